@@ -1,0 +1,157 @@
+//! A scenario as written: read from a file, edited by `--set` and sweeps, and written out again.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde::Deserialize;
+
+use crate::yaml::{self, Node, Value};
+use crate::{Explained, Invalid, Scenario, Spot, spec};
+
+const MAX_FILE_BYTES: u64 = 32 << 20;
+const MAX_SWEEP_POINTS: usize = 10_000;
+
+/// The YAML of a scenario, with the position of every value.
+#[derive(Clone, Debug)]
+pub struct Document {
+    root: Node,
+    /// The file first, then each `--set`: a name and a text.
+    sources: Vec<Arc<(String, String)>>,
+    directory: PathBuf,
+}
+
+/// One swept key and its values.
+#[derive(Clone, Debug)]
+pub struct Axis {
+    pub key: String,
+    path: yaml::Path,
+    values: Vec<Node>,
+}
+
+impl Axis {
+    pub fn values(&self) -> Vec<serde_json::Value> {
+        self.values.iter().map(Node::to_json).collect()
+    }
+}
+
+impl Document {
+    /// Reads a file in UTF-8 or UTF-16; `-` is standard input. Paths in it are relative to its folder.
+    pub fn read(path: &Path) -> Result<Self, Explained> {
+        let unreadable = |error: std::io::Error| {
+            Invalid::new(format!("cannot read {}: {error}", path.display()))
+                .hint("`cachetree new` lists example scenarios to start from")
+        };
+        let file: Box<dyn Read> = match path.to_str() {
+            Some("-") => Box::new(std::io::stdin()),
+            _ => Box::new(std::fs::File::open(path).map_err(unreadable)?),
+        };
+        let mut bytes = Vec::new();
+        file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+        if bytes.len() as u64 > MAX_FILE_BYTES {
+            let limit = MAX_FILE_BYTES >> 20;
+            return Err(
+                Invalid::new(format!("{} is over the limit of {limit} MiB for a scenario", path.display())).into()
+            );
+        }
+        let encoding = match bytes[..] {
+            [1..=255, 0, ..] => encoding_rs::UTF_16LE,
+            [0, 1..=255, ..] => encoding_rs::UTF_16BE,
+            _ => encoding_rs::UTF_8,
+        };
+        let (text, ..) = encoding.decode(&bytes);
+        Ok(Self::parse(&path.display().to_string(), &text)?.in_directory(path.parent().unwrap_or(Path::new(""))))
+    }
+
+    /// Parses `text`, which errors will call `name`. Paths in it are relative to the working directory.
+    pub fn parse(name: &str, text: &str) -> Result<Self, Explained> {
+        let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+        let text = text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ");
+        let root = yaml::load(&text, 0, 0).map_err(|error| Explained::new(error, Some((name, &text))))?;
+        if matches!(root.value, Value::Null) {
+            return Err(Invalid::new(format!("{name} is empty")).hint("`cachetree new` lists examples").into());
+        }
+        Ok(Self { root, sources: vec![Arc::new((name.to_owned(), text))], directory: PathBuf::new() })
+    }
+
+    /// Makes paths relative to `directory`.
+    #[must_use]
+    pub fn in_directory(mut self, directory: &Path) -> Self {
+        self.directory = directory.to_owned();
+        self
+    }
+
+    /// The file's name, as it was given.
+    pub fn name(&self) -> &str {
+        &self.sources[0].0
+    }
+
+    /// Applies `KEY=VALUE`, where the key is a dotted path and the value is YAML. `null` removes the key.
+    pub fn set(&mut self, assignment: &str) -> Result<(), Explained> {
+        let source = self.sources.len() as u32;
+        self.sources.push(Arc::new(("--set".to_owned(), assignment.to_owned())));
+        let spot = |text: &str| Spot { source, start: 0, len: text.len() as u32 };
+        let mut apply = || {
+            let (key, value) = yaml::split_assignment(assignment).ok_or_else(|| {
+                Invalid::new("`--set` takes KEY=VALUE").at(spot(assignment)).hint("for example `cache.capacity=2GB`")
+            })?;
+            self.root.set(&yaml::Path::parse(key, spot(key))?, yaml::load(value, source, key.len() + 1)?)
+        };
+        apply().map_err(|error| self.explain(error))
+    }
+
+    /// Reads and checks the scenario, leaving any `sweep` aside.
+    pub fn scenario(&self) -> Result<Scenario, Invalid> {
+        // A later version may have keys that this one would call misspelt.
+        if let Some(version) = self.root.get("version").filter(|version| version.text().is_some()) {
+            crate::scenario::check_version(u32::deserialize(version)?).map_err(|error| error.at(version.spot))?;
+        }
+        Scenario::check(spec::File::deserialize(&self.root)?, self.directory.clone())
+    }
+
+    /// The swept keys, in the order written.
+    pub fn sweep(&self) -> Result<Vec<Axis>, Invalid> {
+        const FORM: &str = "write it like `sweep: { cache.capacity: [1GB, 10GB] }`";
+        let (entries, spot) = match self.root.get("sweep") {
+            None | Some(Node { value: Value::Null, .. }) => return Ok(Vec::new()),
+            Some(Node { value: Value::Map(entries), spot }) => (entries, *spot),
+            Some(other) => return Err(Invalid::new("`sweep` maps keys to lists").at(other.spot).hint(FORM)),
+        };
+        let axis = |entry: &yaml::Entry| {
+            let path = yaml::Path::parse(&entry.key, entry.key_spot)?;
+            match &entry.node.value {
+                _ if ["sweep", "replications", "expect", "version"].contains(&path.first()) => {
+                    Err(Invalid::new(format!("`{}` holds for the whole sweep and cannot be swept", path.first()))
+                        .at(entry.key_spot))
+                }
+                Value::List(values) if !values.is_empty() => {
+                    Ok(Axis { key: entry.key.clone(), path, values: values.clone() })
+                }
+                _ => Err(Invalid::new("a swept key needs a list of values").at(entry.node.spot).hint(FORM)),
+            }
+        };
+        let axes = entries.iter().map(axis).collect::<Result<Vec<_>, _>>()?;
+        if axes.iter().fold(1usize, |points, axis| points.saturating_mul(axis.values.len())) > MAX_SWEEP_POINTS {
+            return Err(Invalid::new(format!("the sweep has more than the limit of {MAX_SWEEP_POINTS} points"))
+                .at(spot)
+                .hint("every combination of values is a point: sweep fewer keys at a time"));
+        }
+        Ok(axes)
+    }
+
+    /// Gives the key of `axis` its value number `index`.
+    pub fn choose(&mut self, axis: &Axis, index: usize) -> Result<(), Invalid> {
+        self.root.set(&axis.path, axis.values[index].clone())
+    }
+
+    /// The document as YAML, with every edit applied and no comments.
+    pub fn to_yaml(&self) -> String {
+        self.root.to_block(0)
+    }
+
+    /// Adds the file's name, the line and a snippet to an error that came from this document.
+    pub fn explain(&self, invalid: Invalid) -> Explained {
+        let source = invalid.spot.and_then(|spot| self.sources.get(spot.source as usize));
+        Explained::new(invalid, source.map(|source| (source.0.as_str(), source.1.as_str())))
+    }
+}

@@ -1,0 +1,158 @@
+//! The timeline: faults and flash crowds, checked against the tree.
+
+use std::collections::HashSet;
+
+use crate::units::{Interval, Rate, Size};
+use crate::{Invalid, Located, SiteId, Spot, Tree, spec};
+
+/// A fault and its time from the start of the run.
+#[derive(Clone, Debug)]
+pub struct Event {
+    pub at: Interval,
+    pub fault: Fault,
+    pub spot: Option<Spot>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Fault {
+    Kill(SiteId),
+    Restart(SiteId),
+    Pause(SiteId),
+    Resume(SiteId),
+    Cut(SiteId),
+    Heal(SiteId),
+    /// Changes what is given, on the hops of the site's uplink that carry no other branch.
+    Link(SiteId, spec::Hop),
+    /// A document's name, or `None` for all.
+    Purge(Option<Located<String>>),
+}
+
+/// Extra Poisson requests for one document.
+#[derive(Clone, Debug)]
+pub struct FlashCrowd {
+    pub at: Interval,
+    pub duration: Interval,
+    /// At each of `leaves`.
+    pub rate: Rate,
+    pub leaves: Vec<SiteId>,
+    /// `None` for a new document.
+    pub document: Option<Located<String>>,
+    /// `None` for the workload's.
+    pub size: Option<Size>,
+    pub spot: Option<Spot>,
+}
+
+impl Fault {
+    /// The fault in a few words, such as `kill regional-0`.
+    pub fn describe(&self, tree: &Tree) -> String {
+        let (verb, site) = match self {
+            Self::Kill(site) => ("kill", site),
+            Self::Restart(site) => ("restart", site),
+            Self::Pause(site) => ("pause", site),
+            Self::Resume(site) => ("resume", site),
+            Self::Cut(site) => ("cut", site),
+            Self::Heal(site) => ("heal", site),
+            Self::Link(site, _) => ("link", site),
+            Self::Purge(document) => return format!("purge {}", document.as_ref().map_or("all", |name| name)),
+        };
+        format!("{verb} {}", tree.site(*site).name)
+    }
+}
+
+/// The faults in time order, and the crowds.
+pub(crate) fn check(items: &[Located<spec::Event>], tree: &Tree) -> Result<(Vec<Event>, Vec<FlashCrowd>), Invalid> {
+    let (mut events, mut crowds) = (Vec::new(), Vec::new());
+    for item in items {
+        let faults = faults(item, tree).map_err(|error| error.at(item.spot))?;
+        events.extend(faults.into_iter().map(|(at, fault)| Event { at, fault, spot: item.spot }));
+        if let Some(crowd) = &item.flash_crowd {
+            let root = crowd.node.as_ref().map(|name| find(tree, name)).transpose()?;
+            let root = root.map_or(Tree::ORIGIN, |site| tree.site(site).vertex);
+            crowds.push(FlashCrowd {
+                at: item.at,
+                duration: crowd.duration,
+                rate: crowd.rate,
+                leaves: tree.leaves().filter(|&leaf| tree.contains(root, tree.site(leaf).vertex)).collect(),
+                document: crowd.document.clone(),
+                size: crowd.size,
+                spot: item.spot,
+            });
+        }
+    }
+    events.sort_by_key(|event| event.at);
+    check_pairs(&events, tree)?;
+    Ok((events, crowds))
+}
+
+fn find(tree: &Tree, name: &Located<String>) -> Result<SiteId, Invalid> {
+    tree.find(name).map_err(|error| error.at(name.spot))
+}
+
+/// The item's fault, and its undoing if it has `for`.
+fn faults(item: &spec::Event, tree: &Tree) -> Result<Vec<(Interval, Fault)>, Invalid> {
+    let change = spec::Hop { delay: item.delay, bandwidth: item.bandwidth, jitter: item.jitter };
+    if item.link.is_some() != (change.delay.is_some() || change.bandwidth.is_some() || change.jitter.is_some()) {
+        return Err(Invalid::new("`link` goes with `delay`, `bandwidth` or `jitter`, and they with it")
+            .hint("for example `{ at: 2s, link: edge-0, delay: 50ms }`"));
+    }
+    let on_sites: [(_, &dyn Fn(SiteId) -> Fault); 7] = [
+        (&item.kill, &Fault::Kill),
+        (&item.restart, &Fault::Restart),
+        (&item.pause, &Fault::Pause),
+        (&item.resume, &Fault::Resume),
+        (&item.cut, &Fault::Cut),
+        (&item.heal, &Fault::Heal),
+        (&item.link, &|site| Fault::Link(site, change)),
+    ];
+    let mut faults = Vec::new();
+    for (name, fault) in on_sites {
+        if let Some(name) = name {
+            faults.push((item.at, fault(find(tree, name)?)));
+        }
+    }
+    if let Some(name) = &item.purge {
+        faults.push((item.at, Fault::Purge(Some(name.clone()).filter(|name| name.value != "all"))));
+    }
+    if faults.len() + usize::from(item.flash_crowd.is_some()) != 1 {
+        return Err(Invalid::new("an event has exactly one action")
+            .hint("choose from: kill, restart, pause, resume, cut, heal, link, purge, flash_crowd"));
+    }
+    if let Some(lasts) = item.lasts {
+        let undo = match faults.first() {
+            Some(&(_, Fault::Kill(site))) => Fault::Restart(site),
+            Some(&(_, Fault::Pause(site))) => Fault::Resume(site),
+            Some(&(_, Fault::Cut(site))) => Fault::Heal(site),
+            _ => return Err(Invalid::new("`for` goes with `kill`, `pause` or `cut`").at(lasts.spot)),
+        };
+        faults.push((item.at + *lasts, undo));
+    }
+    Ok(faults)
+}
+
+/// Refuses an undoing with nothing to undo, and a pause that would never let the run end.
+fn check_pairs(events: &[Event], tree: &Tree) -> Result<(), Invalid> {
+    let mut holding = HashSet::new();
+    for event in events {
+        let (state, site, begins) = match event.fault {
+            Fault::Kill(site) => ("killed", site, true),
+            Fault::Restart(site) => ("killed", site, false),
+            Fault::Pause(site) => ("paused", site, true),
+            Fault::Resume(site) => ("paused", site, false),
+            Fault::Cut(site) => ("cut off", site, true),
+            Fault::Heal(site) => ("cut off", site, false),
+            Fault::Link(..) | Fault::Purge(_) => continue,
+        };
+        let is_change = if begins { holding.insert((state, site)) } else { holding.remove(&(state, site)) };
+        if !is_change {
+            let (name, already) = (&tree.site(site).name, if begins { "already" } else { "not" });
+            return Err(Invalid::new(format!("`{name}` is {already} {state} at {}", event.at)).at(event.spot));
+        }
+    }
+    let unending = |event: &&Event| matches!(event.fault, Fault::Pause(site) if holding.contains(&("paused", site)));
+    match events.iter().rev().find(unending) {
+        Some(event) => Err(Invalid::new("this pause never ends, so the run could not")
+            .at(event.spot)
+            .hint("add `for: 1s`, or a later `resume`")),
+        None => Ok(()),
+    }
+}

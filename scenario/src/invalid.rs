@@ -1,0 +1,130 @@
+//! What is wrong with a user's input, where, and how to mend it.
+
+use std::fmt;
+
+use miette::{Diagnostic, GraphicalReportHandler, GraphicalTheme, NamedSource, SourceSpan};
+
+use crate::Spot;
+
+/// Bad input. [`Document::explain`](crate::Document::explain) adds the file's name and a snippet.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{message}")]
+pub struct Invalid {
+    pub message: String,
+    pub spot: Option<Spot>,
+    pub hint: Option<String>,
+}
+
+impl Invalid {
+    pub fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into(), spot: None, hint: None }
+    }
+
+    /// Points at `spot`, unless the error already points somewhere more exact.
+    #[must_use]
+    pub fn at(mut self, spot: impl Into<Option<Spot>>) -> Self {
+        self.spot = self.spot.or(spot.into());
+        self
+    }
+
+    #[must_use]
+    pub fn hint(mut self, hint: impl Into<String>) -> Self {
+        self.hint = Some(hint.into());
+        self
+    }
+
+    /// `name` is not one of the `known` names of a `kind` of thing.
+    pub fn unknown<'a>(kind: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+        Self::new(format!("unknown {kind} `{name}`")).hint(suggest(name, known))
+    }
+}
+
+/// A hint for an unknown `name`: the closest known one, or else the choices.
+pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    const LISTED: usize = 24;
+    let known: Vec<&str> = known.into_iter().collect();
+    let typed: String = name.trim().to_lowercase().chars().take(100).collect();
+    let closest = known.iter().map(|&known| (strsim::damerau_levenshtein(&typed, &known.to_lowercase()), known)).min();
+    match closest {
+        Some((distance, closest)) if distance <= (typed.len() / 3).max(1) => format!("did you mean `{closest}`?"),
+        None => "there are none to choose from".to_owned(),
+        _ if known.len() > LISTED => format!("choose from: {}, …", known[..LISTED].join(", ")),
+        _ => format!("choose from: {}", known.join(", ")),
+    }
+}
+
+/// `text` with control characters replaced, so that a terminal shows it and does not obey it.
+pub fn printable(text: &str) -> String {
+    let reorders = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars().map(|c| if (c.is_control() && c != '\n') || reorders(c) { '\u{fffd}' } else { c }).collect()
+}
+
+/// An [`Invalid`] with its source text. It displays as a message, a snippet and a hint.
+#[derive(Debug, thiserror::Error)]
+pub struct Explained(Box<Snippet>);
+
+#[derive(Debug, Diagnostic, thiserror::Error)]
+#[error("{message}")]
+struct Snippet {
+    message: String,
+    #[source_code]
+    text: Option<NamedSource<String>>,
+    #[label]
+    span: Option<SourceSpan>,
+    #[help]
+    hint: Option<String>,
+}
+
+impl Explained {
+    pub(crate) fn new(invalid: Invalid, source: Option<(&str, &str)>) -> Self {
+        /// The renderer pads to the label's column, and cannot pad further than this.
+        const WIDEST_LINE: usize = 4096;
+        let mut snippet = Snippet {
+            message: printable(&invalid.message),
+            text: None,
+            span: None,
+            hint: invalid.hint.as_deref().map(printable),
+        };
+        if let Some((spot, (name, text))) = invalid.spot.zip(source) {
+            let start = text.floor_char_boundary(spot.start as usize);
+            if text.lines().any(|line| line.len() > WIDEST_LINE) {
+                let line = text[..start].matches('\n').count() + 1;
+                snippet.message = format!("{}:{line}: {}", printable(name), snippet.message);
+            } else {
+                let marked = &text[start..text.floor_char_boundary(start + spot.len as usize)];
+                snippet.span = Some((start, marked.lines().next().map_or(0, str::len)).into());
+                snippet.text = Some(NamedSource::new(printable(name), blank_controls(text)));
+            }
+        }
+        Self(Box::new(snippet))
+    }
+}
+
+/// Keeps every byte offset, which spots rely on.
+fn blank_controls(text: &str) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control() && c != '\n' && c != '\t' {
+            safe.extend(std::iter::repeat_n(' ', c.len_utf8()));
+        } else {
+            safe.push(c);
+        }
+    }
+    safe
+}
+
+impl From<Invalid> for Explained {
+    fn from(invalid: Invalid) -> Self {
+        Self::new(invalid, None)
+    }
+}
+
+impl fmt::Display for Explained {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = String::new();
+        GraphicalReportHandler::new_themed(GraphicalTheme::unicode_nocolor())
+            .with_wrap_lines(false)
+            .render_report(&mut text, self.0.as_ref())?;
+        f.write_str(text.trim_start().trim_start_matches("× ").trim_end())
+    }
+}

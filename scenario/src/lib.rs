@@ -1,0 +1,31 @@
+//! From YAML to a typed scenario and tree.
+//!
+//! This crate is internal to `cachetree`: its API may change in any release.
+//!
+//! A [`Document`] is the YAML as written, with the position of every value. `--set` and sweeps edit it.
+//! [`Document::scenario`] then reads it into the types of [`spec`] and checks those into a [`Scenario`].
+//! Names of policies and formats stay [`Located`] strings, for the crate that owns them to resolve.
+
+mod document;
+mod events;
+mod invalid;
+mod located;
+mod scenario;
+pub mod spec;
+mod topology;
+mod tree;
+pub mod units;
+mod yaml;
+
+pub use document::{Axis, Document};
+pub use events::{Event, Fault, FlashCrowd};
+pub use invalid::{Explained, Invalid, printable, suggest};
+pub use located::{Located, Spot};
+pub use scenario::{Discovery, FORMAT_VERSION, Scenario};
+pub use tree::{CacheSettings, Freshness, Level, Link, Site, SiteId, SizedUplink, Tier, Tree, Vertex, VertexId};
+pub use yaml::quote;
+
+/// The JSON Schema of a scenario file.
+pub fn schema() -> serde_json::Value {
+    schemars::generate::SchemaSettings::draft07().into_generator().into_root_schema_for::<spec::File>().to_value()
+}

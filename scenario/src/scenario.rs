@@ -1,0 +1,150 @@
+//! A checked scenario, with its defaults filled in.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use crate::spec::{self, Connections, DiscoveryMethod, DiscoveryOptions, ShortOr, Timing};
+use crate::units::Interval;
+use crate::{Event, FlashCrowd, Invalid, Located, Tree, events, topology};
+
+/// The version of the scenario format that this build reads.
+pub const FORMAT_VERSION: u32 = 1;
+const MAX_REPLICATIONS: u32 = 10_000;
+
+/// Everything that one point of an experiment needs.
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    pub seed: u64,
+    pub tree: Tree,
+    pub schemes: Vec<Located<String>>,
+    pub placement: Located<String>,
+    pub discovery: Located<Discovery>,
+    pub connections: Connections,
+    /// At most one of this and `ttl` is set.
+    pub update_period: Option<Interval>,
+    pub ttl: Option<Interval>,
+    pub workload: Option<Located<spec::Workload>>,
+    pub timing: Located<Timing>,
+    pub emulation: spec::Emulation,
+    pub model: spec::Model,
+    pub timeout: Interval,
+    pub events: Vec<Event>,
+    pub flash_crowds: Vec<FlashCrowd>,
+    pub expect: Vec<Located<String>>,
+    pub origin: Option<spec::Origin>,
+    pub replications: u32,
+    /// What the scenario's paths are relative to.
+    pub directory: PathBuf,
+}
+
+/// How a cache finds a peer's copy.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub enum Discovery {
+    #[default]
+    Hints,
+    Icp {
+        timeout: Interval,
+    },
+    Digest {
+        period: Interval,
+        bits_per_object: u32,
+    },
+    Carp,
+}
+
+pub(crate) fn check_version(version: u32) -> Result<(), Invalid> {
+    if version == FORMAT_VERSION {
+        return Ok(());
+    }
+    Err(Invalid::new(format!("this build reads scenarios of version {FORMAT_VERSION}, not {version}"))
+        .hint("a scenario from a later release needs that release"))
+}
+
+impl Scenario {
+    pub(crate) fn check(file: spec::File, directory: PathBuf) -> Result<Self, Invalid> {
+        let seed = file.seed.unwrap_or(1);
+        let tree = topology::build(&file, seed)?;
+        let (events, flash_crowds) = events::check(file.events.as_deref().unwrap_or_default(), &tree)?;
+        let freshness = file.freshness.unwrap_or_default();
+        if let (Some(_), Some(ttl)) = (freshness.update_period, freshness.ttl) {
+            let both = Invalid::new("`ttl` and `update_period` are two ways for copies to expire");
+            return Err(both.at(ttl.spot).hint("keep one of the two"));
+        }
+        let replications = file.replications.unwrap_or(Located::nowhere(1));
+        if !(1..=MAX_REPLICATIONS).contains(&replications) {
+            return Err(Invalid::new(format!("`replications` is 1 to {MAX_REPLICATIONS}")).at(replications.spot));
+        }
+        Ok(Self {
+            seed,
+            tree,
+            schemes: schemes(file.schemes)?,
+            placement: file.placement.unwrap_or_else(|| "lce".into()),
+            discovery: file.discovery.map(discovery).transpose()?.unwrap_or_default(),
+            connections: file.connections.unwrap_or_default(),
+            update_period: positive(freshness.update_period)?,
+            ttl: positive(freshness.ttl)?,
+            workload: file.workload,
+            timing: file.timing.unwrap_or_default(),
+            emulation: file.emulation.unwrap_or_default(),
+            model: file.model.unwrap_or_default(),
+            timeout: positive(file.timeout)?.unwrap_or(Interval::from_secs(5)),
+            events,
+            flash_crowds,
+            expect: file.expect.unwrap_or_default(),
+            origin: file.origin,
+            replications: *replications,
+            directory,
+        })
+    }
+
+    /// Whether anything is set to happen during the run.
+    pub fn has_events(&self) -> bool {
+        !self.events.is_empty() || !self.flash_crowds.is_empty()
+    }
+}
+
+fn positive(interval: Option<Located<Interval>>) -> Result<Option<Interval>, Invalid> {
+    match interval {
+        Some(Located { value: Interval::ZERO, spot }) => Err(Invalid::new("this must be longer than zero").at(spot)),
+        _ => Ok(interval.map(|interval| interval.value)),
+    }
+}
+
+fn schemes(given: Option<Located<Vec<Located<String>>>>) -> Result<Vec<Located<String>>, Invalid> {
+    let Some(Located { value: schemes, spot }) = given else { return Ok(vec!["hierarchical".into()]) };
+    if schemes.is_empty() {
+        return Err(Invalid::new("`schemes` is empty").at(spot).hint("name one, such as `hierarchical`"));
+    }
+    let mut seen = std::collections::HashSet::new();
+    if let Some(again) = schemes.iter().find(|scheme| !seen.insert(scheme.as_str())) {
+        return Err(Invalid::new(format!("the scheme `{again}` is listed twice")).at(again.spot));
+    }
+    Ok(schemes)
+}
+
+fn discovery(given: Located<ShortOr<DiscoveryMethod, DiscoveryOptions>>) -> Result<Located<Discovery>, Invalid> {
+    let DiscoveryOptions { method, timeout, period, bits_per_object } = match given.value {
+        ShortOr::Short(method) => DiscoveryOptions { method, timeout: None, period: None, bits_per_object: None },
+        ShortOr::Mapping(options) => options,
+    };
+    if let Some(timeout) = timeout.filter(|_| method != DiscoveryMethod::Icp) {
+        return Err(Invalid::new("`timeout` is an option of `icp` alone").at(timeout.spot));
+    }
+    if (period.is_some() || bits_per_object.is_some()) && method != DiscoveryMethod::Digest {
+        return Err(Invalid::new("`period` and `bits_per_object` are options of `digest` alone").at(given.spot));
+    }
+    let bits = bits_per_object.unwrap_or(Located::nowhere(8));
+    if !(1..=64).contains(&*bits) {
+        return Err(Invalid::new("`bits_per_object` is 1 to 64").at(bits.spot));
+    }
+    let value = match method {
+        DiscoveryMethod::Hints => Discovery::Hints,
+        DiscoveryMethod::Carp => Discovery::Carp,
+        DiscoveryMethod::Icp => Discovery::Icp { timeout: positive(timeout)?.unwrap_or(Interval::from_secs(2)) },
+        DiscoveryMethod::Digest => {
+            Discovery::Digest { period: positive(period)?.unwrap_or(Interval::from_secs(1)), bits_per_object: *bits }
+        }
+    };
+    Ok(Located { value, spot: given.spot })
+}

@@ -1,0 +1,57 @@
+//! The keys of an item of `events`.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::Located;
+use crate::units::{Bandwidth, Interval, Rate, Size};
+
+/// One thing that happens during a run: `at`, and exactly one action.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Event {
+    /// When, counted from the start of the run, warm-up included.
+    pub at: Interval,
+    /// Kills this node's cache. Its site goes on as a router.
+    pub kill: Option<Located<String>>,
+    /// Gives this killed node an empty cache.
+    pub restart: Option<Located<String>>,
+    /// Stops this node from handling anything, until it is resumed.
+    pub pause: Option<Located<String>>,
+    /// Lets this paused node go on.
+    pub resume: Option<Located<String>>,
+    /// Cuts this node's uplink.
+    pub cut: Option<Located<String>>,
+    /// Heals this node's uplink.
+    pub heal: Option<Located<String>>,
+    /// Changes this node's uplink to the `delay`, `bandwidth` or `jitter` given.
+    pub link: Option<Located<String>>,
+    /// With `link`.
+    pub delay: Option<Interval>,
+    /// With `link`.
+    pub bandwidth: Option<Bandwidth>,
+    /// With `link`.
+    pub jitter: Option<Interval>,
+    /// Removes this document, or `all`, from every cache.
+    pub purge: Option<Located<String>>,
+    /// Adds requests for one document.
+    pub flash_crowd: Option<FlashCrowd>,
+    /// With `kill`, `pause` or `cut`: undoes it after this long.
+    #[serde(rename = "for")]
+    pub lasts: Option<Located<Interval>>,
+}
+
+/// Extra Poisson requests for one document.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct FlashCrowd {
+    /// Per leaf.
+    pub rate: Rate,
+    pub duration: Interval,
+    /// Default: a new document that nothing else asks for.
+    pub document: Option<Located<String>>,
+    /// The document's size. Default: the workload's.
+    pub size: Option<Size>,
+    /// Only the leaves at or below this node take part. Default: all leaves.
+    pub node: Option<Located<String>>,
+}

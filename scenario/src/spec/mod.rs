@@ -1,0 +1,177 @@
+//! The keys of a scenario file, as written. Their comments become the JSON Schema's descriptions.
+
+mod events;
+mod forms;
+mod topology;
+mod workload;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub use self::events::*;
+pub use self::forms::*;
+pub use self::topology::*;
+pub use self::workload::*;
+use crate::Located;
+use crate::units::{Capacity, Interval, Size};
+
+/// A cachetree scenario.
+#[derive(Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+#[schemars(title = "cachetree scenario")]
+pub struct File {
+    /// The version of this format: 1.
+    pub version: Option<u32>,
+    /// Decides every random choice. Default: 1.
+    pub seed: Option<u64>,
+    /// The caches and the links between them.
+    pub topology: Located<Topology>,
+    /// Every cache, unless its tier or node says otherwise.
+    pub cache: Option<Cache>,
+    /// What to compare: hierarchical, distributed, edge-only, hybrid-K, hybrid-auto. Default: hierarchical.
+    pub schemes: Option<Located<Vec<Located<String>>>>,
+    /// Which caches on the way keep a copy: lce (default), lcd, mcd, prob-P, filter or opt.
+    pub placement: Option<Located<String>>,
+    /// How a cache finds a peer's copy: hints (default), icp, digest or carp.
+    pub discovery: Option<Located<ShortOr<DiscoveryMethod, DiscoveryOptions>>>,
+    /// Whether each request pays for a handshake on every hop. Default: per-request.
+    pub connections: Option<Connections>,
+    /// When copies expire. Default: documents never change.
+    pub freshness: Option<Freshness>,
+    /// The requests.
+    pub workload: Option<Located<Workload>>,
+    /// Whether transfers take time. Default: network.
+    pub timing: Option<Located<Timing>>,
+    /// How the emulator lays out its processes.
+    pub emulation: Option<Emulation>,
+    /// Options of the closed forms.
+    pub model: Option<Model>,
+    /// How long a request waits behind a cut link, or for a real origin, before it fails. Default: 5s.
+    pub timeout: Option<Located<Interval>>,
+    /// Faults and flash crowds, timed from the start of the run.
+    pub events: Option<Vec<Located<Event>>>,
+    /// Comparisons that must hold, such as "hierarchical.hit_ratio >= 90%".
+    pub expect: Option<Vec<Located<String>>>,
+    /// Your own server behind a live cluster.
+    pub origin: Option<Origin>,
+    /// Lists of values by dotted key. Every combination is run.
+    #[schemars(with = "Option<std::collections::BTreeMap<String, Vec<serde_json::Value>>>")]
+    pub sweep: Option<serde::de::IgnoredAny>,
+    /// How often each run is repeated, with successive seeds. Default: 1.
+    pub replications: Option<Located<u32>>,
+}
+
+/// A cache's storage.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Cache {
+    /// `10GB`, `512MiB`, `200 objects` or `unlimited` (default).
+    pub capacity: Option<Capacity>,
+    /// lru (default), fifo, clock, sieve, s3-fifo, lfu, lfu-aging, gd-size, gdsf or arc.
+    pub eviction: Option<Located<String>>,
+    /// Smaller documents are not stored.
+    pub min_size: Option<Located<Size>>,
+    /// Larger documents are not stored.
+    pub max_size: Option<Located<Size>>,
+}
+
+/// When copies expire and are refreshed.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Freshness {
+    /// Each document changes once in this period, and all its copies expire then.
+    pub update_period: Option<Located<Interval>>,
+    /// A copy's lifetime from the origin. On a tier or node: the longest that a copy lives from there on.
+    pub ttl: Option<Located<Interval>>,
+    /// A copy with no more than this left to live is a miss.
+    pub min_remaining: Option<Located<Interval>>,
+    /// A hit on a copy with no more than this left to live refreshes it in the background.
+    pub prefetch_below: Option<Located<Interval>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum DiscoveryMethod {
+    Hints,
+    Icp,
+    Digest,
+    Carp,
+}
+
+/// A discovery method with its options.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct DiscoveryOptions {
+    pub method: DiscoveryMethod,
+    /// icp: how long a miss waits for answers. Default: 2s.
+    pub timeout: Option<Located<Interval>>,
+    /// digest: how often summaries are sent. Default: 1s.
+    pub period: Option<Located<Interval>>,
+    /// digest: a summary's size. Default: 8.
+    pub bits_per_object: Option<Located<u32>>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Connections {
+    #[default]
+    PerRequest,
+    Persistent,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Timing {
+    /// Links have their delay and bandwidth.
+    #[default]
+    Network,
+    /// Each request ends before the next begins. Gives hits, bytes and hops, and no latency.
+    Instant,
+}
+
+/// How the emulator lays out its processes.
+#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct Emulation {
+    /// `per-cache` (default), or the number of processes to pack the tree into.
+    pub processes: Processes,
+    /// Default: bytes.
+    pub payload: Payload,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Payload {
+    /// Real bodies cross the wire, sit in the caches and are verified by the clients.
+    #[default]
+    Bytes,
+    /// Only sizes move.
+    Sizes,
+}
+
+/// Options of the closed forms.
+#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+pub struct Model {
+    /// The queue that stands for a link. Default: md1.
+    pub queue: Queue,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+pub enum Queue {
+    #[default]
+    #[serde(rename = "md1", alias = "M/D/1")]
+    Md1,
+    #[serde(rename = "mm1", alias = "M/M/1")]
+    Mm1,
+}
+
+/// Your own server behind a live cluster.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Origin {
+    /// An http or https URL. A path in it is put before every request's.
+    pub url: Located<String>,
+    /// A PEM file of certificates to trust instead of the system's.
+    pub ca_file: Option<Located<String>>,
+}

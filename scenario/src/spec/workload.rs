@@ -1,0 +1,52 @@
+//! The keys under `workload`. The workload crate checks how they combine.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::ShortOr;
+use crate::Located;
+use crate::units::{Interval, Rate, Share, Size, Speed};
+
+/// The requests: synthetic, or replayed from `trace`.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Workload {
+    /// How many documents there are.
+    pub documents: Option<Located<u64>>,
+    /// The slope of popularity against rank. Default: 0.8.
+    pub zipf: Option<Located<f64>>,
+    /// Every document's size, or a distribution. Default: 10kB.
+    pub size: Option<Located<ShortOr<Size, SizeDistribution>>>,
+    /// Requests per leaf.
+    pub rate: Option<Located<Rate>>,
+    /// Instead of `rate`: requests in the whole tree.
+    pub total_rate: Option<Located<Rate>>,
+    /// The share of requests that are never collapsed or stored. Default: 0%.
+    pub uncacheable: Option<Located<Share>>,
+    /// Requests in this first stretch are not counted. Default: 0s.
+    pub warmup: Option<Located<Interval>>,
+    /// How long requests are made after the warm-up.
+    pub duration: Option<Located<Interval>>,
+    /// Each leaf's popularity ranks are rotated by this many from the previous leaf's. Default: 0.
+    pub shift: Option<Located<u64>>,
+    /// Log files to replay, relative to the scenario file.
+    pub trace: Option<Located<Vec<Located<String>>>>,
+    /// How many times faster than recorded the trace is replayed. Default: 1x.
+    pub speed: Option<Located<Speed>>,
+    /// Idle gaps in the trace are squeezed to this, before `speed` applies.
+    pub max_gap: Option<Located<Interval>>,
+}
+
+/// Sizes drawn once per document.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SizeDistribution {
+    pub lognormal: Option<Lognormal>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Lognormal {
+    pub mean: Size,
+    pub sd: Size,
+}

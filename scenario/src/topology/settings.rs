@@ -1,0 +1,91 @@
+//! Lays a tier's or node's settings over the scenario's.
+
+use crate::spec::{self, NoCache, ShortOr};
+use crate::units::Interval;
+use crate::{CacheSettings, Freshness, Invalid, Link, Located};
+
+const MAX_HOPS: u32 = 1000;
+
+/// What holds wherever a tier or node is silent.
+pub(super) struct Defaults {
+    link: Link,
+    pub(super) access: Link,
+    cache: spec::Cache,
+    freshness: spec::Freshness,
+}
+
+pub(super) fn overlay(base: Link, hop: Option<spec::Hop>) -> Link {
+    let hop = hop.unwrap_or_default();
+    Link {
+        delay: hop.delay.unwrap_or(base.delay),
+        bandwidth: hop.bandwidth.unwrap_or(base.bandwidth),
+        jitter: hop.jitter.unwrap_or(base.jitter),
+    }
+}
+
+impl Defaults {
+    pub(super) fn of(file: &spec::File) -> Self {
+        let link = overlay(Link::IDEAL, file.topology.link);
+        Self {
+            link,
+            access: overlay(link, file.topology.access),
+            cache: file.cache.clone().unwrap_or_default(),
+            freshness: file.freshness.clone().unwrap_or_default(),
+        }
+    }
+
+    /// An uplink's hops: what each is like, and how many.
+    pub(super) fn uplink(&self, uplink: &spec::Uplink) -> Result<(Link, u32), Invalid> {
+        let hops = uplink.hops.unwrap_or(Located::nowhere(1));
+        if !(1..=MAX_HOPS).contains(&hops) {
+            return Err(Invalid::new(format!("an uplink has 1 to {MAX_HOPS} hops")).at(hops.spot));
+        }
+        let hop = spec::Hop { delay: uplink.delay, bandwidth: uplink.bandwidth, jitter: uplink.jitter };
+        let mut link = overlay(self.link, Some(hop));
+        if let Some(utilization) = uplink.utilization {
+            if uplink.bandwidth.is_some() {
+                let both = Invalid::new("this uplink gives both `bandwidth` and `utilization`");
+                return Err(both.at(utilization.spot).hint("keep one of the two"));
+            }
+            if utilization.0 == 0.0 || utilization.0 == 1.0 {
+                return Err(Invalid::new("a utilization lies above 0% and below 100%").at(utilization.spot));
+            }
+            link.bandwidth = Link::IDEAL.bandwidth;
+        }
+        Ok((link, *hops))
+    }
+
+    pub(super) fn cache(&self, own: Option<&ShortOr<NoCache, spec::Cache>>) -> Result<Option<CacheSettings>, Invalid> {
+        let own = match own {
+            Some(ShortOr::Short(NoCache::None)) => return Ok(None),
+            Some(ShortOr::Mapping(own)) => own,
+            None => &self.cache,
+        };
+        let min_size = own.min_size.or(self.cache.min_size).unwrap_or_default();
+        let max_size = own.max_size.or(self.cache.max_size);
+        if max_size.is_some_and(|max_size| *max_size < *min_size) {
+            return Err(Invalid::new("`min_size` is above `max_size`, so nothing could be stored").at(min_size.spot));
+        }
+        Ok(Some(CacheSettings {
+            capacity: own.capacity.or(self.cache.capacity).unwrap_or_default(),
+            eviction: own.eviction.clone().or_else(|| self.cache.eviction.clone()),
+            min_size: *min_size,
+            max_size: max_size.map(|size| size.value),
+        }))
+    }
+
+    pub(super) fn freshness(&self, own: Option<&spec::Freshness>) -> Result<Freshness, Invalid> {
+        let own = own.cloned().unwrap_or_default();
+        if let Some(period) = own.update_period {
+            return Err(Invalid::new("documents change at the origin, not at a cache")
+                .at(period.spot)
+                .hint("move `update_period` to the scenario's own `freshness`"));
+        }
+        let value = |interval: Option<Located<Interval>>| interval.map(|interval| interval.value);
+        Ok(Freshness {
+            max_ttl: value(own.ttl),
+            min_remaining: value(own.min_remaining.or(self.freshness.min_remaining)).unwrap_or_default(),
+            prefetch_below: value(own.prefetch_below.or(self.freshness.prefetch_below)).unwrap_or_default(),
+        })
+    }
+}

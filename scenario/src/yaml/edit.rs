@@ -1,0 +1,82 @@
+//! Dotted paths, and setting the value at one.
+
+use super::{Entry, Node, Value};
+use crate::{Invalid, Spot};
+
+const MAX_STEPS: usize = 16;
+
+/// Keys from the root down. A list's item is addressed by its `name`, or else its index.
+#[derive(Clone, Debug)]
+pub(crate) struct Path(Vec<(String, Spot)>);
+
+/// Splits `KEY=VALUE` at the first `=` outside double quotes.
+pub(crate) fn split_assignment(text: &str) -> Option<(&str, &str)> {
+    split_unquoted(text, '=').first().filter(|key| key.len() < text.len()).map(|key| (*key, &text[key.len() + 1..]))
+}
+
+fn split_unquoted(text: &str, separator: char) -> Vec<&str> {
+    let mut quoted = false;
+    let is_separator = |c| {
+        quoted ^= c == '"';
+        c == separator && !quoted
+    };
+    text.split(is_separator).collect()
+}
+
+impl Path {
+    /// Reads `text`, which stands at `spot`.
+    pub(crate) fn parse(text: &str, spot: Spot) -> Result<Self, Invalid> {
+        let steps: Vec<_> = split_unquoted(text, '.').iter().map(|step| step.trim().replace('"', "")).collect();
+        if steps.len() > MAX_STEPS || steps.iter().any(String::is_empty) || !text.matches('"').count().is_multiple_of(2)
+        {
+            return Err(Invalid::new(format!("`{text}` is not a dotted path")).at(spot).hint(
+                "write it like `topology.tiers.regional.cache.capacity`; put a name with a dot in double quotes",
+            ));
+        }
+        Ok(Self(steps.into_iter().map(|step| (step, spot)).collect()))
+    }
+
+    pub(crate) fn first(&self) -> &str {
+        &self.0[0].0
+    }
+}
+
+impl Node {
+    /// Puts `value` at `path`, making the mappings on the way. A null removes the key.
+    pub(crate) fn set(&mut self, path: &Path, value: Node) -> Result<(), Invalid> {
+        self.set_steps(&path.0, value)
+    }
+
+    fn set_steps(&mut self, steps: &[(String, Spot)], value: Node) -> Result<(), Invalid> {
+        let Some(((key, spot), rest)) = steps.split_first() else {
+            *self = value;
+            return Ok(());
+        };
+        match &mut self.value {
+            Value::List(items) => {
+                let name = |item| Node::get(item, "name").and_then(Node::text);
+                let by_name = items.iter().position(|item| name(item) == Some(key));
+                match by_name.or_else(|| key.parse().ok().filter(|&index: &usize| index < items.len())) {
+                    Some(index) => items[index].set_steps(rest, value),
+                    None => Err(Invalid::unknown("name", key, items.iter().filter_map(name)).at(*spot)),
+                }
+            }
+            Value::Map(entries) => {
+                let index = entries.iter().position(|entry| entry.key == *key).unwrap_or_else(|| {
+                    let node = Node { value: Value::Null, spot: *spot };
+                    entries.push(Entry { key: key.clone(), key_spot: *spot, node });
+                    entries.len() - 1
+                });
+                entries[index].node.set_steps(rest, value)?;
+                if matches!(entries[index].node.value, Value::Null) {
+                    entries.remove(index);
+                }
+                Ok(())
+            }
+            Value::Null | Value::Text(_) => {
+                *self = Node { value: Value::Map(Vec::new()), spot: *spot };
+                self.set_steps(steps, value)
+            }
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! Scenarios read into the right trees, and bad ones get a message that points at the cause.
+#![allow(clippy::unwrap_used)]
+
+use cachetree_scenario::units::{Bandwidth, Capacity, Interval};
+use cachetree_scenario::{Document, Scenario};
+use proptest::prelude::*;
+
+const TIERS: &str = "
+topology:
+  link: { delay: 2ms }
+  tiers:
+    - { name: edge, uplink: { hops: 3 } }
+    - { name: mid.dle, uplink: { hops: 3 } }
+    - { name: top, uplink: { hops: 10, bandwidth: 200Mbit/s } }
+";
+
+fn read(text: &str, sets: &[&str]) -> Result<Scenario, String> {
+    let mut document = Document::parse("s.yaml", text).map_err(|error| error.to_string())?;
+    sets.iter().try_for_each(|set| document.set(set)).map_err(|error| error.to_string())?;
+    document.scenario().map_err(|error| document.explain(error).to_string())
+}
+
+#[track_caller]
+fn assert_refused(text: &str, parts: &[&str]) {
+    let message = read(text, &[]).unwrap_err();
+    for part in parts {
+        assert!(message.contains(part), "no `{part}` in:\n{message}");
+    }
+}
+
+#[test]
+fn tiers_grow_a_full_tree_under_a_chain() {
+    let tree = read(TIERS, &[]).unwrap().tree;
+    assert_eq!((tree.sites.len(), tree.leaves().count(), tree.vertices.len()), (73, 64, 1 + 9 + 127));
+    let last = tree.site(tree.find("edge-63").unwrap());
+    assert_eq!(tree.path_up(last.vertex).count(), 17);
+    assert_eq!(tree.site(last.parent.unwrap()).name, "mid.dle-7");
+    assert_eq!(last.access.delay, Interval::from_millis(2));
+    assert_eq!(tree.vertex(1).link.bandwidth, Bandwidth(2e8));
+    assert_eq!(tree.own_hops(0).len(), 10);
+    assert_eq!(tree.own_hops(tree.find("edge-0").unwrap()).len(), 1);
+}
+
+#[test]
+fn a_random_tree_follows_its_seed() {
+    let size = |seed: &str| read(TIERS, &["topology.degree={min: 1, max: 3}", seed]).unwrap().tree.vertices.len();
+    assert_eq!(size("seed=1"), size("seed=1"));
+    assert!((2..6).any(|seed| size(&format!("seed={seed}")) != size("seed=1")));
+}
+
+#[test]
+fn nodes_keep_names_that_look_like_other_things() {
+    let text = "topology: { nodes: [{ name: 007, tier: edge, parent: NO }, { name: NO, cache: none }] }";
+    let tree = read(text, &[]).unwrap().tree;
+    assert_eq!(tree.sites.iter().map(|site| site.name.as_str()).collect::<Vec<_>>(), ["NO", "007"]);
+    assert_eq!(tree.tiers[0].name, "edge");
+    assert!(tree.sites[0].cache.is_none());
+}
+
+#[test]
+fn set_addresses_tiers_by_name() {
+    let tree = read(TIERS, &[r#"topology.tiers."mid.dle".cache.capacity=2GB"#]).unwrap().tree;
+    assert_eq!(tree.sites[1].cache.as_ref().unwrap().capacity, Capacity::Bytes(2_000_000_000));
+    assert!(read(TIERS, &["topology.tiers.edeg.rate=1/s"]).unwrap_err().contains("did you mean `edge`?"));
+    assert!(read(TIERS, &["cache.capacity=2"]).unwrap_err().contains("--set:1:16"));
+}
+
+#[test]
+fn errors_name_the_line_and_a_remedy() {
+    assert_refused("# é\ntopology:\n  teirs: []\n", &["unknown key `teirs`", "s.yaml:3:3", "did you mean `tiers`?"]);
+    assert_refused(&format!("{TIERS}seed: 1\nseed: 2\n"), &["duplicate key `seed`", "s.yaml:9:1"]);
+    assert_refused(&TIERS.replace("2ms", "2"), &["no unit", "s.yaml:3:18", "`2ms`"]);
+    assert_refused(&TIERS.replace("200Mbit", "0Mbit"), &["zero", "s.yaml:7:"]);
+    assert_refused("topology: { nodes: [{ name: a, parent: sheild }, { name: shield }] }", &["mean `shield`"]);
+    assert_refused("topology: { nodes: [{ name: a, parent: b }, { name: b, parent: a }] }", &["a -> b -> a"]);
+    assert_refused("topology: { nodes: [{ name: origin }] }", &["reserved"]);
+    assert_refused(&format!("{TIERS}version: 2\nlater: 1\n"), &["version 1, not 2"]);
+    assert_refused(&format!("{TIERS}events: [{{ at: 1s, pause: top-0 }}]"), &["never ends"]);
+    assert_refused(&format!("{TIERS}events: [{{ at: 1s, restart: top-0 }}]"), &["not killed"]);
+}
+
+#[test]
+fn huge_inputs_are_refused_before_they_are_built() {
+    assert_refused("topology: { degree: 1000, tiers: [{ name: a, uplink: { hops: 9 } }, { name: b }] }", &["limit"]);
+    let mut bomb = "a0: &a0 [x, x, x, x, x, x, x, x, x, x]\n".to_owned();
+    for level in 1..12 {
+        bomb += &format!("a{level}: &a{level} [{}]\n", vec![format!("*a{}", level - 1); 10].join(", "));
+    }
+    assert_refused(&bomb, &["aliases expand"]);
+    assert_refused(&format!("a: {}{}", "[".repeat(100), "]".repeat(100)), &["nested"]);
+}
+
+#[test]
+fn written_yaml_reads_back_the_same() {
+    let text =
+        format!("{TIERS}expect: ['a.b < c: \"d\"', 'null']\ncache: {{ <<: {{ capacity: 1GB }}, eviction: fifo }}\n");
+    let written = Document::parse("a", &text).unwrap().to_yaml();
+    assert_eq!(Document::parse("b", &written).unwrap().to_yaml(), written);
+    let scenario = read(&written, &[]).unwrap();
+    assert_eq!(scenario.expect, ["a.b < c: \"d\"".into(), "null".into()]);
+    assert_eq!(scenario.tree.sites[0].cache.as_ref().unwrap().capacity, Capacity::Bytes(1_000_000_000));
+}
+
+proptest! {
+    #[test]
+    fn no_edit_of_a_scenario_panics(at in 0..TIERS.len(), len in 0..6usize, text in r"[-:,&*!|>'#\[\]{}\n\t 0-9a-zé]{0,6}") {
+        let _ = read(&format!("{}{text}{}", &TIERS[..at], &TIERS[(at + len).min(TIERS.len())..]), &[]);
+    }
+
+    #[test]
+    fn no_assignment_panics(set in r#"(topology|tiers|edge|cache|seed|0|é|[."=\[\]{}:, ]){0,12}"#) {
+        let _ = read(TIERS, &[&set]);
+    }
+}
