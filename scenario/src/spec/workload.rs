@@ -29,6 +29,10 @@ pub struct Workload {
     pub duration: Option<Located<Interval>>,
     /// Each leaf's popularity ranks are rotated by this many from the previous leaf's. Default: 0.
     pub shift: Option<Located<u64>>,
+    /// The share of documents that every leaf asks for. Each of the others belongs to one leaf. Default: 100%.
+    pub overlap: Option<Located<Share>>,
+    /// Exact request counts, one-timers and temporal locality, after Busari and Williamson's ProWGen.
+    pub prowgen: Option<Located<Prowgen>>,
     /// Log files to replay, relative to the scenario file.
     pub trace: Option<Located<Vec<Located<String>>>>,
     /// How many times faster than recorded the trace is replayed. Default: 1x.
@@ -37,16 +41,43 @@ pub struct Workload {
     pub max_gap: Option<Located<Interval>>,
 }
 
-/// Sizes drawn once per document.
+/// The options of the ProWGen-style generator.
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Prowgen {
+    /// The share of documents that are requested just once. Default: 70%.
+    pub one_timers: Option<Share>,
+    /// How many recently requested documents are favoured. Default: 1000.
+    pub stack: Option<u32>,
+}
+
+/// Sizes drawn once per document: lognormal, Pareto, or a lognormal body with a Pareto tail.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct SizeDistribution {
+    /// Beside `pareto`, this is redrawn until it lies below the tail's `min`.
     pub lognormal: Option<Lognormal>,
+    pub pareto: Option<Pareto>,
+    /// Larger sizes are redrawn. Default: 1TB.
+    pub max: Option<Size>,
 }
 
+/// A lognormal distribution, by the mean and standard deviation of the sizes themselves.
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Lognormal {
     pub mean: Size,
     pub sd: Size,
+}
+
+/// A heavy tail.
+#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Pareto {
+    /// The size at which the tail starts.
+    pub min: Size,
+    /// The tail index. The lower it is, the heavier the tail.
+    pub index: f64,
+    /// Beside `lognormal`: the share of documents in the tail.
+    pub share: Option<Share>,
 }

@@ -1,0 +1,75 @@
+//! The requests of a run: generated from a seed, or replayed from logs.
+//!
+//! This crate is internal to `cachetree`: its API may change in any release.
+//!
+//! [`Workload::prepare`] checks a scenario's `workload` and reads its trace, once. [`Workload::requests`] then gives
+//! the same requests on every call, in time order, to any number of engines and threads.
+
+mod crowds;
+mod demand;
+mod error;
+mod random;
+mod synthetic;
+mod trace;
+mod workload;
+
+use cachetree_scenario::SiteId;
+use cachetree_scenario::units::Interval;
+
+pub use error::Error;
+pub use trace::{Reading, Traces};
+pub use workload::{Requests, Workload};
+
+/// The largest document, in bytes.
+const MAX_SIZE: u64 = 1_000_000_000_000;
+
+/// One client's request.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Request {
+    /// From the run's start.
+    pub at: Interval,
+    pub site: SiteId,
+    pub document: u64,
+    pub size: u64,
+    /// The document's popularity rank at this site, from 1. A trace ranks by request count. 0 if unknown.
+    pub rank: u64,
+    pub cacheable: bool,
+    /// False during the warm-up.
+    pub counted: bool,
+}
+
+/// What a workload amounts to. Where it is random, these are expectations.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Outline {
+    /// The warm-up's included.
+    pub requests: u64,
+    pub warmup: Interval,
+    /// No request starts later.
+    pub end: Interval,
+    /// How many distinct documents are requested.
+    pub documents: u64,
+    /// Over requests.
+    pub mean_size: f64,
+    /// For sizes drawn from a distribution: the largest of the 100,000 most popular documents.
+    pub largest_size: u64,
+    pub distinct_bytes: u64,
+    /// The sites that take requests, in order.
+    pub sites: Vec<SiteId>,
+}
+
+/// Independent Poisson requests with Zipf popularity, which is what the closed forms assume.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Stationary {
+    pub documents: u64,
+    pub zipf: f64,
+    /// Over requests.
+    pub mean_size: f64,
+    pub fixed_size: bool,
+    /// Per second, by [`SiteId`].
+    pub rates: Vec<f64>,
+    pub uncacheable: f64,
+    /// Leaf number k, from 0, gives rank r to document `(r - 1 + k * shift) % documents + 1`.
+    pub shift: u64,
+    pub warmup: Interval,
+    pub duration: Interval,
+}

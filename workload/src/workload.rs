@@ -1,0 +1,205 @@
+//! A prepared workload: its source of requests, its flash crowds, and the marks on each request.
+
+use cachetree_scenario::units::Interval;
+use cachetree_scenario::{Invalid, Scenario, spec};
+use rand::RngExt;
+
+use crate::crowds::{Crowds, Surge, Target};
+use crate::demand::Demand;
+use crate::random::{Random, stream};
+use crate::synthetic::{Generator, Synthetic};
+use crate::trace::{Reading, Traces};
+use crate::{Error, Outline, Request, Stationary};
+
+/// Prepared once, and replayed any number of times.
+pub struct Workload {
+    seed: u64,
+    source: Source,
+    crowds: Crowds,
+    uncacheable: f64,
+    demand: Demand,
+    outline: Outline,
+    stationary: Option<Stationary>,
+}
+
+enum Source {
+    Synthetic(Synthetic),
+}
+
+impl Source {
+    fn find(&self, name: &str) -> Option<Target> {
+        match self {
+            Self::Synthetic(synthetic) => {
+                let document = name.parse().ok().filter(|number| (1..=synthetic.documents()).contains(number))?;
+                Some(Target { document, size: synthetic.size(document), rank: document })
+            }
+        }
+    }
+
+    /// The first document number that the source does not use.
+    fn first_free(&self) -> u64 {
+        match self {
+            Self::Synthetic(synthetic) => synthetic.documents() + 1,
+        }
+    }
+}
+
+impl Workload {
+    /// Checks the scenario's `workload`, and reads its trace unless `traces` already has.
+    pub fn prepare(scenario: &Scenario, traces: &Traces) -> Result<Self, Error> {
+        let keys = scenario.workload.as_ref().ok_or_else(|| {
+            Invalid::new("the scenario has no `workload`")
+                .hint("add `workload: { documents: 2000, rate: 50/s, duration: 10s }`, or `workload: { trace: FILE }`")
+        })?;
+        Self::check(keys, scenario, traces).map_err(|error| match error {
+            Error::Invalid(invalid) => invalid.at(keys.spot).into(),
+            other => other,
+        })
+    }
+
+    fn check(keys: &spec::Workload, scenario: &Scenario, _: &Traces) -> Result<Self, Error> {
+        if let Some(duration) = keys.duration.filter(|duration| duration.value == Interval::ZERO) {
+            return Err(Invalid::new("`duration` must be longer than zero").at(duration.spot).into());
+        }
+        let warmup = keys.warmup.unwrap_or_default().value;
+        let uncacheable = keys.uncacheable.unwrap_or_default().0;
+        let synthetic = Synthetic::check(keys, scenario)?;
+        let (mut demand, largest_size) = synthetic.survey();
+        let (requests, mean_size) = (demand.requests().round() as u64, demand.mean_size());
+        let (end, sites) = (synthetic.end, synthetic.sites());
+        let mut outline =
+            Outline { requests, warmup, end, documents: 0, mean_size, largest_size, distinct_bytes: 0, sites };
+        let stationary =
+            synthetic.stationary(mean_size, uncacheable, warmup).filter(|_| scenario.flash_crowds.is_empty());
+        let source = Source::Synthetic(synthetic);
+
+        let usual_size = outline.mean_size.round() as u64;
+        let crowds = Crowds::check(&scenario.flash_crowds, |name| source.find(name), source.first_free(), usual_size)?;
+        add_crowds(&mut outline, &crowds);
+        demand.0.extend(crowds.classes());
+        let mut workload = Self { seed: scenario.seed, source, crowds, uncacheable, demand, outline, stationary };
+        (workload.outline.documents, workload.outline.distinct_bytes) = workload.distinct_among(1.0);
+        Ok(workload)
+    }
+
+    /// The requests in time order, the same on every call.
+    pub fn requests(&self) -> Requests<'_> {
+        let feed = match &self.source {
+            Source::Synthetic(synthetic) => Feed::Synthetic(synthetic.generate()),
+        };
+        Requests {
+            feed,
+            held: None,
+            surge: self.crowds.surge(self.seed),
+            for_uncacheable: stream(self.seed, "uncacheable"),
+            uncacheable: self.uncacheable,
+            warmup: self.outline.warmup,
+        }
+    }
+
+    /// The document's URL or id as logged. A synthetic document's name is its number.
+    pub fn name(&self, document: u64) -> String {
+        match (self.crowds.name(document), &self.source) {
+            (Some(name), _) => name.to_owned(),
+            (None, Source::Synthetic(_)) => document.to_string(),
+        }
+    }
+
+    /// The document that has this name.
+    pub fn find(&self, name: &str) -> Option<u64> {
+        self.source.find(name).or_else(|| self.crowds.find(name)).map(|target| target.document)
+    }
+
+    pub fn outline(&self) -> &Outline {
+        &self.outline
+    }
+
+    /// What became of the lines of the trace, if there is one.
+    pub fn reading(&self) -> Option<&Reading> {
+        match &self.source {
+            Source::Synthetic(_) => None,
+        }
+    }
+
+    /// `None` with a trace, `prowgen`, partial `overlap` or a flash crowd.
+    pub fn stationary(&self) -> Option<&Stationary> {
+        self.stationary.as_ref()
+    }
+
+    /// The expected distinct documents, and their bytes, that a cache sees if it gets this share of the requests.
+    ///
+    /// With `shift` it is an upper bound.
+    pub fn distinct_among(&self, share_of_requests: f64) -> (u64, u64) {
+        let share = share_of_requests.clamp(0.0, 1.0);
+        let (documents, bytes) = self.demand.distinct(share);
+        let growth = match &self.source {
+            Source::Synthetic(synthetic) if documents > 0.0 => {
+                let most = (synthetic.documents() as f64).min(share * self.outline.requests as f64);
+                ((documents + synthetic.spread(share)).min(most) / documents).max(1.0)
+            }
+            _ => 1.0,
+        };
+        ((documents * growth).round() as u64, (bytes * growth).round() as u64)
+    }
+}
+
+fn add_crowds(outline: &mut Outline, crowds: &Crowds) {
+    for (requests, size, end, leaves) in crowds.outlines() {
+        outline.mean_size += (size as f64 - outline.mean_size) * requests / (outline.requests as f64 + requests);
+        outline.requests += requests.round() as u64;
+        outline.largest_size = outline.largest_size.max(size);
+        outline.end = outline.end.max(end);
+        outline.sites.extend(leaves);
+        outline.sites.sort_unstable();
+        outline.sites.dedup();
+    }
+}
+
+/// One pass over a workload. Call [`finish`](Self::finish) to learn whether it was whole.
+pub struct Requests<'a> {
+    feed: Feed<'a>,
+    /// The feed's next request, while a crowd's come first.
+    held: Option<Request>,
+    surge: Surge<'a>,
+    for_uncacheable: Random,
+    uncacheable: f64,
+    warmup: Interval,
+}
+
+enum Feed<'a> {
+    Synthetic(Generator<'a>),
+}
+
+impl Requests<'_> {
+    /// Reports the I/O error that ended the requests early, if one did.
+    pub fn finish(self) -> Result<(), Error> {
+        match self.feed {
+            Feed::Synthetic(_) => Ok(()),
+        }
+    }
+
+    #[inline]
+    fn next_from_feed(&mut self) -> Option<Request> {
+        let mut request = match &mut self.feed {
+            Feed::Synthetic(generator) => generator.next(),
+        }?;
+        request.cacheable &= self.uncacheable == 0.0 || !self.for_uncacheable.random_bool(self.uncacheable);
+        Some(request)
+    }
+}
+
+impl Iterator for Requests<'_> {
+    type Item = Request;
+
+    fn next(&mut self) -> Option<Request> {
+        let next = self.held.take().or_else(|| self.next_from_feed());
+        let request = match self.surge.next_at() {
+            Some(at) if next.is_none_or(|next| at < next.at) => {
+                self.held = next;
+                self.surge.pop()
+            }
+            _ => next,
+        }?;
+        Some(Request { counted: request.at >= self.warmup, ..request })
+    }
+}
