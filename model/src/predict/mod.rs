@@ -1,0 +1,71 @@
+//! Answers a scenario with the model whose assumptions it meets.
+
+mod case;
+mod flows;
+mod lru;
+mod prediction;
+mod regular;
+mod ttl;
+mod unlimited;
+
+use cachetree_scenario::units::Bandwidth;
+use cachetree_scenario::{Scenario, SizedUplink};
+
+use self::case::Case;
+pub use self::prediction::{BestK, Demand, LevelPrediction, PopularityPoint, Prediction, TierPrediction};
+use crate::{Cooperation, Declined, che, hou, rodriguez};
+
+/// A prediction, and the traffic behind it.
+struct Answer {
+    prediction: Prediction,
+    /// Documents per second down the hop above each vertex.
+    downward: Vec<f64>,
+}
+
+/// The expected results of running `scheme` on `scenario`.
+///
+/// Uplinks that give a `utilization` and have no bandwidth yet are sized as by [`size_uplinks`].
+pub fn predict(scenario: &Scenario, demand: &Demand, scheme: Cooperation) -> Result<Prediction, Declined> {
+    let tree = &scenario.tree;
+    let is_sized = |uplink: &SizedUplink| uplink.top.iter().all(|&hop| tree.vertex(hop).link.bandwidth.is_limited());
+    if tree.sized_uplinks.iter().all(is_sized) {
+        return Ok(answer(scenario, demand, scheme)?.prediction);
+    }
+    let mut sized = scenario.clone();
+    size_uplinks(&mut sized, demand)?;
+    Ok(answer(&sized, demand, scheme)?.prediction)
+}
+
+/// Gives each uplink with a `utilization` the bandwidth at which the hierarchical scheme loads its top hops that much.
+///
+/// An uplink that carries nothing stays unlimited.
+pub fn size_uplinks(scenario: &mut Scenario, demand: &Demand) -> Result<(), Declined> {
+    if scenario.tree.sized_uplinks.is_empty() {
+        return Ok(());
+    }
+    let downward = answer(scenario, demand, Cooperation::Hierarchical)?.downward;
+    for index in 0..scenario.tree.sized_uplinks.len() {
+        let SizedUplink { top, utilization, .. } = &scenario.tree.sized_uplinks[index];
+        let rate = top.iter().map(|&hop| downward[hop as usize]).sum::<f64>() / top.len() as f64;
+        let bits = rate * demand.mean_size * 8.0 / utilization.0;
+        if bits > 0.0 {
+            scenario.tree.size_uplink(index, Bandwidth(bits));
+        }
+    }
+    Ok(())
+}
+
+/// The three models cover disjoint cases, so expiry and capacity alone choose the closest.
+fn answer(scenario: &Scenario, demand: &Demand, scheme: Cooperation) -> Result<Answer, Declined> {
+    let mut case = Case::new(scenario, demand, scheme);
+    let model: fn(&Case<'_>) -> Result<Answer, Declined>;
+    (case.source, model) = match (case.ttl(), scenario.update_period, case.limited_cache()) {
+        (Some(_), ..) => (hou::SOURCE, ttl::answer as _),
+        (None, None, Some(_)) => (che::SOURCE, lru::answer as _),
+        _ => (rodriguez::SOURCE, unlimited::answer as _),
+    };
+    case.check()?;
+    let mut answer = model(&case)?;
+    case.complete(&mut answer.prediction);
+    Ok(answer)
+}
