@@ -154,7 +154,7 @@ fn the_full_size_of_rodriguez_et_al() {
     meets_all(by_k.iter().flat_map(|it| it.transmission_ms), "28.546 25.971 24.510 23.659 23.148 23.347 23.617");
     assert_eq!(by_k[0].best_k.iter().flat_map(|it| it.total).collect::<Vec<_>>(), [4, 4, 16, 16, 16]);
     assert_eq!(by_k[0].by_popularity.len(), 28);
-    assert!(by_k[0].notes[0].contains("approximation"));
+    assert!(by_k[0].notes[0].contains("approximation") && by_k[0].notes[1].contains("Disk space"));
 }
 
 #[test]

@@ -86,6 +86,11 @@ impl<'a> Case<'a> {
         self.demand.warmup + self.demand.duration
     }
 
+    /// What a cache that never evicts holds at the end, with clients of this `rate` at or below it.
+    pub(super) fn bytes_ever_stored(&self, rate: f64) -> f64 {
+        self.demand.mean_size * self.zipf.distinct(rate * (1.0 - self.demand.uncacheable) * self.run().secs())
+    }
+
     /// The origin's TTL, unless it outlasts the run.
     pub(super) fn ttl(&self) -> Option<Interval> {
         let thresholds = self.caches().map(|(site, _)| site.freshness.min_remaining.max(site.freshness.prefetch_below));

@@ -50,7 +50,7 @@ pub struct TierPrediction {
     pub requests: Option<f64>,
     /// The share of those that the cache they reach serves itself.
     pub hit_ratio: Option<f64>,
-    /// In all the tier's caches, at the end.
+    /// In all the tier's caches at the end, expired copies included.
     pub stored_bytes: Option<f64>,
     pub characteristic_time_s: Option<f64>,
     pub mean_ttl_s: Option<f64>,

@@ -1,13 +1,13 @@
 //! Caches that never fill up, on a regular tree: the model of Rodriguez et al.
 
 use cachetree_scenario::Discovery;
-use cachetree_scenario::units::Interval;
+use cachetree_scenario::units::{Interval, Size};
 
 use super::case::{Case, ratio};
 use super::regular::Regular;
 use super::{Answer, BestK, PopularityPoint, Prediction, TierPrediction};
 use crate::Declined;
-use crate::rodriguez::{Architecture, Model, Outcome, Queue, Reading, Server};
+use crate::rodriguez::{Architecture, Model, Outcome, Queue, Reading, Server, Stage};
 
 const BEST_K_SIZES: [u64; 5] = [1_000, 10_000, 100_000, 1_000_000, 10_000_000];
 
@@ -49,7 +49,10 @@ pub(super) fn answer(case: &Case<'_>) -> Result<Answer, Declined> {
         levels: case.levels(&downward, &by_vertex(&|level| architecture.link_rate(level))),
         by_popularity: case.ranks().map(|rank| popularity(case, &architecture, rank)).collect(),
         best_k: best_k(case, &model),
-        notes: fetch_note.into_iter().chain(transmission_note(case, &all)).collect(),
+        notes: [fetch_note, transmission_note(case, &all), disk_note(case, &model, &all)]
+            .into_iter()
+            .flatten()
+            .collect(),
         ..Prediction::default()
     };
     Ok(Answer { prediction, downward })
@@ -97,6 +100,19 @@ fn transmission_note(case: &Case<'_>, all: &Outcome<'_>) -> Option<String> {
     }
 }
 
+/// Stored bytes count expired copies, so with an update period the paper's disk space is another figure.
+fn disk_note(case: &Case<'_>, model: &Model, all: &Outcome<'_>) -> Option<String> {
+    let describe = |(stage, _): (&Stage, f64)| match stage.server {
+        Server::Cache(tier) => {
+            Some(format!("{} {:.1}", case.tree.tiers[tier].name, Size(model.disk_space(stage.pool) as u64)))
+        }
+        _ => None,
+    };
+    let sizes: Vec<String> = all.stages().filter_map(describe).collect();
+    (case.scenario.update_period.is_some() && !sizes.is_empty())
+        .then(|| format!("Disk space for all that one cache sees in an update period: {}.", sizes.join(", ")))
+}
+
 fn served_by(case: &Case<'_>, all: &Outcome<'_>) -> Vec<(String, f64)> {
     let mut servers: Vec<Server> = all.stages().map(|(stage, _)| stage.server).collect();
     servers.dedup();
@@ -113,10 +129,7 @@ fn tier(case: &Case<'_>, model: &Model, all: &Outcome<'_>, index: usize) -> Tier
     let mut tier = TierPrediction::default();
     if let Some((stage, _)) = all.stages().find(|(stage, _)| stage.server == Server::Cache(index)) {
         let requests = model.network.leaves() as f64 * model.rate * case.demand.duration.secs();
-        let stored = match case.scenario.update_period {
-            Some(_) => model.mean_disk_space(stage.pool),
-            None => model.disk_space(stage.pool),
-        };
+        let stored = case.bytes_ever_stored(stage.pool as f64 * model.rate);
         tier.requests = Some(requests * all.reaching(index));
         tier.hit_ratio = ratio(hits, all.reaching(index));
         tier.stored_bytes = Some(model.network.vertices_at(stage.height) as f64 * stored);

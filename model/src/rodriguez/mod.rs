@@ -72,9 +72,4 @@ impl Model {
     pub fn disk_space(&self, pool: u64) -> f64 {
         self.size * self.zipf.distinct(pool as f64 * self.cacheable_rate() * (self.head_start + self.period))
     }
-
-    /// The same at a random moment of the period, which is what a cache holds if each document has its own phase.
-    pub fn mean_disk_space(&self, pool: u64) -> f64 {
-        self.size * self.zipf.sum(|probability| 1.0 - self.miss_ratio(pool, probability))
-    }
 }
