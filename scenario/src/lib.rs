@@ -8,6 +8,7 @@
 
 mod document;
 mod events;
+pub mod import;
 mod invalid;
 mod located;
 mod scenario;

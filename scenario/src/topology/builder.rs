@@ -7,7 +7,7 @@ use crate::{Invalid, Level, Link, Located, Site, SiteId, SizedUplink, Tier, Tree
 
 pub(super) const MAX_VERTICES: usize = 500_000;
 /// A response names the caches that are to keep it in one 64-bit mask.
-pub(super) const MAX_SITE_DEPTH: usize = 64;
+pub(crate) const MAX_SITE_DEPTH: usize = 64;
 
 pub(super) struct Builder {
     tree: Tree,

@@ -6,6 +6,7 @@ mod settings;
 mod tiers;
 
 use self::builder::Builder;
+pub(crate) use self::builder::MAX_SITE_DEPTH;
 use self::settings::Defaults;
 use crate::{Invalid, Located, Tree, spec};
 

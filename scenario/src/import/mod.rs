@@ -1,0 +1,68 @@
+//! A network map as a scenario: the shortest-path tree towards one of its nodes.
+//!
+//! The map is GraphML, as the Internet Topology Zoo writes it, or a Rocketfuel latency map. The scenario opens with a
+//! comment for each thing that is assumed or dropped.
+
+mod delays;
+mod graphml;
+mod links;
+mod map;
+mod names;
+mod rocketfuel;
+mod routes;
+mod text;
+mod write;
+mod xml_limits;
+
+use std::io::Read;
+use std::path::Path;
+
+use self::map::Notes;
+use self::names::Names;
+use self::routes::Routes;
+use crate::Invalid;
+
+const MAX_FILE_BYTES: usize = 32 << 20;
+
+/// The map at `path` as the text of a scenario, with the origin server at the node `origin`. `-` is standard input.
+///
+/// Without an `origin`, the error lists the map's nodes.
+pub fn from_path(path: &Path, origin: Option<&str>) -> Result<String, Invalid> {
+    let unreadable = |error: std::io::Error| Invalid::new(format!("cannot read {}: {error}", path.display()));
+    let (name, file): (_, Box<dyn Read>) = match path.to_str() {
+        Some("-") => ("standard input".into(), Box::new(std::io::stdin())),
+        _ => {
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            (name, Box::new(std::fs::File::open(path).map_err(unreadable)?))
+        }
+    };
+    let mut bytes = Vec::new();
+    file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    from_bytes(&name, &bytes, origin)
+}
+
+/// As [`from_path`], for a map that messages and comments will call `name`.
+pub fn from_bytes(name: &str, bytes: &[u8], origin: Option<&str>) -> Result<String, Invalid> {
+    let name = text::one_line(name);
+    convert(&name, bytes, origin).map_err(|error| Invalid { message: format!("{name}: {}", error.message), ..error })
+}
+
+fn convert(name: &str, bytes: &[u8], origin: Option<&str>) -> Result<String, Invalid> {
+    if bytes.len() > MAX_FILE_BYTES {
+        return Err(Invalid::new(format!("the file is over the limit of {} MiB for a map", MAX_FILE_BYTES >> 20)));
+    }
+    let mut notes = Notes::default();
+    let text = text::decode(bytes, &mut notes)?;
+    let map = match text.trim_start().starts_with('<') {
+        true => graphml::read(&text, &mut notes)?,
+        false => rocketfuel::read(name, &text, &mut notes)?,
+    };
+    if map.edges.is_empty() {
+        return Err(Invalid::new("the map has no links").hint(map::FORMATS));
+    }
+    let names = Names::assign(&map.nodes, &mut notes);
+    let origin = names.find_origin(&map.nodes, origin)?;
+    let links = links::merge(&map, &names, &mut notes);
+    let routes = Routes::towards(origin, &links, &names, &mut notes)?;
+    Ok(write::scenario(name, &routes, &names, notes))
+}
