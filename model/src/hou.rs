@@ -98,4 +98,31 @@ impl Chain {
         };
         self.rates.iter().enumerate().map(describe).collect()
     }
+
+    /// What the paper's own formulas give, to set beside [`Self::levels`]. Only the mean TTL is right.
+    ///
+    /// The ratios start from the true miss rates, so that this misprint does not hide their own errors.
+    pub fn levels_as_printed(&self) -> Vec<Level> {
+        let exact = self.levels();
+        // The rate at and below the level above, and the time that a miss there takes.
+        let mut above = (1.0, 0.0);
+        let describe = |(level, &own_rate): (usize, &f64)| {
+            let (below, mean_ttl) = (self.rates[level..].iter().sum::<f64>(), exact[level].mean_ttl);
+            let from_below = exact.get(level + 1).map_or(0.0, |next| next.miss_rate);
+            let local = own_rate / below;
+            let cache_miss_ratio = (local / (own_rate + from_below) + (1.0 - local) / own_rate) / mean_ttl;
+            let user_miss_ratio = local / (1.0 + own_rate * mean_ttl);
+            let miss_time = 1.0 + below / above.0 * above.1;
+            above = (below, miss_time);
+            Level {
+                mean_ttl,
+                miss_rate: 1.0 / (below + mean_ttl),
+                cache_miss_ratio,
+                user_miss_ratio,
+                user_response: user_miss_ratio * miss_time,
+                cache_response: cache_miss_ratio * miss_time,
+            }
+        };
+        self.rates.iter().enumerate().map(describe).collect()
+    }
 }

@@ -44,11 +44,15 @@ fn system_miss_ratio_and_root_time() {
 
 #[test]
 fn the_root_misses_no_document_much_more_often_than_once_in_e_characteristic_times() {
-    for (slope, shift, capacity) in [(1.0, 0, 800), (1.0, 300, 1200), (0.6, 0, 2000), (0.6, 300, 800)] {
-        let solution = Hierarchy::paper(slope, shift, capacity).solve(Gaps::TruncatedExponential);
+    let excess = |hierarchy: Hierarchy| {
+        let solution = hierarchy.solve(Gaps::TruncatedExponential);
         let peak = (0..1500).map(|document| solution.total(&solution.document(document)).root).fold(0.0, f64::max);
-        let excess = peak * std::f64::consts::E * solution.root_time - 1.0;
-        assert!((0.0..0.135).contains(&excess), "{excess}");
+        (peak * std::f64::consts::E * solution.root_time - 1.0) * 100.0
+    };
+    for (shift, range) in [(0, "0.4 12"), (300, "2 13")] {
+        let by_capacity = |slope| [800, 1200, 1600, 2000, 2400].map(|it| excess(Hierarchy::paper(slope, shift, it)));
+        let percents = [1.0, 0.6].map(by_capacity).concat().into_iter();
+        meets_all([percents.clone().fold(f64::MAX, f64::min), percents.fold(0.0, f64::max)], range);
     }
 }
 

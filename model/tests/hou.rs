@@ -56,3 +56,20 @@ fn a_freshness_threshold_at_every_level() {
         meets(columns(&Chain { min_remaining, ..Chain::paper(Pattern::HeavyRoot) }.levels()[9]), reference);
     }
 }
+
+#[test]
+fn the_printed_formulas_are_wrong_by_known_amounts() {
+    let printed = Chain::paper(Pattern::HeavyRoot).levels_as_printed();
+    let (root, leaf) = (printed[0], printed[9]);
+    let figures = format!("{:.3} {:.2} {:.3}", root.miss_rate, leaf.cache_miss_ratio, leaf.user_response);
+    assert_eq!(figures, "0.018 1.68 1.141");
+
+    let errors = |column: usize| {
+        let chains = [Pattern::HeavyLeaf, Pattern::Uniform, Pattern::HeavyRoot].map(Chain::paper);
+        let pairs = chains.iter().flat_map(|chain| chain.levels_as_printed().into_iter().zip(chain.levels()));
+        let percents =
+            pairs.map(|(printed, exact)| (columns(&printed)[column] / columns(&exact)[column] - 1.0) * 100.0);
+        percents.map(|percent| percent.round() as i32).collect::<Vec<_>>().into_iter()
+    };
+    assert_eq!([errors(1).min(), errors(1).max(), errors(2).min(), errors(3).min()], [10, 168, -49, -49].map(Some));
+}

@@ -72,9 +72,8 @@ impl Run {
             format!("    - {{ name: n{level}, parent: {parent}, rate: {}/s }}\n", 11 - level)
         };
         let nodes: String = (1..=10).map(node).collect();
-        let yaml = format!(
-            "freshness: {{ ttl: 1s }}\ntopology:\n  link: {{ delay: 0.25ms }}\n  access: {{ delay: 0s }}\n  nodes:\n{nodes}"
-        );
+        let links = "  link: { delay: 0.25ms }\n  access: { delay: 0s }";
+        let yaml = format!("freshness: {{ ttl: 1s }}\ntopology:\n{links}\n  nodes:\n{nodes}");
         Self::new(&yaml, settings).with(|it| it.documents = 1)
     }
 
@@ -166,6 +165,12 @@ fn tiers_and_levels_account_for_every_request() {
     // Whatever left the origin is still in the national cache.
     meets(prediction.tiers[2].stored_bytes.unwrap() / prediction.levels[7].bytes, "1.0000");
     assert_eq!(Run::new(SMALL, &[]).under(Distributed).tiers[1], Default::default());
+}
+
+#[test]
+fn a_group_reaches_across_a_tier_of_routers() {
+    let prediction = Run::new(SMALL, &["topology.tiers.regional.cache=none"]).under(Hybrid(8));
+    meets_all(shares(&prediction), "0.32437 0.32280 0.11265 0.24018");
 }
 
 #[test]

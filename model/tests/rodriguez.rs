@@ -94,6 +94,15 @@ fn table_2_cache_load() {
     let cases = [(0.8, 4), (0.8, 3), (1.0, 4), (1.0, 3)];
     meets_all(cases.map(|(zipf, degree)| load(zipf, degree, 1)), "11.50 4.85 6.61 2.79");
     meets_all(cases.map(|(zipf, degree)| load(zipf, degree, 2)), "557.5 108.7 252.1 51.2");
+
+    // The printed national load comes out if the leaves' hits are taken off twice.
+    let twice = |degree: u32| {
+        let leaves = f64::from(degree.pow(6));
+        let total_rate = 1000.0 / 4096.0 * leaves;
+        let model = Parameters { degree, total_rate, period: 15.0 * DAY, ..Parameters::fitted() }.model();
+        0.2 * leaves * [1, 2].map(|tier| under(&model, Hierarchical).all().reaching(tier)).iter().product::<f64>()
+    };
+    meets_all([4, 3].map(twice), "123.5 25.2");
 }
 
 #[test]

@@ -87,9 +87,10 @@ impl Network {
         self.leaves() / self.leaves_below(height)
     }
 
-    /// The most caches of `tier` that share a parent.
+    /// How many caches of `tier` share the next cache above, or the origin.
     pub(super) fn siblings(&self, tier: usize) -> u64 {
-        let parent = self.tiers.get(tier + 1).map_or(self.levels.len(), |parent| parent.height);
+        let parent = self.tiers[tier + 1..].iter().find(|above| above.has_caches);
+        let parent = parent.map_or(self.levels.len(), |parent| parent.height);
         self.leaves_below(parent) / self.leaves_below(self.tiers[tier].height)
     }
 
