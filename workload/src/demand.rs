@@ -27,17 +27,19 @@ impl Class {
 }
 
 impl Demand {
-    /// From each document's request count and size, the most requested first.
-    pub(crate) fn of_ranked(documents: impl Iterator<Item = (u64, u64)>) -> Self {
-        let mut classes: Vec<Class> = Vec::new();
+    /// From each document's request count and size.
+    pub(crate) fn of_counts(documents: impl Iterator<Item = (u64, u64)>) -> Self {
+        let mut sums = hashbrown::HashMap::<u64, (f64, f64)>::new();
         for (requests, size) in documents {
-            let (requests, bytes) = (requests as f64, size as f64);
-            match classes.last_mut().filter(|class| class.requests_each() == requests) {
-                Some(class) => (class.documents, class.bytes) = (class.documents + 1.0, class.bytes + bytes),
-                None => classes.push(Class { documents: 1.0, bytes, requests_each: Count::Exactly(requests) }),
-            }
+            let (documents, bytes) = sums.entry(requests).or_default();
+            (*documents, *bytes) = (*documents + 1.0, *bytes + size as f64);
         }
-        Self(classes)
+        let mut sums: Vec<_> = sums.into_iter().collect();
+        // Sums of floats repeat only in a fixed order.
+        sums.sort_unstable_by_key(|&(requests, _)| requests);
+        let class =
+            |(requests, (documents, bytes))| Class { documents, bytes, requests_each: Count::Exactly(requests as f64) };
+        Self(sums.into_iter().map(class).collect())
     }
 
     pub(crate) fn requests(&self) -> f64 {

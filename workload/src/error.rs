@@ -2,7 +2,7 @@
 
 use std::io;
 
-use cachetree_scenario::Invalid;
+use cachetree_scenario::{Invalid, Spot};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -12,4 +12,14 @@ pub enum Error {
     /// The machine is at fault, as when the scratch disk is full.
     #[error("cannot {action}: {source}")]
     Io { action: String, source: io::Error },
+}
+
+impl Error {
+    /// Points bad input at `spot`, unless it already points somewhere more exact.
+    pub(crate) fn at(self, spot: Option<Spot>) -> Self {
+        match self {
+            Self::Invalid(invalid) => invalid.at(spot).into(),
+            other => other,
+        }
+    }
 }

@@ -8,7 +8,10 @@
 mod crowds;
 mod demand;
 mod error;
+mod export;
+mod keys;
 mod random;
+mod stats;
 mod synthetic;
 mod trace;
 mod workload;
@@ -17,6 +20,8 @@ use cachetree_scenario::SiteId;
 use cachetree_scenario::units::Interval;
 
 pub use error::Error;
+pub use export::{convert, generate};
+pub use stats::{CurvePoint, SizePercentiles, Stats};
 pub use trace::{Reading, Traces};
 pub use workload::{Requests, Workload};
 
@@ -39,7 +44,7 @@ pub struct Request {
 }
 
 /// What a workload amounts to. Where it is random, these are expectations.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Outline {
     /// The warm-up's included.
     pub requests: u64,
@@ -53,7 +58,7 @@ pub struct Outline {
     /// For sizes drawn from a distribution: the largest of the 100,000 most popular documents.
     pub largest_size: u64,
     pub distinct_bytes: u64,
-    /// The sites that take requests, in order.
+    /// The sites that may take requests, in order.
     pub sites: Vec<SiteId>,
 }
 

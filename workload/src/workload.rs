@@ -8,7 +8,7 @@ use crate::crowds::{Crowds, Surge, Target};
 use crate::demand::Demand;
 use crate::random::{Random, stream};
 use crate::synthetic::{Generator, Synthetic};
-use crate::trace::{Reading, Traces};
+use crate::trace::{Playback, Reading, Replay, Traces};
 use crate::{Error, Outline, Request, Stationary};
 
 /// Prepared once, and replayed any number of times.
@@ -24,6 +24,7 @@ pub struct Workload {
 
 enum Source {
     Synthetic(Synthetic),
+    Trace(Replay),
 }
 
 impl Source {
@@ -33,6 +34,7 @@ impl Source {
                 let document = name.parse().ok().filter(|number| (1..=synthetic.documents()).contains(number))?;
                 Some(Target { document, size: synthetic.size(document), rank: document })
             }
+            Self::Trace(replay) => replay.trace().find(name),
         }
     }
 
@@ -40,6 +42,7 @@ impl Source {
     fn first_free(&self) -> u64 {
         match self {
             Self::Synthetic(synthetic) => synthetic.documents() + 1,
+            Self::Trace(replay) => replay.trace().names.len() as u64,
         }
     }
 }
@@ -51,28 +54,28 @@ impl Workload {
             Invalid::new("the scenario has no `workload`")
                 .hint("add `workload: { documents: 2000, rate: 50/s, duration: 10s }`, or `workload: { trace: FILE }`")
         })?;
-        Self::check(keys, scenario, traces).map_err(|error| match error {
-            Error::Invalid(invalid) => invalid.at(keys.spot).into(),
-            other => other,
-        })
+        Self::check(keys, scenario, traces).map_err(|error| error.at(keys.spot))
     }
 
-    fn check(keys: &spec::Workload, scenario: &Scenario, _: &Traces) -> Result<Self, Error> {
-        if let Some(duration) = keys.duration.filter(|duration| duration.value == Interval::ZERO) {
-            return Err(Invalid::new("`duration` must be longer than zero").at(duration.spot).into());
-        }
-        let warmup = keys.warmup.unwrap_or_default().value;
+    fn check(keys: &spec::Workload, scenario: &Scenario, traces: &Traces) -> Result<Self, Error> {
+        crate::keys::check(keys, &scenario.tree)?;
+        let (source, (mut demand, mut outline)) = if keys.trace.is_some() {
+            let mut replay = Replay::check(keys, scenario, traces)?;
+            let survey = replay.survey(keys)?;
+            (Source::Trace(replay), survey)
+        } else {
+            let synthetic = Synthetic::check(keys, scenario)?;
+            let survey = synthetic.survey();
+            (Source::Synthetic(synthetic), survey)
+        };
+        outline.warmup = keys.warmup.unwrap_or_default().value;
         let uncacheable = keys.uncacheable.unwrap_or_default().0;
-        let synthetic = Synthetic::check(keys, scenario)?;
-        let (mut demand, largest_size) = synthetic.survey();
-        let (requests, mean_size) = (demand.requests().round() as u64, demand.mean_size());
-        let (end, sites) = (synthetic.end, synthetic.sites());
-        let mut outline =
-            Outline { requests, warmup, end, documents: 0, mean_size, largest_size, distinct_bytes: 0, sites };
-        let stationary =
-            synthetic.stationary(mean_size, uncacheable, warmup).filter(|_| scenario.flash_crowds.is_empty());
-        let source = Source::Synthetic(synthetic);
-
+        let stationary = match &source {
+            Source::Synthetic(synthetic) if scenario.flash_crowds.is_empty() => {
+                synthetic.stationary(outline.mean_size, uncacheable, outline.warmup)
+            }
+            _ => None,
+        };
         let usual_size = outline.mean_size.round() as u64;
         let crowds = Crowds::check(&scenario.flash_crowds, |name| source.find(name), source.first_free(), usual_size)?;
         add_crowds(&mut outline, &crowds);
@@ -86,6 +89,7 @@ impl Workload {
     pub fn requests(&self) -> Requests<'_> {
         let feed = match &self.source {
             Source::Synthetic(synthetic) => Feed::Synthetic(synthetic.generate()),
+            Source::Trace(replay) => Feed::Trace(replay.play()),
         };
         Requests {
             feed,
@@ -102,6 +106,7 @@ impl Workload {
         match (self.crowds.name(document), &self.source) {
             (Some(name), _) => name.to_owned(),
             (None, Source::Synthetic(_)) => document.to_string(),
+            (None, Source::Trace(replay)) => replay.trace().name(document),
         }
     }
 
@@ -118,6 +123,7 @@ impl Workload {
     pub fn reading(&self) -> Option<&Reading> {
         match &self.source {
             Source::Synthetic(_) => None,
+            Source::Trace(replay) => Some(&replay.reading),
         }
     }
 
@@ -168,6 +174,7 @@ pub struct Requests<'a> {
 
 enum Feed<'a> {
     Synthetic(Generator<'a>),
+    Trace(Playback<'a>),
 }
 
 impl Requests<'_> {
@@ -175,6 +182,7 @@ impl Requests<'_> {
     pub fn finish(self) -> Result<(), Error> {
         match self.feed {
             Feed::Synthetic(_) => Ok(()),
+            Feed::Trace(playback) => playback.finish(),
         }
     }
 
@@ -182,6 +190,7 @@ impl Requests<'_> {
     fn next_from_feed(&mut self) -> Option<Request> {
         let mut request = match &mut self.feed {
             Feed::Synthetic(generator) => generator.next(),
+            Feed::Trace(playback) => playback.next(),
         }?;
         request.cacheable &= self.uncacheable == 0.0 || !self.for_uncacheable.random_bool(self.uncacheable);
         Some(request)

@@ -1,5 +1,7 @@
 //! The keys under `workload`. The workload crate checks how they combine.
 
+use std::collections::BTreeMap;
+
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -33,12 +35,25 @@ pub struct Workload {
     pub overlap: Option<Located<Share>>,
     /// Exact request counts, one-timers and temporal locality, after Busari and Williamson's ProWGen.
     pub prowgen: Option<Located<Prowgen>>,
-    /// Log files to replay, relative to the scenario file.
+    /// Log files or globs to replay, relative to the scenario file. `-` is standard input.
     pub trace: Option<Located<Vec<Located<String>>>>,
     /// How many times faster than recorded the trace is replayed. Default: 1x.
     pub speed: Option<Located<Speed>>,
     /// Idle gaps in the trace are squeezed to this, before `speed` applies.
     pub max_gap: Option<Located<Interval>>,
+    /// What picks the leaf of a trace's request: client, file or location. Default: its `node`, else its client.
+    pub split_by: Option<Located<String>>,
+    /// The trace's format: w3c, json, common, squid, csv, twitter, plain or oracle-general. Default: detected.
+    pub format: Option<Located<String>>,
+    /// Where the trace keeps a field, such as `url` or `size`: a heading, a JSON key, a number from 1, or `none`.
+    pub columns: Option<Located<BTreeMap<String, Located<String>>>>,
+    /// How the trace writes a date such as 03/04/2026: dmy or mdy. Default: detected, where a date shows it.
+    pub date_order: Option<Located<String>>,
+    /// The unit of the trace's numeric times: s, ms, us or ns. Default: seconds, unless they are large enough to be
+    /// finer units since 1970.
+    pub time_unit: Option<Located<String>>,
+    /// The decimal mark in the trace's numbers: point or comma. Default: detected.
+    pub decimal_mark: Option<Located<String>>,
 }
 
 /// The options of the ProWGen-style generator.

@@ -6,7 +6,7 @@ mod sizes;
 mod zipf;
 
 use cachetree_scenario::units::Interval;
-use cachetree_scenario::{Invalid, Located, Scenario, SiteId, spec};
+use cachetree_scenario::{Invalid, Located, Scenario, spec};
 use rand::RngExt;
 use rand_distr::Zipf;
 
@@ -15,7 +15,7 @@ use self::sizes::Sizes;
 pub(crate) use self::sizes::check_size;
 use crate::demand::Demand;
 use crate::random::{Arrivals, Random, Streams, stream};
-use crate::{Request, Stationary};
+use crate::{Outline, Request, Stationary};
 
 const MAX_DOCUMENTS: u64 = 1_000_000_000_000;
 const MAX_SLOPE: f64 = 10.0;
@@ -32,7 +32,7 @@ pub(crate) struct Synthetic {
     shift: u64,
     overlap: f64,
     popularity: Popularity,
-    pub(crate) end: Interval,
+    end: Interval,
 }
 
 enum Popularity {
@@ -78,10 +78,6 @@ impl Synthetic {
         self.documents
     }
 
-    pub(crate) fn sites(&self) -> Vec<SiteId> {
-        self.clients.active.iter().map(|active| active.site).collect()
-    }
-
     #[inline]
     pub(crate) fn size(&self, document: u64) -> u64 {
         let popular = match &self.popularity {
@@ -91,8 +87,7 @@ impl Synthetic {
         popular.unwrap_or_else(|| self.sizes.of(document))
     }
 
-    /// The demand, and the largest size in the sample.
-    pub(crate) fn survey(&self) -> (Demand, u64) {
+    pub(crate) fn survey(&self) -> (Demand, Outline) {
         let sampled = self.documents.min(SIZE_SAMPLE);
         let sizes = (1..=sampled).map(|document| self.size(document));
         let (total, largest) = sizes.fold((0, 0), |(total, largest), size| (total + size, size.max(largest)));
@@ -102,10 +97,18 @@ impl Synthetic {
                 zipf::demand(self.documents, self.slope, requests, &self.sizes, total as f64 / sampled as f64)
             }
             Popularity::Planned(plan) => {
-                Demand::of_ranked(plan.counts().zip(1..).map(|(count, document)| (count.into(), self.size(document))))
+                Demand::of_counts(plan.counts().zip(1..).map(|(count, document)| (count.into(), self.size(document))))
             }
         };
-        (demand, largest)
+        let outline = Outline {
+            requests: demand.requests().round() as u64,
+            end: self.end,
+            mean_size: demand.mean_size(),
+            largest_size: largest,
+            sites: self.clients.active.iter().map(|active| active.site).collect(),
+            ..Outline::default()
+        };
+        (demand, outline)
     }
 
     /// How far apart the rankings of a `share` of the sites lie. It bounds the documents that the shift adds.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use cachetree_scenario::printable;
+use cachetree_scenario::{Invalid, printable};
 use serde::{Deserialize, Serialize};
 
 /// What became of a trace's lines. Each was either replayed or skipped.
@@ -19,17 +19,126 @@ pub struct Reading {
     pub warnings: Vec<String>,
 }
 
+impl Reading {
+    /// How many lines were skipped, and why.
+    pub(crate) fn skips(&self) -> String {
+        let reason =
+            |(reason, count): (&String, _)| format!("{count} {}", reason.replace('_', " ").replace("get", "GET"));
+        let reasons: Vec<String> = self.skipped.iter().map(reason).collect();
+        match self.skipped.values().sum::<u64>() {
+            0 => "0".to_owned(),
+            total => format!("{total} ({})", reasons.join(", ")),
+        }
+    }
+
+    pub(super) fn skip(&mut self, reason: Skip, lines: u64) {
+        if lines > 0 {
+            *self.skipped.entry(reason.key().to_owned()).or_default() += lines;
+        }
+    }
+
+    pub(super) fn warn(&mut self, warning: String) {
+        const MOST: usize = 10;
+        let warning = printable(&warning);
+        match self.warnings.len() {
+            _ if self.warnings.contains(&warning) => {}
+            ..MOST => self.warnings.push(warning),
+            MOST => self.warnings.push("further warnings are left out".to_owned()),
+            _ => {}
+        }
+    }
+}
+
 /// One line for the counts, and one for each warning.
 impl fmt::Display for Reading {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { format, lines, requests, skipped, warnings } = self;
-        let total: u64 = skipped.values().sum();
-        write!(f, "{} trace: {lines} lines read, {requests} replayed, {total} skipped", printable(format))?;
-        let reasons: Vec<_> =
-            skipped.iter().map(|(reason, count)| format!("{}: {count}", reason.replace('_', " "))).collect();
-        if total > 0 {
-            write!(f, " ({})", printable(&reasons.join(", ")))?;
-        }
+        let Self { format, lines, requests, warnings, .. } = self;
+        let counts = format!("trace ({format}): {lines} lines read, {requests} replayed, skipped {}", self.skips());
+        f.write_str(&printable(&counts))?;
         warnings.iter().try_for_each(|warning| write!(f, "\nwarning: {}", printable(warning)))
     }
+}
+
+/// Why a line is not replayed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Skip {
+    Blank,
+    /// Headings, a title above them, a directive or a comment.
+    Header,
+    /// A sound line without a request, as when a client connects and sends nothing.
+    NoRequest,
+    NotGet,
+    Not200,
+    /// The file ends in the middle of it.
+    CutShort,
+    /// It comes later than the scenario's `duration` allows.
+    AfterDuration,
+    /// It does not have the format's shape.
+    Malformed,
+    BadTime,
+    BadSize,
+    BadStatus,
+}
+
+impl Skip {
+    pub(super) const ALL: [Self; 11] = {
+        use Skip::*;
+        [Blank, Header, NoRequest, NotGet, Not200, CutShort, AfterDuration, Malformed, BadTime, BadSize, BadStatus]
+    };
+
+    fn key(self) -> &'static str {
+        match self {
+            Self::Blank => "blank",
+            Self::Header => "header_or_comment",
+            Self::NoRequest => "without_request",
+            Self::NotGet => "not_get",
+            Self::Not200 => "not_200",
+            Self::CutShort => "cut_short",
+            Self::AfterDuration => "after_duration",
+            Self::Malformed => "malformed",
+            Self::BadTime => "bad_time",
+            Self::BadSize => "bad_size",
+            Self::BadStatus => "bad_status",
+        }
+    }
+
+    /// What is wrong with the line, if it was not understood.
+    pub(super) fn fault(self) -> Option<&'static str> {
+        match self {
+            Self::Malformed => Some("does not fit the format"),
+            Self::BadTime => Some("has no time that can be read"),
+            Self::BadSize => Some("has no size in whole bytes up to 1TB"),
+            Self::BadStatus => Some("has no HTTP status"),
+            _ => None,
+        }
+    }
+}
+
+/// Why a line gives no request.
+#[derive(Debug)]
+pub(super) enum Miss {
+    Skip(Skip),
+    /// A quoted cell goes on in the next line.
+    Unclosed,
+    /// Going on would be guessing.
+    Stop(Box<Invalid>),
+}
+
+impl From<Skip> for Miss {
+    fn from(reason: Skip) -> Self {
+        Self::Skip(reason)
+    }
+}
+
+impl From<Invalid> for Miss {
+    fn from(invalid: Invalid) -> Self {
+        Self::Stop(Box::new(invalid))
+    }
+}
+
+/// The start of some logged text, for a message.
+pub(super) fn excerpt(text: &[u8]) -> String {
+    const LONGEST: usize = 120;
+    let start = String::from_utf8_lossy(&text[..text.len().min(LONGEST)]).replace(['\t', '\n'], " ");
+    format!("`{}{}`", printable(&start), if text.len() > LONGEST { "…" } else { "" })
 }

@@ -1,0 +1,149 @@
+//! What a trace is like, before any tree is chosen.
+
+mod lru;
+
+use std::fmt;
+use std::path::Path;
+
+use cachetree_scenario::spec;
+use cachetree_scenario::units::{Interval, Size};
+use serde::Serialize;
+
+use crate::trace::{Grouping, Source, Trace};
+use crate::{Error, Reading};
+
+/// The curve starts at this fraction of the distinct bytes.
+const SMALLEST_CACHE: u64 = 500;
+
+/// A summary of a trace.
+#[derive(Clone, Debug, Serialize)]
+pub struct Stats {
+    #[serde(flatten)]
+    pub reading: Reading,
+    pub documents: u64,
+    /// Of all requests.
+    pub bytes: u128,
+    /// Of all documents, each at the size first logged.
+    pub distinct_bytes: u128,
+    /// From the first request to the last.
+    pub span_s: f64,
+    /// The documents requested just once.
+    pub one_timers: u64,
+    /// Fitted to the documents requested more than once, if there are three or more.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub zipf: Option<f64>,
+    /// Over documents.
+    pub size: SizePercentiles,
+    /// Of an unlimited cache.
+    pub best_hit_ratio: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub best_byte_hit_ratio: Option<f64>,
+    pub lru: Vec<CurvePoint>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct SizePercentiles {
+    pub p50: u64,
+    pub p90: u64,
+    pub p99: u64,
+    pub max: u64,
+}
+
+/// How one LRU cache fares from a cold start.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub struct CurvePoint {
+    pub capacity_bytes: u64,
+    pub miss_ratio: f64,
+    pub byte_miss_ratio: f64,
+}
+
+impl Stats {
+    /// Reads the trace that `keys` names. Paths are relative to the working directory.
+    pub fn of(keys: &spec::Workload) -> Result<Self, Error> {
+        let trace = Trace::read(&Source::check(keys, Path::new(""), Grouping::Client)?)?;
+        let point = |capacity_bytes| {
+            let (misses, bytes) = lru::misses(&trace, capacity_bytes)?;
+            let miss_ratio = misses as f64 / trace.reading.requests as f64;
+            Ok(CurvePoint { capacity_bytes, miss_ratio, byte_miss_ratio: bytes as f64 / trace.bytes as f64 })
+        };
+        let distinct_bytes = trace.documents.iter().map(|document| u128::from(document.size)).sum();
+        let lru = capacities(distinct_bytes).map(point).collect::<Result<_, Error>>()?;
+        let best = point(u64::MAX)?;
+        let mut counts: Vec<u64> = trace.documents.iter().map(|document| document.requests).collect();
+        counts.retain(|&count| count > 1);
+        counts.sort_unstable_by(|a, b| b.cmp(a));
+        Ok(Self {
+            documents: trace.documents.len() as u64,
+            bytes: trace.bytes,
+            distinct_bytes,
+            span_s: trace.span().secs(),
+            one_timers: (trace.documents.len() - counts.len()) as u64,
+            zipf: zipf_slope(&counts),
+            size: SizePercentiles::of(trace.documents.iter().map(|document| document.size).collect()),
+            best_hit_ratio: 1.0 - best.miss_ratio,
+            best_byte_hit_ratio: (trace.bytes > 0).then_some(1.0 - best.byte_miss_ratio),
+            lru,
+            reading: trace.reading,
+        })
+    }
+}
+
+/// Round sizes, in steps of 1, 2 and 5, that are too small for everything.
+fn capacities(distinct_bytes: u128) -> impl Iterator<Item = u64> {
+    let all = u64::try_from(distinct_bytes).unwrap_or(u64::MAX);
+    let round = (0..18).flat_map(|power| [1, 2, 5].map(|digit| digit * 10u64.pow(power)));
+    round.filter(move |size| (all / SMALLEST_CACHE..all).contains(size))
+}
+
+/// Least squares on the logarithms of rank and count.
+fn zipf_slope(counts: &[u64]) -> Option<f64> {
+    let (mut x, mut y, mut xx, mut xy) = (0.0, 0.0, 0.0, 0.0);
+    for (rank, &count) in (1u32..).zip(counts) {
+        let (rank, count) = (f64::from(rank).ln(), (count as f64).ln());
+        (x, y, xx, xy) = (x + rank, y + count, xx + rank * rank, xy + rank * count);
+    }
+    let n = counts.len() as f64;
+    (counts.len() >= 3).then(|| ((n * xy - x * y) / (n * xx - x * x)).abs())
+}
+
+impl SizePercentiles {
+    /// By nearest rank, of at least one size.
+    fn of(mut sizes: Vec<u64>) -> Self {
+        sizes.sort_unstable();
+        let at = |percent: usize| sizes[(sizes.len() * percent).div_ceil(100) - 1];
+        Self { p50: at(50), p90: at(90), p99: at(99), max: at(100) }
+    }
+}
+
+/// Everything but the reading's warnings.
+impl fmt::Display for Stats {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let size = |bytes: u128| format!("{:.1}", Size(u64::try_from(bytes).unwrap_or(u64::MAX)));
+        let percent = |ratio: f64| format!("{:.1}%", ratio * 100.0);
+        let [p50, p90, p99, max] =
+            [self.size.p50, self.size.p90, self.size.p99, self.size.max].map(|at| size(at.into()));
+        let of_bytes = self.best_byte_hit_ratio.map(|ratio| format!(", {} of bytes", percent(ratio)));
+        let one_timers = percent(self.one_timers as f64 / self.documents as f64);
+        let rows = [
+            ("format", self.reading.format.clone()),
+            ("lines", self.reading.lines.to_string()),
+            ("skipped", self.reading.skips()),
+            ("requests", self.reading.requests.to_string()),
+            ("documents", format!("{} ({})", self.documents, size(self.distinct_bytes))),
+            ("bytes", format!("{} ({})", self.bytes, size(self.bytes))),
+            ("time span", format!("{:.1}", Interval::from_secs_f64(self.span_s))),
+            ("one-timers", format!("{} ({one_timers} of documents)", self.one_timers)),
+            ("Zipf slope", self.zipf.map_or("too few repeats to tell".to_owned(), |slope| format!("{slope:.2}"))),
+            ("document size", format!("p50 {p50}, p90 {p90}, p99 {p99}, max {max}")),
+            ("best hit ratio", format!("{} of requests{}", percent(self.best_hit_ratio), of_bytes.unwrap_or_default())),
+        ];
+        rows.iter().try_for_each(|(name, value)| writeln!(f, "{name:<16}{value}"))?;
+        if !self.lru.is_empty() {
+            writeln!(f, "\nLRU capacity  miss ratio  byte miss ratio")?;
+        }
+        self.lru.iter().try_for_each(|point| {
+            let (misses, bytes) = (percent(point.miss_ratio), percent(point.byte_miss_ratio));
+            writeln!(f, "{:>12}  {misses:>10}  {bytes:>15}", size(point.capacity_bytes.into()))
+        })
+    }
+}

@@ -1,0 +1,165 @@
+//! Gathers the requests of all files into one trace.
+
+use std::cmp::Reverse;
+
+use cachetree_scenario::Invalid;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::entry::Entry;
+use super::names::Names;
+use super::record::{Place, Record};
+use super::spool::Sorter;
+use super::{Document, Grouping, Reading, Trace};
+use crate::Error;
+
+/// For documents, and for labels.
+const MAX_NAMES: usize = 1_000_000_000;
+
+pub(super) struct Collector {
+    grouping: Grouping,
+    sorter: Sorter,
+    names: Names,
+    documents: Vec<Document>,
+    labels: Names,
+    /// Of the file being read.
+    file: Place,
+    joined_label: Vec<u8>,
+    has_unlabelled: bool,
+    has_uncacheable: bool,
+    bytes: u128,
+    largest_size: u64,
+    times: (i64, i64),
+    formats: Vec<&'static str>,
+    pub(super) reading: Reading,
+}
+
+impl Collector {
+    pub(super) fn new(grouping: Grouping) -> Self {
+        Self {
+            grouping,
+            sorter: Sorter::default(),
+            names: Names::default(),
+            documents: Vec::new(),
+            labels: Names::default(),
+            file: Place::Unknown,
+            joined_label: Vec::new(),
+            has_unlabelled: false,
+            has_uncacheable: false,
+            bytes: 0,
+            largest_size: 0,
+            times: (i64::MAX, i64::MIN),
+            formats: Vec::new(),
+            reading: Reading::default(),
+        }
+    }
+
+    pub(super) fn start_file(&mut self, name: &str) {
+        if self.grouping == Grouping::File {
+            self.file = Place::Label(self.labels.intern(name.as_bytes()));
+        }
+    }
+
+    pub(super) fn note_format(&mut self, format: &'static str) {
+        if !self.formats.contains(&format) {
+            self.formats.push(format);
+        }
+    }
+
+    #[inline]
+    pub(super) fn add(&mut self, entry: &Entry<'_>) -> Result<(), Error> {
+        let (document, place) = (self.names.intern(entry.name), self.place(entry));
+        self.push(Record::new(entry.time, document, entry.size, entry.is_cacheable, place))
+    }
+
+    /// Adds a request that has nothing but these.
+    #[inline]
+    pub(super) fn add_numbered(&mut self, time: i64, id: u64, size: u64) -> Result<(), Error> {
+        let document = self.names.intern_integer(id);
+        self.push(Record::new(time, document, size, true, self.file))
+    }
+
+    #[inline]
+    fn place(&mut self, entry: &Entry<'_>) -> Place {
+        let label = match self.grouping {
+            Grouping::File => return self.file,
+            Grouping::Client => b"",
+            Grouping::Node => entry.node,
+            Grouping::Location if entry.location.is_empty() => entry.node,
+            Grouping::Location => entry.location,
+            Grouping::Verbatim => {
+                self.joined_label.clear();
+                for part in [entry.client, entry.node, entry.location] {
+                    self.joined_label.extend(part.iter().filter(|&&byte| byte != 0).chain(&[0]));
+                }
+                self.joined_label.pop();
+                &self.joined_label[..]
+            }
+        };
+        match (label, entry.client) {
+            ([], []) => Place::Unknown,
+            ([], client) => Place::Client((xxh3_64(client) >> (64 - Place::BITS)) as u32),
+            (label, _) => Place::Label(self.labels.intern(label)),
+        }
+    }
+
+    #[inline]
+    fn push(&mut self, record: Record) -> Result<(), Error> {
+        let size = record.size();
+        match self.documents.get_mut(record.document as usize) {
+            Some(document) => document.requests += 1,
+            None => self.documents.push(Document { requests: 1, size }),
+        }
+        if self.documents.len().max(self.labels.len()) > MAX_NAMES {
+            return Err(Invalid::new(format!("it has more than the limit of {MAX_NAMES} distinct names")).into());
+        }
+        self.has_unlabelled |= !matches!(record.place(), Place::Label(_));
+        self.has_uncacheable |= !record.is_cacheable();
+        self.bytes += u128::from(size);
+        self.largest_size = self.largest_size.max(size);
+        self.times = (self.times.0.min(record.time), self.times.1.max(record.time));
+        self.reading.requests += 1;
+        self.sorter.push(record)
+    }
+
+    pub(super) fn finish(self) -> Result<Trace, Error> {
+        let Self { names, documents, labels, has_unlabelled, has_uncacheable, bytes, largest_size, times, .. } = self;
+        let mut reading = Reading { format: self.formats.join(", "), ..self.reading };
+        if reading.requests == 0 {
+            let (lines, skips) = (reading.lines, reading.skips());
+            return Err(Invalid::new(format!("the trace has nothing to replay: {lines} lines read, skipped {skips}"))
+                .hint("only GET requests with status 200 are replayed")
+                .into());
+        }
+        if bytes == 0 {
+            reading.warn("every size in the trace is zero or missing".to_owned());
+        }
+        let (spool, ranks) = (self.sorter.finish()?, ranks(&documents));
+        Ok(Trace {
+            spool,
+            names,
+            documents,
+            ranks,
+            labels,
+            has_unlabelled,
+            has_uncacheable,
+            bytes,
+            largest_size,
+            times,
+            reading,
+        })
+    }
+}
+
+/// Ranks by request count, and equals by first appearance. Counts repeat so much that counting beats sorting.
+fn ranks(documents: &[Document]) -> Vec<u32> {
+    let mut next_rank = hashbrown::HashMap::<u64, u32>::new();
+    documents.iter().for_each(|document| *next_rank.entry(document.requests).or_default() += 1);
+    let mut classes: Vec<_> = next_rank.iter_mut().collect();
+    classes.sort_unstable_by_key(|&(&requests, _)| Reverse(requests));
+    classes.into_iter().fold(1, |first, (_, members)| first + std::mem::replace(members, first));
+    let rank = |document: &Document| {
+        let next = next_rank.entry(document.requests).or_default();
+        std::mem::replace(next, *next + 1)
+    };
+    documents.iter().map(rank).collect()
+}

@@ -1,0 +1,143 @@
+//! Tables with any usual delimiter, whose columns are found by their headings or given by number.
+
+use cachetree_scenario::Invalid;
+
+use super::{Parser, Parsers};
+use crate::trace::columns::{Field, Layout, Mapping, Row};
+use crate::trace::reading::{Miss, Skip};
+use crate::trace::text::cells::Cells;
+
+const DELIMITERS: [u8; 5] = *b",\t;| ";
+/// How far down the header may be.
+const MAX_TITLE_LINES: usize = 50;
+/// A longer line is not searched for headings.
+const MAX_HEADER_BYTES: usize = 16 << 10;
+
+pub(super) fn parsers(sample: &[&[u8]], mapping: &Mapping) -> Parsers {
+    let (mut parsers, mut obstacle) = (Vec::<Box<dyn Parser>>::new(), None);
+    for delimiter in DELIMITERS {
+        let mut csv = Csv { delimiter, mapping: mapping.clone(), ..Csv::default() };
+        match csv.find_header(sample) {
+            Ok(true) => parsers.push(Box::new(csv)),
+            Ok(false) if mapping.has_numbers() => match mapping.resolve(&[]) {
+                Ok(layout) => parsers.push(Box::new(Csv { layout, width: usize::MAX, ..csv })),
+                Err(error) => obstacle = obstacle.or(Some(error)),
+            },
+            Ok(false) => {}
+            Err(error) => obstacle = obstacle.or(Some(error)),
+        }
+    }
+    obstacle.filter(|_| parsers.is_empty()).map_or(Ok(parsers), Err)
+}
+
+#[derive(Default)]
+struct Csv {
+    delimiter: u8,
+    mapping: Mapping,
+    /// Empty where columns are given by number alone.
+    header: Vec<u8>,
+    is_above_header: bool,
+    layout: Layout,
+    width: usize,
+    wider_rows: u64,
+    cells: Cells,
+}
+
+impl Csv {
+    fn find_header(&mut self, sample: &[&[u8]]) -> Result<bool, Invalid> {
+        let mut obstacle = None;
+        for (index, line) in sample.iter().enumerate().take(MAX_TITLE_LINES) {
+            match self.adopt_header(line) {
+                Ok(false) => {}
+                Ok(true) => {
+                    self.is_above_header = true;
+                    return Ok(true);
+                }
+                Err(error) => {
+                    // A title may happen to hold a heading's word, but it is not as wide as the rows.
+                    let width = self.cells.len();
+                    let next = sample.get(index + 1).map(|next| self.cells.split(next, self.delimiter));
+                    if next.is_none() || self.cells.len() == width {
+                        obstacle = obstacle.or(Some(error));
+                    }
+                }
+            }
+        }
+        obstacle.map_or(Ok(false), Err)
+    }
+
+    /// Takes the columns from `line`, if it is a header.
+    fn adopt_header(&mut self, line: &[u8]) -> Result<bool, Invalid> {
+        let text = line.strip_prefix(b"# ").unwrap_or(line);
+        if text.len() > MAX_HEADER_BYTES || self.cells.split(text, self.delimiter).is_err() {
+            return Ok(false);
+        }
+        let headings: Vec<&[u8]> = self.cells.all(text).collect();
+        let values = headings.iter().filter(|heading| heading.first().is_some_and(u8::is_ascii_digit)).count();
+        let recognised = self.mapping.recognised(&headings);
+        if recognised <= values || (headings.len() == 1 && !self.mapping.omits(Field::Size)) {
+            return Ok(false);
+        }
+        self.layout = match self.mapping.resolve(&headings) {
+            Err(_) if recognised == 1 && self.delimiter == b' ' => return Ok(false),
+            layout => layout?,
+        };
+        (self.header, self.width) = (line.to_vec(), headings.len());
+        Ok(true)
+    }
+
+    /// Whether `line`, just split, may be a header again, as where files were joined.
+    #[inline]
+    fn may_be_header(&self, line: &[u8]) -> bool {
+        let is_wordy = |field| {
+            let cell = self.layout.column(field).and_then(|column| self.cells.get(line, column));
+            cell.is_some_and(|cell| !cell.iter().any(u8::is_ascii_digit))
+        };
+        !self.header.is_empty() && (is_wordy(Field::Time) || line == self.header)
+    }
+}
+
+impl Parser for Csv {
+    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Miss> {
+        if self.is_above_header {
+            self.is_above_header = line != self.header;
+            return Err(Skip::Header.into());
+        }
+        if line.starts_with(b"#") && (self.layout.column(Field::Url) != Some(0) || line.starts_with(b"# ")) {
+            return Err(Skip::Header.into());
+        }
+        self.cells.split(line, self.delimiter)?;
+        if self.may_be_header(line) {
+            if matches!(self.adopt_header(line), Ok(true)) {
+                return Err(Skip::Header.into());
+            }
+            self.cells.split(line, self.delimiter)?;
+        }
+        if self.cells.len() > self.width && self.cells.all(line).skip(self.width).any(|cell| !cell.is_empty()) {
+            self.wider_rows += 1;
+        }
+        self.cells.fill(line, &self.layout, row)
+    }
+
+    fn reads_hashes(&self) -> bool {
+        true
+    }
+
+    fn layout(&self) -> Option<&Layout> {
+        Some(&self.layout)
+    }
+
+    fn decimal_mark(&self) -> u8 {
+        if self.delimiter == b';' { b',' } else { b'.' }
+    }
+
+    fn warning(&self) -> Option<String> {
+        (self.wider_rows > 0).then(|| {
+            format!(
+                "{} of its rows have more cells than headings; the extra ones are ignored, \
+                 so a value that holds the delimiter must be quoted",
+                self.wider_rows
+            )
+        })
+    }
+}

@@ -1,0 +1,85 @@
+//! Decides which site takes each request of a trace.
+
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
+
+use cachetree_scenario::{Invalid, SiteId, Tree, suggest};
+
+use super::{Grouping, Place, Reading, Trace};
+
+pub(super) struct Placing {
+    leaves: Vec<SiteId>,
+    by_label: Vec<SiteId>,
+}
+
+impl Placing {
+    pub(super) fn check(
+        trace: &Trace,
+        grouping: Grouping,
+        tree: &Tree,
+        reading: &mut Reading,
+    ) -> Result<Self, Invalid> {
+        let leaves: Vec<SiteId> = tree.leaves().collect();
+        let text = |label| String::from_utf8_lossy(&trace.labels.get(label)).into_owned();
+        let labels: Vec<String> = (0..trace.labels.len() as u32).map(text).collect();
+        let sites: HashMap<&str, SiteId> = tree.sites.iter().map(|site| site.name.as_str()).zip(0..).collect();
+        let named = |label: &String| match grouping {
+            Grouping::File => sites.get(Path::new(label).file_prefix()?.to_str()?).copied(),
+            _ => sites.get(label.as_str()).copied(),
+        };
+        let mut by_label: Vec<Option<SiteId>> = labels.iter().map(named).collect();
+        let mut unnamed: Vec<usize> = (0..labels.len()).filter(|&label| by_label[label].is_none()).collect();
+        match (grouping, unnamed.first()) {
+            (Grouping::Node, Some(&label)) => {
+                let hint = suggest(&labels[label], tree.sites.iter().map(|site| site.name.as_str()));
+                return Err(Invalid::new(format!(
+                    "the trace names the node `{}`, which the tree lacks",
+                    labels[label]
+                ))
+                .hint(format!("{hint}\n`split_by: location` deals the trace's nodes out to the leaves instead")));
+            }
+            (Grouping::Location, _) if labels.is_empty() => {
+                return Err(Invalid::new("the trace has no locations to split by")
+                    .hint("name their column with `columns: { location: COLUMN }`"));
+            }
+            (Grouping::Location, _) => unnamed.sort_by_key(|&label| &labels[label]),
+            _ => {}
+        }
+        let taken: HashSet<SiteId> = by_label.iter().flatten().copied().collect();
+        let free: Vec<SiteId> = leaves.iter().copied().filter(|leaf| !taken.contains(leaf)).collect();
+        if matches!(grouping, Grouping::File | Grouping::Location) && unnamed.len() != free.len() {
+            let kind = if grouping == Grouping::File { "files" } else { "locations" };
+            let effect = if unnamed.len() > free.len() { "take several" } else { "get none" };
+            reading.warn(format!(
+                "there are {} {kind} for {} leaves, so some leaves {effect}",
+                labels.len(),
+                leaves.len()
+            ));
+        }
+        for (label, &leaf) in unnamed.into_iter().zip(if free.is_empty() { &leaves } else { &free }.iter().cycle()) {
+            by_label[label] = Some(leaf);
+        }
+        Ok(Self { leaves, by_label: by_label.into_iter().flatten().collect() })
+    }
+
+    /// `turn` is the leaf whose turn it is to take a request of unknown origin.
+    #[inline]
+    pub(super) fn site(&self, place: Place, turn: &mut usize) -> SiteId {
+        match place {
+            Place::Label(label) => self.by_label[label as usize],
+            Place::Client(hash) => self.leaves[((u64::from(hash) * self.leaves.len() as u64) >> Place::BITS) as usize],
+            Place::Unknown => {
+                self.leaves[std::mem::replace(turn, if *turn + 1 < self.leaves.len() { *turn + 1 } else { 0 })]
+            }
+        }
+    }
+
+    /// The sites that may take requests, in order.
+    pub(super) fn sites(&self, trace: &Trace) -> Vec<SiteId> {
+        let mut sites = self.by_label.clone();
+        sites.extend(self.leaves.iter().filter(|_| trace.has_unlabelled));
+        sites.sort_unstable();
+        sites.dedup();
+        sites
+    }
+}

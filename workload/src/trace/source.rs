@@ -1,0 +1,97 @@
+//! Which files to read, and how: the keys that scenarios and the `trace` commands share.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use cachetree_scenario::{Invalid, Located, spec};
+
+use super::columns::Mapping;
+use super::formats;
+use super::input::is_stdin;
+use super::text::date::DateOrder;
+
+#[derive(PartialEq)]
+pub(crate) struct Source {
+    pub(super) files: Vec<PathBuf>,
+    pub(super) options: Options,
+    pub(super) grouping: Grouping,
+}
+
+/// What the user says of the files. The rest is detected.
+#[derive(Default, PartialEq)]
+pub(super) struct Options {
+    pub(super) format: Option<&'static str>,
+    pub(super) columns: Mapping,
+    pub(super) date_order: Option<DateOrder>,
+    /// Nanoseconds in the unit of numeric times, as a power of ten.
+    pub(super) time_unit: Option<u32>,
+    pub(super) decimal_mark: Option<u8>,
+}
+
+/// What is kept of where each request came from.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Grouping {
+    /// The node where one is named, and otherwise the client.
+    Node,
+    Client,
+    File,
+    Location,
+    /// Client, node and location as logged, joined by NULs.
+    Verbatim,
+}
+
+impl Grouping {
+    pub(super) fn check(keys: &spec::Workload) -> Result<Self, Invalid> {
+        let choices = [("client", Self::Client), ("file", Self::File), ("location", Self::Location)];
+        Ok(choose(&keys.split_by, "way to split a trace", &choices)?.unwrap_or(Self::Node))
+    }
+}
+
+impl Source {
+    pub(crate) fn check(keys: &spec::Workload, directory: &Path, grouping: Grouping) -> Result<Self, Invalid> {
+        let formats: Vec<_> =
+            formats::names().map(|name| (name, name)).chain([("combined", "common"), ("tsv", "csv")]).collect();
+        let options = Options {
+            format: choose(&keys.format, "trace format", &formats)?,
+            columns: keys.columns.as_deref().map(Mapping::check).transpose()?.unwrap_or_default(),
+            date_order: choose(&keys.date_order, "date order", &[("dmy", DateOrder::Dmy), ("mdy", DateOrder::Mdy)])?,
+            time_unit: choose(&keys.time_unit, "time unit", &[("s", 9), ("ms", 6), ("us", 3), ("ns", 0)])?,
+            decimal_mark: choose(&keys.decimal_mark, "decimal mark", &[("point", b'.'), ("comma", b',')])?,
+        };
+        let mut files = Vec::new();
+        for pattern in keys.trace.iter().flat_map(|patterns| patterns.iter()) {
+            files.extend(expand(pattern, directory).map_err(|error| error.at(pattern.spot))?);
+        }
+        let mut seen = HashSet::new();
+        files.retain(|file| seen.insert(file.clone()));
+        if files.is_empty() {
+            return Err(Invalid::new("`trace` names no file"));
+        }
+        Ok(Self { files, options, grouping })
+    }
+}
+
+fn choose<T: Copy>(given: &Option<Located<String>>, kind: &str, choices: &[(&str, T)]) -> Result<Option<T>, Invalid> {
+    let Some(given) = given else { return Ok(None) };
+    match choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(given)) {
+        Some(&(_, value)) => Ok(Some(value)),
+        None => Err(Invalid::unknown(kind, given, choices.iter().map(|&(name, _)| name)).at(given.spot)),
+    }
+}
+
+/// The file of this name, or else the files that match it as a glob, in order of name.
+fn expand(pattern: &str, directory: &Path) -> Result<Vec<PathBuf>, Invalid> {
+    let path = if is_stdin(Path::new(pattern)) { PathBuf::from(pattern) } else { directory.join(pattern) };
+    if !pattern.contains(['*', '?', '[']) || path.exists() {
+        return Ok(vec![path]);
+    }
+    let glob = Path::new(&glob::Pattern::escape(&directory.to_string_lossy())).join(pattern);
+    let matches = glob::glob(&glob.to_string_lossy())
+        .map_err(|error| Invalid::new(format!("`{pattern}` is not a sound glob: {}", error.msg)))?;
+    let mut files = matches.collect::<Result<Vec<_>, _>>().map_err(|error| Invalid::new(error.to_string()))?;
+    files.retain(|file| !file.is_dir());
+    if files.is_empty() {
+        return Err(Invalid::new(format!("no file matches {}", path.display())));
+    }
+    Ok(files)
+}

@@ -1,0 +1,123 @@
+//! Reads one file's times, and learns from them how the file writes times.
+
+use cachetree_scenario::Invalid;
+use chrono::NaiveDate;
+
+use super::date::{Date, DateOrder, Scanner, nanos_since_1970};
+use super::number::{Decimal, other_mark, whole};
+use crate::trace::reading::{Miss, Skip, excerpt};
+use crate::trace::source::Options;
+
+pub(in crate::trace) struct Clock {
+    /// These three are as given, or as the first time that showed them.
+    unit: Option<u32>,
+    order: Option<DateOrder>,
+    mark: Option<u8>,
+    /// The decimal mark that goes with the file's delimiter.
+    usual_mark: u8,
+    pub(in crate::trace) has_read_numbers: bool,
+    pub(in crate::trace) has_read_numeric_dates: bool,
+}
+
+impl Clock {
+    pub(in crate::trace) fn new(options: &Options, unit: Option<u32>, usual_mark: u8) -> Self {
+        Self {
+            unit: options.time_unit.or(unit),
+            order: options.date_order,
+            mark: options.decimal_mark,
+            usual_mark,
+            has_read_numbers: false,
+            has_read_numeric_dates: false,
+        }
+    }
+
+    #[inline]
+    pub(in crate::trace) fn decimal_mark(&self) -> u8 {
+        self.mark.unwrap_or(self.usual_mark)
+    }
+
+    /// Nanoseconds, since 1970 or since the trace's own zero. `date` counts only beside a time of day.
+    #[inline]
+    pub(in crate::trace) fn read(&mut self, time: &[u8], date: Option<&[u8]>) -> Result<i64, Miss> {
+        let nanos = match (whole(time), self.unit) {
+            (Some(number), Some(unit)) => {
+                self.has_read_numbers = true;
+                number.checked_mul(10u64.pow(unit)).and_then(|nanos| nanos.try_into().ok())
+            }
+            (Some(number), None) => self.scale(Decimal::of(number)),
+            (None, _) => self.read_text(time, date)?,
+        };
+        nanos.ok_or(Miss::Skip(Skip::BadTime))
+    }
+
+    fn read_text(&mut self, time: &[u8], date: Option<&[u8]>) -> Result<Option<i64>, Invalid> {
+        let time = time.strip_prefix(b"[").and_then(|time| time.strip_suffix(b"]")).unwrap_or(time);
+        let colon = time.iter().position(|&byte| byte == b':');
+        if colon.is_none()
+            && let Some(number) = self.number(time)?
+        {
+            return Ok(self.scale(number));
+        }
+        let is_time_of_day = matches!(colon, Some(1 | 2));
+        let text = if is_time_of_day { date.unwrap_or_default() } else { time };
+        let mut scanner = Scanner(text);
+        let Some(day) = scanner.date().map(|date| self.settle(date, text)).transpose()?.flatten() else {
+            return Ok(None);
+        };
+        if is_time_of_day {
+            scanner = Scanner(time);
+        }
+        Ok(scanner.time_of_day().and_then(|time| nanos_since_1970(day, time)))
+    }
+
+    fn number(&mut self, text: &[u8]) -> Result<Option<Decimal>, Invalid> {
+        if let Some(mark) = self.mark {
+            return Ok(Decimal::parse(text, mark));
+        }
+        let (usual, other) = (self.usual_mark, other_mark(self.usual_mark));
+        let (number, mark) = match (Decimal::parse(text, usual), Decimal::parse(text, other)) {
+            (Some(_), Some(_)) if text.contains(&other) => {
+                return Err(Invalid::new(format!("the time {} may have thousands or decimals", excerpt(text)))
+                    .hint("give `decimal_mark` or `--decimal-mark`: `point` or `comma`"));
+            }
+            (Some(number), Some(_)) => return Ok(Some(number)),
+            (Some(number), None) => (number, usual),
+            (None, Some(number)) => (number, other),
+            (None, None) => return Ok(None),
+        };
+        self.mark = Some(mark);
+        Ok(Some(number))
+    }
+
+    fn scale(&mut self, number: Decimal) -> Option<i64> {
+        self.has_read_numbers = true;
+        // As seconds, 10^11 is the year 5138; as milliseconds it is 1973.
+        let unit = self.unit.or_else(|| match number.scaled(0)? {
+            ..100_000_000_000 => Some(9),
+            100_000_000_000..100_000_000_000_000 => Some(6),
+            100_000_000_000_000..100_000_000_000_000_000 => Some(3),
+            _ => Some(0),
+        })?;
+        number.scaled(unit).inspect(|_| self.unit = Some(unit))
+    }
+
+    fn settle(&mut self, date: Date, text: &[u8]) -> Result<Option<NaiveDate>, Invalid> {
+        let (dmy, mdy, is_dotted) = match date {
+            Date::Certain(day) => return Ok(Some(day)),
+            Date::Numeric { dmy, mdy, is_dotted } => (dmy, mdy, is_dotted),
+        };
+        self.has_read_numeric_dates = true;
+        self.order = match (self.order, dmy, mdy) {
+            (Some(order), ..) => Some(order),
+            (None, Some(_), None) => Some(DateOrder::Dmy),
+            (None, None, Some(_)) => Some(DateOrder::Mdy),
+            // No locale writes dots after a leading month.
+            _ if dmy == mdy || is_dotted => None,
+            _ => {
+                return Err(Invalid::new(format!("the date {} may start with the day or the month", excerpt(text)))
+                    .hint("give `date_order` or `--date-order`: `dmy` or `mdy`"));
+            }
+        };
+        Ok(if self.order == Some(DateOrder::Mdy) { mdy } else { dmy })
+    }
+}

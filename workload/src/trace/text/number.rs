@@ -1,0 +1,84 @@
+//! Decimal numbers, exactly, in the spellings of logs and spreadsheets.
+
+/// Nothing but digits.
+#[inline]
+pub(in crate::trace) fn whole(text: &[u8]) -> Option<u64> {
+    let digit = |byte: &u8| Some(u64::from(byte.wrapping_sub(b'0'))).filter(|&digit| digit < 10);
+    match text.len() {
+        0 => None,
+        // These cannot overflow.
+        1..=19 => text.iter().try_fold(0, |value, byte| Some(value * 10 + digit(byte)?)),
+        _ => text.iter().try_fold(0u64, |value, byte| value.checked_mul(10)?.checked_add(digit(byte)?)),
+    }
+}
+
+/// `digits` times ten to the `exponent`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::trace) struct Decimal {
+    digits: i128,
+    exponent: i32,
+}
+
+impl Decimal {
+    pub(in crate::trace) fn of(whole: u64) -> Self {
+        Self { digits: whole.into(), exponent: 0 }
+    }
+
+    /// Reads a number whose decimal mark is `mark`. Other marks must part thousands.
+    pub(in crate::trace) fn parse(text: &[u8], mark: u8) -> Option<Self> {
+        let (sign, text) = match text {
+            [b'-', rest @ ..] => (-1, rest),
+            [b'+', rest @ ..] => (1, rest),
+            _ => (1, text),
+        };
+        let (text, exponent) = match text.iter().position(|byte| byte.eq_ignore_ascii_case(&b'e')) {
+            Some(at) => (&text[..at], str::from_utf8(&text[at + 1..]).ok()?.parse::<i8>().ok()?),
+            None => (text, 0),
+        };
+        let (integer, fraction) = super::split_once(text, mark).unwrap_or((text, b""));
+        let integer = match integer {
+            [] if !fraction.is_empty() => 0,
+            _ => whole(integer).or_else(|| grouped(integer))?,
+        };
+        let (kept, rest) = fraction.split_at(fraction.len().min(18));
+        let fraction = if kept.is_empty() { 0 } else { whole(kept)? };
+        let digits = i128::from(integer) * 10i128.pow(kept.len() as u32) + i128::from(fraction);
+        let exponent = i32::from(exponent) - kept.len() as i32;
+        rest.iter().all(u8::is_ascii_digit).then_some(Self { digits: sign * digits, exponent })
+    }
+
+    /// The number times ten to the `power`, rounded towards zero.
+    pub(in crate::trace) fn scaled(self, power: u32) -> Option<i64> {
+        let power = self.exponent + power as i32;
+        let factor = 10i128.checked_pow(power.unsigned_abs())?;
+        (if power < 0 { self.digits / factor } else { self.digits.checked_mul(factor)? }).try_into().ok()
+    }
+
+    /// `None` for a fraction or a negative number.
+    pub(in crate::trace) fn whole(self) -> Option<u64> {
+        let is_whole = self.exponent >= 0 || self.digits % 10i128.checked_pow(self.exponent.unsigned_abs())? == 0;
+        self.scaled(0).filter(|_| is_whole)?.try_into().ok()
+    }
+}
+
+/// A whole number with its thousands parted by a comma, a point, an apostrophe or a kind of space.
+fn grouped(text: &[u8]) -> Option<u64> {
+    const SEPARATORS: [&str; 8] = [",", ".", "'", "’", " ", "_", "\u{a0}", "\u{202f}"];
+    let text = str::from_utf8(text).ok()?;
+    let mut groups = text.split(SEPARATORS.into_iter().find(|separator| text.contains(separator))?);
+    let first = groups.next().filter(|first| first.len() <= 3 && !first.starts_with('0'))?;
+    groups.try_fold(whole(first.as_bytes())?, |value, group| {
+        value.checked_mul(1000)?.checked_add(whole(group.as_bytes()).filter(|_| group.len() == 3)?)
+    })
+}
+
+pub(in crate::trace) fn other_mark(mark: u8) -> u8 {
+    if mark == b'.' { b',' } else { b'.' }
+}
+
+/// A count, such as `1234`, `1234.0` or `1,234`. Since it is whole, at most one decimal mark makes sense of it,
+/// except in `1,000`, where the file's own `mark` decides.
+#[inline]
+pub(in crate::trace) fn count(text: &[u8], mark: u8) -> Option<u64> {
+    whole(text).or_else(|| Decimal::parse(text, mark).or_else(|| Decimal::parse(text, other_mark(mark)))?.whole())
+}
