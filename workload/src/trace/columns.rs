@@ -90,9 +90,10 @@ const FIELDS: [(Field, &str, &str); 13] = [
 pub(super) struct Row<'a>([Option<&'a [u8]>; FIELDS.len()]);
 
 impl Row<'_> {
-    /// Whether a field runs to the very end of `line`, so that a cut there could have changed it.
-    pub(super) fn reaches_end_of(&self, line: &[u8]) -> bool {
-        self.0.iter().flatten().any(|text| text.as_ptr_range().end == line.as_ptr_range().end)
+    /// The field that runs to the very end of `line`, so that a cut there could have changed it.
+    pub(super) fn field_at_end_of(&self, line: &[u8]) -> Option<Field> {
+        let ends_line = |text: &[u8]| text.as_ptr_range().end == line.as_ptr_range().end;
+        FIELDS.iter().map(|&(field, ..)| field).find(|&field| self[field].is_some_and(ends_line))
     }
 }
 

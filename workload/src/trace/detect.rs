@@ -2,7 +2,7 @@
 
 use cachetree_scenario::Invalid;
 
-use super::columns::Row;
+use super::columns::{Field, Row};
 use super::entry::{self, Rules};
 use super::formats::{self, Format, Parser};
 use super::reading::{Miss, Skip, excerpt};
@@ -14,8 +14,8 @@ pub(super) struct Choice {
     pub(super) parser: Box<dyn Parser>,
     /// They know what the first lines showed, such as the order of day and month.
     pub(super) rules: Rules,
-    /// Whether lines go on after their last useful field. If so, a last line that does not was cut.
-    pub(super) lines_have_tails: bool,
+    /// The fields with which whole lines end. `None` stands for text that is of no use.
+    pub(super) endings: Vec<Option<Field>>,
 }
 
 struct Trial {
@@ -24,30 +24,29 @@ struct Trial {
     shaped: usize,
     malformed: usize,
     rules: Rules,
-    lines_have_tails: bool,
+    endings: Vec<Option<Field>>,
 }
 
 impl Trial {
     fn run(parser: &mut dyn Parser, sample: &[&[u8]], options: &Options) -> Self {
         let rules = Rules::new(options, parser);
-        let mut trial = Self { understood: 0, shaped: 0, malformed: 0, rules, lines_have_tails: false };
-        let mut tails = Vec::new();
+        let mut trial = Self { understood: 0, shaped: 0, malformed: 0, rules, endings: Vec::new() };
         for line in sample {
             let mut row = Row::default();
             match entry::parse(parser, line, &mut row) {
                 Ok(()) => trial.shaped += 1,
                 Err(miss) => {
+                    trial.shaped += usize::from(matches!(miss, Miss::Unclosed));
                     trial.malformed += usize::from(matches!(miss, Miss::Skip(Skip::Malformed)));
                     continue;
                 }
             }
-            tails.push(!row.reaches_end_of(line));
+            trial.endings.push(row.field_at_end_of(line));
             let is_faulty = matches!(trial.rules.apply(&row), Err(Miss::Skip(reason)) if reason.fault().is_some());
             trial.understood += usize::from(!is_faulty);
         }
-        // The last one may be the very line in question.
-        tails.pop();
-        trial.lines_have_tails = !tails.is_empty() && !tails.contains(&false);
+        // The last line may not be whole.
+        trial.endings.pop();
         trial
     }
 
@@ -77,10 +76,10 @@ pub(super) fn choose(sample: &[&[u8]], options: &Options) -> Result<Choice, Inva
         }
     }
     let fits = |(.., trial): &(_, _, Trial)| trial.shaped > 0 || trial.malformed == 0 || options.format.is_some();
-    let (format, index, Trial { rules, lines_have_tails, .. }) =
+    let (format, index, Trial { rules, endings, .. }) =
         best.filter(fits).ok_or_else(|| unknown(sample, options))?;
     let parser = (format.parsers)(sample, &options.columns)?.swap_remove(index);
-    Ok(Choice { format: format.name, parser, rules, lines_have_tails })
+    Ok(Choice { format: format.name, parser, rules, endings })
 }
 
 pub(super) fn no_columns(format: &str) -> Invalid {

@@ -28,7 +28,7 @@ pub(super) fn read(path: &Path, options: &Options, collector: &mut Collector) ->
     let name = if input::is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() };
     let is_cut = Rc::new(Cell::new(false));
     collector.start_file(&name);
-    let mut reader = Reader { name: &name, options, collector, tally: Tally::default() };
+    let mut reader = Reader { name: &name, options, is_cut: &is_cut, collector, tally: Tally::default() };
     let outcome = input::open(path, options.format, &is_cut).map_err(unreadable).and_then(|input| match input {
         Input::Text(bytes) => reader.text(Lines::new(bytes).map_err(unreadable)?),
         Input::OracleGeneral(bytes) => reader.binary(Blocks::new(bytes)),
@@ -54,6 +54,8 @@ type Outcome = Result<(), Miss>;
 struct Reader<'a> {
     name: &'a str,
     options: &'a Options,
+    /// Whether compressed data has ended early.
+    is_cut: &'a Cell<bool>,
     collector: &'a mut Collector,
     tally: Tally,
 }
@@ -140,9 +142,11 @@ impl Reader<'_> {
         if let Err(miss) = entry::parse(choice.parser.as_mut(), line.text, &mut row) {
             return Ok(Err(miss));
         }
+        // Many whole files lack their last line ending, so it takes a second sign to show a cut.
         if !line.is_terminated
-            && row.reaches_end_of(line.text)
-            && (choice.lines_have_tails || row[Field::Size] == Some(b""))
+            && let ending @ Some(_) = row.field_at_end_of(line.text)
+            && let is_unusual = !choice.endings.is_empty() && !choice.endings.contains(&ending)
+            && (is_unusual || self.is_cut.get() || row[Field::Size] == Some(b""))
         {
             return Ok(Err(Skip::CutShort.into()));
         }

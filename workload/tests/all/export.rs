@@ -1,0 +1,61 @@
+//! Our CSV reads back as the requests that were written.
+
+use cachetree_scenario::units::Interval;
+use cachetree_workload::{Workload, convert, generate};
+use proptest::prelude::*;
+
+use crate::formats::{CADDY, CLOUDFRONT, COMBINED, SQUID, TWITTER};
+use crate::support::{Folder, all, open, prepare, scenario};
+
+fn converted(bytes: &[u8]) -> Vec<u8> {
+    let mut csv = Vec::new();
+    convert(&Folder::with(&[("log", bytes)]).keys("log"), &mut csv).expect("a trace");
+    csv
+}
+
+/// The requests, without the numbers that the reader gave the documents.
+fn described(workload: &Workload) -> Vec<(Interval, u32, String, u64, bool)> {
+    let requests = all(workload);
+    requests
+        .iter()
+        .map(|it| (it.at - requests[0].at, it.site, workload.name(it.document), it.size, it.cacheable))
+        .collect()
+}
+
+#[test]
+fn a_converted_log_replays_like_the_log() {
+    for (text, keys) in [(COMBINED, ""), (SQUID, ""), (CADDY, ""), (TWITTER, ""), (CLOUDFRONT, "split_by: location")] {
+        let csv = converted(text.as_bytes());
+        assert_eq!(described(&open(&csv, keys).unwrap()), described(&open(text, keys).unwrap()));
+        assert_eq!(converted(&csv), csv);
+    }
+    assert!(
+        converted(CADDY.as_bytes()).starts_with(b"time,id,size,client\n1775210400.25,h.test/a?x=1,100,192.0.2.1\n")
+    );
+}
+
+#[test]
+fn names_do_not_become_formulas() {
+    let csv = converted(b"time,id,size,client\n0,=1+1,1,@me\n1,\"-2,\"\"x\"\"\",1,a;=b\n2,'plain,1,\n");
+    let expected = "time,id,size,client\n0,'=1+1,1,'@me\n1,\"'-2,\"\"x\"\"\",1,\"a;=b\"\n2,'plain,1,\n";
+    assert_eq!(String::from_utf8_lossy(&csv), expected);
+}
+
+#[test]
+fn a_generated_trace_replays_like_its_workload() {
+    let yaml = "workload: { documents: 50, rate: 20/s, duration: 5s, uncacheable: 20%, size: { pareto: { min: 1kB, index: 1 } } }
+events: [{ at: 1s, flash_crowd: { rate: 10/s, duration: 1s } }]";
+    let mut csv = Vec::new();
+    generate(&scenario(yaml), &mut csv).unwrap();
+    assert_eq!(described(&open(csv, "").unwrap()), described(&prepare(yaml).unwrap()));
+}
+
+proptest! {
+    #[test]
+    fn any_name_survives_conversion(names in prop::collection::vec("[a0=+@'\",;\\\\#é-][a0=+@'\",; \t\r\n\\\\#é-]{0,6}[a0'\",\\\\]", 1..6)) {
+        let escape = |name: &String| name.chars().map(|c| format!("\\u{:04x}", u32::from(c))).collect::<String>();
+        let json: String = names.iter().map(|name| format!("{{\"time\":1,\"id\":\"{}\",\"size\":1}}\n", escape(name))).collect();
+        let workload = open(converted(json.as_bytes()), "").unwrap();
+        prop_assert_eq!(described(&workload).into_iter().map(|it| it.2).collect::<Vec<_>>(), names);
+    }
+}

@@ -1,0 +1,113 @@
+//! No file may panic or hang the reader, and whatever it accepts must add up.
+
+use cachetree_workload::Error;
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+
+use crate::formats::{CADDY, CLOUDFRONT, COMBINED, CSV, SQUID, TWITTER};
+use crate::support::{all, gzip, open, oracle_general, zstd};
+
+const SPLINTERS: &[&[u8]] = &[
+    b"\"",
+    b"\"\"",
+    b"\\",
+    b"\\u",
+    b"\\ud83d",
+    b"[",
+    b"]",
+    b"{",
+    b"}",
+    b",",
+    b";",
+    b":",
+    b".",
+    b"-",
+    b"+",
+    b"/",
+    b" ",
+    b"\t",
+    b"\n",
+    b"\r",
+    b"\0",
+    b"\xff",
+    b"#",
+    b"'",
+    b"e99",
+    b"e-128",
+    b"99999999999999999999",
+    b"9223372036854775807",
+    b"#Fields: ",
+    b"\ntime,id,size\n",
+    b" PM",
+    b"31/12/9999",
+    b"\xef\xbb\xbf",
+    b"",
+];
+
+const KEYS: &[&str] = &[
+    "",
+    "",
+    "",
+    "",
+    "format: w3c",
+    "format: json",
+    "format: common",
+    "format: squid",
+    "format: csv",
+    "format: twitter",
+    "format: plain",
+    "format: oracle-general",
+    "columns: { time: 1, url: 2, size: 3 }",
+    "time_unit: ns, max_gap: 1s",
+    "columns: { time: none, size: none }",
+    "date_order: mdy, decimal_mark: comma",
+    "split_by: location",
+];
+
+fn seeds() -> Vec<Vec<u8>> {
+    let dated = "date;time;request;bytes\n13/04/2026;9:00:01,5 PM;\"GET /a HTTP/1.1\";1.234\n";
+    let texts = [COMBINED, SQUID, CLOUDFRONT, CADDY, CSV, TWITTER, dated, "1.5 a 1\n2e3 007 20\n"];
+    let binaries = [gzip(CSV.as_bytes()), zstd(CSV.as_bytes()), oracle_general(&[(1, 2, 3), (4, 5, 6)])];
+    texts.map(Vec::from).into_iter().chain(binaries).collect()
+}
+
+fn check(bytes: &[u8], keys: &str) -> Result<(), TestCaseError> {
+    let workload = match open(bytes, keys) {
+        Ok(workload) => workload,
+        Err(error) => return if matches!(error, Error::Invalid(_)) { Ok(()) } else { Err(error.into()) },
+    };
+    let (requests, reading) = (all(&workload), workload.reading().expect("a reading"));
+    prop_assert_eq!(reading.lines, reading.requests + reading.skipped.values().sum::<u64>());
+    prop_assert_eq!((reading.requests, workload.outline().requests), (requests.len() as u64, requests.len() as u64));
+    prop_assert!(requests.is_sorted_by_key(|request| request.at));
+    prop_assert_eq!(requests.last().map(|last| last.at), Some(workload.outline().end));
+    prop_assert!(requests.iter().all(|request| workload.outline().sites.contains(&request.site)));
+    prop_assert!(!reading.to_string().contains(|c: char| c.is_control() && c != '\n'));
+    Ok(())
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: ProptestConfig::default().cases * 6, ..ProptestConfig::default() })]
+
+    #[test]
+    fn damaged_logs(
+        mut bytes in select(seeds()),
+        edits in prop::collection::vec((any::<Index>(), 0usize..6, select(SPLINTERS)), 1..8),
+        keys in select(KEYS),
+    ) {
+        for (at, removed, splinter) in edits {
+            let at = at.index(bytes.len() + 1);
+            bytes.splice(at..(at + removed).min(bytes.len()), splinter.iter().copied());
+        }
+        check(&bytes, keys)?;
+    }
+
+    #[test]
+    fn heaps_of_splinters(
+        header in select(&["", "time,id,size\n", "#Fields: date time cs-uri sc-bytes\n", "{\"time\":1,\"id\":2,\"size\":3}\n"][..]),
+        splinters in prop::collection::vec(prop_oneof![select(SPLINTERS).prop_map(Vec::from), any::<[u8; 1]>().prop_map(Vec::from), Just(b"12".to_vec())], 0..60),
+        keys in select(KEYS),
+    ) {
+        check(&[header.as_bytes(), &splinters.concat()].concat(), keys)?;
+    }
+}

@@ -1,0 +1,12 @@
+//! The crate's tests, as one program, so that they link once.
+
+mod export;
+mod faults;
+mod formats;
+mod fuzz;
+mod prowgen;
+mod refusals;
+mod replay;
+mod stats;
+mod support;
+mod synthetic;

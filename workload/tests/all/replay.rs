@@ -1,0 +1,102 @@
+//! A trace is fitted to the scenario's tree and pace.
+
+use std::collections::{HashMap, HashSet};
+
+use cachetree_scenario::units::Interval;
+use cachetree_workload::{Traces, Workload};
+
+use crate::formats::{CLOUDFRONT, CSV};
+use crate::support::{Folder, all, assert_has, assert_near, gzip, open, read};
+
+fn sites(workload: &Workload) -> Vec<u32> {
+    all(workload).iter().map(|request| request.site).collect()
+}
+
+#[test]
+fn gaps_are_squeezed_before_speed_applies() {
+    let trace = "100 a 1\n102 b 1\n5000 a 1\n5001 c 1\n";
+    assert_eq!(read(trace, "speed: 2x").0, ["0 a 1", "1 b 1", "2450 a 1", "2450.5 c 1"]);
+    assert_eq!(read(trace, "speed: 2x, max_gap: 4s").0, ["0 a 1", "1 b 1", "3 a 1", "3.5 c 1"]);
+    assert_eq!(open(trace, "speed: 2x").unwrap().outline().end, Interval::from_millis(2_450_500));
+    assert_eq!(open(trace, "speed: 2x, max_gap: 4s").unwrap().outline().end, Interval::from_millis(3500));
+}
+
+#[test]
+fn warm_up_duration_and_uncacheable_apply_to_the_replay() {
+    let trace: String = (0..4000).map(|n| format!("{n} {n} 10\n")).collect();
+    let workload = open(&trace, "speed: 10x, warmup: 100s, duration: 200s, uncacheable: 25%").unwrap();
+    let (requests, outline) = (all(&workload), workload.outline());
+    assert_eq!((requests.len(), requests.iter().filter(|it| it.counted).count()), (3000, 2000));
+    assert_eq!((outline.requests, outline.documents, outline.distinct_bytes), (3000, 3000, 30_000));
+    assert_near(requests.iter().filter(|it| !it.cacheable).count() as f64, 750.0, 100.0);
+    assert_eq!(workload.reading().unwrap().skipped["after_duration"], 1000);
+    assert_has(&read(CSV, "duration: 1h").1.warnings[0], "the trace ends at 4 s");
+}
+
+#[test]
+fn documents_are_ranked_by_their_requests() {
+    let workload = open("0 a 10\n1 b 20\n2 c 90\n3 b 20\n", "").unwrap();
+    assert_eq!(all(&workload).iter().map(|it| it.rank).collect::<Vec<_>>(), [2, 1, 3, 1]);
+    let outline = workload.outline();
+    assert_eq!(
+        (outline.documents, outline.distinct_bytes, outline.mean_size, outline.largest_size),
+        (3, 120, 35.0, 90)
+    );
+    assert_eq!(workload.distinct_among(0.5), (2, 65));
+}
+
+#[test]
+fn a_request_goes_to_its_node_or_its_clients_leaf_or_the_next_leaf() {
+    assert_eq!(sites(&open("0 a 1\n".repeat(6), "").unwrap()), [1, 2, 3, 4, 1, 2]);
+    let named = "time,id,size,client,node\n0,a,1,ann,edge-2\n1,a,1,ann,root-0\n";
+    assert_eq!(sites(&open(named, "").unwrap()), [3, 0]);
+    assert_eq!(open(named, "").unwrap().outline().sites, [0, 3]);
+    assert!(matches!(sites(&open(named, "split_by: client").unwrap())[..], [first @ 1..=4, second] if first == second));
+
+    let rows: String = (0..4000).map(|n| format!("{n},a,1,10.0.{}\n", n % 2000)).collect();
+    let sites = sites(&open(format!("time,id,size,client\n{rows}"), "").unwrap());
+    assert_eq!(sites[..2000], sites[2000..]);
+    for leaf in 1..=4 {
+        assert_near(sites[..2000].iter().filter(|&&site| site == leaf).count() as f64, 500.0, 80.0);
+    }
+}
+
+#[test]
+fn files_merge_by_time_and_may_each_have_a_leaf() {
+    let named = gzip(b"time,id,size\n1,b,1\n3,b,1\n");
+    let folder = Folder::with(&[("a.log", b"0 a 1\n3 a 1\n"), ("edge-0.log.gz", &named), ("z.log", b"2 z 1\n")]);
+    let workload = folder.prepare("workload: { trace: ['*.log*', z.log], split_by: file }").unwrap();
+    assert_eq!(all(&workload).iter().map(|it| workload.name(it.document)).collect::<String>(), "abzab");
+    assert_eq!(sites(&workload), [2, 1, 3, 2, 1]);
+    let reading = workload.reading().unwrap();
+    assert_eq!((reading.format.as_str(), reading.lines), ("plain, csv", 6));
+    assert_has(&reading.warnings[0], "3 files for 4 leaves");
+}
+
+#[test]
+fn locations_take_leaves_in_order_of_name() {
+    assert_eq!(sites(&open(CLOUDFRONT, "split_by: location").unwrap()), [2, 1, 2]);
+}
+
+#[test]
+fn a_sweep_reads_each_file_once() {
+    let (folder, traces) = (Folder::with(&[("log", CSV.as_bytes())]), Traces::default());
+    let prepare =
+        |speed| Workload::prepare(&folder.scenario(&format!("workload: {{ trace: log, speed: {speed} }}")), &traces);
+    assert_eq!(prepare("1x").unwrap().outline().end, Interval::from_secs(4));
+    std::fs::remove_file(folder.0.path().join("log")).unwrap();
+    assert_eq!(prepare("2x").unwrap().outline().end, Interval::from_secs(2));
+}
+
+#[test]
+fn a_long_unsorted_trace_replays_alike_on_several_threads() {
+    const LINES: u64 = 600_000;
+    let trace: String = (0..LINES).map(|n| format!("{} d{} {n}\n", n * 7919 % 1000, n % 5000)).collect();
+    let workload = open(trace, "").unwrap();
+    let [first, second] =
+        std::thread::scope(|scope| [(); 2].map(|()| scope.spawn(|| all(&workload))).map(|it| it.join().unwrap()));
+    assert!(first == second && first.is_sorted_by_key(|it| (it.at, it.size)));
+    assert_eq!(first.iter().map(|it| it.size).collect::<HashSet<_>>().len() as u64, LINES);
+    let names: HashMap<u64, String> = (0..5000).map(|document| (document, workload.name(document))).collect();
+    assert!(first.iter().step_by(97).all(|it| names[&it.document] == format!("d{}", it.size % 5000)));
+}
