@@ -1,0 +1,42 @@
+//! SIEVE: a hand moves from the oldest copy to the newest, spares those that were used, and leaves them in place.
+
+use super::queue::Queue;
+use super::{BySlot, Eviction, Newcomer, Slot};
+use crate::Time;
+
+#[derive(Debug, Default)]
+pub(super) struct Sieve {
+    queue: Queue,
+    was_used: BySlot<bool>,
+    /// `None` to start again at the oldest.
+    hand: Option<Slot>,
+}
+
+impl Eviction for Sieve {
+    fn insert(&mut self, slot: Slot, _: &Newcomer) {
+        self.was_used.set(slot, false);
+        self.queue.push(slot);
+    }
+
+    fn touch(&mut self, slot: Slot) {
+        self.was_used[slot] = true;
+    }
+
+    fn remove(&mut self, slot: Slot) {
+        if self.hand == Some(slot) {
+            self.hand = self.queue.newer_than(slot);
+        }
+        self.queue.remove(slot);
+    }
+
+    fn evict(&mut self, _: Time) -> Option<Slot> {
+        loop {
+            let slot = self.hand.or(self.queue.oldest())?;
+            self.hand = self.queue.newer_than(slot);
+            if !std::mem::take(&mut self.was_used[slot]) {
+                self.queue.remove(slot);
+                return Some(slot);
+            }
+        }
+    }
+}

@@ -1,0 +1,212 @@
+//! Some or all of a tree's vertices, with their agenda. This is what a driver holds.
+
+use bytes::Bytes;
+use cachetree_scenario::units::Interval;
+use cachetree_scenario::{Invalid, Link, Tree, VertexId};
+
+use crate::agenda::{Agenda, Event, Input, Local};
+use crate::client::{Client, ClientInput};
+use crate::context::Context;
+use crate::counters::{Lane, Report};
+use crate::message::{Envelope, Head, Message, PARENT, PortId, Request};
+use crate::node::Node;
+use crate::port::{Peer, Port};
+use crate::{Completion, Control, Key, Rules, Ticket, Time, VertexPlan};
+
+/// What a network asks of its driver, or tells it.
+#[derive(Debug)]
+pub enum Output {
+    /// For a vertex that another network hosts.
+    Send(Envelope),
+    /// For the user's own server, not before this time. Answers come back through [`Network::from_gateway`].
+    Gateway(Time, Message),
+    /// The head of a response to an HTTP request.
+    Head(Ticket, Head),
+    /// The next piece of its body.
+    Data(Ticket, Bytes),
+    Completed(Completion),
+    /// The purge with this id has been everywhere.
+    Purged(u64),
+}
+
+/// The simulator has one network of all vertices. In the emulator, each process has one of those that it hosts.
+#[derive(Debug)]
+pub struct Network {
+    /// In order, beside their nodes and clients.
+    vertices: Vec<VertexId>,
+    /// Each with the latest time that it has seen.
+    nodes: Vec<(Time, Node)>,
+    clients: Vec<Option<(Time, Client)>>,
+    cx: Context,
+}
+
+impl Network {
+    pub fn new(rules: Rules, mut plans: Vec<VertexPlan>) -> Result<Self, Invalid> {
+        plans.sort_unstable_by_key(|plan| plan.id);
+        let vertices: Vec<_> = plans.iter().map(|plan| plan.id).collect();
+        let peer = |vertex| match vertices.binary_search(&vertex) {
+            Ok(index) => Peer::Local(Local::Node(index as u32)),
+            Err(_) => Peer::Remote(vertex),
+        };
+        let (mut nodes, mut clients) = (Vec::new(), Vec::new());
+        for (index, plan) in (0..).zip(plans) {
+            let mut ports = vec![match plan.parent {
+                Some((parent, port, link)) => Port::new(peer(parent), port, link),
+                None => Port::new(Peer::Gateway, PARENT, Link::IDEAL),
+            }];
+            ports.extend(plan.children.iter().map(|&(child, link)| Port::new(peer(child), PARENT, link)));
+            clients.push(plan.access.map(|(link, window)| {
+                let uplink = Port::new(Peer::Local(Local::Node(index)), ports.len() as PortId, link);
+                ports.push(Port::new(Peer::Local(Local::Client(index)), PARENT, link));
+                (Time::START, Client::new(uplink, window))
+            }));
+            nodes.push((Time::START, Node::new(plan, ports, &rules)?));
+        }
+        let cx = Context {
+            rules,
+            current: Local::Node(0),
+            now: Time::START,
+            observed: Time::START,
+            shift: Interval::ZERO,
+            agenda: Agenda::default(),
+            outputs: Vec::new(),
+            discovery: Default::default(),
+        };
+        Ok(Self { vertices, nodes, clients, cx })
+    }
+
+    /// Has a client of the site at `vertex` make `request` at `at`. Its times count from then.
+    pub fn request(&mut self, vertex: VertexId, at: Time, ticket: Ticket, request: Request) {
+        self.tell_client(vertex, at, ClientInput::Start { scheduled: at, request: Request { ticket, ..request } });
+    }
+
+    /// Like [`Self::request`] and then [`Self::step`], where nothing else is due by `at`.
+    #[inline]
+    pub fn request_now(&mut self, vertex: VertexId, at: Time, ticket: Ticket, request: Request) {
+        let Some(index) = self.index_of(vertex) else { return };
+        let Some((latest, client)) = &mut self.clients[index as usize] else { return };
+        *latest = at;
+        (self.cx.current, self.cx.now, self.cx.observed, self.cx.shift) =
+            (Local::Client(index), at, at, Interval::ZERO);
+        client.start(at, Request { ticket, ..request }, &mut self.cx);
+    }
+
+    /// An HTTP client has taken `bytes` of its response in all, so more may come.
+    pub fn consumed(&mut self, vertex: VertexId, now: Time, ticket: Ticket, bytes: u64) {
+        self.tell_client(vertex, now, ClientInput::Consumed(ticket, bytes));
+    }
+
+    /// An HTTP client has gone.
+    pub fn cancel(&mut self, vertex: VertexId, now: Time, ticket: Ticket) {
+        self.tell_client(vertex, now, ClientInput::Cancel(ticket));
+    }
+
+    pub fn control(&mut self, vertex: VertexId, at: Time, control: Control) {
+        self.schedule(vertex, Local::Node, at, Interval::ZERO, Input::Control(control));
+    }
+
+    /// Takes a message from another network. One for a vertex or port that is not here is dropped.
+    pub fn receive(&mut self, Envelope { to, port, due, shift, epoch, message }: Envelope) {
+        if self.index_of(to).is_some_and(|index| self.nodes[index as usize].1.has_port(port)) {
+            self.schedule(to, Local::Node, due, shift, Input::Message { port, epoch, message });
+        }
+    }
+
+    /// Takes a part of a response of the user's own server.
+    pub fn from_gateway(&mut self, now: Time, message: Message) {
+        self.receive(Envelope { to: Tree::ORIGIN, port: PARENT, due: now, shift: Interval::ZERO, epoch: 0, message });
+    }
+
+    #[inline]
+    pub fn next_due(&self) -> Option<Time> {
+        self.cx.agenda.next_due()
+    }
+
+    /// Handles one event that is due by `time`, and returns whether there was one.
+    ///
+    /// `observe` turns the moment at which the event was due into the moment at which it is seen to happen.
+    #[inline]
+    pub fn step(&mut self, time: Time, observe: impl FnOnce(Time) -> Time) -> bool {
+        let Some(Event { due, shift, target, input }) = self.cx.agenda.take(time) else { return false };
+        let cx = &mut self.cx;
+        let enter = |latest: &mut Time, cx: &mut Context| {
+            // A vertex's time never goes back. What comes too late is moved up, and carries the difference as lag.
+            (cx.current, cx.shift, cx.now) = (target, shift + (*latest - due), due.max(*latest));
+            *latest = cx.now;
+        };
+        match target {
+            Local::Node(index) => {
+                let (latest, node) = &mut self.nodes[index as usize];
+                enter(latest, cx);
+                node.handle(input, cx);
+            }
+            Local::Client(index) => {
+                if let Some((latest, client)) = &mut self.clients[index as usize] {
+                    enter(latest, cx);
+                    cx.observed = observe(cx.now);
+                    client.handle(input, cx);
+                }
+            }
+        }
+        true
+    }
+
+    /// Handles all that is due by `time`, in virtual time.
+    pub fn run_until(&mut self, time: Time) {
+        while self.step(time, |now| now) {}
+    }
+
+    /// What the steps so far have asked for.
+    #[inline]
+    pub fn outputs(&mut self) -> std::vec::Drain<'_, Output> {
+        self.cx.outputs.drain(..)
+    }
+
+    /// Takes the counts since the last report.
+    pub fn report(&mut self) -> Report {
+        let mut report = Report { discovery: std::mem::take(&mut self.cx.discovery), ..Report::default() };
+        self.nodes.iter_mut().for_each(|(_, node)| node.report(&mut report));
+        for (&vertex, client) in self.vertices.iter().zip(&mut self.clients) {
+            if let Some((_, client)) =
+                client.as_mut().filter(|(_, it)| it.counters.requests + it.port.traffic.header_bytes > 0)
+            {
+                report.clients.push((vertex, std::mem::take(&mut client.counters)));
+                report.lanes.push((Lane::Access(vertex), std::mem::take(&mut client.port.traffic)));
+            }
+        }
+        report
+    }
+
+    /// Whether no transfer has any state left.
+    pub fn is_idle(&self) -> bool {
+        self.nodes.iter().all(|(_, node)| node.is_idle()) && self.clients.iter().flatten().all(|(_, it)| it.is_idle())
+    }
+
+    /// The keys of the copies at `vertex`, in order.
+    pub fn copies_at(&self, vertex: VertexId) -> Vec<Key> {
+        self.index_of(vertex).map(|index| self.nodes[index as usize].1.keys()).unwrap_or_default()
+    }
+
+    /// The keys that `vertex` has hints for, in order.
+    pub fn hints_at(&self, vertex: VertexId) -> Vec<Key> {
+        self.index_of(vertex).map(|index| self.nodes[index as usize].1.hinted_keys()).unwrap_or_default()
+    }
+
+    #[inline]
+    fn index_of(&self, vertex: VertexId) -> Option<u32> {
+        if self.vertices.get(vertex as usize) == Some(&vertex) {
+            return Some(vertex);
+        }
+        self.vertices.binary_search(&vertex).ok().map(|index| index as u32)
+    }
+
+    fn tell_client(&mut self, vertex: VertexId, due: Time, input: ClientInput) {
+        self.schedule(vertex, Local::Client, due, Interval::ZERO, Input::Client(input));
+    }
+
+    fn schedule(&mut self, vertex: VertexId, part: fn(u32) -> Local, due: Time, shift: Interval, input: Input) {
+        if let Some(index) = self.index_of(vertex) {
+            self.cx.agenda.schedule(Event { due, shift, target: part(index), input });
+        }
+    }
+}

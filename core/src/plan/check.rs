@@ -1,0 +1,44 @@
+//! Refuses names that nothing answers to, and combinations that have no meaning.
+
+use cachetree_scenario::spec::Timing;
+use cachetree_scenario::{Discovery, Fault, Invalid, Scenario};
+
+use super::Scheme;
+use crate::{eviction, placement};
+
+/// ICP and digests send every member a message of its own.
+const MAX_GOSSIP_GROUP: usize = 4096;
+
+pub(super) fn check(scenario: &Scenario, scheme: Scheme, largest_group: usize) -> Result<(), Invalid> {
+    let name = &scenario.placement;
+    let has_own_eviction = placement::make(name, 0).map_err(|error| error.at(name.spot))?.eviction().is_some();
+    for policy in scenario.tree.sites.iter().filter_map(|site| site.cache.as_ref()?.eviction.as_ref()) {
+        eviction::find(policy).map_err(|error| error.at(policy.spot))?;
+        if has_own_eviction {
+            return Err(Invalid::new(format!("`placement: {name}` evicts by its own costs, not by `{policy}`"))
+                .at(policy.spot)
+                .hint("remove `eviction`; the other placements then use lru"));
+        }
+    }
+    let discovery = scenario.discovery;
+    if scheme == Scheme::HybridAuto && *discovery != Discovery::Hints {
+        return Err(Invalid::new("`hybrid-auto` weighs a copy's size and distance, which only `hints` tell it")
+            .at(discovery.spot)
+            .hint("use `discovery: hints`, or a fixed group size such as `hybrid-4`"));
+    }
+    if matches!(*discovery, Discovery::Icp { .. } | Discovery::Digest { .. }) && largest_group > MAX_GOSSIP_GROUP {
+        return Err(Invalid::new(format!(
+            "`{scheme}` makes a group of {largest_group} caches, over this method's limit of {MAX_GOSSIP_GROUP}"
+        ))
+        .at(discovery.spot)
+        .hint("use `hints` or `carp`"));
+    }
+    if *scenario.timing == Timing::Instant
+        && let Some(event) = scenario.events.iter().find(|it| matches!(it.fault, Fault::Pause(_) | Fault::Link(..)))
+    {
+        return Err(Invalid::new("this event only changes times, and `timing: instant` has none")
+            .at(event.spot)
+            .hint("use `timing: network`"));
+    }
+    Ok(())
+}

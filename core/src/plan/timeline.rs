@@ -1,0 +1,57 @@
+//! Faults, turned into what each vertex does.
+
+use cachetree_scenario::{Event, Fault, Scenario, Tree, VertexId};
+
+use super::port_of;
+use crate::message::{PARENT, PortId, Purge};
+use crate::{Control, Key, Time};
+
+/// A fault, ready to be applied.
+#[derive(Clone, Debug)]
+pub struct Disruption {
+    pub at: Time,
+    pub controls: Vec<(VertexId, Control)>,
+}
+
+/// A scenario's events in order. `key_of` finds a purged document.
+pub fn timeline(scenario: &Scenario, key_of: impl Fn(&str) -> Option<Key>) -> Vec<Disruption> {
+    let disruption = |(epoch, event): (u32, &Event)| Disruption {
+        at: Time::START + event.at,
+        controls: controls(&scenario.tree, &event.fault, epoch, &key_of),
+    };
+    (1..).zip(&scenario.events).map(disruption).collect()
+}
+
+/// Each vertex's part in `fault`. `epoch` is higher than any earlier fault's; `key_of` finds a purged document.
+pub fn controls(
+    tree: &Tree,
+    fault: &Fault,
+    epoch: u32,
+    key_of: impl Fn(&str) -> Option<Key>,
+) -> Vec<(VertexId, Control)> {
+    let vertex = |site| tree.site(site).vertex;
+    let both_ends = |lower: VertexId, control: &dyn Fn(PortId) -> Control| {
+        let upper = tree.vertex(lower).parent.unwrap_or(Tree::ORIGIN);
+        vec![(upper, control(port_of(tree, upper, lower))), (lower, control(PARENT))]
+    };
+    match *fault {
+        Fault::Kill(site) => vec![(vertex(site), Control::Crash { epoch })],
+        Fault::Restart(site) => vec![(vertex(site), Control::Restore)],
+        Fault::Pause(site) => vec![(vertex(site), Control::Pause)],
+        Fault::Resume(site) => vec![(vertex(site), Control::Resume)],
+        Fault::Cut(site) => both_ends(vertex(site), &|port| Control::Cut { port, epoch }),
+        Fault::Heal(site) => both_ends(vertex(site), &|port| Control::Heal { port, epoch }),
+        Fault::Link(site, hop) => {
+            let reshape =
+                |port| Control::Reshape { port, delay: hop.delay, bandwidth: hop.bandwidth, jitter: hop.jitter };
+            tree.own_hops(site).into_iter().flat_map(|lower| both_ends(lower, &reshape)).collect()
+        }
+        Fault::Purge(ref name) => {
+            let document = name.as_ref().map_or(Some(None), |name| key_of(name).map(Some));
+            document
+                .map(|document| (Tree::ORIGIN, Control::Purge(Purge { id: epoch.into(), document })))
+                .into_iter()
+                .collect()
+        }
+    }
+}

@@ -1,0 +1,47 @@
+//! A distribution of times, in fixed memory.
+
+use cachetree_scenario::units::Interval;
+use hdrhistogram::Histogram;
+
+/// The mean, least and greatest are exact. Quantiles are right to 0.01% or 1 µs.
+#[derive(Clone, Debug)]
+pub struct Distribution {
+    /// In microseconds. `None` until the first value, since it is large.
+    histogram: Option<Histogram<u64>>,
+    sum: u128,
+    least: Interval,
+    greatest: Interval,
+}
+
+impl Default for Distribution {
+    fn default() -> Self {
+        Self { histogram: None, sum: 0, least: Interval(u64::MAX), greatest: Interval::ZERO }
+    }
+}
+
+impl Distribution {
+    #[inline]
+    pub(super) fn record(&mut self, time: Interval) {
+        if self.histogram.is_none() {
+            self.histogram = Histogram::new(4).ok();
+        }
+        // It grows to fit any time that a `u64` of nanoseconds can hold.
+        if self.histogram.as_mut().is_some_and(|histogram| histogram.record((time.0 / 500).div_ceil(2)).is_ok()) {
+            self.sum += u128::from(time.0);
+            self.least = self.least.min(time);
+            self.greatest = self.greatest.max(time);
+        }
+    }
+
+    pub fn mean_ms(&self) -> Option<f64> {
+        Some(self.sum as f64 / self.histogram.as_ref()?.len() as f64 / 1e6)
+    }
+
+    /// `quantile` is 0 to 1.
+    pub fn quantile_ms(&self, quantile: f64) -> Option<f64> {
+        let histogram = self.histogram.as_ref()?;
+        let micros = histogram.median_equivalent(histogram.value_at_quantile(quantile));
+        let time = if quantile < 1.0 { Interval(micros) * 1000 } else { self.greatest };
+        Some(time.clamp(self.least, self.greatest).millis())
+    }
+}

@@ -1,0 +1,74 @@
+//! Pairs requests with their ends, and hands them on in the order in which they started.
+
+use std::collections::VecDeque;
+
+use cachetree_scenario::SiteId;
+
+use crate::{Completion, Key, Request, Ticket, Time};
+
+/// A request of the workload.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Asked {
+    pub at: Time,
+    pub site: SiteId,
+    pub document: Key,
+    pub size: u64,
+    /// In popularity, from 1; 0 where it is not known.
+    pub rank: u64,
+    pub is_cacheable: bool,
+    pub is_counted: bool,
+}
+
+impl Asked {
+    #[inline]
+    pub fn request(&self) -> Request {
+        Request::new(self.document, self.size, self.is_cacheable, self.is_counted)
+    }
+}
+
+/// Holds the requests from the oldest that is still open on.
+#[derive(Debug, Default)]
+pub struct Ledger {
+    first: Ticket,
+    entries: VecDeque<(Asked, Option<Completion>)>,
+}
+
+impl Ledger {
+    #[inline]
+    pub fn open(&mut self, asked: Asked) -> Ticket {
+        self.entries.push_back((asked, None));
+        self.first + self.entries.len() as u64 - 1
+    }
+
+    /// Returns false if the request is not open.
+    #[inline]
+    pub fn close(&mut self, completion: Completion) -> bool {
+        let entry = completion.ticket.checked_sub(self.first).and_then(|index| self.entries.get_mut(index as usize));
+        entry.filter(|(_, end)| end.is_none()).map(|(_, end)| *end = Some(completion)).is_some()
+    }
+
+    /// The oldest request, if it has ended.
+    #[inline]
+    pub fn take_oldest(&mut self) -> Option<(Asked, Completion)> {
+        let &(asked, Some(completion)) = self.entries.front()? else { return None };
+        self.entries.pop_front();
+        self.first += 1;
+        Some((asked, completion))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    /// How many requests have been handed on.
+    pub fn taken(&self) -> u64 {
+        self.first
+    }
+
+    pub fn still_open(&self) -> impl Iterator<Item = (Ticket, &Asked)> {
+        (self.first..)
+            .zip(&self.entries)
+            .filter(|(_, (_, end))| end.is_none())
+            .map(|(ticket, (asked, _))| (ticket, asked))
+    }
+}

@@ -1,0 +1,144 @@
+//! What the clients of a run saw, gathered in the same way for every engine.
+
+mod distribution;
+mod ledger;
+
+use std::collections::BTreeMap;
+
+use cachetree_scenario::units::Interval;
+use cachetree_scenario::{SiteId, Tree, VertexId};
+
+pub use self::distribution::Distribution;
+pub use self::ledger::{Asked, Ledger};
+use crate::{Completion, Failure, Outcome, Time};
+
+/// A series has at most this many points; a longer run has steps of more than a second.
+const MAX_POINTS: u64 = 3600;
+
+/// Sums over some of the requests.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sums {
+    pub requests: u64,
+    pub errors: u64,
+    /// Served by any cache.
+    pub hits: u64,
+    pub bytes: u64,
+    pub hit_bytes: u64,
+    pub hops: u64,
+    /// In nanoseconds, over the requests without an error.
+    pub connection: u128,
+    pub total: u128,
+}
+
+#[derive(Clone, Debug)]
+pub struct Tally {
+    has_times: bool,
+    /// By site: its vertex. By vertex: the end of its subtree.
+    vertices: Vec<VertexId>,
+    ends: Vec<VertexId>,
+    /// By the site whose clients asked.
+    pub by_site: Vec<Sums>,
+    /// By site: how many of its clients' requests it served itself.
+    pub served_locally: Vec<u64>,
+    /// By vertex: the requests that it served from below, and those from peers.
+    pub served: Vec<[u64; 2]>,
+    pub failures: BTreeMap<Failure, u64>,
+    pub connection: Distribution,
+    pub transmission: Distribution,
+    pub total: Distribution,
+    pub lag: Distribution,
+    /// Index i has the ranks, or the sizes, of i bits.
+    pub by_rank: [Sums; 65],
+    pub by_size: [Sums; 65],
+    /// By start time, from `series_start` in steps of `series_step`.
+    pub series: Vec<Sums>,
+    pub series_start: Time,
+    pub series_step: Interval,
+    /// When the last request started or ended.
+    pub end: Time,
+}
+
+impl Tally {
+    /// For requests that start from `start` to about `end`.
+    pub fn new(tree: &Tree, start: Time, end: Time, has_times: bool) -> Self {
+        Self {
+            has_times,
+            vertices: tree.sites.iter().map(|site| site.vertex).collect(),
+            ends: tree.vertices.iter().map(|vertex| vertex.end).collect(),
+            by_site: vec![Sums::default(); tree.sites.len()],
+            served_locally: vec![0; tree.sites.len()],
+            served: vec![[0; 2]; tree.vertices.len()],
+            failures: BTreeMap::new(),
+            connection: Distribution::default(),
+            transmission: Distribution::default(),
+            total: Distribution::default(),
+            lag: Distribution::default(),
+            by_rank: [Sums::default(); 65],
+            by_size: [Sums::default(); 65],
+            series: Vec::new(),
+            series_start: start,
+            series_step: Interval::from_secs((end - start).0.div_ceil(Interval::from_secs(MAX_POINTS).0).max(1)),
+            end: start,
+        }
+    }
+
+    /// Counts a request, unless it is of the warm-up.
+    #[inline]
+    pub fn record(&mut self, asked: &Asked, completion: &Completion) {
+        if !asked.is_counted {
+            return;
+        }
+        let (mut sums, mut size) = (Sums { requests: 1, ..Sums::default() }, asked.size);
+        match completion.result {
+            Err(failure) => {
+                sums.errors = 1;
+                *self.failures.entry(failure).or_default() += 1;
+            }
+            Ok(served) => {
+                size = served.size;
+                sums.hits = u64::from(served.outcome != Outcome::Miss);
+                (sums.bytes, sums.hit_bytes, sums.hops) = (size, size * sums.hits, served.hops.into());
+                self.count_server(asked.site, served.by);
+                if self.has_times {
+                    (sums.connection, sums.total) = (served.connection.0.into(), completion.total.0.into());
+                    self.connection.record(served.connection);
+                    self.transmission.record(completion.total - served.connection);
+                    self.total.record(completion.total);
+                    self.lag.record(served.lag);
+                }
+            }
+        }
+        let step = ((asked.at - self.series_start).0 / self.series_step.0).min(2 * MAX_POINTS) as usize;
+        if step >= self.series.len() {
+            self.series.resize(step + 1, Sums::default());
+        }
+        let bits = |value: u64| (u64::BITS - value.leading_zeros()) as usize;
+        self.series[step].add(&sums);
+        self.by_site[asked.site as usize].add(&sums);
+        self.by_rank[bits(asked.rank)].add(&sums);
+        self.by_size[bits(size)].add(&sums);
+        self.end = self.end.max(asked.at + completion.total);
+    }
+
+    #[inline]
+    fn count_server(&mut self, site: SiteId, server: VertexId) {
+        let asker = self.vertices[site as usize];
+        let is_peer = !(server..self.ends[server as usize]).contains(&asker);
+        self.served[server as usize][usize::from(is_peer)] += 1;
+        self.served_locally[site as usize] += u64::from(server == asker);
+    }
+}
+
+impl Sums {
+    #[inline]
+    pub fn add(&mut self, other: &Self) {
+        self.requests += other.requests;
+        self.errors += other.errors;
+        self.hits += other.hits;
+        self.bytes += other.bytes;
+        self.hit_bytes += other.hit_bytes;
+        self.hops += other.hops;
+        self.connection += other.connection;
+        self.total += other.total;
+    }
+}

@@ -1,0 +1,44 @@
+//! A run in virtual time.
+
+use std::ops::ControlFlow;
+
+use cachetree_core::{Asked, Completion, Counters, Scheme};
+use cachetree_scenario::Scenario;
+use cachetree_sim::Simulation;
+
+use crate::measure::Measurement;
+use crate::point::asked;
+use crate::results::Run;
+use crate::{Error, Observer, Point};
+
+const REQUESTS_BETWEEN_STOP_CHECKS: u64 = 4096;
+
+pub(crate) fn simulate(point: &Point, scheme: Scheme, observer: &mut impl Observer) -> Result<Run, Error> {
+    let scenario = point.sized(observer)?;
+    let mut measurement = Measurement::new(scenario, scheme, point.workload.outline());
+    let counters = drive(point, scenario, scheme, observer, |observer, asked, completion| {
+        measurement.tally.record(asked, completion);
+        observer.ended(asked, completion);
+    })?;
+    Ok(measurement.into_run(&counters))
+}
+
+/// Makes the requests of `point` in `scenario`, which is the point's own or a variant of it.
+pub(crate) fn drive<O: Observer>(
+    point: &Point,
+    scenario: &Scenario,
+    scheme: Scheme,
+    observer: &mut O,
+    mut ended: impl FnMut(&mut O, &Asked, &Completion),
+) -> Result<Counters, Error> {
+    let (plan, timeline) = point.plan(scenario, scheme)?;
+    let mut simulation = Simulation::new(&scenario.tree, plan, &timeline)?;
+    let mut requests = point.workload.requests();
+    simulation.run(requests.by_ref().map(asked), |asked, completion| {
+        ended(observer, asked, completion);
+        let stops = completion.ticket % REQUESTS_BETWEEN_STOP_CHECKS == 0 && observer.wants_to_stop();
+        if stops { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    })?;
+    requests.finish()?;
+    Ok(simulation.counters().clone())
+}

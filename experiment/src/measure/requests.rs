@@ -1,0 +1,75 @@
+//! The parts of a result that come from what clients saw.
+
+use cachetree_core::{Distribution, Sums};
+use cachetree_scenario::Tree;
+use indexmap::IndexMap;
+
+use super::{Measurement, ratio};
+use crate::results::{Band, Moment, Times};
+
+pub(crate) fn times(distribution: &Distribution) -> Option<Times> {
+    let shares = (0..50).map(|step| f64::from(step) / 50.0).chain([0.99, 0.995, 0.999, 1.0]);
+    Some(Times {
+        mean: distribution.mean_ms()?,
+        p50: distribution.quantile_ms(0.5),
+        p90: distribution.quantile_ms(0.9),
+        p99: distribution.quantile_ms(0.99),
+        max: distribution.quantile_ms(1.0),
+        quantiles: shares.filter_map(|share| Some((share, distribution.quantile_ms(share)?))).collect(),
+    })
+}
+
+impl Measurement<'_> {
+    /// The mean of `nanos` over the requests in `sums` that were served.
+    pub(super) fn mean_ms(&self, nanos: u128, sums: &Sums) -> Option<f64> {
+        ratio(nanos as f64 / 1e6, sums.requests - sums.errors).filter(|_| self.has_times())
+    }
+
+    pub(super) fn served_by(&self, requests: u64) -> IndexMap<String, f64> {
+        let tree = &self.scenario.tree;
+        let mut counts = vec![[None::<u64>; 2]; tree.tiers.len()];
+        for site in tree.sites.iter().filter(|site| self.scheme.stores_at(site)) {
+            let [direct, as_peer] = self.tally.served[site.vertex as usize];
+            *counts[site.tier][0].get_or_insert(0) += direct;
+            if as_peer > 0 {
+                *counts[site.tier][1].get_or_insert(0) += as_peer;
+            }
+        }
+        for vertex in self.scheme.groups(tree).into_iter().flatten() {
+            if let Some(site) = tree.vertex(vertex).site {
+                counts[tree.site(site).tier][1].get_or_insert(0);
+            }
+        }
+        let named = tree.tiers.iter().zip(counts).flat_map(|(tier, [direct, as_peer])| {
+            [(tier.name.clone(), direct), (format!("{}-peer", tier.name), as_peer)]
+        });
+        let origin = ("origin".to_owned(), Some(self.tally.served[Tree::ORIGIN as usize][0]));
+        named.chain([origin]).filter_map(|(name, count)| Some((name, ratio(count? as f64, requests)?))).collect()
+    }
+
+    /// Index i of `by_bits` has the values of i bits.
+    pub(super) fn bands(&self, by_bits: &[Sums]) -> Vec<Band> {
+        let band = |(bits, sums): (u32, &Sums)| {
+            Some(Band {
+                from: ((1u128 << bits) / 2) as u64,
+                to: ((1u128 << bits) - 1) as u64,
+                requests: Some(sums.requests),
+                hit_ratio: ratio(sums.hits as f64, sums.requests)?,
+                connection_ms: self.mean_ms(sums.connection, sums),
+                transmission_ms: self.mean_ms(sums.total - sums.connection, sums),
+            })
+        };
+        (0..).zip(by_bits).filter_map(band).collect()
+    }
+
+    pub(super) fn series(&self) -> Vec<Moment> {
+        let moment = |(step, sums): (u64, &Sums)| Moment {
+            time_s: (self.tally.series_start + self.tally.series_step * step).0 as f64 / 1e9,
+            requests: sums.requests,
+            errors: sums.errors,
+            hit_ratio: ratio(sums.hits as f64, sums.requests),
+            total_ms: self.mean_ms(sums.total, sums),
+        };
+        (0..).zip(&self.tally.series).map(moment).collect()
+    }
+}

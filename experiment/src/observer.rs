@@ -1,0 +1,16 @@
+//! Following a run as it goes.
+
+use cachetree_core::{Asked, Completion};
+
+/// `()` observes nothing.
+pub trait Observer {
+    /// A request has ended. They come in the order in which they started, those of the warm-up too.
+    fn ended(&mut self, _asked: &Asked, _completion: &Completion) {}
+
+    /// Asked every few thousand requests, and several times a second in the emulator.
+    fn wants_to_stop(&mut self) -> bool {
+        false
+    }
+}
+
+impl Observer for () {}

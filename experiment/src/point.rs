@@ -1,0 +1,115 @@
+//! One scenario with its workload, ready for any scheme and engine.
+
+use std::sync::OnceLock;
+
+use cachetree_core::{Asked, Disruption, Plan, Scheme, Time};
+use cachetree_scenario::spec::Timing;
+use cachetree_scenario::{Fault, Invalid, Scenario};
+use cachetree_workload::{Request, Traces, Workload};
+
+use crate::results::Run;
+use crate::{Engine, Error, Launch, Observer, engine};
+
+/// Every run of one point makes the same requests.
+pub struct Point {
+    /// As written: uplinks that give `utilization` have no bandwidth yet.
+    pub scenario: Scenario,
+    pub workload: Workload,
+    pub schemes: Vec<Scheme>,
+    /// The scenario with those uplinks sized.
+    sized: OnceLock<Scenario>,
+}
+
+impl Point {
+    /// Checks all that can be checked without running, and reads the trace if there is one.
+    pub fn prepare(scenario: Scenario, traces: &Traces) -> Result<Self, Error> {
+        let schemes = check_schemes(&scenario)?;
+        if let Some(origin) = &scenario.origin {
+            return Err(Invalid::new(
+                "`origin` puts a real server behind a live cluster, and a run has no use for one",
+            )
+            .at(origin.url.spot)
+            .hint("start it with `cachetree up`, or add `--set origin=null`")
+            .into());
+        }
+        let workload = Workload::prepare(&scenario, traces)?;
+        for event in &scenario.events {
+            if let Fault::Purge(Some(name)) = &event.fault
+                && workload.find(name).is_none()
+            {
+                return Err(Invalid::new(format!("the workload has no document `{name}`"))
+                    .at(name.spot)
+                    .hint("name it as `--requests` does, or purge `all`")
+                    .into());
+            }
+        }
+        Ok(Self { scenario, workload, schemes, sized: OnceLock::new() })
+    }
+
+    /// Refuses an engine that cannot run this point. Whether a model applies shows only when it is run.
+    pub fn check(&self, engine: Engine) -> Result<(), Invalid> {
+        let timing = self.scenario.timing;
+        if engine == Engine::Emulate && *timing == Timing::Instant {
+            return Err(Invalid::new("real processes take real time, so `timing: instant` is for the simulator")
+                .at(timing.spot)
+                .hint("add `--engine simulate`, or use `timing: network`"));
+        }
+        Ok(())
+    }
+
+    pub fn run(
+        &self,
+        scheme: Scheme,
+        engine: Engine,
+        launch: &Launch,
+        observer: &mut impl Observer,
+    ) -> Result<Run, Error> {
+        self.check(engine)?;
+        let run = match engine {
+            Engine::Emulate => engine::emulate(self, scheme, launch, observer)?,
+            Engine::Simulate => engine::simulate(self, scheme, observer)?,
+            Engine::Model => engine::predict(self, scheme)?,
+        };
+        let outline = self.workload.outline();
+        let duration_s = (outline.end - outline.warmup).secs();
+        Ok(Run { scheme: scheme.to_string(), engine, seed: self.scenario.seed, duration_s, ..run })
+    }
+
+    /// [`Self::run`] in the simulator, unobserved.
+    pub fn simulate(&self, scheme: Scheme) -> Result<Run, Error> {
+        self.run(scheme, Engine::Simulate, &Launch::default(), &mut ())
+    }
+
+    /// The scenario with a bandwidth for every uplink that gave `utilization`.
+    pub(crate) fn sized(&self, observer: &mut impl Observer) -> Result<&Scenario, Error> {
+        if self.scenario.tree.sized_uplinks.is_empty() {
+            return Ok(&self.scenario);
+        }
+        if let Some(sized) = self.sized.get() {
+            return Ok(sized);
+        }
+        let sized = crate::sizing::size_uplinks(self, observer)?;
+        Ok(self.sized.get_or_init(|| sized))
+    }
+
+    pub(crate) fn sized_already(&self) -> Option<&Scenario> {
+        self.sized.get()
+    }
+
+    pub(crate) fn plan(&self, scenario: &Scenario, scheme: Scheme) -> Result<(Plan, Vec<Disruption>), Invalid> {
+        let mut plan = Plan::new(scenario, scheme)?;
+        plan.rules.counting_from = Time::START + self.workload.outline().warmup;
+        Ok((plan, cachetree_core::timeline(scenario, |name| self.workload.find(name))))
+    }
+}
+
+/// The scenario's schemes, each checked against its policies.
+pub fn check_schemes(scenario: &Scenario) -> Result<Vec<Scheme>, Invalid> {
+    let check = |name| Scheme::parse(name).and_then(|scheme| Plan::new(scenario, scheme).map(|_| scheme));
+    scenario.schemes.iter().map(check).collect()
+}
+
+#[inline]
+pub(crate) fn asked(Request { at, site, document, size, rank, cacheable, counted }: Request) -> Asked {
+    Asked { at: Time::START + at, site, document, size, rank, is_cacheable: cacheable, is_counted: counted }
+}

@@ -1,0 +1,238 @@
+//! One entry of `runs`: one scheme, answered by one engine.
+//!
+//! What an engine cannot know is left out, never zero.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+
+use crate::Engine;
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Run {
+    pub scheme: String,
+    pub engine: Engine,
+    pub seed: u64,
+    /// The swept keys and their values here.
+    pub parameters: serde_json::Map<String, serde_json::Value>,
+    /// The closed form that gave this run, by its authors.
+    pub model: Option<String>,
+    /// Those after the warm-up, failed ones included.
+    pub requests: Option<u64>,
+    pub errors: Option<u64>,
+    /// The failed requests by cause.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    pub failures: IndexMap<String, u64>,
+    /// From the end of the warm-up to the end of the workload.
+    pub duration_s: f64,
+    /// The share of requests that some cache served.
+    pub hit_ratio: Option<f64>,
+    pub byte_hit_ratio: Option<f64>,
+    pub mean_hops: Option<f64>,
+    /// Shares of all requests: by tier from the edge up, each followed by its `-peer`, and `origin`.
+    pub served_by: IndexMap<String, f64>,
+    pub connection_ms: Option<Times>,
+    pub transmission_ms: Option<Times>,
+    pub total_ms: Option<Times>,
+    /// What reached the origin, background refreshes included.
+    pub origin: Option<OriginLoad>,
+    /// From the edge up.
+    pub tiers: IndexMap<String, TierResult>,
+    /// From the edge up.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub levels: Vec<LevelResult>,
+    /// Left out where the scheme has no groups.
+    pub discovery: Option<DiscoveryResult>,
+    pub fidelity: Option<Fidelity>,
+    pub processes: Option<u32>,
+    /// A parent comes before its children.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub nodes: Vec<NodeResult>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub by_popularity: Vec<Band>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub by_size: Vec<Band>,
+    /// By the requests' start: one point a second, or at most 3,600 over a longer run.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub series: Vec<Moment>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub events: Vec<TimedEvent>,
+    /// From the model of Rodriguez et al.: the best group size by document size.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub best_k: Vec<BestK>,
+    /// What to know when reading the figures.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
+    /// What to change.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+}
+
+/// Milliseconds, over the requests without an error. A model knows the mean alone.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Times {
+    pub mean: f64,
+    pub p50: Option<f64>,
+    pub p90: Option<f64>,
+    pub p99: Option<f64>,
+    pub max: Option<f64>,
+    /// Pairs of a share of the requests and the time that they kept within.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub quantiles: Vec<(f64, f64)>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct OriginLoad {
+    #[serde(serialize_with = "super::whole_if_possible")]
+    pub requests: Option<f64>,
+    #[serde(serialize_with = "super::whole_if_possible")]
+    pub bytes: Option<f64>,
+}
+
+/// Ratios are over the requests that reach the tier's caches from below or from their own clients.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct TierResult {
+    /// How many of its sites store under this scheme.
+    pub caches: u64,
+    #[serde(serialize_with = "super::whole_if_possible")]
+    pub requests: Option<f64>,
+    pub hit_ratio: Option<f64>,
+    pub byte_hit_ratio: Option<f64>,
+    /// At the end, in all its caches.
+    #[serde(serialize_with = "super::whole_if_possible")]
+    pub stored_bytes: Option<f64>,
+    pub evictions: Option<u64>,
+    /// The mean time since last use of evicted copies.
+    pub characteristic_time_s: Option<f64>,
+    /// The mean life left on copies as they arrive.
+    pub mean_ttl_s: Option<f64>,
+    /// The share of its own clients' requests that their own cache did not serve.
+    pub client_miss_ratio: Option<f64>,
+    /// The mean connection time of its own clients.
+    pub client_response_ms: Option<f64>,
+}
+
+/// All hops at one position in the uplinks of one tier.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct LevelResult {
+    pub tier: String,
+    /// From 1, for the hop that leaves the cache.
+    pub hop: u32,
+    pub links: u64,
+    /// The mean of its links, as the run starts. Left out where any is unlimited.
+    pub bandwidth_bit_s: Option<f64>,
+    /// Of bodies, in both directions.
+    #[serde(serialize_with = "super::whole_if_possible")]
+    pub bytes: Option<f64>,
+    /// Of requests, response heads and discovery, in both directions.
+    pub control_bytes: Option<u64>,
+    /// Towards the clients: the mean of its links, and the highest.
+    pub utilization: Option<f64>,
+    pub max_utilization: Option<f64>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct DiscoveryResult {
+    pub method: String,
+    /// Both count once for each hop crossed.
+    pub messages: u64,
+    pub bytes: u64,
+    /// Requests to a peer that did not have the document.
+    pub false_hits: u64,
+    /// `digest`: requests that went up although a peer had the document.
+    pub false_misses: Option<u64>,
+    /// `icp`: queries that were given up.
+    pub timeouts: Option<u64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Fidelity {
+    pub verdict: Verdict,
+    /// How much later requests ended by the wall clock than on the emulated network.
+    pub lag_ms: Times,
+    /// Across hosts: how far their clocks may be apart, after correction.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub clock_uncertainty_ms: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Verdict {
+    Ok,
+    Degraded,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct NodeResult {
+    pub name: String,
+    pub tier: String,
+    /// Left out below the origin.
+    pub parent: Option<String>,
+    /// These four are left out where the node does not store.
+    pub requests: Option<u64>,
+    pub hit_ratio: Option<f64>,
+    pub stored_bytes: Option<u64>,
+    pub characteristic_time_s: Option<f64>,
+    /// Of bodies, both ways over the hop that leaves it.
+    pub uplink_bytes: u64,
+    /// Of the busiest hop on the way from its parent.
+    pub uplink_utilization: Option<f64>,
+}
+
+/// The requests whose rank, or size in bytes, lies from `from` to `to`.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Band {
+    pub from: u64,
+    pub to: u64,
+    pub requests: Option<u64>,
+    pub hit_ratio: f64,
+    /// Means.
+    pub connection_ms: Option<f64>,
+    pub transmission_ms: Option<f64>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Moment {
+    /// The start of the step, from the start of the run.
+    pub time_s: f64,
+    pub requests: u64,
+    pub errors: u64,
+    pub hit_ratio: Option<f64>,
+    /// The mean.
+    pub total_ms: Option<f64>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct TimedEvent {
+    pub time_s: f64,
+    /// Such as `kill regional-0`.
+    pub action: String,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct BestK {
+    pub size: u64,
+    pub connection: u32,
+    pub transmission: Option<u32>,
+    pub total: Option<u32>,
+}
