@@ -1,8 +1,6 @@
 //! What is wrong with a user's input, where, and how to mend it.
 
-use std::fmt;
-
-use miette::{Diagnostic, GraphicalReportHandler, GraphicalTheme, NamedSource, SourceSpan};
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
 use crate::Spot;
 
@@ -61,42 +59,20 @@ pub fn printable(text: &str) -> String {
 
 /// An [`Invalid`] with its source text. It displays as a message, a snippet and a hint.
 #[derive(Debug, thiserror::Error)]
-pub struct Explained(Box<Snippet>);
-
-#[derive(Debug, Diagnostic, thiserror::Error)]
-#[error("{message}")]
-struct Snippet {
-    message: String,
-    #[source_code]
-    text: Option<NamedSource<String>>,
-    #[label]
-    span: Option<SourceSpan>,
-    #[help]
-    hint: Option<String>,
-}
+#[error("{0}")]
+pub struct Explained(String);
 
 impl Explained {
     pub(crate) fn new(invalid: Invalid, source: Option<(&str, &str)>) -> Self {
-        /// The renderer pads to the label's column, and cannot pad further than this.
-        const WIDEST_LINE: usize = 4096;
-        let mut snippet = Snippet {
-            message: printable(&invalid.message),
-            text: None,
-            span: None,
-            hint: invalid.hint.as_deref().map(printable),
-        };
-        if let Some((spot, (name, text))) = invalid.spot.zip(source) {
+        let snippet = invalid.spot.zip(source).map(|(spot, (name, text))| {
             let start = text.floor_char_boundary(spot.start as usize);
-            if text.lines().any(|line| line.len() > WIDEST_LINE) {
-                let line = text[..start].matches('\n').count() + 1;
-                snippet.message = format!("{}:{line}: {}", printable(name), snippet.message);
-            } else {
-                let marked = &text[start..text.floor_char_boundary(start + spot.len as usize)];
-                snippet.span = Some((start, marked.lines().next().map_or(0, str::len)).into());
-                snippet.text = Some(NamedSource::new(printable(name), blank_controls(text)));
-            }
-        }
-        Self(Box::new(snippet))
+            let marked = &text[start..text.floor_char_boundary(start + spot.len as usize)];
+            let span = start..start + marked.lines().next().map_or(0, str::len);
+            Snippet::source(blank_controls(text)).path(printable(name)).annotation(AnnotationKind::Primary.span(span))
+        });
+        let hint = invalid.hint.as_deref().map(|hint| Level::HELP.message(printable(hint)));
+        let title = Level::ERROR.no_name().primary_title(printable(&invalid.message));
+        Self(Renderer::plain().render(&[title.elements(snippet).elements(hint)]))
     }
 }
 
@@ -116,15 +92,5 @@ fn blank_controls(text: &str) -> String {
 impl From<Invalid> for Explained {
     fn from(invalid: Invalid) -> Self {
         Self::new(invalid, None)
-    }
-}
-
-impl fmt::Display for Explained {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut text = String::new();
-        GraphicalReportHandler::new_themed(GraphicalTheme::unicode_nocolor())
-            .with_wrap_lines(false)
-            .render_report(&mut text, self.0.as_ref())?;
-        f.write_str(text.trim_start().trim_start_matches("× ").trim_end())
     }
 }

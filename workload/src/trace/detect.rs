@@ -76,8 +76,7 @@ pub(super) fn choose(sample: &[&[u8]], options: &Options) -> Result<Choice, Inva
         }
     }
     let fits = |(.., trial): &(_, _, Trial)| trial.shaped > 0 || trial.malformed == 0 || options.format.is_some();
-    let (format, index, Trial { rules, endings, .. }) =
-        best.filter(fits).ok_or_else(|| unknown(sample, options))?;
+    let (format, index, Trial { rules, endings, .. }) = best.filter(fits).ok_or_else(|| unknown(sample, options))?;
     let parser = (format.parsers)(sample, &options.columns)?.swap_remove(index);
     Ok(Choice { format: format.name, parser, rules, endings })
 }

@@ -145,7 +145,8 @@ impl Reader<'_> {
         // Many whole files lack their last line ending, so it takes a second sign to show a cut.
         if !line.is_terminated
             && let ending @ Some(_) = row.field_at_end_of(line.text)
-            && let is_unusual = !choice.endings.is_empty() && !choice.endings.contains(&ending)
+            && let is_unusual = !choice.endings.is_empty()
+            && !choice.endings.contains(&ending)
             && (is_unusual || self.is_cut.get() || row[Field::Size] == Some(b""))
         {
             return Ok(Err(Skip::CutShort.into()));

@@ -1,0 +1,46 @@
+//! Embeds the example scenarios, and the build id that results record.
+
+use std::error::Error;
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let root = PathBuf::from(env::var("CARGO_MANIFEST_DIR")?);
+    println!("cargo::rerun-if-changed=topologies");
+    let mut table = "&[".to_owned();
+    for (folder, prefix) in [("topologies", ""), ("topologies/papers", "papers/")] {
+        let mut paths: Vec<_> =
+            fs::read_dir(root.join(folder)).into_iter().flatten().flatten().map(|it| it.path()).collect();
+        paths.sort();
+        for path in paths.iter().filter(|path| path.extension().is_some_and(|extension| extension == "yaml")) {
+            let name = format!("{prefix}{}", path.file_stem().unwrap_or_default().display());
+            write!(table, "({name:?}, include_str!({path:?})),")?;
+        }
+    }
+    fs::write(Path::new(&env::var("OUT_DIR")?).join("examples.rs"), table + "]")?;
+
+    let version = env::var("CARGO_PKG_VERSION")?;
+    let id = commit(&root).map_or(version.clone(), |commit| format!("{version}+{commit}"));
+    println!("cargo::rustc-env=CACHETREE_BUILD={id}");
+    Ok(())
+}
+
+/// From the checkout, or from the note that `cargo package` leaves.
+fn commit(root: &Path) -> Option<String> {
+    if let Ok(note) = fs::read_to_string(root.join(".cargo_vcs_info.json")) {
+        return Some(note.split("\"sha1\"").nth(1)?.split('"').nth(1)?.get(..12)?.to_owned());
+    }
+    let git = |arguments: &[&str]| {
+        let output = Command::new("git").args(arguments).current_dir(root).output().ok()?;
+        output.status.success().then(|| String::from_utf8_lossy(&output.stdout).trim().to_owned())
+    };
+    // Without this, a copy inside somebody else's repository would take their commit.
+    root.join(".git").exists().then_some(())?;
+    let log = root.join(git(&["rev-parse", "--git-path", "logs/HEAD"])?);
+    if log.exists() {
+        println!("cargo::rerun-if-changed={}", log.display());
+    }
+    git(&["rev-parse", "--short=12", "HEAD"])
+}

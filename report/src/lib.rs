@@ -1,0 +1,3 @@
+//! Results as tables, JSON, CSV and HTML.
+//!
+//! This crate is internal to `cachetree`: its API may change in any release.

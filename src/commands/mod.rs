@@ -1,0 +1,34 @@
+//! One module for each command.
+
+mod new;
+mod scenario_args;
+
+use clap::CommandFactory;
+
+use crate::failure::Failure;
+use crate::terminal;
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    New(new::New),
+    /// Print the JSON Schema of scenario files, for completion in editors
+    Schema,
+    /// Print a shell's completion script
+    Completions {
+        shell: clap_complete::Shell,
+    },
+}
+
+impl Command {
+    pub(crate) fn run(self) -> Result<(), Failure> {
+        match self {
+            Self::New(command) => command.run(),
+            Self::Schema => terminal::print(format_args!("{:#}\n", cachetree_scenario::schema())),
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut crate::Cli::command(), "cachetree", &mut script);
+                terminal::print(String::from_utf8_lossy(&script))
+            }
+        }
+    }
+}

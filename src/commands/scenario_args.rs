@@ -1,0 +1,31 @@
+//! The arguments that name a scenario and amend it.
+
+use std::path::PathBuf;
+
+use cachetree_scenario::{Document, quote};
+
+use crate::failure::Failure;
+
+#[derive(clap::Args)]
+pub(crate) struct ScenarioArgs {
+    /// A YAML file, or - for standard input
+    pub(crate) scenario: PathBuf,
+    /// Use this scheme instead of the scenario's; may be repeated
+    #[arg(long = "scheme", value_name = "SCHEME", value_delimiter = ',')]
+    pub(crate) schemes: Vec<String>,
+    /// Change a key, as in topology.tiers.regional.cache.capacity=2GB; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub(crate) set: Vec<String>,
+}
+
+impl ScenarioArgs {
+    pub(crate) fn read(&self) -> Result<Document, Failure> {
+        let mut document = Document::read(&self.scenario)?;
+        self.set.iter().try_for_each(|assignment| document.set(assignment))?;
+        if !self.schemes.is_empty() {
+            let names: Vec<_> = self.schemes.iter().map(|name| quote(name).to_string()).collect();
+            document.set(&format!("schemes=[{}]", names.join(", ")))?;
+        }
+        Ok(document)
+    }
+}
