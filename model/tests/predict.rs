@@ -214,6 +214,14 @@ fn times_are_left_out_where_they_are_unknown() {
 }
 
 #[test]
+fn a_fetch_that_is_long_beside_the_run_is_noted() {
+    assert!(Run::new(SMALL, &[]).under(Distributed).notes.is_empty());
+    let short = Run::new(SMALL, &[]).with(|it| it.duration = Interval::from_secs(8));
+    assert!(short.under(Distributed).notes[0].contains("480 ms against a run of 8 s"));
+    short.with(|it| it.duration = Interval::from_secs(4)).declines(Distributed, ["Rodriguez", "take no time"]);
+}
+
+#[test]
 fn limits_that_never_bind_change_nothing() {
     for setting in ["cache={ capacity: 20MB, eviction: fifo, max_size: 10kB }", "freshness.ttl=1h", "discovery=icp"] {
         meets(Run::new(SMALL, &[setting]).under(Hierarchical).hit_ratio, "0.75982");

@@ -10,8 +10,9 @@ use super::{Demand, LevelPrediction, Prediction};
 use crate::{Cooperation, Declined, Zipf};
 
 /// The models take a fetch to be instant. These are the shares of a copy's life at which that is noted, and declined.
+/// Measured shares and times differ by about half that share.
 const NOTABLE_FETCH: f64 = 0.02;
-const LONGEST_FETCH: f64 = 0.25;
+const LONGEST_FETCH: f64 = 0.1;
 
 pub(super) struct Case<'a> {
     pub(super) scenario: &'a Scenario,
@@ -193,7 +194,7 @@ impl<'a> Case<'a> {
         if fetch > LONGEST_FETCH * life {
             return self.decline(format!("that fetches take no time, but {times}; `timing: instant` makes it so"));
         }
-        Ok(Some(format!("The model takes fetches to be instant, while {times}: measurements will differ a little.")))
+        Ok(Some(format!("The model takes fetches to be instant, while {times}: expect a few percent of difference.")))
     }
 
     /// From the origin to the farthest site, on idle links.
