@@ -1,5 +1,6 @@
 //! One module for each command.
 
+mod import;
 mod new;
 mod scenario_args;
 
@@ -11,6 +12,7 @@ use crate::terminal;
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     New(new::New),
+    Import(import::Import),
     /// Print the JSON Schema of scenario files, for completion in editors
     Schema,
     /// Print a shell's completion script
@@ -23,6 +25,7 @@ impl Command {
     pub(crate) fn run(self) -> Result<(), Failure> {
         match self {
             Self::New(command) => command.run(),
+            Self::Import(command) => command.run(),
             Self::Schema => terminal::print(format_args!("{:#}\n", cachetree_scenario::schema())),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
