@@ -1,3 +1,5 @@
 //! Results as tables, JSON, CSV and HTML.
 //!
 //! This crate is internal to `cachetree`: its API may change in any release.
+
+pub mod html;

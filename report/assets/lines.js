@@ -1,0 +1,103 @@
+// Line charts, with intervals and marked events.
+
+const SYMBOLS = ["circle", "rect", "triangle", "diamond", "roundRect"];
+const DASHES = { solid: "solid", dashed: [6, 4], dotted: [2, 3] };
+
+function lineSeries(chart, line, id, theme) {
+  const fits = (scale, value) => value !== null && (!scale.log || value > 0);
+  const data = line.points.filter(([x]) => fits(chart.x, x)).map(([x, y]) => [x, fits(chart.y, y) ? y : null]);
+  const color = seriesColor(theme, line.color);
+  const symbol = SYMBOLS[line.color % SYMBOLS.length];
+  const hollow = line.stroke !== "solid";
+  return {
+    type: "line", name: id, data, symbol, symbolSize: 6, showAllSymbol: true,
+    showSymbol: data.length <= (line.stroke === "dotted" ? 1 : 24),
+    itemStyle: hollow ? { color: theme.paper, borderColor: color, borderWidth: 1.25 } : { color },
+    lineStyle: { color, width: data.length > 150 ? 1.25 : 2, type: DASHES[line.stroke] },
+  };
+}
+
+function intervalSeries(line, id, theme) {
+  const renderItem = (_, api) => {
+    const end = (index) => api.coord([api.value(0), api.value(index)]);
+    return whisker(end(1), end(2), seriesColor(theme, line.color));
+  };
+  const data = line.intervals;
+  return { type: "custom", name: id, data, encode: { x: 0, y: [1, 2] }, renderItem, clip: true, silent: true };
+}
+
+/** Labels take turns on three lines above the plot; one that finds no room is left to the tooltip. */
+function markSeries(chart, [from, to], { theme, width }) {
+  const ends = [-Infinity, -Infinity, -Infinity];
+  const data = chart.marks.map(([x, name]) => {
+    const text = shortened(name, width / 2.5);
+    const at = ((x - from) / (to - from || 1)) * (width - 70);
+    const flips = at + textWidth(text) > width - 70;
+    const start = flips ? at - textWidth(text) : at;
+    const row = ends.findIndex((end) => end + 12 < start);
+    if (row >= 0) ends[row] = start + textWidth(text);
+    const label = { show: row >= 0, formatter: () => text, align: flips ? "right" : "left", distance: 3 + 14 * row };
+    return { xAxis: x, label };
+  });
+  const markLine = {
+    data, silent: true, symbol: "none", label: { color: theme.ink },
+    lineStyle: { color: theme.muted, type: [3, 3] },
+  };
+  return { series: { type: "line", data: [], markLine }, height: 14 * ends.filter(Number.isFinite).length };
+}
+
+function describeLines(chart, theme, hovered, [from, to]) {
+  const [shared, own, at] = chart.across ? [chart.y, chart.x, 1] : [chart.x, chart.y, 0];
+  const points = hovered.filter(({ seriesIndex, data }) => seriesIndex < chart.lines.length && data[1] !== null);
+  const rows = points.map(({ seriesIndex, data }) => {
+    const line = chart.lines[seriesIndex];
+    const interval = line.intervals.find(([x]) => x === data[0]);
+    return {
+      color: seriesColor(theme, line.color),
+      name: line.variant ? `${line.name}, ${line.variant}` : line.name,
+      value: valueText(own, data[1 - at]) + (interval ? intervalText(own, interval[1], interval[2]) : ""),
+    };
+  });
+  const place = hovered[0].data[at];
+  const near = chart.marks.filter(([x]) => Math.abs(x - place) <= (to - from) / 100).slice(0, 8);
+  rows.push(...near.map(([x, name]) => ({ name, value: valueText(chart.x, x) })));
+  return { title: `${shared.label}: ${valueText(shared, place)}`, rows };
+}
+
+function drawLines(chart, frame) {
+  const { theme, width, top } = frame;
+  const names = [...new Set(chart.lines.map((line) => line.name))];
+  const id = (line) => `name ${names.indexOf(line.name)}`;
+  const colors = legend(names.map((text) => ({ id: id({ name: text }), text })), frame, top, 24);
+
+  const variants = [...new Map(chart.lines.map((line) => [line.variant, line.stroke]))].filter(([text]) => text);
+  const strokes = legend(variants.map(([text, id]) => ({ id, text })), frame, colors.bottom, 24);
+  const samples = variants.map(([, name]) => ({
+    type: "line", name, data: [], symbol: "none", lineStyle: { color: theme.muted, type: DASHES[name] },
+  }));
+
+  const xs = chart.lines.flatMap((line) => line.points.map(([x]) => x)).concat(chart.marks.map(([x]) => x));
+  const span = [xs.reduce((a, b) => Math.min(a, b)), xs.reduce((a, b) => Math.max(a, b))];
+  const marks = markSeries(chart, span, frame);
+  const xAxis = { ...axis(chart.x, theme, width - 70), splitLine: { show: false } };
+  if (chart.x.unit === "seconds") [xAxis.min, xAxis.max] = span;
+
+  const plotTop = strokes.bottom + marks.height + 10;
+  const describe = (hovered) => describeLines(chart, theme, hovered, span);
+  return {
+    height: plotTop + (chart.x.unit === "seconds" ? 210 : 280),
+    option: {
+      grid: grid(plotTop),
+      legend: [colors.option, { ...strokes.option, selectedMode: false, textStyle: { color: theme.muted } }],
+      xAxis,
+      yAxis: axis(chart.y, theme, 260),
+      tooltip: { ...tooltip(theme, "axis", describe), axisPointer: { axis: chart.across ? "y" : "x" } },
+      series: [
+        ...chart.lines.map((line) => lineSeries(chart, line, id(line), theme)),
+        ...chart.lines.filter((line) => line.intervals.length).map((line) => intervalSeries(line, id(line), theme)),
+        ...samples,
+        marks.series,
+      ],
+    },
+  };
+}

@@ -1,0 +1,177 @@
+//! What a chart shows. The page's scripts decide how it looks.
+
+use serde::Serialize;
+use serde_json::Value;
+
+use super::document::plain;
+
+#[derive(Serialize)]
+pub(super) struct Chart {
+    pub(super) title: String,
+    #[serde(skip)]
+    pub(super) caption: String,
+    #[serde(flatten)]
+    pub(super) plot: Plot,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "kind", rename_all = "lowercase")]
+pub(super) enum Plot {
+    Lines(Lines),
+    Bars(Bars),
+    Tree(Tree),
+}
+
+/// How the scripts write a scale's numbers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Unit {
+    #[default]
+    Number,
+    Ms,
+    Seconds,
+    /// From 0 to 1, shown as a percentage.
+    Share,
+    Bytes,
+}
+
+#[derive(Default, Serialize)]
+pub(super) struct Scale {
+    pub(super) label: String,
+    pub(super) unit: Unit,
+    pub(super) log: bool,
+    /// If there are any, values are indices into them.
+    pub(super) categories: Vec<String>,
+}
+
+impl Scale {
+    pub(super) fn new(label: &str, unit: Unit) -> Self {
+        Self { label: label.to_owned(), unit, ..Self::default() }
+    }
+
+    pub(super) fn log(self, log: bool) -> Self {
+        Self { log, ..self }
+    }
+}
+
+#[derive(Default, Serialize)]
+pub(super) struct Lines {
+    pub(super) x: Scale,
+    pub(super) y: Scale,
+    pub(super) lines: Vec<Line>,
+    /// Whether the lines share their y values and not their x values, so that hovering reads across.
+    pub(super) across: bool,
+    /// Labelled vertical rules.
+    pub(super) marks: Vec<(f64, String)>,
+}
+
+#[derive(Clone, Default, Serialize)]
+pub(super) struct Line {
+    /// Lines of one name share an entry of the legend.
+    pub(super) name: String,
+    /// What tells it from the others of its name, and what its stroke stands for.
+    pub(super) variant: Option<String>,
+    pub(super) color: usize,
+    pub(super) stroke: Stroke,
+    /// A `y` that is not finite leaves a gap.
+    pub(super) points: Vec<(f64, f64)>,
+    /// Each is an x, and the low and the high end there.
+    pub(super) intervals: Vec<(f64, f64, f64)>,
+}
+
+#[derive(Clone, Copy, Default, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Stroke {
+    #[default]
+    Solid,
+    Dashed,
+    Dotted,
+}
+
+/// Horizontal bars, one for each row, stacked from parts.
+#[derive(Serialize)]
+pub(super) struct Bars {
+    pub(super) x: Scale,
+    pub(super) rows: Vec<String>,
+    pub(super) parts: Vec<Part>,
+    /// By row: the interval of the whole bar.
+    pub(super) intervals: Vec<Option<(f64, f64)>>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Part {
+    pub(super) name: String,
+    /// `None` is grey.
+    pub(super) color: Option<usize>,
+    pub(super) pale: bool,
+    /// By row.
+    pub(super) values: Vec<Option<f64>>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Tree {
+    /// The label of each row, from the origin's down.
+    pub(super) rows: Vec<String>,
+    /// The origin comes first.
+    pub(super) nodes: Vec<TreeNode>,
+}
+
+/// One site, or several folded into one.
+#[derive(Debug, Default, Serialize)]
+pub(super) struct TreeNode {
+    pub(super) name: String,
+    pub(super) sites: usize,
+    /// An index into the nodes.
+    pub(super) parent: Option<usize>,
+    pub(super) row: usize,
+    /// From 0 at the left edge to 1 at the right.
+    pub(super) x: f64,
+    /// `None` where nothing is stored.
+    pub(super) requests: Option<f64>,
+    pub(super) hit_ratio: Option<f64>,
+    /// Of the busiest of its sites' uplinks.
+    pub(super) load: Option<f64>,
+    pub(super) bytes: u64,
+}
+
+impl Chart {
+    /// `None` if there is nothing to draw.
+    pub(super) fn new(title: &str, caption: &str, plot: Plot) -> Option<Self> {
+        let drawn = match &plot {
+            Plot::Lines(plot) => plot.lines.iter().flat_map(|line| &line.points).any(|(_, y)| y.is_finite()),
+            Plot::Bars(plot) => plot.parts.iter().flat_map(|part| &part.values).any(Option::is_some),
+            Plot::Tree(plot) => plot.nodes.len() > 1,
+        };
+        drawn.then(|| Self { title: title.to_owned(), caption: caption.to_owned(), plot })
+    }
+
+    /// Whether it needs the page's whole width.
+    pub(super) fn is_wide(&self) -> bool {
+        match &self.plot {
+            Plot::Lines(plot) => plot.x.unit == Unit::Seconds,
+            Plot::Bars(_) => false,
+            Plot::Tree(_) => true,
+        }
+    }
+
+    /// As JSON that cannot end a `script` element.
+    pub(super) fn json(&self) -> String {
+        let mut value = serde_json::to_value(self).unwrap_or_default();
+        tidy(&mut value);
+        value.to_string().replace('<', "\\u003c")
+    }
+}
+
+/// Keeps six significant digits, which halves the page, and text that XML can hold.
+fn tidy(value: &mut Value) {
+    match value {
+        Value::Number(number) if number.is_f64() => {
+            let rounded = number.as_f64().and_then(|exact| format!("{exact:.5e}").parse::<f64>().ok());
+            *value = rounded.into();
+        }
+        Value::String(text) => *text = plain(text),
+        Value::Array(items) => items.iter_mut().for_each(tidy),
+        Value::Object(fields) => fields.values_mut().for_each(tidy),
+        _ => {}
+    }
+}

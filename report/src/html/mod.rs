@@ -1,0 +1,81 @@
+//! Results as one HTML file that works offline.
+//!
+//! This side chooses the words and the figures; the scripts in `assets` only draw them.
+
+mod chart;
+mod curves;
+mod detail;
+mod document;
+mod figures;
+mod finding;
+mod metric;
+mod notices;
+mod study;
+mod sweep;
+mod tables;
+mod timeline;
+mod tree;
+
+use cachetree_experiment::results::Results;
+
+use self::document::{Block, Document};
+pub use self::figures::{Axis, Figure, Section, Series, figures_page};
+use self::study::Study;
+
+/// The report on one folder of results, or on several compared under their labels.
+pub fn page(folders: &[(String, &Results)]) -> String {
+    let study = Study::new(folders);
+    let mut blocks = finding::blocks(&study);
+    blocks.extend(notices::blocks(&study));
+    blocks.extend(sweep::blocks(&study));
+    blocks.extend(detail::blocks(&study));
+    let title = match folders {
+        [(_, results)] if !results.scenario.is_empty() => results.scenario.clone(),
+        _ => listed(folders.iter().map(|(label, _)| label.clone())),
+    };
+    Document { title, subtitle: subtitle(folders), blocks }.to_string()
+}
+
+fn subtitle(folders: &[(String, &Results)]) -> String {
+    let runs = || folders.iter().flat_map(|(_, results)| &results.runs);
+    let engines = listed(distinct(runs().map(|run| run.engine.to_string())));
+    let seeds = listed(distinct(runs().map(|run| run.seed.to_string())));
+    let builds = listed(distinct(folders.iter().map(|(_, results)| results.build.clone())));
+    format!("{} · {engines} · seed {seeds} · build {builds}", counted(runs().count(), "run"))
+}
+
+/// The first of each that are equal, in their order.
+fn distinct<T: Clone + Eq + std::hash::Hash>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut seen = std::collections::HashSet::new();
+    items.into_iter().filter(|item| seen.insert(item.clone())).collect()
+}
+
+/// At most `count` of `items`, evenly spaced from the first to the last.
+fn spread<T>(items: &[T], count: usize) -> impl Iterator<Item = &T> {
+    let count = count.min(items.len());
+    (0..count).map(move |index| &items[index * (items.len() - 1) / (count - 1).max(1)])
+}
+
+/// `a, b and c`, cut short if it is long.
+fn listed(names: impl IntoIterator<Item = String>) -> String {
+    const SHOWN: usize = 4;
+    let mut names: Vec<_> = names.into_iter().collect();
+    if names.len() > SHOWN + 1 {
+        let rest = names.drain(SHOWN..).count();
+        names.push(format!("{rest} more"));
+    }
+    match names.split_last() {
+        Some((last, others)) if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        _ => names.concat(),
+    }
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// The charts that have something to draw under their heading, or nothing.
+fn section(heading: &str, charts: impl IntoIterator<Item = Option<chart::Chart>>) -> Vec<Block> {
+    let charts: Vec<_> = charts.into_iter().flatten().collect();
+    if charts.is_empty() { Vec::new() } else { vec![Block::Heading(heading.to_owned()), Block::Charts(charts)] }
+}

@@ -1,0 +1,106 @@
+//! Curves along each swept key, and the table of all points.
+
+use std::collections::HashMap;
+
+use serde_json::Value;
+
+use super::chart::{Chart, Line, Lines, Plot, Scale, Unit};
+use super::curves::needs_log;
+use super::document::Block;
+use super::metric::{CONNECTION, HIT_RATIO, HOPS, Metric, ORIGIN_BYTES, P99, TOTAL, TRANSMISSION};
+use super::study::{Entry, Study, settings_text, value_text};
+use super::{distinct, spread, tables};
+
+/// Up to this many colours, one chart has the curves for all values of the other keys.
+const COLORS: usize = 6;
+/// Limits that keep the page of a large sweep small.
+const MENU: usize = 24;
+const ROWS: usize = 2000;
+
+pub(super) fn blocks(study: &Study) -> Vec<Block> {
+    if study.points.len() < 2 {
+        return Vec::new();
+    }
+    let entries: Vec<_> = study.entries().collect();
+    let mut keys = distinct(study.points.iter().flat_map(|point| point.parameters.keys()));
+    keys.retain(|key| values(&entries, key).len() > 1);
+    keys.sort_by_cached_key(|key| std::cmp::Reverse(values(&entries, key).len()));
+    let label = match entries.len() {
+        ..=ROWS => "All points as a table".to_owned(),
+        all => format!("The first {ROWS} of {all} rows as a table"),
+    };
+    vec![
+        Block::Heading("The sweep".to_owned()),
+        Block::Choice("Along", keys.into_iter().map(|key| (key.clone(), along(&entries, key))).collect()),
+        Block::Folded(label, vec![tables::summary(&entries[..entries.len().min(ROWS)])]),
+    ]
+}
+
+fn values<'a>(entries: &[&Entry<'a>], key: &str) -> Vec<&'a Value> {
+    distinct(entries.iter().filter_map(|entry| entry.first.parameters.get(key)))
+}
+
+fn other_settings(entry: &Entry, key: &str) -> String {
+    settings_text(entry.first.parameters.iter().filter(|(other, _)| *other != key))
+}
+
+fn along(entries: &[&Entry], key: &str) -> Vec<Block> {
+    let entries: Vec<_> = entries.iter().copied().filter(|entry| entry.first.parameters.contains_key(key)).collect();
+    let settings = distinct(entries.iter().map(|entry| other_settings(entry, key)));
+    if settings.len() * distinct(entries.iter().map(|entry| entry.color)).len() <= COLORS {
+        return vec![charts(&entries, key, settings.len() > 1)];
+    }
+    let option = |setting: &String| {
+        let chosen: Vec<_> = entries.iter().copied().filter(|entry| other_settings(entry, key) == *setting).collect();
+        (setting.clone(), vec![charts(&chosen, key, false)])
+    };
+    let thinned = format!("To keep the page small, the menu has {MENU} of {} settings.", settings.len());
+    let thinned = (settings.len() > MENU).then_some(Block::Text(thinned));
+    thinned.into_iter().chain([Block::Choice("With", spread(&settings, MENU).map(option).collect())]).collect()
+}
+
+/// With `overlaid`, each setting of the other keys has its own curves.
+fn charts(entries: &[&Entry], key: &str, overlaid: bool) -> Block {
+    let values = values(entries, key);
+    let numbers: Option<Vec<f64>> = values.iter().map(|value| value.as_f64()).collect();
+    let x = || match &numbers {
+        Some(numbers) => Scale::new(key, Unit::Number).log(needs_log(numbers.iter().copied())),
+        None => Scale { categories: values.iter().copied().map(value_text).collect(), ..Scale::new(key, Unit::Number) },
+    };
+    let place = |(index, value): (usize, _)| (value, numbers.as_ref().map_or(index as f64, |numbers| numbers[index]));
+    let places: HashMap<&Value, f64> = values.iter().copied().enumerate().map(place).collect();
+    let mut placed: Vec<_> = entries.iter().map(|&entry| (places[&entry.first.parameters[key]], entry)).collect();
+    placed.sort_by(|a, b| a.0.total_cmp(&b.0));
+
+    let name = |entry: &Entry| match overlaid {
+        true => format!("{}, {}", entry.name, other_settings(entry, key)),
+        false => entry.name.clone(),
+    };
+    let names = distinct(entries.iter().map(|entry| name(entry)));
+    let chart = |metric: Metric| {
+        let mut lines: Vec<Line> = Vec::new();
+        for (x, entry, estimate) in placed.iter().filter_map(|&(x, entry)| Some((x, entry, entry.estimate(metric)?))) {
+            let mut new = Line { name: name(entry), ..entry.line(Vec::new()) };
+            if overlaid {
+                new.color = names.iter().position(|it| *it == new.name).unwrap_or(0);
+            }
+            let known = lines.iter().position(|line| line.name == new.name && line.variant == new.variant);
+            let index = known.unwrap_or_else(|| {
+                lines.push(new);
+                lines.len() - 1
+            });
+            lines[index].points.push((x, estimate.mean));
+            lines[index].intervals.extend(estimate.ci95.map(|(low, high)| (x, low, high)));
+        }
+        let has_intervals = lines.iter().any(|line| !line.intervals.is_empty());
+        let caption = if has_intervals { "Whiskers are 95% intervals." } else { "" };
+        let plot = Plot::Lines(Lines { x: x(), y: metric.scale(), lines, ..Lines::default() });
+        Chart::new(&format!("{} by {key}", metric.label), caption, plot)
+    };
+    let timed = entries.iter().any(|entry| entry.estimate(CONNECTION).is_some());
+    let metrics: &[Metric] = match timed {
+        true => &[TOTAL, P99, CONNECTION, TRANSMISSION, HIT_RATIO, ORIGIN_BYTES],
+        false => &[HOPS, HIT_RATIO, ORIGIN_BYTES],
+    };
+    Block::Charts(metrics.iter().copied().filter_map(chart).collect())
+}
