@@ -33,6 +33,8 @@ pub(crate) struct Port {
     pub(crate) free: Time,
     /// When the last notice arrives. Nothing overtakes one, which is what makes a purge safe.
     floor: Time,
+    /// When the last bulk message arrives.
+    bulk_floor: Time,
     pub(crate) epoch: u32,
     pub(crate) is_cut: bool,
     pub(crate) turns: Turns,
@@ -73,6 +75,7 @@ impl Port {
             pace: 1e9 / link.bandwidth.bytes_per_sec(),
             free: Time::START,
             floor: Time::START,
+            bulk_floor: Time::START,
             epoch: 0,
             is_cut: false,
             turns: Turns::default(),
@@ -162,7 +165,7 @@ impl Port {
     pub(crate) fn send_bulk(&mut self, bytes: u64, message: Message, cx: &mut Context) {
         if !self.is_cut {
             let (_, last) = self.occupy(bytes, cx.now, cx);
-            self.send(last.max(self.free) + self.link.delay, message, cx);
+            self.bulk_floor = self.send(self.bulk_floor.max(last + self.link.delay), message, cx);
         }
     }
 
