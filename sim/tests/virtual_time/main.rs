@@ -1,0 +1,12 @@
+//! The core, held to exact paths, copies and times on tiny trees, and to its invariants on random ones.
+
+mod discovery;
+mod faults;
+mod freshness;
+mod http;
+mod links;
+mod placement;
+mod rig;
+mod schemes;
+mod search;
+mod server;

@@ -1,0 +1,175 @@
+//! Draws a small scenario from a seed.
+
+use std::ops::Range;
+
+use cachetree_core::eviction_policies;
+use cachetree_scenario::units::Interval;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+use crate::server::Page;
+
+/// Faults and requests fall within this many microseconds.
+const SPAN: u64 = 1_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Clients {
+    Workload,
+    /// The workload's requests come from HTTP clients, some of which reload, read slowly or give up.
+    Http,
+    /// Those clients, and a server in place of the built-in origin.
+    HttpWithServer,
+}
+
+pub(super) struct Case {
+    pub(super) yaml: String,
+    pub(super) clients: Clients,
+    pub(super) has_payload: bool,
+    pub(super) is_instant: bool,
+    /// Delays are round, so that messages from two sides can arrive at one moment, in an order that nothing fixes.
+    pub(super) has_ties: bool,
+}
+
+pub(super) struct Dice(pub(super) Pcg64Mcg);
+
+impl Case {
+    pub(super) fn draw(seed: u64) -> Self {
+        let dice = &mut Dice::new(seed);
+        let clients = dice.pick(&[Clients::Workload, Clients::Workload, Clients::Http, Clients::HttpWithServer]);
+        let has_payload = clients != Clients::Workload || dice.chance(0.3);
+        let is_instant = clients == Clients::Workload && dice.chance(0.15);
+        let has_ties = !is_instant && dice.chance(0.4);
+        let scheme = dice.pick(&[
+            "hierarchical",
+            "distributed",
+            "distributed",
+            "edge-only",
+            "hybrid-2",
+            "hybrid-3",
+            "hybrid-auto",
+        ]);
+        let methods = ["hints", "hints", "{ method: icp, timeout: 90ms }", "{ method: digest, period: 70ms }", "carp"];
+        let discovery = if scheme == "hybrid-auto" { "hints" } else { dice.pick(&methods) };
+        let placement = dice.pick(&["lce", "lce", "lcd", "mcd", "prob-0.6", "filter", "opt"]);
+        // The last is more than an HTTP client's window.
+        let is_huge = clients != Clients::Workload && dice.chance(0.03);
+        let size = if is_huge { 3_000_000 } else { dice.pick(&[1, 2000, 30_000, 100_000]) };
+        let (nodes, documents) = (dice.among(1..9), dice.among(1..9));
+        let freshness = dice.pick(&["", "", "update_period: 300ms", "ttl: 200ms", "ttl: 20ms"]);
+        let mut lines = vec![
+            format!("seed: {seed}\nschemes: [{scheme}]\ndiscovery: {discovery}\nplacement: {placement}"),
+            format!("connections: {}", dice.pick(&["per-request", "persistent"])),
+            format!("timing: {}", if is_instant { "instant" } else { "network" }),
+            format!("timeout: {}ms\nfreshness: {{ {freshness} }}", dice.pick(&[50, 400])),
+            format!("emulation: {{ payload: {} }}", if has_payload { "bytes" } else { "sizes" }),
+            format!("workload:\n  documents: {documents}\n  duration: {SPAN}us"),
+            format!("  rate: {}/s", if is_huge { 2 } else { dice.pick(&[5, 15]) }),
+            format!("  size: {{ lognormal: {{ mean: {size}B, sd: {size}B }}, max: {}B }}", 3 * size),
+            format!("  uncacheable: {}%\ntopology:\n  nodes:", dice.pick(&[0, 0, 20])),
+        ];
+        for index in 0..nodes {
+            let mut keys = vec![format!("name: n{index}"), format!("access: {{ {} }}", dice.hop(has_ties))];
+            keys.push(format!("uplink: {{ hops: {}, {} }}", dice.pick(&[1, 1, 1, 2]), dice.hop(has_ties)));
+            if index > 0 && dice.chance(0.9) {
+                keys.push(format!("parent: n{}", dice.among(0..index).min(dice.among(0..index))));
+            }
+            let is_router = dice.chance(0.1);
+            keys.push(format!("cache: {}", if is_router { "none".to_owned() } else { dice.cache(size, placement) }));
+            if !is_router && !freshness.is_empty() && dice.chance(0.4) {
+                keys.push(format!("freshness: {{ {}: 15ms }}", dice.pick(&["ttl", "min_remaining", "prefetch_below"])));
+            }
+            // The last node is a leaf that takes the workload's rate.
+            if index + 1 < nodes && dice.chance(0.1) {
+                keys.push("rate: 4/s".to_owned());
+            }
+            lines.push(format!("    - {{ {} }}", keys.join(", ")));
+        }
+        let events = dice.events(nodes, documents, is_instant, has_ties);
+        lines.extend((!events.is_empty()).then(|| "events:".to_owned()).into_iter().chain(events));
+        Self { yaml: lines.join("\n"), clients, has_payload, is_instant, has_ties }
+    }
+}
+
+impl Dice {
+    pub(super) fn new(seed: u64) -> Self {
+        Self(Pcg64Mcg::seed_from_u64(seed))
+    }
+
+    pub(super) fn chance(&mut self, chance: f64) -> bool {
+        self.0.random_bool(chance)
+    }
+
+    pub(super) fn among(&mut self, range: Range<u64>) -> u64 {
+        self.0.random_range(range)
+    }
+
+    pub(super) fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.among(0..choices.len() as u64) as usize]
+    }
+
+    fn hop(&mut self, has_ties: bool) -> String {
+        let delay = self.pick(&[0, 1, 1, 5, 30]) * 1_000_000 + if has_ties { 0 } else { self.among(1..1_000_000) };
+        let bandwidth = self.pick(&["unlimited", "unlimited", "100Mbit/s", "8Mbit/s", "3Mbit/s"]);
+        format!("delay: {delay}ns, bandwidth: {bandwidth}, jitter: {}ms", self.pick(&[0, 0, 0, 8]))
+    }
+
+    fn cache(&mut self, size: u64, placement: &str) -> String {
+        let capacity = match self.among(0..3) {
+            0 => "unlimited".to_owned(),
+            1 => format!("{} objects", self.among(1..4)),
+            _ => format!("{}B", self.among(1..4 * size + 1)),
+        };
+        let mut keys = vec![format!("capacity: {capacity}")];
+        if placement != "opt" {
+            keys.push(format!("eviction: {}", self.pick(&eviction_policies().collect::<Vec<_>>())));
+        }
+        if self.chance(0.1) {
+            keys.push(format!("{}: {size}B", self.pick(&["min_size", "max_size"])));
+        }
+        format!("{{ {} }}", keys.join(", "))
+    }
+
+    fn events(&mut self, nodes: u64, documents: u64, is_instant: bool, has_ties: bool) -> Vec<String> {
+        let actions = ["kill", "kill", "cut", "purge", "pause", "link"];
+        // When each node is free of each kind of fault.
+        let mut free = std::collections::HashMap::new();
+        let (mut events, count, mut at) = (Vec::new(), self.pick(&[0, 2, 5, 12]), 0);
+        for _ in 0..count {
+            // Faults that follow closely on each other are the most telling.
+            at += if self.chance(0.5) { self.among(1..8000) } else { self.among(1..3 * SPAN / count) };
+            let (action, node) = (self.pick(&actions[..if is_instant { 4 } else { 6 }]), self.among(0..nodes));
+            let rest = match action {
+                "purge" if self.chance(0.3) => "all".to_owned(),
+                "purge" => format!("'{}'", self.among(1..documents + 1)),
+                "link" => format!("n{node}, {}", self.hop(has_ties)),
+                _ if free.get(&(action, node)).is_some_and(|&from| from >= at) => continue,
+                _ if action != "pause" && self.chance(0.1) => {
+                    free.insert((action, node), u64::MAX);
+                    format!("n{node}")
+                }
+                _ => {
+                    let longest = self.pick(&[3000, 60_000, 600_000]);
+                    let lasts = self.among(1..longest);
+                    free.insert((action, node), at + lasts);
+                    format!("n{node}, for: {lasts}us")
+                }
+            };
+            events.push(format!("  - {{ at: {at}us, {action}: {rest} }}"));
+        }
+        events
+    }
+
+    pub(super) fn page(&mut self, size: u64) -> Page {
+        Page {
+            size,
+            max_age: Interval::from_millis(self.pick(&[0, 30, 200, 10_000])),
+            stale_while_revalidate: Interval::from_millis(self.pick(&[0, 0, 200])),
+            stale_if_error: Interval::from_millis(self.pick(&[0, 0, 600])),
+            vary: if self.chance(0.3) { vec!["accept-language".to_owned()] } else { Vec::new() },
+            is_storable: self.chance(0.85),
+            has_validator: self.chance(0.5),
+            has_length: self.chance(0.7),
+            ..Page::default()
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! What must hold at every moment: of each message between two vertices, and of each cache's contents.
+
+use std::collections::{HashMap, HashSet};
+
+use cachetree_core::{Control, Counters, Disruption, Envelope, Flow, Message, Outcome, Time};
+use cachetree_scenario::units::{Capacity, Interval};
+use cachetree_scenario::{Link, Scenario, Tree, VertexId};
+
+use crate::rig::{self, Watcher};
+
+pub(super) struct Wire<'a> {
+    tree: &'a Tree,
+    timeline: Vec<Disruption>,
+    /// By sender and receiver: when the last chunk will have left.
+    free: HashMap<(VertexId, VertexId), Time>,
+    /// By asker: the flows whose next head goes on with a transfer, and does not start one.
+    resuming: HashSet<(VertexId, Flow)>,
+}
+
+impl<'a> Wire<'a> {
+    pub(super) fn new(scenario: &'a Scenario) -> Self {
+        Self { tree: &scenario.tree, timeline: rig::plan(scenario).1, free: HashMap::new(), resuming: HashSet::new() }
+    }
+
+    /// The hop above `lower`, as it is at `now`.
+    fn link(&self, lower: VertexId, now: Time) -> Link {
+        let past = self.timeline.iter().take_while(|it| it.at <= now).flat_map(|it| &it.controls);
+        past.fold(self.tree.vertex(lower).link, |link, &(vertex, control)| match control {
+            Control::Reshape { port: 0, delay, bandwidth, .. } if vertex == lower => {
+                Link { delay: delay.unwrap_or(link.delay), bandwidth: bandwidth.unwrap_or(link.bandwidth), ..link }
+            }
+            _ => link,
+        })
+    }
+}
+
+impl Watcher for Wire<'_> {
+    fn sent(&mut self, now: Time, &Envelope { to, port, due, shift, ref message, .. }: &Envelope) {
+        let receiver = self.tree.vertex(to);
+        let from = port.checked_sub(1).map_or(receiver.parent, |child| receiver.children.get(child as usize).copied());
+        let from = from.expect("a neighbour");
+        let link = self.link(from.max(to), now);
+        assert!(due >= now + link.delay && shift == Interval::ZERO, "{message:?} is early or late");
+        match message {
+            Message::Request(flow, request) if request.resume().is_some() => drop(self.resuming.insert((from, *flow))),
+            Message::Response(flow, head, _) if self.resuming.insert((to, *flow)) && head.served_by == from => {
+                let usable_until = match (head.outcome, head.http()) {
+                    (Outcome::Miss, _) => Time::NEVER,
+                    (Outcome::Stale, Some(http)) => http.stale_while_revalidate.max(http.stale_if_error),
+                    _ => head.expires,
+                };
+                assert!(now < usable_until, "vertex {from} starts to serve a stale copy at {now:?}: {head:?}");
+            }
+            _ => {}
+        }
+        if let Message::Response(_, _, chunk) | Message::Body(_, chunk) = message
+            && chunk.len > 0
+        {
+            let sent = now + Interval((chunk.len as f64 * 1e9 / link.bandwidth.bytes_per_sec()) as u64);
+            let was_free = self.free.insert((from, to), sent).is_none_or(|free| free <= now);
+            assert!(was_free && chunk.last_bit >= sent + link.delay, "the hop from {from} to {to} exceeds its rate");
+        }
+    }
+
+    fn counted(&mut self, counters: &Counters, vertices: &[VertexId]) {
+        for site in vertices.iter().filter_map(|&vertex| self.tree.vertex(vertex).site).map(|id| self.tree.site(id)) {
+            let held = counters.vertices[site.vertex as usize].holdings;
+            let fits = match site.cache.as_ref().map_or(Capacity::Objects(0), |cache| cache.capacity) {
+                Capacity::Unlimited => true,
+                Capacity::Bytes(limit) => held.bytes <= limit,
+                Capacity::Objects(limit) => held.objects <= limit,
+            };
+            assert!(fits, "{} exceeds its capacity with {held:?}", site.name);
+        }
+    }
+}
