@@ -10,6 +10,7 @@ mod demand;
 mod error;
 mod export;
 mod keys;
+mod prefetch;
 mod random;
 mod stats;
 mod synthetic;

@@ -3,52 +3,84 @@
 //! Stack distances would give every capacity at once, but only if no document were too large to store and no size
 //! ever changed. Real logs have both.
 
-use crate::Error;
-use crate::trace::Trace;
+use std::collections::VecDeque;
 
-/// A place in a circular list, whose last index is the head.
-#[derive(Clone, Copy)]
-struct Link {
-    newer: u32,
-    older: u32,
+use crate::Error;
+use crate::prefetch::{BATCH, prefetch};
+use crate::trace::{Record, Trace};
+
+/// Keeps a queue of uses, oldest first. A use is void once its document has been used again.
+struct Lru {
+    copies: Vec<Held>,
+    uses: VecDeque<(u32, u64)>,
+    step: u64,
+    held: usize,
+    capacity: u64,
+    free: u64,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Held {
+    /// The step of the last use, or 0 if there is no copy.
+    used_at: u64,
     size: u64,
 }
 
-const ABSENT: Link = Link { newer: u32::MAX, older: u32::MAX, size: 0 };
-
 /// The requests that miss, and their bytes.
 pub(super) fn misses(trace: &Trace, capacity: u64) -> Result<(u64, u128), Error> {
-    let head = trace.names.len() as u32;
-    let mut links = vec![ABSENT; head as usize];
-    links.push(Link { newer: head, older: head, size: 0 });
-    let (mut misses, mut missed_bytes, mut free) = (0, 0, capacity);
-    let mut records = trace.spool.records();
-    for record in &mut records {
-        let mut size = record.size();
-        if record.is_cacheable() && links[record.document as usize].newer != ABSENT.newer {
-            size = unlink(&mut links, record.document);
-        } else {
-            (misses, missed_bytes) = (misses + 1, missed_bytes + u128::from(size));
-            if size > capacity || !record.is_cacheable() {
-                continue;
-            }
-            while free < size {
-                let oldest = links[head as usize].newer;
-                free += unlink(&mut links, oldest);
-            }
-            free -= size;
+    let copies = vec![Held::default(); trace.names.len()];
+    let mut cache = Lru { copies, uses: VecDeque::new(), step: 0, held: 0, capacity, free: capacity };
+    let (mut misses, mut bytes) = (0, 0);
+    let (mut records, mut batch) = (trace.spool.records(), Vec::with_capacity(BATCH));
+    loop {
+        batch.extend(records.by_ref().take(BATCH));
+        if batch.is_empty() {
+            return records.finish().map(|()| (misses, bytes));
         }
-        let newest = std::mem::replace(&mut links[head as usize].older, record.document);
-        links[newest as usize].newer = record.document;
-        links[record.document as usize] = Link { newer: head, older: newest, size };
+        cache.prepare_for(&batch);
+        for missed in batch.drain(..).filter(|record| !cache.serve(record)) {
+            (misses, bytes) = (misses + 1, bytes + u128::from(missed.size()));
+        }
     }
-    records.finish().map(|()| (misses, missed_bytes))
 }
 
-/// Takes `document` out of the list, and gives its size.
-fn unlink(links: &mut [Link], document: u32) -> u64 {
-    let Link { newer, older, size } = std::mem::replace(&mut links[document as usize], ABSENT);
-    links[newer as usize].older = older;
-    links[older as usize].newer = newer;
-    size
+impl Lru {
+    fn prepare_for(&mut self, batch: &[Record]) {
+        let used_at = |document: u32| self.copies[document as usize].used_at;
+        if self.uses.len() > 4 * self.held + BATCH {
+            self.uses.retain(|&(document, step)| used_at(document) == step);
+        }
+        prefetch(batch.iter().map(|record| used_at(record.document)));
+        prefetch(self.uses.iter().take(BATCH).map(|&(document, _)| used_at(document)));
+    }
+
+    /// Whether the request is a hit.
+    #[inline]
+    fn serve(&mut self, record: &Record) -> bool {
+        let is_hit = self.copies[record.document as usize].used_at > 0;
+        if !record.is_cacheable() || (!is_hit && record.size() > self.capacity) {
+            return false;
+        }
+        if !is_hit {
+            self.make_room(record.size());
+            self.copies[record.document as usize].size = record.size();
+            (self.free, self.held) = (self.free - record.size(), self.held + 1);
+        }
+        self.step += 1;
+        self.copies[record.document as usize].used_at = self.step;
+        self.uses.push_back((record.document, self.step));
+        is_hit
+    }
+
+    #[inline]
+    fn make_room(&mut self, size: u64) {
+        while self.free < size
+            && let Some((document, step)) = self.uses.pop_front()
+        {
+            let copy = &mut self.copies[document as usize];
+            if copy.used_at == step {
+                (self.free, self.held) = (self.free + std::mem::take(copy).size, self.held - 1);
+            }
+        }
+    }
 }

@@ -6,17 +6,21 @@ use cachetree_scenario::Invalid;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::entry::Entry;
-use super::names::Names;
+use super::names::{Batch, Names};
 use super::record::{Place, Record};
 use super::spool::Sorter;
 use super::{Document, Grouping, Reading, Trace};
 use crate::Error;
+use crate::prefetch::{BATCH, prefetch};
 
 /// For documents, and for labels.
 const MAX_NAMES: usize = 1_000_000_000;
 
 pub(super) struct Collector {
     grouping: Grouping,
+    /// Requests whose documents have no number yet, and their names.
+    waiting: Vec<Record>,
+    batch: Batch,
     sorter: Sorter,
     names: Names,
     documents: Vec<Document>,
@@ -37,6 +41,8 @@ impl Collector {
     pub(super) fn new(grouping: Grouping) -> Self {
         Self {
             grouping,
+            waiting: Vec::with_capacity(BATCH),
+            batch: Batch::default(),
             sorter: Sorter::default(),
             names: Names::default(),
             documents: Vec::new(),
@@ -67,15 +73,16 @@ impl Collector {
 
     #[inline]
     pub(super) fn add(&mut self, entry: &Entry<'_>) -> Result<(), Error> {
-        let (document, place) = (self.names.intern(entry.name), self.place(entry));
-        self.push(Record::new(entry.time, document, entry.size, entry.is_cacheable, place))
+        self.batch.push(entry.name);
+        let place = self.place(entry);
+        self.push(Record::new(entry.time, 0, entry.size, entry.is_cacheable, place))
     }
 
     /// Adds a request that has nothing but these.
     #[inline]
     pub(super) fn add_numbered(&mut self, time: i64, id: u64, size: u64) -> Result<(), Error> {
-        let document = self.names.intern_integer(id);
-        self.push(Record::new(time, document, size, true, self.file))
+        self.batch.push_integer(id);
+        self.push(Record::new(time, 0, size, true, self.file))
     }
 
     #[inline]
@@ -104,31 +111,50 @@ impl Collector {
 
     #[inline]
     fn push(&mut self, record: Record) -> Result<(), Error> {
-        let size = record.size();
-        match self.documents.get_mut(record.document as usize) {
-            Some(document) => document.requests += 1,
-            None => self.documents.push(Document { requests: 1, size }),
+        self.waiting.push(record);
+        if self.waiting.len() < BATCH { Ok(()) } else { self.flush() }
+    }
+
+    fn flush(&mut self) -> Result<(), Error> {
+        self.names.intern_all(&mut self.batch, self.waiting.iter_mut().map(|record| &mut record.document));
+        if self.names.len().max(self.labels.len()) > MAX_NAMES {
+            return Err(Invalid::new(format!("the trace has more than the limit of {MAX_NAMES} distinct names")).into());
         }
-        if self.documents.len().max(self.labels.len()) > MAX_NAMES {
-            return Err(Invalid::new(format!("it has more than the limit of {MAX_NAMES} distinct names")).into());
+        self.documents.resize(self.names.len(), Document { requests: 0, size: 0 });
+        prefetch(self.waiting.iter().map(|record| self.documents[record.document as usize].requests));
+        for index in 0..self.waiting.len() {
+            self.count(self.waiting[index]);
         }
+        self.waiting.drain(..).try_for_each(|record| self.sorter.push(record))
+    }
+
+    #[inline]
+    fn count(&mut self, record: Record) {
+        let (document, size) = (&mut self.documents[record.document as usize], record.size());
+        *document = Document {
+            requests: document.requests + 1,
+            size: if document.requests == 0 { size } else { document.size },
+        };
         self.has_unlabelled |= !matches!(record.place(), Place::Label(_));
         self.has_uncacheable |= !record.is_cacheable();
         self.bytes += u128::from(size);
         self.largest_size = self.largest_size.max(size);
         self.times = (self.times.0.min(record.time), self.times.1.max(record.time));
         self.reading.requests += 1;
-        self.sorter.push(record)
     }
 
-    pub(super) fn finish(self) -> Result<Trace, Error> {
+    pub(super) fn finish(mut self) -> Result<Trace, Error> {
+        self.flush()?;
         let Self { names, documents, labels, has_unlabelled, has_uncacheable, bytes, largest_size, times, .. } = self;
         let mut reading = Reading { format: self.formats.join(", "), ..self.reading };
         if reading.requests == 0 {
             let (lines, skips) = (reading.lines, reading.skips());
-            return Err(Invalid::new(format!("the trace has nothing to replay: {lines} lines read, skipped {skips}"))
-                .hint("only GET requests with status 200 are replayed")
-                .into());
+            let mut empty =
+                Invalid::new(format!("the trace has nothing to replay: {lines} lines read, skipped {skips}"));
+            if !self.formats.is_empty() {
+                empty = empty.hint("only GET requests with status 200 are replayed");
+            }
+            return Err(empty.into());
         }
         if bytes == 0 {
             reading.warn("every size in the trace is zero or missing".to_owned());

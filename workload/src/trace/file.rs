@@ -169,6 +169,12 @@ impl Reader<'_> {
         let doubt = choice.parser.layout().and_then(|layout| layout.doubt).map(str::to_owned);
         doubt.into_iter().chain(choice.parser.warning()).for_each(|warning| self.warn(&warning));
         let clock = &choice.rules.clock;
+        if clock.may_count_days {
+            self.warn(
+                "its times are read as seconds, but look like a spreadsheet's day numbers; \
+                 save them as dates, or confirm with `time_unit: s` or `--time-unit s`",
+            );
+        }
         self.account(choice.format, lines, clock.has_read_numbers, clock.has_read_numeric_dates);
         Ok(())
     }

@@ -29,7 +29,7 @@ use cachetree_scenario::units::Interval;
 use self::collect::Collector;
 use self::names::Names;
 pub use self::reading::Reading;
-pub(crate) use self::record::Place;
+pub(crate) use self::record::{Place, Record};
 pub(crate) use self::replay::{Playback, Replay};
 pub(crate) use self::source::{Grouping, Source};
 use self::spool::Spool;

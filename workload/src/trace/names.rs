@@ -1,25 +1,25 @@
 //! Gives each distinct name a small number, in order of first appearance.
+//!
+//! With a million names, reading a trace is mostly waiting for memory. The table is therefore our own: a name's slot
+//! follows from its hash alone, so that a whole [`Batch`] of slots can be fetched at once.
 
 use std::borrow::Cow;
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, RandomState};
 
-use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::text::number::whole;
+use crate::prefetch::prefetch;
 
-/// Integer names below this index a table. Only the pages of it that are used take memory.
-const SMALL: usize = 1 << 23;
-
-#[derive(Default)]
+/// An open-addressed table with linear probing.
 pub(crate) struct Names {
     names: Vec<Name>,
     /// The text of all names that are not integers.
     arena: Vec<u8>,
-    hasher: DefaultHashBuilder,
-    texts: HashTable<Slot>,
-    /// One more than each small integer's number, and 0 for those not seen.
-    small: Vec<u32>,
-    large: HashMap<u64, u32>,
+    /// Random, since a log's URLs are chosen by strangers.
+    seed: u64,
+    /// A power of two of them.
+    slots: Vec<Slot>,
 }
 
 #[derive(Clone, Copy)]
@@ -28,34 +28,93 @@ enum Name {
     Text(Span),
 }
 
-/// A start in the arena and, in the low bits, a length.
+/// A start in an arena and, in the low bits, a length.
 #[derive(Clone, Copy)]
 struct Span(u64);
 
-/// Holds all that a look-up or a resize needs, since each further table costs a cache miss.
+#[derive(Clone, Copy)]
 struct Slot {
-    span: Span,
-    number: u32,
+    /// The integer, or the span.
+    key: u64,
+    /// The top bit is set for text.
     hash: u32,
+    number: u32,
+}
+
+const VACANT: Slot = Slot { key: 0, hash: 0, number: u32::MAX };
+const TEXT: u32 = 1 << 31;
+
+/// A name to look up.
+#[derive(Clone, Copy)]
+enum Key<'a> {
+    Integer(u64),
+    Text(&'a [u8]),
 }
 
 impl Span {
     const LENGTH_BITS: u32 = 26;
+
+    fn append(text: &[u8], arena: &mut Vec<u8>) -> Self {
+        let span = Self((arena.len() as u64) << Self::LENGTH_BITS | text.len() as u64);
+        arena.extend_from_slice(text);
+        span
+    }
 
     fn of(self, arena: &[u8]) -> &[u8] {
         &arena[(self.0 >> Self::LENGTH_BITS) as usize..][..(self.0 % (1 << Self::LENGTH_BITS)) as usize]
     }
 }
 
-/// The value of a name that is an integer written the usual way. `007` is text, and differs from `7`.
-#[inline]
-fn integer(name: &[u8]) -> Option<u64> {
-    whole(name).filter(|_| name.len() == 1 || name[0] != b'0')
+impl<'a> Key<'a> {
+    /// Only an integer written the usual way is one: `007` is text, and differs from `7`.
+    #[inline]
+    fn of(name: &'a [u8]) -> Self {
+        whole(name).filter(|_| name.len() == 1 || name[0] != b'0').map_or(Self::Text(name), Self::Integer)
+    }
+
+    #[inline]
+    fn keep(self, arena: &mut Vec<u8>) -> Name {
+        match self {
+            Self::Integer(value) => Name::Integer(value),
+            Self::Text(text) => Name::Text(Span::append(text, arena)),
+        }
+    }
 }
 
-/// The table takes bits from both ends of a hash.
-fn widen(hash: u32) -> u64 {
-    u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+impl Name {
+    #[inline]
+    fn key(self, arena: &[u8]) -> Key<'_> {
+        match self {
+            Self::Integer(value) => Key::Integer(value),
+            Self::Text(span) => Key::Text(span.of(arena)),
+        }
+    }
+}
+
+/// Names that wait to be numbered together.
+#[derive(Default)]
+pub(super) struct Batch {
+    names: Vec<Name>,
+    arena: Vec<u8>,
+    hashes: Vec<u32>,
+}
+
+impl Batch {
+    #[inline]
+    pub(super) fn push(&mut self, name: &[u8]) {
+        self.names.push(Key::of(name).keep(&mut self.arena));
+    }
+
+    #[inline]
+    pub(super) fn push_integer(&mut self, value: u64) {
+        self.names.push(Name::Integer(value));
+    }
+}
+
+impl Default for Names {
+    fn default() -> Self {
+        Self { names: Vec::new(), arena: Vec::new(), seed: RandomState::new().hash_one(0), slots: vec![VACANT; 16] }
+    }
 }
 
 impl Names {
@@ -64,58 +123,95 @@ impl Names {
     }
 
     pub(crate) fn get(&self, number: u32) -> Cow<'_, [u8]> {
-        match self.names[number as usize] {
-            Name::Integer(value) => value.to_string().into_bytes().into(),
-            Name::Text(span) => span.of(&self.arena).into(),
+        match self.names[number as usize].key(&self.arena) {
+            Key::Integer(value) => value.to_string().into_bytes().into(),
+            Key::Text(text) => text.into(),
         }
     }
 
     pub(super) fn find(&self, name: &[u8]) -> Option<u32> {
-        match integer(name) {
-            Some(value) if value < SMALL as u64 => self.small.get(value as usize)?.checked_sub(1),
-            Some(value) => self.large.get(&value).copied(),
-            None => self.find_text(name, self.hasher.hash_one(name) as u32),
-        }
+        let key = Key::of(name);
+        self.probe(key, self.hash(key)).ok()
     }
 
-    #[inline]
-    fn find_text(&self, name: &[u8], hash: u32) -> Option<u32> {
-        let is_it = |slot: &Slot| slot.hash == hash && slot.span.of(&self.arena) == name;
-        self.texts.find(widen(hash), is_it).map(|slot| slot.number)
-    }
-
-    #[inline]
     pub(super) fn intern(&mut self, name: &[u8]) -> u32 {
-        if let Some(value) = integer(name) {
-            return self.intern_integer(value);
+        let key = Key::of(name);
+        self.intern_hashed(key, self.hash(key))
+    }
+
+    /// Empties `batch` into `numbers`, in order.
+    pub(super) fn intern_all<'a>(&mut self, batch: &mut Batch, numbers: impl Iterator<Item = &'a mut u32>) {
+        batch.hashes.extend(batch.names.iter().map(|name| self.hash(name.key(&batch.arena))));
+        let home = |&hash: &u32| &self.slots[self.wrap(hash as usize)];
+        prefetch(batch.hashes.iter().map(|hash| home(hash).key));
+        if !batch.arena.is_empty() {
+            let texts =
+                batch.hashes.iter().filter_map(|&hash| self.run(hash).find(|slot| slot.hash == hash && hash >= TEXT));
+            let texts: Vec<&[u8]> = texts.map(|slot| Span(slot.key).of(&self.arena)).collect();
+            prefetch(texts.iter().filter_map(|text| Some(u64::from(text.first()? ^ text.last()?))));
         }
-        let hash = self.hasher.hash_one(name) as u32;
-        self.find_text(name, hash).unwrap_or_else(|| {
-            let span = Span((self.arena.len() as u64) << Span::LENGTH_BITS | name.len() as u64);
-            let number = self.names.len() as u32;
-            self.arena.extend_from_slice(name);
-            self.names.push(Name::Text(span));
-            self.texts.insert_unique(widen(hash), Slot { span, number, hash }, |slot| widen(slot.hash));
+        for ((name, hash), number) in batch.names.drain(..).zip(batch.hashes.drain(..)).zip(numbers) {
+            *number = self.intern_hashed(name.key(&batch.arena), hash);
+        }
+        batch.arena.clear();
+    }
+
+    #[inline]
+    fn hash(&self, key: Key<'_>) -> u32 {
+        match key {
+            Key::Integer(value) => xxh3_64_with_seed(&value.to_le_bytes(), self.seed) as u32 & !TEXT,
+            Key::Text(text) => xxh3_64_with_seed(text, self.seed) as u32 | TEXT,
+        }
+    }
+
+    #[inline]
+    fn wrap(&self, index: usize) -> usize {
+        index & (self.slots.len() - 1)
+    }
+
+    /// The slots from a hash's own up to the next vacant one.
+    #[inline]
+    fn run(&self, hash: u32) -> impl Iterator<Item = &Slot> {
+        (hash as usize..).map(|index| &self.slots[self.wrap(index)]).take_while(|slot| slot.number != VACANT.number)
+    }
+
+    /// The name's number, or else the slot for it.
+    #[inline]
+    fn probe(&self, key: Key<'_>, hash: u32) -> Result<u32, usize> {
+        let is_it = |slot: &Slot| match key {
+            Key::Integer(value) => slot.key == value,
+            Key::Text(text) => Span(slot.key).of(&self.arena) == text,
+        };
+        let mut vacant = hash as usize;
+        for slot in self.run(hash) {
+            if slot.hash == hash && is_it(slot) {
+                return Ok(slot.number);
+            }
+            vacant += 1;
+        }
+        Err(self.wrap(vacant))
+    }
+
+    #[inline]
+    fn intern_hashed(&mut self, key: Key<'_>, hash: u32) -> u32 {
+        self.probe(key, hash).unwrap_or_else(|vacant| {
+            let (name, number) = (key.keep(&mut self.arena), self.names.len() as u32);
+            let (Name::Integer(key) | Name::Text(Span(key))) = name;
+            self.slots[vacant] = Slot { key, hash, number };
+            self.names.push(name);
+            if self.names.len() * 3 > self.slots.len() * 2 {
+                self.grow();
+            }
             number
         })
     }
 
-    #[inline]
-    pub(super) fn intern_integer(&mut self, value: u64) -> u32 {
-        let mut add = || {
-            self.names.push(Name::Integer(value));
-            self.names.len() as u32 - 1
-        };
-        if value >= SMALL as u64 {
-            return *self.large.entry(value).or_insert_with(add);
+    #[cold]
+    fn grow(&mut self) {
+        let larger = vec![VACANT; self.slots.len() * 2];
+        for slot in std::mem::replace(&mut self.slots, larger).into_iter().filter(|slot| slot.number != VACANT.number) {
+            let vacant = self.wrap(slot.hash as usize + self.run(slot.hash).count());
+            self.slots[vacant] = slot;
         }
-        if self.small.is_empty() {
-            self.small = vec![0; SMALL];
-        }
-        let slot = &mut self.small[value as usize];
-        if *slot == 0 {
-            *slot = add() + 1;
-        }
-        *slot - 1
     }
 }

@@ -10,11 +10,10 @@ use super::reading::Skip;
 use super::spool::Records;
 use super::{Document, Grouping, Reading, Source, Trace, Traces};
 use crate::demand::Demand;
+use crate::prefetch::BATCH;
 use crate::{Error, Outline, Request};
 
 const LONGEST: Interval = Interval::from_secs(100 * 366 * 86_400);
-/// Requests are made this many at a time, so that the cache misses of looking up their ranks overlap.
-const BATCH: usize = 256;
 
 pub(crate) struct Replay {
     trace: Arc<Trace>,
@@ -147,11 +146,13 @@ impl Playback<'_> {
                 site: replay.placing.site(record.place(), &mut self.turn),
                 document: record.document.into(),
                 size: record.size(),
-                rank: replay.trace.ranks[record.document as usize].into(),
+                rank: 0,
                 cacheable: record.is_cacheable(),
                 counted: true,
             });
         }
+        // A loop of its own lets the cache misses overlap.
+        self.batch.iter_mut().for_each(|request| request.rank = replay.trace.ranks[request.document as usize].into());
     }
 }
 

@@ -131,6 +131,9 @@ fn an_ambiguous_form_names_the_option_that_settles_it() {
     assert_has(&refusal(open(&numbers, "")), "`decimal_mark`");
     assert_eq!(read(&numbers, "decimal_mark: comma").0, clean(""));
     assert_eq!(read(&numbers, "decimal_mark: point").0[1], "2000 /b 0");
+    let days = timed(',', ["46115.41667", "46115.41669", "46115.41671"]);
+    assert_has(&read(&days, "").1.warnings[0], "day numbers");
+    assert!(read(&days, "time_unit: s").1.warnings.is_empty());
     assert_has(&read(CSV.replace("client", "host"), "").1.warnings[0], "client: host");
     assert_eq!(read(CSV.replace("client", "host"), "columns: { client: host }").0, clean(""));
 }

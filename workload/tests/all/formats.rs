@@ -128,6 +128,7 @@ fn tables_by_heading_or_by_mapping() {
 #[test]
 fn research_traces() {
     assert_reads(TWITTER, "", "twitter", &["0 k:a 100", "2 k,b 0", "4 k:a 100"]);
+    assert_reads("\"0\";\"k;a\";3;1.000;1;\"get\";0;\n", "", "twitter", &["0 k;a 1000"]);
     for plain in ["5 7 100\n7 9 0\n", "5\t7\t100\t3\n7\t9\t0\t1\n", "5,7,100\n7,9,0"] {
         assert_reads(plain, "", "plain", &["0 7 100", "2 9 0"]);
     }

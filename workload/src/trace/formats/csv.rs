@@ -5,7 +5,7 @@ use cachetree_scenario::Invalid;
 use super::{Parser, Parsers};
 use crate::trace::columns::{Field, Layout, Mapping, Row};
 use crate::trace::reading::{Miss, Skip};
-use crate::trace::text::cells::Cells;
+use crate::trace::text::cells::{Cells, usual_decimal_mark};
 
 const DELIMITERS: [u8; 5] = *b",\t;| ";
 /// How far down the header may be.
@@ -128,7 +128,7 @@ impl Parser for Csv {
     }
 
     fn decimal_mark(&self) -> u8 {
-        if self.delimiter == b';' { b',' } else { b'.' }
+        usual_decimal_mark(self.delimiter)
     }
 
     fn warning(&self) -> Option<String> {

@@ -70,7 +70,9 @@ impl Parser for Json {
         };
         walk(line, path, keep).ok_or(Skip::Malformed)?;
         for Wanted { field, value, .. } in wanted {
-            row[*field] = value.clone().map(|range| values[range].trim_ascii());
+            // A line without the method or status that others have is not known to be a GET with status 200.
+            let absent = matches!(field, Field::Method | Field::Status).then_some(&b""[..]);
+            row[*field] = value.clone().map(|range| values[range].trim_ascii()).or(absent);
         }
         // Servers write their other messages to the same file.
         if row[Field::Url].or(row[Field::Request]).is_none() { Err(Skip::NoRequest.into()) } else { Ok(()) }

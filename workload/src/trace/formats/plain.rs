@@ -3,7 +3,7 @@
 use super::{Parser, Parsers};
 use crate::trace::columns::{Field, Mapping, Row};
 use crate::trace::reading::{Miss, Skip};
-use crate::trace::text::cells::Cells;
+use crate::trace::text::cells::{Cells, usual_decimal_mark};
 
 pub(super) fn parsers(sample: &[&[u8]], _: &Mapping) -> Parsers {
     let mut cells = Cells::default();
@@ -40,6 +40,6 @@ impl Parser for Plain {
     }
 
     fn decimal_mark(&self) -> u8 {
-        if self.delimiter == b';' { b',' } else { b'.' }
+        usual_decimal_mark(self.delimiter)
     }
 }

@@ -23,6 +23,11 @@ pub(crate) fn is_formula(text: &[u8]) -> bool {
     text.iter().find(|&&byte| byte != b'\'' && byte != b' ').is_some_and(|byte| b"=+-@\t\r".contains(byte))
 }
 
+/// Spreadsheets part cells by semicolons where the comma is the decimal mark.
+pub(in crate::trace) fn usual_decimal_mark(delimiter: u8) -> u8 {
+    if delimiter == b';' { b',' } else { b'.' }
+}
+
 impl Cells {
     /// With a space as the delimiter, runs of spaces and tabs count as one, and square brackets quote too.
     #[inline]

@@ -8,6 +8,9 @@ use super::number::{Decimal, other_mark, whole};
 use crate::trace::reading::{Miss, Skip, excerpt};
 use crate::trace::source::Options;
 
+/// The years 2000 to 2049, as spreadsheets number their days.
+const SPREADSHEET_DAYS: std::ops::Range<i64> = 36_526..54_789;
+
 pub(in crate::trace) struct Clock {
     /// These three are as given, or as the first time that showed them.
     unit: Option<u32>,
@@ -15,6 +18,10 @@ pub(in crate::trace) struct Clock {
     mark: Option<u8>,
     /// The decimal mark that goes with the file's delimiter.
     usual_mark: u8,
+    /// The last date, and its text, which most lines repeat.
+    last_date: Option<(Vec<u8>, NaiveDate)>,
+    /// Whether the first time would also make sense as a spreadsheet's count of days.
+    pub(in crate::trace) may_count_days: bool,
     pub(in crate::trace) has_read_numbers: bool,
     pub(in crate::trace) has_read_numeric_dates: bool,
 }
@@ -26,6 +33,8 @@ impl Clock {
             order: options.date_order,
             mark: options.decimal_mark,
             usual_mark,
+            last_date: None,
+            may_count_days: false,
             has_read_numbers: false,
             has_read_numeric_dates: false,
         }
@@ -60,14 +69,24 @@ impl Clock {
         }
         let is_time_of_day = matches!(colon, Some(1 | 2));
         let text = if is_time_of_day { date.unwrap_or_default() } else { time };
-        let mut scanner = Scanner(text);
-        let Some(day) = scanner.date().map(|date| self.settle(date, text)).transpose()?.flatten() else {
-            return Ok(None);
-        };
-        if is_time_of_day {
-            scanner = Scanner(time);
+        let Some((day, rest)) = self.day(text)? else { return Ok(None) };
+        let time_of_day = Scanner(if is_time_of_day { time } else { rest }).time_of_day();
+        Ok(time_of_day.and_then(|time| nanos_since_1970(day, time)))
+    }
+
+    /// The date that `text` starts with, and the rest.
+    #[inline]
+    fn day<'a>(&mut self, text: &'a [u8]) -> Result<Option<(NaiveDate, &'a [u8])>, Invalid> {
+        if let Some((start, day)) = &self.last_date
+            && let Some(rest) = text.strip_prefix(&start[..])
+            && !rest.first().is_some_and(u8::is_ascii_digit)
+        {
+            return Ok(Some((*day, rest)));
         }
-        Ok(scanner.time_of_day().and_then(|time| nanos_since_1970(day, time)))
+        let mut scanner = Scanner(text);
+        let day = scanner.date().map(|date| self.settle(date, text)).transpose()?.flatten();
+        self.last_date = day.map(|day| (text[..text.len() - scanner.0.len()].to_vec(), day));
+        Ok(day.map(|day| (day, scanner.0)))
     }
 
     fn number(&mut self, text: &[u8]) -> Result<Option<Decimal>, Invalid> {
@@ -91,6 +110,9 @@ impl Clock {
 
     fn scale(&mut self, number: Decimal) -> Option<i64> {
         self.has_read_numbers = true;
+        self.may_count_days |= self.unit.is_none()
+            && number.whole().is_none()
+            && number.scaled(0).is_some_and(|days| SPREADSHEET_DAYS.contains(&days));
         // As seconds, 10^11 is the year 5138; as milliseconds it is 1973.
         let unit = self.unit.or_else(|| match number.scaled(0)? {
             ..100_000_000_000 => Some(9),

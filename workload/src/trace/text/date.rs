@@ -47,8 +47,9 @@ impl<'a> Scanner<'a> {
         taken
     }
 
-    fn eat(&mut self, any_of: &[u8]) -> Option<u8> {
-        let (&first, rest) = self.0.split_first().filter(|(first, _)| any_of.contains(first))?;
+    #[inline]
+    fn eat<const N: usize>(&mut self, any_of: &[u8; N]) -> Option<u8> {
+        let (&first, rest) = self.0.split_first().filter(|&(&first, _)| any_of.map(|it| it == first) != [false; N])?;
         self.0 = rest;
         Some(first)
     }
@@ -59,6 +60,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// A number of one or two digits, up to `most`.
+    #[inline]
     fn small(&mut self, most: i64) -> Option<i64> {
         let digits = self.take(u8::is_ascii_digit);
         Some(whole(digits)? as i64).filter(|&number| digits.len() <= 2 && number <= most)
@@ -129,7 +131,7 @@ impl<'a> Scanner<'a> {
     /// Seconds ahead of UTC. Other zones' names are refused, since they are not unique.
     fn zone(&mut self) -> Option<i64> {
         let name = self.take(u8::is_ascii_alphabetic);
-        ["", "z", "utc", "gmt"].iter().find(|known| name.eq_ignore_ascii_case(known.as_bytes()))?;
+        matches!(name, b"" | b"Z" | b"z" | b"UTC" | b"GMT").then_some(())?;
         let Some(sign) = self.eat(b"+-") else { return self.0.is_empty().then_some(0) };
         let digits = self.take(u8::is_ascii_digit);
         let (hours, minutes) = match (digits.len(), whole(digits)? as i64) {
