@@ -3,6 +3,7 @@
 mod import;
 mod new;
 mod scenario_args;
+mod trace;
 
 use clap::CommandFactory;
 
@@ -13,6 +14,9 @@ use crate::terminal;
 pub(crate) enum Command {
     New(new::New),
     Import(import::Import),
+    /// Sum up, convert or generate traces
+    #[command(subcommand)]
+    Trace(trace::Trace),
     /// Print the JSON Schema of scenario files, for completion in editors
     Schema,
     /// Print a shell's completion script
@@ -26,6 +30,7 @@ impl Command {
         match self {
             Self::New(command) => command.run(),
             Self::Import(command) => command.run(),
+            Self::Trace(command) => command.run(),
             Self::Schema => terminal::print(format_args!("{:#}\n", cachetree_scenario::schema())),
             Self::Completions { shell } => {
                 let mut script = Vec::new();

@@ -216,6 +216,9 @@ fn remedy(reason: Skip) -> &'static str {
             "a time is a number or a whole date, with any zone as an offset; `time_unit` or `--time-unit` gives a \
              number's unit, and `columns` or `--column` picks another column"
         }
+        Skip::BadSize => {
+            "`columns` or `--column` picks another column, and `decimal_mark` or `--decimal-mark` tells 1.234 from 1,234"
+        }
         Skip::BadStatus => "`columns: { status: none }` or `--column status=none` replays rows of any status",
         _ => "`format` or `--format` names another format, and `columns` or `--column` says where the fields are",
     }

@@ -1,0 +1,123 @@
+//! `cachetree trace`.
+
+use std::io;
+use std::path::PathBuf;
+
+use cachetree_scenario::{Document, Explained, Invalid, Located, printable, spec};
+use cachetree_workload::{Error, Stats};
+
+use crate::failure::Failure;
+use crate::terminal;
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Trace {
+    /// Sum up logs: counts, popularity, sizes and an LRU miss-ratio curve
+    #[command(after_help = "Examples:
+  cachetree trace stats access.log*
+  cachetree trace stats export.csv --column url=Page --date-order dmy --json")]
+    Stats {
+        #[command(flatten)]
+        logs: Logs,
+        /// Print one JSON object instead of text
+        #[arg(long)]
+        json: bool,
+    },
+    /// Print the requests that logs would replay as CSV, in time order
+    #[command(after_help = "Example:\n  cachetree trace convert edge-*.log.gz > trace.csv")]
+    Convert(Logs),
+    /// Print a scenario's synthetic workload as CSV
+    #[command(after_help = "Example:\n  cachetree trace generate s.yaml --set workload.duration=1h > trace.csv")]
+    Generate {
+        /// A YAML file, or - for standard input
+        scenario: PathBuf,
+        /// Change a key, as in workload.zipf=1.0; may be repeated
+        #[arg(long, value_name = "KEY=VALUE")]
+        set: Vec<String>,
+    },
+}
+
+/// Flags for the keys under `workload` that say how to read a trace.
+#[derive(clap::Args)]
+pub(crate) struct Logs {
+    /// Files or globs, plain or compressed with gzip or zstd; - is standard input
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<String>,
+    /// w3c, json, common, squid, csv, twitter, plain or oracle-general [default: detected]
+    #[arg(long)]
+    format: Option<String>,
+    /// Where a field such as url or size is: a heading, a JSON key, a number from 1, or none; may be repeated
+    #[arg(long = "column", value_name = "FIELD=COLUMN", value_parser = field_and_column)]
+    columns: Vec<(String, String)>,
+    /// The unit of numeric times: s, ms, us or ns [default: detected]
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<String>,
+    /// How to read a date such as 03/04/2026: dmy or mdy [default: detected]
+    #[arg(long, value_name = "ORDER")]
+    date_order: Option<String>,
+    /// The decimal mark in numbers: point or comma [default: detected]
+    #[arg(long, value_name = "MARK")]
+    decimal_mark: Option<String>,
+}
+
+fn field_and_column(text: &str) -> Result<(String, String), &'static str> {
+    let (field, column) = text.split_once('=').ok_or("write it like url=path or size=3")?;
+    Ok((field.trim().to_owned(), column.trim().to_owned()))
+}
+
+impl Logs {
+    fn keys(self) -> Result<spec::Workload, Invalid> {
+        let mut columns = std::collections::BTreeMap::new();
+        for (field, column) in self.columns {
+            if columns.insert(field.clone(), Located::nowhere(column)).is_some() {
+                return Err(Invalid::new(format!("`--column` gives `{field}` twice")));
+            }
+        }
+        Ok(spec::Workload {
+            trace: Some(Located::nowhere(self.files.into_iter().map(Located::nowhere).collect())),
+            format: self.format.map(Located::nowhere),
+            columns: Some(Located::nowhere(columns)),
+            time_unit: self.time_unit.map(Located::nowhere),
+            date_order: self.date_order.map(Located::nowhere),
+            decimal_mark: self.decimal_mark.map(Located::nowhere),
+            ..spec::Workload::default()
+        })
+    }
+}
+
+impl Trace {
+    pub(crate) fn run(self) -> Result<(), Failure> {
+        match self {
+            Self::Stats { logs, json } => {
+                let stats = Stats::of(&logs.keys()?).map_err(failure(Explained::from))?;
+                for warning in &stats.reading.warnings {
+                    terminal::note(format_args!("warning: {}", printable(warning)));
+                }
+                if !json {
+                    return terminal::print(stats);
+                }
+                terminal::print(serde_json::to_string_pretty(&stats).map_err(Failure::incomplete)? + "\n")
+            }
+            Self::Convert(logs) => {
+                let reading = cachetree_workload::convert(&logs.keys()?, io::stdout().lock());
+                reading.map(terminal::note).map_err(failure(Explained::from))
+            }
+            Self::Generate { scenario, set } => {
+                let mut document = Document::read(&scenario)?;
+                set.iter().try_for_each(|assignment| document.set(assignment))?;
+                let explain = |invalid| document.explain(invalid);
+                let scenario = document.scenario().map_err(explain)?;
+                if !document.sweep().map_err(explain)?.is_empty() || scenario.replications > 1 {
+                    terminal::note("warning: this is the workload of one run, without `sweep` or `replications`");
+                }
+                cachetree_workload::generate(&scenario, io::stdout().lock()).map_err(failure(explain))
+            }
+        }
+    }
+}
+
+fn failure(explain: impl FnOnce(Invalid) -> Explained) -> impl FnOnce(Error) -> Failure {
+    |error| match error {
+        Error::Invalid(invalid) => explain(invalid).into(),
+        Error::Io { .. } => Failure::incomplete(error),
+    }
+}
