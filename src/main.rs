@@ -3,6 +3,8 @@
 mod commands;
 mod examples;
 mod failure;
+mod interrupt;
+mod output;
 mod terminal;
 
 use std::process::ExitCode;

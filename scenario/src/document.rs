@@ -102,11 +102,17 @@ impl Document {
 
     /// Reads and checks the scenario, leaving any `sweep` aside.
     pub fn scenario(&self) -> Result<Scenario, Invalid> {
+        self.scenario_with_seed(|seed| seed)
+    }
+
+    /// [`Self::scenario`], with a seed that follows from the one written.
+    pub fn scenario_with_seed(&self, seed: impl FnOnce(u64) -> u64) -> Result<Scenario, Invalid> {
         // A later version may have keys that this one would call misspelt.
         if let Some(version) = self.root.get("version").filter(|version| version.text().is_some()) {
             crate::scenario::check_version(u32::deserialize(version)?).map_err(|error| error.at(version.spot))?;
         }
-        Scenario::check(spec::File::deserialize(&self.root)?, self.directory.clone())
+        let file = spec::File::deserialize(&self.root)?;
+        Scenario::check(seed(file.seed.unwrap_or(1)), file, self.directory.clone())
     }
 
     /// The swept keys, in the order written.
@@ -142,6 +148,15 @@ impl Document {
     /// Gives the key of `axis` its value number `index`.
     pub fn choose(&mut self, axis: &Axis, index: usize) -> Result<(), Invalid> {
         self.root.set(&axis.path, axis.values[index].clone())
+    }
+
+    /// A copy whose paths are absolute.
+    #[must_use]
+    pub fn anchored(&self) -> Self {
+        let mut copy = self.clone();
+        let directory = Path::new(".").join(&self.directory);
+        crate::anchor::anchor(&mut copy.root, "", &directory.canonicalize().unwrap_or_else(|_| self.directory.clone()));
+        copy
     }
 
     /// The document as YAML, with every edit applied and no comments.

@@ -6,6 +6,7 @@
 //! [`Document::scenario`] then reads it into the types of [`spec`] and checks those into a [`Scenario`].
 //! Names of policies and formats stay [`Located`] strings, for the crate that owns them to resolve.
 
+mod anchor;
 mod document;
 mod events;
 pub mod import;

@@ -62,8 +62,7 @@ pub(crate) fn check_version(version: u32) -> Result<(), Invalid> {
 }
 
 impl Scenario {
-    pub(crate) fn check(file: spec::File, directory: PathBuf) -> Result<Self, Invalid> {
-        let seed = file.seed.unwrap_or(1);
+    pub(crate) fn check(seed: u64, file: spec::File, directory: PathBuf) -> Result<Self, Invalid> {
         let tree = topology::build(&file, seed)?;
         let (events, flash_crowds) = events::check(file.events.as_deref().unwrap_or_default(), &tree)?;
         let freshness = file.freshness.unwrap_or_default();

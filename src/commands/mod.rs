@@ -2,6 +2,7 @@
 
 mod import;
 mod new;
+mod run;
 mod scenario_args;
 mod trace;
 
@@ -12,6 +13,7 @@ use crate::terminal;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
+    Run(run::Run),
     New(new::New),
     Import(import::Import),
     /// Sum up, convert or generate traces
@@ -28,6 +30,7 @@ pub(crate) enum Command {
 impl Command {
     pub(crate) fn run(self) -> Result<(), Failure> {
         match self {
+            Self::Run(command) => command.run(),
             Self::New(command) => command.run(),
             Self::Import(command) => command.run(),
             Self::Trace(command) => command.run(),

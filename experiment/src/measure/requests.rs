@@ -68,6 +68,7 @@ impl Measurement<'_> {
             requests: sums.requests,
             errors: sums.errors,
             hit_ratio: ratio(sums.hits as f64, sums.requests),
+            connection_ms: self.mean_ms(sums.connection, sums),
             total_ms: self.mean_ms(sums.total, sums),
         };
         (0..).zip(&self.tally.series).map(moment).collect()

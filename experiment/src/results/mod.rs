@@ -1,13 +1,42 @@
 //! The results of an experiment, as `--json` prints them and `results.json` keeps them.
 
+mod metrics;
+mod read;
 mod run;
 
+pub use cachetree_workload::Reading;
 use serde::{Deserialize, Serialize, Serializer};
 
+pub(crate) use self::metrics::known_metrics;
+pub use self::metrics::{Unit, metric_name};
 pub use self::run::*;
 
 /// The version of the results format that this build writes.
 pub const FORMAT: u32 = 1;
+/// The `winner` of a comparison whose difference lies within the noise.
+pub const TIE: &str = "tie";
+
+/// The swept keys and their values at one point.
+pub type Parameters = serde_json::Map<String, serde_json::Value>;
+
+/// Such as `cache.capacity=1GB, placement=lcd`.
+pub fn describe(parameters: &Parameters) -> String {
+    parameters.iter().map(|(key, value)| format!("{key}={}", plain(value))).collect::<Vec<_>>().join(", ")
+}
+
+/// A swept value as it was written.
+pub fn plain(value: &serde_json::Value) -> String {
+    use serde_json::Value;
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Array(items) => format!("[{}]", items.iter().map(plain).collect::<Vec<_>>().join(", ")),
+        Value::Object(entries) => {
+            let pairs: Vec<_> = entries.iter().map(|(key, value)| format!("{key}: {}", plain(value))).collect();
+            format!("{{{}}}", pairs.join(", "))
+        }
+        other => other.to_string(),
+    }
+}
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -23,6 +52,21 @@ pub struct Results {
     /// Each pair of schemes, at each point and for each engine that measures.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub comparisons: Vec<Comparison>,
+    /// The predictions that accompany a run for which no engine was named: one for each point and scheme.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub models: Vec<Run>,
+    /// Where no model applies, and why.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub declined: Vec<Declined>,
+    /// One for the whole experiment, or one for each point where they differ.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub traces: Vec<TraceReading>,
+    /// Each `expect` line, at each point and for each engine that measures it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub expectations: Vec<Expectation>,
+    /// What to know when reading the figures.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
 }
 
 /// The replications of one run.
@@ -57,6 +101,63 @@ pub struct Comparison {
     pub difference: Estimate,
     /// The better scheme, or `tie` where the difference lies within the noise.
     pub winner: String,
+    pub method: Method,
+}
+
+/// What tells the noise of a comparison.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Method {
+    #[default]
+    Replications,
+    /// Consecutive stretches of a single run.
+    Batches,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Declined {
+    pub scheme: String,
+    pub parameters: Parameters,
+    /// The assumption that the scenario does not meet.
+    pub reason: String,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct TraceReading {
+    #[serde(default)]
+    pub parameters: Parameters,
+    #[serde(flatten)]
+    pub reading: Reading,
+}
+
+/// One `expect` line, held against the mean of one engine's replications at one point.
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Expectation {
+    pub line: String,
+    pub status: Status,
+    pub parameters: Parameters,
+    /// For a line that names no scheme, and so holds for each.
+    pub scheme: Option<String>,
+    /// These three are left out where nothing was measured.
+    pub engine: Option<crate::Engine>,
+    pub left: Option<f64>,
+    pub right: Option<f64>,
+    pub unit: Unit,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Status {
+    Passed,
+    Failed,
+    /// No engine gave both values. This is an error.
+    #[default]
+    Unmeasured,
+    /// It names a scheme that `--scheme` left out.
+    Skipped,
 }
 
 /// A count that was measured is written as an integer, and one that a model expects as it is.

@@ -216,7 +216,8 @@ pub struct Moment {
     pub requests: u64,
     pub errors: u64,
     pub hit_ratio: Option<f64>,
-    /// The mean.
+    /// Means.
+    pub connection_ms: Option<f64>,
     pub total_ms: Option<f64>,
 }
 

@@ -48,6 +48,12 @@ struct Memo {
 }
 
 impl Traces {
+    /// The files that have been read.
+    pub fn files(&self) -> Vec<std::path::PathBuf> {
+        let memo = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        memo.traces.iter().flat_map(|(source, _)| source.files.clone()).collect()
+    }
+
     fn get(&self, source: Source) -> Result<Arc<Trace>, Error> {
         // Held while reading, so that threads which want the same trace wait for it.
         let mut memo = self.0.lock().unwrap_or_else(PoisonError::into_inner);

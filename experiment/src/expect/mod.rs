@@ -1,0 +1,138 @@
+//! The scenario's `expect` lines: checked before the run, and judged after it.
+
+mod line;
+#[cfg(test)]
+mod tests;
+
+use cachetree_core::Scheme;
+use cachetree_scenario::spec::Timing;
+use cachetree_scenario::{Invalid, Located};
+use indexmap::IndexSet;
+
+use self::line::{Line, Side};
+use crate::results::{Expectation, Parameters, Status, Summary, Unit, known_metrics};
+use crate::{Engine, Grid, check_schemes};
+
+/// What `expect` lines may speak of, over all the points of an experiment.
+#[derive(Default)]
+pub(crate) struct Scope {
+    lines: Vec<Located<String>>,
+    schemes: IndexSet<String>,
+    tiers: IndexSet<String>,
+    has_times: bool,
+    emulates: bool,
+    overrides_schemes: bool,
+    pub(crate) runs: u64,
+}
+
+impl Scope {
+    /// Also checks each point, as far as that needs no workload.
+    pub(crate) fn survey(grid: &Grid, engines: &[Engine], overrides_schemes: bool) -> Result<Self, Invalid> {
+        let mut scope = Self { emulates: engines.contains(&Engine::Emulate), overrides_schemes, ..Self::default() };
+        for point in 0..grid.points() {
+            let scenario = grid.scenario(point, 0).map_err(|error| grid.blame(point, error))?;
+            let schemes = check_schemes(&scenario).map_err(|error| grid.blame(point, error))?;
+            let names: IndexSet<_> = schemes.iter().map(Scheme::to_string).collect();
+            if names.len() < schemes.len() {
+                return Err(Invalid::new("`schemes` names one scheme twice").at(scenario.schemes[0].spot));
+            }
+            scope.runs += (schemes.len() * engines.len()) as u64 * u64::from(scenario.replications);
+            scope.schemes.extend(names);
+            scope.tiers.extend(scenario.tree.tiers.into_iter().map(|tier| tier.name));
+            scope.has_times |= *scenario.timing == Timing::Network;
+            scope.lines = scenario.expect;
+        }
+        Ok(scope)
+    }
+
+    /// Refuses a line that cannot be measured. Returns whether all its schemes are run.
+    fn admits(&self, line: &Line) -> Result<bool, Invalid> {
+        let absent = line.schemes().find(|scheme| !self.schemes.contains(*scheme));
+        match absent {
+            Some(_) if self.overrides_schemes => return Ok(false),
+            Some(scheme) => {
+                return Err(Invalid::new(format!("`{scheme}` is not among the scenario's `schemes`"))
+                    .hint(cachetree_scenario::suggest(scheme, self.schemes.iter().map(String::as_str))));
+            }
+            None => {}
+        }
+        let is_of_emulator = |name: &&str| name.starts_with("fidelity.") || *name == "processes";
+        if let Some(name) = line.metrics().find(is_of_emulator).filter(|_| !self.emulates) {
+            return Err(Invalid::new(format!("only the emulator measures `{name}`"))
+                .hint("add `--engine emulate`, or `--set expect=null`"));
+        }
+        if line.unit == Unit::Milliseconds && !self.has_times {
+            return Err(Invalid::new("`timing: instant` measures no times")
+                .hint("use `timing: network`, or add `--set expect=null`"));
+        }
+        Ok(true)
+    }
+}
+
+/// Each line, and whether its schemes are run.
+pub(crate) struct Expectations(Vec<(Line, bool)>);
+
+impl Expectations {
+    pub(crate) fn check(scope: &Scope) -> Result<Self, Invalid> {
+        let metrics = known_metrics(scope.tiers.iter().map(String::as_str));
+        let check = |text: &str| {
+            let line = Line::parse(text, &metrics)?;
+            scope.admits(&line).map(|applies| (line, applies))
+        };
+        let lines = scope.lines.iter().map(|text| check(text).map_err(|error| error.at(text.spot)));
+        lines.collect::<Result<_, _>>().map(Self)
+    }
+
+    /// `summary` is in the order of `points`.
+    pub(crate) fn judge<'a>(
+        &self,
+        points: impl Iterator<Item = (&'a Parameters, &'a [Scheme])>,
+        mut summary: &[Summary],
+    ) -> Vec<Expectation> {
+        let mut by_line = vec![Vec::new(); self.0.len()];
+        for (parameters, schemes) in points {
+            let here;
+            (here, summary) = summary.split_at(summary.iter().take_while(|it| it.parameters == *parameters).count());
+            let schemes: Vec<_> = schemes.iter().map(Scheme::to_string).collect();
+            for ((line, _), judged) in self.0.iter().zip(&mut by_line) {
+                if line.schemes().any(|named| !schemes.iter().any(|scheme| scheme == named)) {
+                    continue;
+                }
+                let each = if line.is_for_each_scheme() { schemes.iter().map(Some).collect() } else { vec![None] };
+                for scheme in each {
+                    let unmeasured =
+                        Expectation { parameters: parameters.clone(), scheme: scheme.cloned(), ..blank(line) };
+                    judged.extend(judge(line, unmeasured, here));
+                }
+            }
+        }
+        for ((line, applies), judged) in self.0.iter().zip(&mut by_line).filter(|(_, judged)| judged.is_empty()) {
+            let status = if *applies { Status::Unmeasured } else { Status::Skipped };
+            judged.push(Expectation { status, ..blank(line) });
+        }
+        by_line.concat()
+    }
+}
+
+fn blank(line: &Line) -> Expectation {
+    Expectation { line: line.text.clone(), unit: line.unit, ..Expectation::default() }
+}
+
+/// A verdict for each engine that gives both values at one point, or else `unmeasured`.
+fn judge(line: &Line, unmeasured: Expectation, summaries: &[Summary]) -> Vec<Expectation> {
+    let value = |side: &Side, engine| match side {
+        Side::Number(number) => Some(*number),
+        Side::Metric { scheme, name } => {
+            let scheme = scheme.as_ref().or(unmeasured.scheme.as_ref())?;
+            let summary = summaries.iter().find(|it| it.engine == engine && it.scheme == *scheme)?;
+            Some(summary.metrics.get(name)?.mean)
+        }
+    };
+    let verdict = |engine| {
+        let (left, right) = (value(&line.left, engine)?, value(&line.right, engine)?);
+        let status = if line.holds(left, right) { Status::Passed } else { Status::Failed };
+        Some(Expectation { status, engine: Some(engine), left: Some(left), right: Some(right), ..unmeasured.clone() })
+    };
+    let verdicts: Vec<_> = Engine::ALL.into_iter().filter_map(verdict).collect();
+    if verdicts.is_empty() { vec![unmeasured] } else { verdicts }
+}

@@ -1,0 +1,101 @@
+//! The single numbers of a run, by the dotted names that summaries, CSV and `expect` use.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use super::{Run, TierResult, Times};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Unit {
+    #[default]
+    Count,
+    /// From 0 to 1.
+    Share,
+    Milliseconds,
+    Seconds,
+    Bytes,
+}
+
+type Field<T> = (&'static str, Unit, fn(&T) -> Option<f64>);
+type Distribution = (&'static str, fn(&Run) -> Option<&Times>);
+
+const OF_RUN: &[Field<Run>] = &[
+    ("requests", Unit::Count, |run| Some(run.requests? as f64)),
+    ("errors", Unit::Count, |run| Some(run.errors? as f64)),
+    ("hit_ratio", Unit::Share, |run| run.hit_ratio),
+    ("byte_hit_ratio", Unit::Share, |run| run.byte_hit_ratio),
+    ("mean_hops", Unit::Count, |run| run.mean_hops),
+    ("origin.requests", Unit::Count, |run| run.origin.as_ref()?.requests),
+    ("origin.bytes", Unit::Bytes, |run| run.origin.as_ref()?.bytes),
+    ("discovery.messages", Unit::Count, |run| Some(run.discovery.as_ref()?.messages as f64)),
+    ("discovery.bytes", Unit::Bytes, |run| Some(run.discovery.as_ref()?.bytes as f64)),
+    ("discovery.false_hits", Unit::Count, |run| Some(run.discovery.as_ref()?.false_hits as f64)),
+    ("discovery.false_misses", Unit::Count, |run| Some(run.discovery.as_ref()?.false_misses? as f64)),
+    ("discovery.timeouts", Unit::Count, |run| Some(run.discovery.as_ref()?.timeouts? as f64)),
+    ("processes", Unit::Count, |run| run.processes.map(f64::from)),
+];
+
+const DISTRIBUTIONS: &[Distribution] = &[
+    ("connection_ms", |run| run.connection_ms.as_ref()),
+    ("transmission_ms", |run| run.transmission_ms.as_ref()),
+    ("total_ms", |run| run.total_ms.as_ref()),
+    ("fidelity.lag_ms", |run| Some(&run.fidelity.as_ref()?.lag_ms)),
+];
+
+const OF_TIMES: &[Field<Times>] = &[
+    ("mean", Unit::Milliseconds, |times| Some(times.mean)),
+    ("p50", Unit::Milliseconds, |times| times.p50),
+    ("p90", Unit::Milliseconds, |times| times.p90),
+    ("p99", Unit::Milliseconds, |times| times.p99),
+    ("max", Unit::Milliseconds, |times| times.max),
+];
+
+const OF_TIER: &[Field<TierResult>] = &[
+    ("requests", Unit::Count, |tier| tier.requests),
+    ("hit_ratio", Unit::Share, |tier| tier.hit_ratio),
+    ("byte_hit_ratio", Unit::Share, |tier| tier.byte_hit_ratio),
+    ("stored_bytes", Unit::Bytes, |tier| tier.stored_bytes),
+    ("evictions", Unit::Count, |tier| Some(tier.evictions? as f64)),
+    ("characteristic_time_s", Unit::Seconds, |tier| tier.characteristic_time_s),
+    ("mean_ttl_s", Unit::Seconds, |tier| tier.mean_ttl_s),
+    ("client_miss_ratio", Unit::Share, |tier| tier.client_miss_ratio),
+    ("client_response_ms", Unit::Milliseconds, |tier| tier.client_response_ms),
+];
+
+/// Joins `steps` with dots. A step that has a dot of its own goes in double quotes, as in `--set`.
+pub fn metric_name(steps: &[&str]) -> String {
+    let step = |step: &&str| if step.contains('.') { format!("\"{step}\"") } else { (*step).to_owned() };
+    steps.iter().map(step).collect::<Vec<_>>().join(".")
+}
+
+/// Every metric that a run with these tiers can have.
+pub(crate) fn known_metrics<'a>(tiers: impl IntoIterator<Item = &'a str>) -> Vec<(String, Unit)> {
+    let mut run = Run::default();
+    for tier in tiers {
+        run.tiers.insert(tier.to_owned(), TierResult::default());
+        run.served_by.extend([(tier.to_owned(), 0.0), (format!("{tier}-peer"), 0.0)]);
+    }
+    run.served_by.insert("origin".to_owned(), 0.0);
+    run.fields().map(|(name, unit, _)| (name, unit)).collect()
+}
+
+impl Run {
+    /// The metrics that this run has.
+    pub fn metrics(&self) -> IndexMap<String, f64> {
+        self.fields().filter_map(|(name, _, value)| Some((name, value.filter(|value| value.is_finite())?))).collect()
+    }
+
+    fn fields(&self) -> impl Iterator<Item = (String, Unit, Option<f64>)> {
+        let own = OF_RUN.iter().map(|&(name, unit, get)| (name.to_owned(), unit, get(self)));
+        let times = DISTRIBUTIONS.iter().flat_map(move |&(of, times)| {
+            OF_TIMES.iter().map(move |&(name, unit, get)| (format!("{of}.{name}"), unit, times(self).and_then(get)))
+        });
+        let served =
+            self.served_by.iter().map(|(by, &share)| (metric_name(&["served_by", by]), Unit::Share, Some(share)));
+        let tiers = self.tiers.iter().flat_map(|(of, tier)| {
+            OF_TIER.iter().map(move |&(name, unit, get)| (metric_name(&["tiers", of, name]), unit, get(tier)))
+        });
+        own.chain(times).chain(served).chain(tiers)
+    }
+}

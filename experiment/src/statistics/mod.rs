@@ -1,0 +1,77 @@
+//! Means with their uncertainty, and comparisons that know a tie.
+
+mod compare;
+mod student;
+
+use indexmap::IndexMap;
+
+pub(crate) use self::compare::compare;
+use crate::results::{Estimate, Run, Summary};
+
+/// The mean of independent `samples`, with its 95% interval if there are several.
+pub(crate) fn estimate(samples: &[f64]) -> Estimate {
+    // Summed from the first sample, so that the mean of equal samples is exactly their value.
+    let first = samples.first().copied().unwrap_or_default();
+    let count = samples.len().max(1) as f64;
+    let mean = first + samples.iter().map(|sample| sample - first).sum::<f64>() / count;
+    let ci95 = (samples.len() > 1).then(|| {
+        let variance = samples.iter().map(|sample| (sample - mean).powi(2)).sum::<f64>() / (count - 1.0);
+        let margin = student::t95(samples.len() - 1) * (variance / count).sqrt();
+        (mean - margin, mean + margin)
+    });
+    Estimate { mean, ci95 }
+}
+
+/// `whole` is a figure over a whole run. Its interval is as wide as that of the same figure's mean over `batches`.
+pub(crate) fn by_batches(whole: f64, batches: &[f64]) -> Option<Estimate> {
+    const FEWEST: usize = 5;
+    let (low, high) = estimate(batches).ci95.filter(|_| batches.len() >= FEWEST)?;
+    let margin = (high - low) / 2.0;
+    Some(Estimate { mean: whole, ci95: Some((whole - margin, whole + margin)) })
+}
+
+/// Whether there are several replications and all came out the same, so that they tell nothing of noise.
+pub(crate) fn are_copies(replications: &[Run]) -> bool {
+    let [first, others @ ..] = replications else { return false };
+    let metrics = first.metrics();
+    !others.is_empty() && others.iter().all(|run| run.metrics() == metrics)
+}
+
+/// A metric that only some of the `replications` have is averaged over those.
+pub(crate) fn summarize(replications: &[Run]) -> Summary {
+    let telling = if are_copies(replications) { &replications[..1] } else { replications };
+    let mut samples = IndexMap::<String, Vec<f64>>::new();
+    for (name, value) in telling.iter().flat_map(Run::metrics) {
+        samples.entry(name).or_default().push(value);
+    }
+    let first = &replications[0];
+    Summary {
+        scheme: first.scheme.clone(),
+        engine: first.engine,
+        parameters: first.parameters.clone(),
+        replications: replications.len() as u32,
+        metrics: samples.into_iter().map(|(name, samples)| (name, estimate(&samples))).collect(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_interval_is_students() {
+        // The standard deviation is the root of 2.5, and t is 2.776445 at 4 degrees of freedom.
+        let Estimate { mean, ci95 } = estimate(&[1.0, 2.0, 3.0, 4.0, 5.0]);
+        let (low, high) = ci95.unwrap();
+        assert_eq!(mean, 3.0);
+        assert!((low - 1.036757).abs() < 1e-6 && (high - 4.963243).abs() < 1e-6, "{low} {high}");
+    }
+
+    #[test]
+    fn one_sample_and_its_copies_have_no_interval() {
+        assert_eq!(estimate(&[7.0]), Estimate { mean: 7.0, ci95: None });
+        let run = |seed| Run { seed, hit_ratio: Some(0.1), ..Run::default() };
+        let summary = summarize(&[run(1), run(2), run(3)]);
+        assert_eq!((summary.replications, summary.metrics["hit_ratio"]), (3, Estimate { mean: 0.1, ci95: None }));
+    }
+}

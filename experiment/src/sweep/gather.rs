@@ -1,0 +1,45 @@
+//! From the answers to an experiment's tasks to its results.
+
+use super::{Answer, Experiment, Slot};
+use crate::results::{Declined, FORMAT, Results, Run};
+use crate::statistics::{are_copies, compare, summarize};
+use crate::{Engine, Error};
+
+impl Experiment {
+    pub(super) fn gather(&self, answers: Vec<(Slot, Answer)>) -> Result<Results, Error> {
+        let mut results = Results { format: FORMAT, traces: self.readings(), ..Results::default() };
+        for (slot, answer) in answers {
+            match answer {
+                Ok(run) if self.is_companion(slot.engine) => results.models.push(run),
+                Ok(run) => results.runs.push(run),
+                Err(cachetree_model::Declined { reason }) => {
+                    let parameters = self.points[slot.point].parameters.clone();
+                    results.declined.push(Declined { scheme: slot.scheme.to_string(), parameters, reason });
+                }
+            }
+        }
+        results.declined.dedup();
+        if let ([], [first, ..]) = (&results.runs[..], &results.declined[..]) {
+            return Err(cachetree_model::Declined { reason: first.reason.clone() }.into());
+        }
+        let mut has_copies = false;
+        for at_point in results.runs.chunk_by(|a, b| a.parameters == b.parameters) {
+            let all: Vec<&[Run]> = at_point.chunk_by(|a, b| (&a.scheme, a.engine) == (&b.scheme, b.engine)).collect();
+            results.summary.extend(all.iter().copied().map(summarize));
+            for &engine in self.engines.iter().filter(|&&engine| engine != Engine::Model) {
+                let measured: Vec<_> = all.iter().filter(|runs| runs[0].engine == engine).collect();
+                for (index, first) in measured.iter().enumerate() {
+                    has_copies |= are_copies(first);
+                    results.comparisons.extend(measured[index + 1..].iter().flat_map(|second| compare(first, second)));
+                }
+            }
+        }
+        if has_copies {
+            let cause = if results.traces.is_empty() { "" } else { ", since a trace is the same with any seed" };
+            results.notes.push(format!("Some replications cannot differ{cause}. They count as one, with no interval."));
+        }
+        let points = self.points.iter().map(|point| (&point.parameters, &point.schemes[..]));
+        results.expectations = self.expectations.judge(points, &results.summary);
+        Ok(results)
+    }
+}

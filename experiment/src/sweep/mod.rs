@@ -1,0 +1,200 @@
+//! All the runs that one scenario file asks for: each point, scheme, engine and replication.
+
+mod gather;
+mod grid;
+mod task;
+
+use std::sync::Arc;
+
+use cachetree_core::Scheme;
+use cachetree_scenario::{Document, Invalid};
+use cachetree_workload::{Outline, Reading, Traces};
+
+pub use self::grid::Grid;
+pub use self::task::Task;
+use self::task::{Answer, Slot};
+use crate::expect::{Expectations, Scope};
+use crate::results::{Parameters, Results, Run, TraceReading};
+use crate::{Engine, Error, Point, parallel};
+
+const MAX_RUNS: u64 = 100_000;
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// None stands for the emulator, accompanied by the model where one applies.
+    pub engines: Vec<Engine>,
+    /// The schemes were chosen apart from the scenario, so its `expect` lines may name others.
+    pub overrides_schemes: bool,
+}
+
+/// What is kept of a point from its check.
+struct Checked {
+    parameters: Parameters,
+    schemes: Vec<Scheme>,
+    has_events: bool,
+    outline: Outline,
+    reading: Option<Reading>,
+}
+
+/// A scenario whose every point has been checked.
+pub struct Experiment {
+    grid: Grid,
+    traces: Traces,
+    points: Vec<Checked>,
+    /// Kept, so that a scenario without a sweep is prepared once.
+    first: Arc<Point>,
+    /// The companion model included.
+    engines: Vec<Engine>,
+    has_companion: bool,
+    expectations: Expectations,
+}
+
+impl Experiment {
+    pub fn prepare(document: &Document, options: &Options) -> Result<Self, Error> {
+        let has_companion = options.engines.is_empty();
+        let named: indexmap::IndexSet<_> = options.engines.iter().copied().collect();
+        let engines = if has_companion { vec![Engine::Emulate, Engine::Model] } else { Vec::from_iter(named) };
+        let (grid, traces) = (Grid::new(document)?, Traces::default());
+        // What is quick to check comes first, since reading a trace may take minutes.
+        let scope = Scope::survey(&grid, &engines, options.overrides_schemes)?;
+        let expectations = Expectations::check(&scope)?;
+        if scope.runs > MAX_RUNS {
+            return Err(Invalid::new(format!("this makes {} runs, over the limit of {MAX_RUNS}", scope.runs))
+                .hint("sweep fewer values, or lower `replications`")
+                .into());
+        }
+        let first = Arc::new(prepare(&grid, &traces, &engines, 0, 0)?);
+        let mut experiment = Self { grid, traces, points: Vec::new(), first, engines, has_companion, expectations };
+        for index in 0..experiment.grid.points() {
+            let point = experiment.point(index, 0)?;
+            experiment.points.push(Checked {
+                parameters: experiment.grid.parameters(index),
+                schemes: point.schemes.clone(),
+                has_events: point.scenario.has_events(),
+                outline: Outline { sites: Vec::new(), ..point.workload.outline().clone() },
+                reading: point.workload.reading().cloned(),
+            });
+        }
+        Ok(experiment)
+    }
+
+    /// One replication of the point with this index in the [`Grid`].
+    pub fn point(&self, index: usize, replication: u32) -> Result<Arc<Point>, Error> {
+        match (index, replication) {
+            (0, 0) => Ok(Arc::clone(&self.first)),
+            _ => prepare(&self.grid, &self.traces, &self.engines, index, replication).map(Arc::new),
+        }
+    }
+
+    /// What became of the traces' lines.
+    pub fn readings(&self) -> Vec<TraceReading> {
+        let is_uniform = self.points.iter().all(|point| point.reading == self.points[0].reading);
+        let reading = |point: &Checked| {
+            let parameters = if is_uniform { Parameters::new() } else { point.parameters.clone() };
+            Some(TraceReading { parameters, reading: point.reading.clone()? })
+        };
+        self.points.iter().take(if is_uniform { 1 } else { usize::MAX }).filter_map(reading).collect()
+    }
+
+    pub fn trace_files(&self) -> Vec<std::path::PathBuf> {
+        self.traces.files()
+    }
+
+    /// That of the first replication, unless it is swept.
+    pub fn seed(&self) -> Option<u64> {
+        (!self.points[0].parameters.contains_key("seed")).then_some(self.first.scenario.seed)
+    }
+
+    /// The engines, and a digest of the requests: with the scenario and the build, this tells experiments apart.
+    pub fn fingerprint(&self) -> String {
+        let workloads: Vec<_> = self.points.iter().map(|point| (&point.outline, &point.reading)).collect();
+        let digest = xxhash_rust::xxh3::xxh3_64(format!("{workloads:?}").as_bytes());
+        format!("{:?} {} {digest:016x}", self.engines, self.has_companion)
+    }
+
+    /// How many tasks measure, and how many requests they are expected to make.
+    pub fn extent(&self) -> (usize, u64) {
+        let measuring = self.slots().into_iter().filter(|slot| slot.engine != Engine::Model);
+        measuring.fold((0, 0), |(tasks, requests), slot| {
+            (tasks + 1, requests.saturating_add(self.points[slot.point].outline.requests))
+        })
+    }
+
+    /// The requests that failed at points without `events`, where nothing should.
+    pub fn unexpected_errors(&self, results: &Results) -> u64 {
+        let is_calm = |run: &&Run| self.points.iter().any(|it| !it.has_events && it.parameters == run.parameters);
+        results.runs.iter().filter(|run| run.errors > Some(0)).filter(is_calm).filter_map(|run| run.errors).sum()
+    }
+
+    /// Has `perform` answer every task: first the simulations, on all cores, then the emulations, one at a time.
+    pub fn run(&self, perform: impl Fn(&Task) -> Result<Run, Error> + Sync) -> Result<Results, Error> {
+        let emulates = self.engines.contains(&Engine::Emulate);
+        let (parallel, serial): (Vec<_>, Vec<_>) =
+            self.slots().into_iter().partition(|slot| !emulates || slot.engine == Engine::Simulate);
+        let mut answers = self.answer(parallel, parallel::workers(), &perform)?;
+        answers.extend(self.answer(serial, 1, &perform)?);
+        answers.sort_by_key(|(slot, _)| slot.index);
+        self.gather(answers)
+    }
+
+    /// In the order of `runs`.
+    fn slots(&self) -> Vec<Slot> {
+        let mut slots = Vec::new();
+        for (point, checked) in self.points.iter().enumerate() {
+            for &scheme in &checked.schemes {
+                for &engine in &self.engines {
+                    let count = if self.is_companion(engine) { 1 } else { self.first.scenario.replications };
+                    for replication in 0..count {
+                        slots.push(Slot { index: slots.len(), point, scheme, engine, replication });
+                    }
+                }
+            }
+        }
+        slots
+    }
+
+    fn is_companion(&self, engine: Engine) -> bool {
+        self.has_companion && engine == Engine::Model
+    }
+
+    fn answer(
+        &self,
+        mut slots: Vec<Slot>,
+        workers: usize,
+        perform: &(impl Fn(&Task) -> Result<Run, Error> + Sync),
+    ) -> Result<Vec<(Slot, Answer)>, Error> {
+        slots.sort_by_key(|slot| (slot.point, slot.replication, slot.engine));
+        // The runs of one replication share its point, which is dropped after the last of them.
+        let mut current: Option<((usize, u32), Arc<Point>)> = None;
+        let with_points = slots.into_iter().map(move |slot| {
+            let wanted = (slot.point, slot.replication);
+            let point = match current.take().filter(|(held, _)| *held == wanted) {
+                Some((_, point)) => point,
+                None => self.point(slot.point, slot.replication)?,
+            };
+            current = Some((wanted, Arc::clone(&point)));
+            Ok::<_, Error>((slot, point))
+        });
+        parallel::map(with_points, workers, |prepared, has_failed| {
+            let (slot, point) = prepared?;
+            match perform(&Task { experiment: self, slot, point: &point, has_failed }) {
+                Ok(run) => Ok((slot, Ok(run))),
+                Err(Error::Declined(declined)) => Ok((slot, Err(declined))),
+                Err(Error::Invalid(invalid)) => Err(self.grid.blame(slot.point, invalid).into()),
+                Err(error) => Err(error),
+            }
+        })
+    }
+}
+
+fn prepare(grid: &Grid, traces: &Traces, engines: &[Engine], index: usize, replication: u32) -> Result<Point, Error> {
+    let prepare = || {
+        let point = Point::prepare(grid.scenario(index, replication)?, traces)?;
+        engines.iter().try_for_each(|&engine| point.check(engine))?;
+        Ok(point)
+    };
+    prepare().map_err(|error| match error {
+        Error::Invalid(invalid) => grid.blame(index, invalid).into(),
+        other => other,
+    })
+}

@@ -1,0 +1,77 @@
+//! One run of an experiment, waiting to be made.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use cachetree_core::{Asked, Completion, Scheme};
+use cachetree_model::Declined;
+
+use super::Experiment;
+use crate::results::{Parameters, Run};
+use crate::{Engine, Error, Launch, Observer, Point};
+
+pub(super) type Answer = Result<Run, Declined>;
+
+#[derive(Clone, Copy)]
+pub(super) struct Slot {
+    pub(super) index: usize,
+    pub(super) point: usize,
+    pub(super) scheme: Scheme,
+    pub(super) engine: Engine,
+    pub(super) replication: u32,
+}
+
+pub struct Task<'a> {
+    pub(super) experiment: &'a Experiment,
+    pub(super) slot: Slot,
+    pub point: &'a Point,
+    pub(super) has_failed: &'a AtomicBool,
+}
+
+impl Task<'_> {
+    /// The same whenever the experiment is. Tasks are numbered in the order of `runs`.
+    pub fn index(&self) -> usize {
+        self.slot.index
+    }
+
+    pub fn scheme(&self) -> Scheme {
+        self.slot.scheme
+    }
+
+    pub fn engine(&self) -> Engine {
+        self.slot.engine
+    }
+
+    pub fn parameters(&self) -> &Parameters {
+        &self.experiment.points[self.slot.point].parameters
+    }
+
+    /// Also stops when another task fails.
+    pub fn run(&self, launch: &Launch, observer: &mut impl Observer) -> Result<Run, Error> {
+        let mut observer = UnlessFailed { observer, has_failed: self.has_failed };
+        if observer.wants_to_stop() {
+            return Err(Error::Stopped);
+        }
+        if self.engine() == Engine::Model && self.experiment.engines.len() > 1 {
+            // The model then takes the measured bandwidths, whichever task comes first.
+            self.point.sized(&mut observer)?;
+        }
+        let run = self.point.run(self.scheme(), self.engine(), launch, &mut observer)?;
+        Ok(Run { parameters: self.parameters().clone(), ..run })
+    }
+}
+
+struct UnlessFailed<'a, O> {
+    observer: &'a mut O,
+    has_failed: &'a AtomicBool,
+}
+
+impl<O: Observer> Observer for UnlessFailed<'_, O> {
+    #[inline]
+    fn ended(&mut self, asked: &Asked, completion: &Completion) {
+        self.observer.ended(asked, completion);
+    }
+
+    fn wants_to_stop(&mut self) -> bool {
+        self.has_failed.load(Ordering::Relaxed) || self.observer.wants_to_stop()
+    }
+}

@@ -1,0 +1,82 @@
+//! Results and requests as CSV that pandas, R and spreadsheets read safely.
+
+use std::io::{self, Write};
+
+use cachetree_experiment::results::{Results, plain};
+use cachetree_experiment::{Asked, Completion, Outcome, Point};
+use indexmap::{IndexMap, IndexSet};
+
+use crate::table::one_line;
+
+/// The columns of `--requests`.
+pub const REQUEST_COLUMNS: &str =
+    "run,scheme,engine,time_s,node,document,size,outcome,served_by,hops,connection_ms,transmission_ms";
+
+/// A row for each run, and a column for each swept key and each metric. What a run does not know is empty.
+pub fn runs(results: &Results) -> String {
+    let metrics: Vec<IndexMap<String, f64>> = results.runs.iter().map(|run| run.metrics()).collect();
+    let names: IndexSet<&str> = metrics.iter().flat_map(IndexMap::keys).map(String::as_str).collect();
+    let keys = results.runs.iter().flat_map(|run| run.parameters.keys()).map(String::as_str);
+    // A swept seed is told by the `seed` column.
+    let keys: IndexSet<&str> = keys.filter(|&key| key != "seed").collect();
+    let headings = ["run", "scheme", "engine", "seed"].iter().chain(&keys).chain(&names).chain(&["fidelity.verdict"]);
+    let mut rows = vec![headings.map(|heading| cell(heading)).collect::<Vec<_>>()];
+    for (index, (run, metrics)) in results.runs.iter().zip(&metrics).enumerate() {
+        let own = [index.to_string(), cell(&run.scheme), run.engine.to_string(), run.seed.to_string()];
+        let swept = keys.iter().map(|&key| run.parameters.get(key).map(|value| cell(&plain(value))));
+        let measured = names.iter().map(|&name| metrics.get(name).map(f64::to_string));
+        let verdict = run.fidelity.as_ref().map(|fidelity| plain(&serde_json::json!(fidelity.verdict)));
+        rows.push(
+            own.into_iter().chain(swept.chain(measured).chain([verdict]).map(Option::unwrap_or_default)).collect(),
+        );
+    }
+    rows.iter().map(|row| row.join(",") + "\n").collect()
+}
+
+/// Writes one line of [`REQUEST_COLUMNS`], from `time_s` on.
+pub fn request(out: &mut impl Write, point: &Point, asked: &Asked, completion: &Completion) -> io::Result<()> {
+    let tree = &point.scenario.tree;
+    let (node, document) = (cell(&tree.site(asked.site).name), cell(&point.workload.name(asked.document)));
+    write!(out, "{},{node},{document},", asked.at.0 as f64 / 1e9)?;
+    let Ok(served) = completion.result else { return writeln!(out, "{},error,,,,", asked.size) };
+    let outcome = match served.outcome {
+        Outcome::Hit => "hit",
+        Outcome::Miss => "miss",
+        Outcome::Collapsed => "collapsed",
+        Outcome::Stale => "stale",
+    };
+    let server = cell(tree.vertex(served.by).site.map_or("origin", |site| &tree.site(site).name));
+    write!(out, "{},{outcome},{server},{},", served.size, served.hops)?;
+    match *point.scenario.timing {
+        cachetree_scenario::spec::Timing::Instant => writeln!(out, ","),
+        cachetree_scenario::spec::Timing::Network => {
+            writeln!(out, "{},{}", served.connection.millis(), (completion.total - served.connection).millis())
+        }
+    }
+}
+
+/// `text` on one line, with an apostrophe before what a spreadsheet would run.
+fn cell(text: &str) -> String {
+    let mut text = one_line(text);
+    if text.trim_start_matches([' ', '\'']).starts_with(['=', '+', '-', '@']) {
+        text.insert(0, '\'');
+    }
+    // Spreadsheets in some locales split at semicolons.
+    if text.contains([',', ';', '"', ' ']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_cell_is_text_on_one_line() {
+        for (text, written) in [
+            ("/a?b=1", "/a?b=1"),
+            ("=1+1", "'=1+1"),
+            ("\t@x", "\"' @x\""),
+            ("a;=1", "\"a;=1\""),
+            ("a\n\"b\"", "\"a \"\"b\"\"\""),
+        ] {
+            assert_eq!(super::cell(text), written);
+        }
+    }
+}

@@ -1,0 +1,83 @@
+//! The schemes of one point side by side, by the most real engine that ran.
+
+use cachetree_experiment::results::{Results, Summary, Unit, metric_name};
+
+use super::{Grid, cell, companion, engines, fidelity};
+
+/// A tree written node by node may have a tier for each node.
+const MOST_TIERS: usize = 12;
+
+/// A label, a metric and its unit.
+type Row = (String, String, Unit);
+
+pub(super) fn table(results: &Results) -> String {
+    let Some(&engine) = engines(results).first() else { return String::new() };
+    let mut columns: Vec<(String, Option<Summary>)> = Vec::new();
+    for summary in results.summary.iter().filter(|summary| summary.engine == engine) {
+        columns.push((summary.scheme.clone(), Some(summary.clone())));
+        if !results.models.is_empty() {
+            columns.push(("model".to_owned(), companion(results, summary)));
+        }
+    }
+    let mut grid = Grid::new(1).in_groups_of(if results.models.is_empty() { 1 } else { 2 });
+    let corner = if engines(results).len() > 1 { engine.name() } else { "" };
+    grid.row([corner].into_iter().chain(columns.iter().map(|(heading, _)| heading.as_str())));
+    let line = |label: &str, value: &dyn Fn(&Summary) -> Option<String>| {
+        let cells: Vec<_> = columns.iter().map(|(_, summary)| summary.as_ref().and_then(value)).collect();
+        let is_filled = cells.iter().any(Option::is_some);
+        is_filled.then(|| {
+            Vec::from_iter([label.to_owned()].into_iter().chain(cells.into_iter().map(Option::unwrap_or_default)))
+        })
+    };
+    for (title, rows) in sections(results) {
+        let lines: Vec<_> =
+            rows.iter().filter_map(|(label, metric, unit)| line(label, &|it| cell(it, metric, *unit))).collect();
+        if !title.is_empty() && !lines.is_empty() {
+            grid.row([title]);
+        }
+        lines.into_iter().for_each(|line| grid.row(line));
+    }
+    line("fidelity", &|summary| fidelity(results, summary)).into_iter().for_each(|line| grid.row(line));
+    grid.to_string()
+}
+
+fn sections(results: &Results) -> Vec<(String, Vec<Row>)> {
+    let rows = |rows: &[(&str, &str, Unit)]| -> Vec<Row> {
+        rows.iter().map(|&(label, metric, unit)| (label.to_owned(), metric.to_owned(), unit)).collect()
+    };
+    let all: Vec<&String> = results.runs.first().map(|run| run.tiers.keys().collect()).unwrap_or_default();
+    let tiers = &all[..all.len().min(MOST_TIERS)];
+    let title = |title: &str| match all.len() - tiers.len() {
+        0 => title.to_owned(),
+        _ => format!("{title} ({} of {} tiers)", tiers.len(), all.len()),
+    };
+    let servers = tiers.iter().flat_map(|&tier| [tier.clone(), format!("{tier}-peer")]).chain(["origin".to_owned()]);
+    let served = servers.map(|by| (format!("  {by}"), metric_name(&["served_by", &by]), Unit::Share));
+    let hits = tiers.iter().map(|tier| (format!("  {tier}"), metric_name(&["tiers", tier, "hit_ratio"]), Unit::Share));
+    let clients = rows(&[
+        ("connection time", "connection_ms.mean", Unit::Milliseconds),
+        ("transmission time", "transmission_ms.mean", Unit::Milliseconds),
+        ("total time", "total_ms.mean", Unit::Milliseconds),
+        ("  p50", "total_ms.p50", Unit::Milliseconds),
+        ("  p90", "total_ms.p90", Unit::Milliseconds),
+        ("  p99", "total_ms.p99", Unit::Milliseconds),
+        ("hops", "mean_hops", Unit::Count),
+        ("hit ratio", "hit_ratio", Unit::Share),
+        ("  of bytes", "byte_hit_ratio", Unit::Share),
+    ]);
+    let load = rows(&[
+        ("origin requests", "origin.requests", Unit::Count),
+        ("origin traffic", "origin.bytes", Unit::Bytes),
+        ("discovery traffic", "discovery.bytes", Unit::Bytes),
+        ("requests", "requests", Unit::Count),
+        ("errors", "errors", Unit::Count),
+        ("processes", "processes", Unit::Count),
+        ("lag", "fidelity.lag_ms.mean", Unit::Milliseconds),
+    ]);
+    vec![
+        (String::new(), clients),
+        (title("hit ratio at"), hits.collect()),
+        (title("served by"), served.collect()),
+        (String::new(), load),
+    ]
+}

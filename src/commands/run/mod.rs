@@ -1,0 +1,174 @@
+//! `cachetree run`.
+
+mod folder;
+mod progress;
+mod requests;
+mod runner;
+
+use std::path::{Path, PathBuf};
+
+use cachetree_experiment::results::{Results, Status, describe};
+use cachetree_experiment::{Engine, Experiment, Launch, Options};
+use cachetree_report::{junit, table};
+use cachetree_scenario::{Document, Invalid, printable};
+
+use self::folder::{Folder, SCENARIO_HEADER};
+use self::progress::Progress;
+use self::requests::RequestLog;
+use self::runner::Runner;
+use super::scenario_args::ScenarioArgs;
+use crate::failure::Failure;
+use crate::interrupt::Interrupt;
+use crate::output::{self, Staged};
+use crate::terminal;
+
+/// Measure a scenario, and compare its schemes
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  cachetree run s.yaml
+  cachetree run s.yaml --engine simulate,model --set cache.capacity=2MB
+  cachetree run s.yaml --set replications=5 --out results")]
+pub(crate) struct Run {
+    #[command(flatten)]
+    input: ScenarioArgs,
+    /// emulate, simulate or model; may list several [default: emulate, beside the model where one applies]
+    #[arg(long = "engine", value_name = "ENGINE", value_delimiter = ',')]
+    engines: Vec<String>,
+    /// Print the results as JSON instead of a table
+    #[arg(long)]
+    json: bool,
+    /// Write a row for each request to this CSV file
+    #[arg(long, value_name = "FILE")]
+    requests: Option<PathBuf>,
+    /// Write the verdicts on the `expect` lines to this JUnit XML file
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    /// Save the results, the scenario and a report in this folder; an interrupted sweep resumes from it
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Replace other results in the folder of --out
+    #[arg(long, requires = "out")]
+    force: bool,
+}
+
+impl Run {
+    pub(crate) fn run(self) -> Result<(), Failure> {
+        let interrupt = Interrupt::watch()?;
+        let engines = self.engines.iter().map(|name| name.trim().parse()).collect::<Result<Vec<Engine>, _>>()?;
+        if self.requests.is_some() && !engines.is_empty() && engines.iter().all(|&engine| engine == Engine::Model) {
+            let hint = "add `--engine simulate`";
+            return Err(Invalid::new("a model makes no requests for `--requests` to list").hint(hint).into());
+        }
+        let document = self.input.read()?;
+        let options = Options { engines, overrides_schemes: !self.input.schemes.is_empty() };
+        let experiment = Experiment::prepare(&document, &options).map_err(|error| Failure::of(error, &document))?;
+        for trace in experiment.readings() {
+            let point = if trace.parameters.is_empty() { String::new() } else { describe(&trace.parameters) + ": " };
+            terminal::note(format_args!("{}{}", printable(&point), trace.reading));
+        }
+        let (results, saved) = interrupt.defer(|| self.measure(&document, &experiment, &interrupt))?;
+        // Whichever output fails, the others still get the results.
+        let printed = terminal::print(if self.json { json(&results) } else { table::text(&results) });
+        table::warnings(&results).lines().for_each(terminal::note);
+        saved.and(printed)?;
+        verdict(&results, experiment.unexpected_errors(&results))
+    }
+
+    /// The results, and whether all the files that were asked for could be written.
+    fn measure(
+        &self,
+        document: &Document,
+        experiment: &Experiment,
+        interrupt: &Interrupt,
+    ) -> Result<(Results, Result<(), Failure>), Failure> {
+        let folder = self.open_outputs(document, experiment)?;
+        let log = self.requests.as_deref().map(RequestLog::new).transpose()?;
+        let runner = Runner {
+            launch: Launch::default(),
+            progress: Progress::new(experiment),
+            interrupt,
+            folder: folder.as_ref(),
+            log: log.as_ref(),
+        };
+        let outcome = experiment.run(|task| runner.perform(task));
+        drop(runner);
+        // Ctrl-C reaches node processes too, whose ends would otherwise be reported as the cause.
+        if outcome.is_err() && interrupt.is_raised() {
+            if let Some(saved @ 1..) = folder.as_ref().map(Folder::saved_runs) {
+                terminal::note(format_args!("runs saved: {saved}; the same command resumes from there"));
+            }
+            return Err(Failure::Interrupted);
+        }
+        let name = Path::new(document.name()).file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let results = outcome.map_err(|error| Failure::of(error, document))?;
+        let results = Results { build: crate::BUILD.to_owned(), scenario: name, ..results };
+        let junit = |path| Staged::text(path, &junit::document(&results, experiment.unexpected_errors(&results)));
+        let saved = [
+            folder.map(|folder| folder.finish(&results, &json(&results))),
+            self.junit.as_deref().map(|path| junit(path)?.commit()),
+            log.map(|log| log.save(&results)),
+        ];
+        let saved = saved.into_iter().flatten().collect::<Result<(), _>>().map_err(Failure::from);
+        Ok((results, saved))
+    }
+
+    /// Refuses now what could not be written later.
+    fn open_outputs(&self, document: &Document, experiment: &Experiment) -> Result<Option<Folder>, Failure> {
+        let files: Vec<PathBuf> = self.requests.iter().chain(&self.junit).cloned().collect();
+        let mut taken = experiment.trace_files();
+        taken.push(self.input.scenario.clone());
+        let open = |path| {
+            let scenario = self.resolved(document, experiment)?;
+            Folder::open(path, scenario, &experiment.fingerprint(), &[&taken[..], &files].concat(), self.force)
+        };
+        let folder = self.out.as_deref().map(open).transpose()?;
+        for file in files {
+            output::check(&file, &taken)?;
+            taken.push(file);
+        }
+        match folder.as_ref().map_or(0, Folder::saved_runs) {
+            0 => {}
+            _ if self.requests.is_some() => terminal::note("saved runs keep no requests, so they are made again"),
+            saved => terminal::note(format_args!("resuming; runs saved: {saved}")),
+        }
+        Ok(folder)
+    }
+
+    /// The scenario with every edit, in a form that runs from any folder.
+    fn resolved(&self, document: &Document, experiment: &Experiment) -> Result<String, Failure> {
+        let mut document = document.anchored();
+        document.set(&format!("version={}", cachetree_scenario::FORMAT_VERSION))?;
+        if let Some(seed) = experiment.seed() {
+            document.set(&format!("seed={seed}"))?;
+        }
+        let flag = |name: &str, values: &[String]| match values {
+            [] => String::new(),
+            _ => format!(" --{name} {}", values.iter().map(|value| value.trim()).collect::<Vec<_>>().join(",")),
+        };
+        let flags = flag("engine", &self.engines) + &flag("scheme", &self.input.schemes);
+        let again = format!("# To run it again: cachetree run scenario.yaml{flags}");
+        Ok(format!("{SCENARIO_HEADER} {}.\n{again}\n{}", crate::BUILD, document.to_yaml()))
+    }
+}
+
+fn json(results: &Results) -> String {
+    format!("{:#}\n", serde_json::json!(results))
+}
+
+fn verdict(results: &Results, unexpected_errors: u64) -> Result<(), Failure> {
+    let first = |status| results.expectations.iter().find(|judged| judged.status == status);
+    if let Some(judged) = first(Status::Unmeasured) {
+        return Err(Invalid::new(format!("no engine measured `{}`", judged.line))
+            .hint("a model knows means alone, and a run leaves out what its scheme or scenario does not have")
+            .into());
+    }
+    let failed = results.expectations.iter().filter(|judged| judged.status == Status::Failed);
+    let mut causes: Vec<_> = failed.map(|judged| format!("expected {}", judged.line)).collect();
+    causes.dedup();
+    if unexpected_errors > 0 {
+        causes.push(format!("{unexpected_errors} requests ended in an error, with no event to explain it"));
+    }
+    causes.iter().for_each(|cause| terminal::note(format_args!("failed: {}", printable(cause))));
+    if causes.is_empty() { Ok(()) } else { Err(Failure::Exit(1)) }
+}
