@@ -18,9 +18,9 @@ function valueText(scale, value, count = 4) {
   if (scale.categories?.length) return scale.categories[value] ?? "";
   if (scale.unit === "bytes") return bytes(value, count);
   if (scale.unit === "share") return `${plainNumber(100 * value, count)}%`;
-  return plainNumber(value, count) + ({ ms: " ms", seconds: " s" }[scale.unit] ?? "");
+  return plainNumber(value, count) + ({ milliseconds: " ms", seconds: " s" }[scale.unit] ?? "");
 }
 
-const AXIS_UNITS = { ms: " (ms)", seconds: " (s)" };
+const AXIS_UNITS = { milliseconds: " (ms)", seconds: " (s)" };
 const axisName = (scale) => scale.label + (AXIS_UNITS[scale.unit] ?? "");
 const tickText = (scale, value) => (AXIS_UNITS[scale.unit] ? plainNumber(value, 4) : valueText(scale, value));

@@ -2,6 +2,7 @@
 
 mod import;
 mod new;
+mod report;
 mod run;
 mod scenario_args;
 mod trace;
@@ -14,6 +15,7 @@ use crate::terminal;
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     Run(run::Run),
+    Report(report::Report),
     New(new::New),
     Import(import::Import),
     /// Sum up, convert or generate traces
@@ -31,6 +33,7 @@ impl Command {
     pub(crate) fn run(self) -> Result<(), Failure> {
         match self {
             Self::Run(command) => command.run(),
+            Self::Report(command) => command.run(),
             Self::New(command) => command.run(),
             Self::Import(command) => command.run(),
             Self::Trace(command) => command.run(),

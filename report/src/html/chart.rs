@@ -1,5 +1,6 @@
 //! What a chart shows. The page's scripts decide how it looks.
 
+use cachetree_experiment::results::Unit;
 use serde::Serialize;
 use serde_json::Value;
 
@@ -20,19 +21,6 @@ pub(super) enum Plot {
     Lines(Lines),
     Bars(Bars),
     Tree(Tree),
-}
-
-/// How the scripts write a scale's numbers.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Unit {
-    #[default]
-    Number,
-    Ms,
-    Seconds,
-    /// From 0 to 1, shown as a percentage.
-    Share,
-    Bytes,
 }
 
 #[derive(Default, Serialize)]

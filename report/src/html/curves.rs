@@ -1,8 +1,8 @@
 //! The line charts of one point, with a line for each scheme and engine.
 
-use cachetree_experiment::results::{Band, LevelResult, Run};
+use cachetree_experiment::results::{Band, LevelResult, Run, Unit};
 
-use super::chart::{Chart, Line, Lines, Plot, Scale, Unit};
+use super::chart::{Chart, Line, Lines, Plot, Scale};
 use super::distinct;
 use super::study::Entry;
 
@@ -23,7 +23,7 @@ pub(super) fn distribution(entries: &[&Entry]) -> Option<Chart> {
         run.total_ms.iter().flat_map(|times| &times.quantiles).map(|&(share, ms)| (ms, share)).collect()
     });
     let log = needs_log(lines.iter().flat_map(|line| &line.points).map(|&(ms, _)| ms));
-    let (x, y) = (Scale::new("Total time", Unit::Ms).log(log), Scale::new("Share of requests", Unit::Share));
+    let (x, y) = (Scale::new("Total time", Unit::Milliseconds).log(log), Scale::new("Share of requests", Unit::Share));
     let caption = "The share of the served requests that ended within a time. Further left is faster.";
     Chart::new(
         "Distribution of total time",
@@ -44,7 +44,7 @@ pub(super) fn by_level(entries: &[&Entry]) -> [Option<Chart>; 2] {
             let place = |level: &LevelResult| levels.iter().position(|&it| it == (&level.tier, level.hop));
             run.levels.iter().filter_map(|level| Some((place(level)? as f64, of(level).unwrap_or(f64::NAN)))).collect()
         });
-        let x = Scale { categories: levels.iter().map(name).collect(), ..Scale::new("Level", Unit::Number) };
+        let x = Scale { categories: levels.iter().map(name).collect(), ..Scale::new("Level", Unit::Count) };
         Chart::new(title, caption, Plot::Lines(Lines { x, y, lines, ..Lines::default() }))
     };
     let traffic = "Bodies, both ways, over all links of a level. A tier's name stands for the hop that leaves its \
@@ -64,14 +64,14 @@ pub(super) fn by_document(entries: &[&Entry]) -> [Option<Chart>; 3] {
         lines.iter().find(|line| line.points.len() > 1)?;
         Chart::new(title, caption, Plot::Lines(Lines { x: x.log(true), y, lines, ..Lines::default() }))
     };
-    let rank = || Scale::new("Popularity rank", Unit::Number);
+    let rank = || Scale::new("Popularity rank", Unit::Count);
     let by_rank = "Rank 1 is the most popular document. Measured points are means over bands of ranks that double.";
     [
         chart(
             "Connection time by popularity",
             by_rank,
             rank(),
-            Scale::new("Mean connection time", Unit::Ms),
+            Scale::new("Mean connection time", Unit::Milliseconds),
             |run| &run.by_popularity,
             |band| band.connection_ms,
         ),
@@ -87,7 +87,7 @@ pub(super) fn by_document(entries: &[&Entry]) -> [Option<Chart>; 3] {
             "Total time by size",
             "Points are means over bands of sizes that double.",
             Scale::new("Document size", Unit::Bytes),
-            Scale::new("Mean total time", Unit::Ms).log(true),
+            Scale::new("Mean total time", Unit::Milliseconds).log(true),
             |run| &run.by_size,
             |band| Some(band.connection_ms? + band.transmission_ms?),
         ),

@@ -1,6 +1,8 @@
 //! Everything about one point, and the menu of points in a sweep.
 
-use super::chart::{Bars, Chart, Part, Plot, Scale, Unit};
+use cachetree_experiment::results::Unit;
+
+use super::chart::{Bars, Chart, Part, Plot, Scale};
 use super::document::Block;
 use super::metric::{CONNECTION, TOTAL, TRANSMISSION};
 use super::study::{Entry, Point, Study};
@@ -31,7 +33,7 @@ fn of_point(point: &Point) -> Vec<Block> {
     let mut blocks = vec![tables::summary(&entries)];
     if entries.iter().any(|entry| entry.runs.len() > 1) {
         let note = "Tables and bars are means over the replications. The tree and the curves show the first one.";
-        blocks.push(Block::Text(note.to_owned()));
+        blocks.push(Block::Aside(note.to_owned()));
     }
     // A fault is the story of its run, and so comes first.
     let mut timeline = section("Over time", timeline::charts(&entries));
@@ -44,7 +46,6 @@ fn of_point(point: &Point) -> Vec<Block> {
     blocks.extend(section("By document", curves::by_document(&entries)));
     blocks.extend(timeline);
     blocks.extend(fidelity(&entries));
-    blocks.extend(notes(&entries));
     blocks
 }
 
@@ -65,7 +66,7 @@ fn times(entries: &[&Entry]) -> Option<Chart> {
         values: timed.iter().map(|entry| Some(entry.estimate(metric)?.mean)).collect(),
     });
     let bars = Bars {
-        x: Scale::new("Mean time", Unit::Ms),
+        x: Scale::new("Mean time", Unit::Milliseconds),
         rows: timed.iter().map(|entry| entry.label()).collect(),
         parts: parts.collect(),
         intervals: timed.iter().map(|entry| entry.estimate(TOTAL)?.ci95).collect(),
@@ -109,18 +110,4 @@ fn fidelity(entries: &[&Entry]) -> Vec<Block> {
     let text = "Emulated times are read from the wall clock. Lag is the part of them that the machine added to the \
                 emulated network's.";
     vec![Block::Heading("Fidelity".to_owned()), Block::Text(text.to_owned()), tables::fidelity(&emulated)]
-}
-
-fn notes(entries: &[&Entry]) -> Vec<Block> {
-    let sources =
-        entries.iter().filter_map(|entry| Some(format!("The model is that of {}", entry.first.model.as_ref()?)));
-    let notes =
-        entries.iter().flat_map(|entry| entry.first.notes.iter().map(|it| format!("`{}`: {it}", entry.first.engine)));
-    let texts =
-        distinct(sources.chain(notes)).into_iter().map(|it| Block::Text(format!("{}.", it.trim_end_matches('.'))));
-    let mut blocks: Vec<_> = texts.collect();
-    if !blocks.is_empty() {
-        blocks.insert(0, Block::Heading("Notes".to_owned()));
-    }
-    blocks
 }

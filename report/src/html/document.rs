@@ -6,6 +6,11 @@ use cachetree_scenario::printable;
 
 use super::chart::Chart;
 
+/// How every page begins.
+pub(super) const OPENING: &str = r#"<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="generator" content="cachetree">"#;
 const STYLE: &str = include_str!("../../assets/page.css");
 const LIBRARY: &str = include_str!("../../assets/vendor/echarts.min.js");
 const LIBRARY_LICENSES: &str = include_str!("../../assets/vendor/LICENSES.txt");
@@ -30,6 +35,8 @@ pub(super) enum Block {
     Headline(String),
     Heading(String),
     Text(String),
+    /// Small print.
+    Aside(String),
     /// Something that the reader must not miss, under a label of a word or two.
     Notice(Tone, &'static str, String),
     /// The first row has the headings.
@@ -41,10 +48,11 @@ pub(super) enum Block {
     Choice(&'static str, Vec<(String, Vec<Block>)>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy)]
 pub(super) enum Tone {
     Bad,
     Doubtful,
+    Good,
 }
 
 /// `text` on one line, without the characters that XML forbids or that reorder their neighbours.
@@ -82,9 +90,7 @@ impl Display for Document {
         let (title, subtitle) = (Escaped(&self.title), Escaped(&self.subtitle));
         write!(
             f,
-            r#"<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
+            r#"{OPENING}
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy"
   content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'">
@@ -111,8 +117,13 @@ impl Display for Block {
             Self::Headline(text) => write!(f, r#"<p class="headline">{}</p>"#, Escaped(text)),
             Self::Heading(text) => write!(f, "<h2>{}</h2>", Escaped(text)),
             Self::Text(text) => write!(f, "<p>{}</p>", Prose(text)),
+            Self::Aside(text) => write!(f, r#"<p class="aside">{}</p>"#, Prose(text)),
             Self::Notice(tone, label, text) => {
-                let class = if *tone == Tone::Bad { "bad" } else { "doubtful" };
+                let class = match tone {
+                    Tone::Bad => "bad",
+                    Tone::Doubtful => "doubtful",
+                    Tone::Good => "good",
+                };
                 write!(f, r#"<p class="notice {class}"><strong>{label}.</strong> {}</p>"#, Prose(text))
             }
             Self::Table(rows) => write_table(f, rows),

@@ -1,6 +1,8 @@
 //! A page of tables and line charts that the caller has worked out, such as a paper's figures.
 
-use super::chart::{Chart, Line, Lines, Plot, Scale, Stroke, Unit};
+use cachetree_experiment::results::Unit;
+
+use super::chart::{Chart, Line, Lines, Plot, Scale, Stroke};
 use super::document::{Block, Document};
 
 #[derive(Clone, Debug, Default)]
@@ -50,7 +52,7 @@ pub fn figures_page(title: &str, sections: &[Section]) -> String {
 }
 
 fn chart(figure: &Figure) -> Option<Chart> {
-    let scale = |axis: &Axis| Scale::new(&axis.label, Unit::Number).log(axis.log);
+    let scale = |axis: &Axis| Scale::new(&axis.label, Unit::Count).log(axis.log);
     let lines = figure.series.iter().enumerate().map(|(index, series)| Line {
         name: series.name.clone(),
         color: figure.series[..index].iter().filter(|earlier| earlier.dashed == series.dashed).count(),

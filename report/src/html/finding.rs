@@ -1,133 +1,123 @@
 //! What the runs show, in plain words.
 
-use cachetree_experiment::results::{Estimate, Verdict};
+use std::collections::BTreeMap;
 
-use super::chart::Unit;
+use cachetree_experiment::Engine;
+use cachetree_experiment::results::Method;
+
 use super::document::Block;
-use super::metric::{HIT_RATIO, HOPS, Metric, ORIGIN_BYTES, P99, TOTAL};
+use super::metric::{CONNECTION, HIT_RATIO, HOPS, Metric, ORIGIN_BYTES, P99, TOTAL, share_text};
+use super::ranking::{Ranked, Ranking};
 use super::study::{Entry, Point, Study};
-use super::{distinct, listed};
-
-/// An entry with its value of the metric that decides.
-type Ranked<'a> = (&'a Entry<'a>, Estimate);
+use super::{counted, distinct, listed};
 
 pub(super) fn blocks(study: &Study) -> Vec<Block> {
-    let known = |metric: &Metric| study.entries().any(|entry| entry.estimate(*metric).is_some());
-    let metric = [TOTAL, HOPS].into_iter().find(known).unwrap_or(TOTAL);
-    let rankings: Vec<_> = study.points.iter().map(|point| ranked(point.contenders(), metric)).collect();
-    let all = ranked(study.points.iter().flat_map(Point::contenders), metric);
-    let Some(&best) = all.first() else { return vec![Block::Headline("No request was served.".to_owned())] };
-
+    let contenders = || study.points.iter().flat_map(Point::contenders);
+    let is_timed = |entry: &Entry| entry.estimate(TOTAL).is_some() || entry.failed().is_some();
+    let by_time = contenders().all(is_timed).then(|| Ranking::new(contenders(), TOTAL)).flatten();
+    let Some(overall) = by_time.or_else(|| Ranking::new(contenders(), HIT_RATIO)) else {
+        return vec![Block::Headline("No request was measured.".to_owned())];
+    };
+    let rankings: Vec<_> = study.points.iter().filter_map(|it| Ranking::new(it.contenders(), overall.metric)).collect();
     let (claim, mut sentences) = match rankings.as_slice() {
-        [ranking] => at_one_point(ranking, metric),
-        _ => across_points(&rankings, &all, metric),
+        [ranking] => at_one_point(ranking),
+        _ => across_points(&rankings, &overall),
     };
-    let mut leaders = rankings.iter().flat_map(|ranking| leaders(ranking, metric));
-    let but = if leaders.any(|(entry, _)| entry.failed().is_some()) {
-        match best.0.failed().filter(|_| all.len() == 1) {
-            Some(share) => format!(", but {} of the requests failed", Unit::Share.text(share)),
-            None => ", but requests failed".to_owned(),
-        }
-    } else if all.iter().any(|(entry, _)| is_degraded(entry)) {
-        ", but the emulation was degraded".to_owned()
-    } else {
-        String::new()
-    };
-    sentences.extend(agreement(study, metric));
-    let mut blocks = vec![Block::Headline(format!("{claim}{but}.")), Block::Text(sentences.join(" "))];
-    blocks.extend((all.len() > 1).then(|| Block::Text(certainty(study, &all))));
-    blocks
+    sentences.extend(agreement(study, if overall.metric == TOTAL { CONNECTION } else { overall.metric }));
+    vec![
+        Block::Headline(format!("{claim}{}.", reservations(study))),
+        Block::Text(sentences.join(" ")),
+        Block::Aside(certainty(study, &rankings).join(" ")),
+    ]
 }
 
-pub(super) fn is_degraded(entry: &Entry) -> bool {
-    entry.runs.iter().filter_map(|run| run.fidelity.as_ref()).any(|fidelity| fidelity.verdict == Verdict::Degraded)
+/// What must not be left to the small print.
+fn reservations(study: &Study) -> String {
+    let unmet = distinct(study.unmet_expectations().map(|(_, expectation)| &expectation.line)).len();
+    let failed = study.entries().filter_map(Entry::failed).reduce(f64::max).map(|share| {
+        let bound = if study.entries().filter(|it| it.first.errors.is_some()).count() > 1 { "up to " } else { "" };
+        format!("{bound}{} of the requests failed", share_text(share)).replace("up to less", "less")
+    });
+    let degraded = study.entries().any(Entry::is_degraded).then(|| "the emulation was degraded".to_owned());
+    let unmet = (unmet > 0).then(|| format!("{} did not hold", counted(unmet, "expectation")));
+    match listed([unmet, failed, degraded].into_iter().flatten()) {
+        none if none.is_empty() => none,
+        some => format!(", but {some}"),
+    }
 }
 
-/// From the lowest value up.
-fn ranked<'a>(entries: impl Iterator<Item = &'a Entry<'a>>, metric: Metric) -> Vec<Ranked<'a>> {
-    let mut ranking: Vec<_> = entries.filter_map(|entry| Some((entry, entry.estimate(metric)?))).collect();
-    ranking.sort_by(|a, b| a.1.mean.total_cmp(&b.1.mean));
-    ranking
-}
-
-/// The best, and those that cannot be told from it.
-fn leaders<'a>(ranking: &[Ranked<'a>], metric: Metric) -> Vec<Ranked<'a>> {
-    ranking.iter().copied().filter(|&other| is_tie(ranking[0], other, metric)).collect()
-}
-
-/// By the paired comparison if there is one, else by the intervals, else by the figures as they are shown.
-fn is_tie((a, low): Ranked, (b, high): Ranked, metric: Metric) -> bool {
-    let paired = |one: &Entry, other: &Entry| {
-        let mut of_metric = one.comparisons.iter().filter(|it| one.folder == other.folder && it.metric == metric.path);
-        of_metric.find(|it| it.schemes.1 == other.first.scheme).map(|it| it.winner == "tie")
-    };
-    let overlap = low.ci95.map_or(low.mean, |(_, end)| end) >= high.ci95.map_or(high.mean, |(start, _)| start);
-    let look_alike = metric.unit.text(low.mean) == metric.unit.text(high.mean);
-    paired(a, b).or_else(|| paired(b, a)).unwrap_or(overlap || look_alike)
-}
-
-fn at_one_point(ranking: &[Ranked], metric: Metric) -> (String, Vec<String>) {
-    let ((best, value), name) = (ranking[0], metric.name());
-    let text = |estimate: Estimate| metric.unit.text(estimate.mean);
-    let leaders = leaders(ranking, metric);
-    let behind: Vec<_> = ranking.iter().filter(|&&other| !is_tie(ranking[0], other, metric)).collect();
+fn at_one_point(ranking: &Ranking) -> (String, Vec<String>) {
+    let (best, metric) = (ranking.best(), ranking.metric);
+    let (name, value) = (&best.entry.name, ranking.text(best));
+    let (leaders, behind): (Vec<Ranked>, Vec<Ranked>) = ranking.places.iter().partition(|&&it| ranking.is_leader(it));
     let claim = match (leaders.as_slice(), behind.first()) {
-        ([_, .., (_, last)], _) => {
-            let names = listed(leaders.iter().map(|(entry, _)| entry.name.clone()));
-            let values = distinct([text(value), text(*last)]).join(" to ");
-            format!("{names} tie {} {name}, at {values}", if behind.is_empty() { "on" } else { "for the lowest" })
+        (&[_, .., last], _) => {
+            let names = listed(leaders.iter().map(|it| it.entry.name.clone()));
+            let values = distinct([value, ranking.text(last)]).join(" to ");
+            format!("{names} tie for the {}, at {values}", metric.superlative())
         }
-        (_, Some((next, theirs))) => {
-            let gain = Unit::Share.text(1.0 - value.mean / theirs.mean);
-            format!("{} has the lowest {name}: {}, which is {gain} below {}", best.name, text(value), next.name)
+        (_, Some(next)) => {
+            let lead = match metric.more_is_better() {
+                true => format!("against {} for", ranking.text(*next)),
+                false => format!("which is {} below", share_text(1.0 - best.value.mean / next.value.mean)),
+            };
+            format!("{name} has the {}: {value}, {lead} {}", metric.superlative(), next.entry.name)
         }
-        (_, None) => format!("{} has a {name} of {}", best.name, text(value)),
+        (_, None) => format!("{name} has a {} of {value}", metric.name()),
     };
 
     let mut sentences = Vec::new();
     if !behind.is_empty() {
-        let others = behind.iter().map(|&&(entry, value)| format!("{} for {}", text(value), entry.name));
-        sentences.push(format!("The {name} is {}.", listed(others)));
+        let others = behind.iter().map(|&it| format!("{} for {}", ranking.text(it), it.entry.name));
+        sentences.push(format!("The {} is {}.", metric.name(), listed(others)));
     }
-    if let Some(hits) = best.estimate(HIT_RATIO) {
-        sentences.push(format!("With {}, caches serve {} of the requests.", best.name, Unit::Share.text(hits.mean)));
+    if let Some(hits) = best.entry.estimate(HIT_RATIO).filter(|_| metric != HIT_RATIO) {
+        sentences.push(format!("With {name}, caches serve {} of the requests.", share_text(hits.mean)));
     }
-    sentences.extend([P99, ORIGIN_BYTES].into_iter().filter_map(|other| trade_off(ranking, other)));
+    let others = [if metric == TOTAL { P99 } else { HOPS }, ORIGIN_BYTES];
+    sentences.extend(others.into_iter().filter_map(|other| trade_off(ranking, other)));
     (claim, sentences)
 }
 
-/// Where the best of `ranking` is clearly behind by another metric.
-fn trade_off(ranking: &[Ranked], metric: Metric) -> Option<String> {
+/// Where the best of `ranking` is clearly behind by another metric, of which less is better.
+fn trade_off(ranking: &Ranking, metric: Metric) -> Option<String> {
     const WORTH_SAYING: f64 = 0.95;
-    let own = (ranking[0].0, ranking[0].0.estimate(metric)?);
-    let best = *ranked(ranking.iter().map(|&(entry, _)| entry), metric).first()?;
-    (best.1.mean < WORTH_SAYING * own.1.mean && !is_tie(best, own, metric)).then(|| {
-        let (theirs, ours) = (metric.unit.text(best.1.mean), metric.unit.text(own.1.mean));
-        format!("The {} is lower with {}: {theirs} against {ours}.", metric.name(), best.0.name)
+    let own = Ranked { entry: ranking.best().entry, value: ranking.best().entry.estimate(metric)? };
+    let other = Ranking::new(ranking.places.iter().map(|it| it.entry), metric)?;
+    let best = other.best();
+    (best.value.mean < WORTH_SAYING * own.value.mean && !other.is_leader(own)).then(|| {
+        let (theirs, ours) = (other.text(best), other.text(own));
+        format!(
+            "The {} is lower with {}: {theirs}, against {ours} with {}.",
+            metric.name(),
+            best.entry.name,
+            own.entry.name
+        )
     })
 }
 
-fn across_points(rankings: &[Vec<Ranked>], all: &[Ranked], metric: Metric) -> (String, Vec<String>) {
-    let name = metric.name();
-    let [low, high] = [all[0], all[all.len() - 1]].map(|(entry, it)| (metric.unit.text(it.mean), entry.placed_name()));
-    let ends = format!("The lowest is {}, for {}. The highest is {}, for {}.", low.0, low.1, high.0, high.1);
-    let contests: Vec<_> = rankings.iter().filter(|it| it.len() > 1).map(|it| leaders(it, metric)).collect();
+fn across_points(rankings: &[Ranking], overall: &Ranking) -> (String, Vec<String>) {
+    let (best, worst) = (overall.best(), overall.places[overall.places.len() - 1]);
+    let end = |place: Ranked| format!("{}, for {}", overall.text(place), place.entry.placed_name());
+    let ends = format!("The best is {}. The worst is {}.", end(best), end(worst));
+    let contests: Vec<_> = rankings.iter().filter(|it| it.places.len() > 1).map(Ranking::leaders).collect();
     if contests.is_empty() {
-        return (format!("The {name} runs from {} to {} over {} points", low.0, high.0, rankings.len()), vec![ends]);
+        let (name, points) = (overall.metric.name(), rankings.len());
+        let values = distinct([overall.text(best), overall.text(worst)]).join(" to ");
+        return (format!("Over {points} points, the {name} is {values}"), vec![ends]);
     }
 
-    let winners: Vec<_> = contests.iter().filter(|leaders| leaders.len() == 1).map(|it| &it[0].0.name).collect();
+    let winners: Vec<_> = contests.iter().filter(|leaders| leaders.len() == 1).map(|it| &it[0].entry.name).collect();
     let wins = |name| winners.iter().filter(|&&winner| winner == name).count();
     let mut tally: Vec<_> = distinct(winners.iter().copied()).into_iter().map(|name| (name, wins(name))).collect();
     tally.sort_by_key(|&(_, wins)| std::cmp::Reverse(wins));
-    let (points, ties) = (contests.len(), contests.len() - winners.len());
+    let (points, ties, lead) = (contests.len(), contests.len() - winners.len(), overall.metric.superlative());
     let claim = match tally.as_slice() {
-        [] => format!("The lowest {name} is a tie at every point"),
-        [(only, wins)] if *wins == points => format!("{only} has the lowest {name} at every point"),
-        [(most, wins), rest @ ..] if rest.is_empty() || 2 * wins > points => {
-            format!("{most} has the lowest {name} at {wins} of {points} points")
-        }
-        _ => format!("Which has the lowest {name} depends on the point"),
+        [] => format!("The {lead} is a tie at every point"),
+        [(only, wins)] if *wins == points => format!("{only} has the {lead} at every point"),
+        [(most, wins), ..] if 2 * wins > points => format!("{most} has the {lead} at {wins} of {points} points"),
+        _ if 2 * ties > points => format!("The {lead} is a tie at {ties} of {points} points"),
+        _ => format!("No scheme has the {lead} at most of the {points} points"),
     };
     let shares = tally.iter().map(|(name, wins)| format!("{name} leads at {wins}"));
     let shares: Vec<_> = shares.chain((ties > 0).then(|| format!("the lead is tied at {ties}"))).collect();
@@ -137,7 +127,7 @@ fn across_points(rankings: &[Vec<Ranked>], all: &[Ranked], metric: Metric) -> (S
 
 /// How far each other engine strays from the one that the finding rests on.
 fn agreement(study: &Study, metric: Metric) -> Vec<String> {
-    let mut gaps = std::collections::BTreeMap::new();
+    let mut gaps = BTreeMap::new();
     for (point, lead) in study.points.iter().flat_map(|point| point.contenders().map(move |lead| (point, lead))) {
         for other in point.entries.iter().filter(|it| it.color == lead.color && it.first.engine != lead.first.engine) {
             if let Some((ours, theirs)) = lead.estimate(metric).zip(other.estimate(metric)) {
@@ -146,23 +136,34 @@ fn agreement(study: &Study, metric: Metric) -> Vec<String> {
             }
         }
     }
+    let noun = |engine| match engine {
+        Engine::Emulate => "emulation",
+        Engine::Simulate => "simulation",
+        Engine::Model => "model",
+    };
     let sentence = |((lead, other), gap): (_, f64)| {
-        format!("On {}, `{other}` differs from `{lead}` by up to {}.", metric.name(), Unit::Share.text(gap))
+        // Rounded up, so that "within" holds.
+        let gap = share_text((1000.0 * gap).ceil().max(1.0) / 1000.0);
+        format!("The {}'s {} is within {gap} of the {}'s.", noun(other), metric.name(), noun(lead))
     };
     gaps.into_iter().filter(|(_, gap)| gap.is_finite()).map(sentence).collect()
 }
 
-fn certainty(study: &Study, all: &[Ranked]) -> String {
-    let measured = all.iter().filter(|(entry, _)| entry.first.model.is_none());
-    let noise = match measured.map(|(entry, _)| entry.runs.len()).min() {
-        None => "These figures come from closed forms: nothing was measured.".to_owned(),
-        Some(1) => "A single run does not show how much chance matters: `replications: 5` adds intervals.".to_owned(),
-        Some(count) => {
-            format!("Means and 95% intervals are over {count} replications; a gap within the noise is a tie.")
-        }
-    };
-    match study.folders {
-        [_] => noise,
-        _ => format!("{noise} Runs of different folders are not paired: they tie where their intervals overlap."),
+/// What each lead and each tie rests on.
+fn certainty(study: &Study, rankings: &[Ranking]) -> Vec<&'static str> {
+    if study.entries().all(|entry| entry.first.engine == Engine::Model) {
+        return vec!["These figures come from closed forms: nothing was measured."];
     }
+    let grounds = |ranking: &Ranking, place: Ranked| match ranking.comparison(place).map(|it| it.method) {
+        Some(Method::Replications) => "Schemes are compared on the same requests, across replications, at 95%.",
+        Some(Method::Batches) => {
+            "Schemes are compared on the same requests, across stretches of one run, at 95%. \
+             `replications` tests them across seeds."
+        }
+        None if place.value.ci95.and(ranking.best().value.ci95).is_some() => {
+            "Runs that are not paired, as in different folders, tie where their 95% intervals overlap."
+        }
+        None => "A difference between single runs that are not compared in pairs may be chance: add `replications`.",
+    };
+    distinct(rankings.iter().flat_map(|ranking| ranking.places[1..].iter().map(|&place| grounds(ranking, place))))
 }

@@ -10,9 +10,12 @@ mod figures;
 mod finding;
 mod metric;
 mod notices;
+mod ranking;
 mod study;
 mod sweep;
 mod tables;
+#[cfg(test)]
+mod tests;
 mod timeline;
 mod tree;
 
@@ -26,14 +29,20 @@ use self::study::Study;
 pub fn page(folders: &[(String, &Results)]) -> String {
     let study = Study::new(folders);
     let mut blocks = finding::blocks(&study);
-    blocks.extend(notices::blocks(&study));
+    blocks.extend(notices::alerts(&study));
     blocks.extend(sweep::blocks(&study));
     blocks.extend(detail::blocks(&study));
+    blocks.extend(notices::notes(&study));
     let title = match folders {
         [(_, results)] if !results.scenario.is_empty() => results.scenario.clone(),
         _ => listed(folders.iter().map(|(label, _)| label.clone())),
     };
     Document { title, subtitle: subtitle(folders), blocks }.to_string()
+}
+
+/// Whether `file` is a page that this module wrote.
+pub fn is_page(file: &[u8]) -> bool {
+    file.starts_with(document::OPENING.as_bytes())
 }
 
 fn subtitle(folders: &[(String, &Results)]) -> String {

@@ -1,57 +1,118 @@
-//! What went wrong, and what casts doubt on the finding.
+//! What went wrong, what casts doubt on the finding, and what to know when reading the figures.
 
-use super::chart::Unit;
+use std::collections::HashMap;
+
+use cachetree_experiment::Engine;
+use cachetree_experiment::results::{Expectation, Status};
+
 use super::document::{Block, Tone};
-use super::finding::is_degraded;
-use super::metric::count_text;
+use super::metric::{count_text, share_text};
 use super::study::{Entry, Study};
 use super::{distinct, listed};
+use crate::table;
 
 /// Of each kind. The rest are folded, as far as they fit.
 const SHOWN: usize = 3;
 const FOLDED: usize = 100;
 
-pub(super) fn blocks(study: &Study) -> Vec<Block> {
+/// These follow the finding.
+pub(super) fn alerts(study: &Study) -> Vec<Block> {
+    let unmet = study.unmet_expectations().map(|(folder, it)| study.in_folder(folder, &unmet(it)));
     let kinds = [
+        (Tone::Bad, "Expectation not met", unmet.collect()),
         (Tone::Bad, "Requests failed", study.entries().filter_map(failures).collect()),
         (Tone::Bad, "Degraded", degraded(study).into_iter().collect()),
         (Tone::Doubtful, "Warning", warnings(study)),
     ];
-    let mut blocks = Vec::new();
-    for (tone, label, texts) in kinds {
-        let mut notices = texts.iter().map(|text: &String| Block::Notice(tone, label, text.clone()));
-        blocks.extend(notices.by_ref().take(SHOWN));
-        let more = notices.len();
-        if more > 0 {
-            let rest = (more > FOLDED).then(|| Block::Text("The rest are in `results.json`.".to_owned()));
-            blocks.push(Block::Folded(format!("{more} more like these"), notices.take(FOLDED).chain(rest).collect()));
-        }
-    }
+    let notices = |(tone, label, texts): (_, _, Vec<_>)| {
+        folded(texts.into_iter().map(|text| Block::Notice(tone, label, text)).collect(), SHOWN)
+    };
+    let mut blocks: Vec<_> = kinds.into_iter().flat_map(notices).collect();
+    let judged = study.folders.iter().flat_map(|(_, results)| &results.expectations);
+    let lines = |passed| judged.clone().filter(move |it| (it.status == Status::Passed) == passed).map(|it| &it.line);
+    let others = distinct(lines(false));
+    let held = distinct(lines(true)).into_iter().filter(|line| !others.contains(line));
+    let held = listed(held.map(|line| format!("`{line}`")));
+    blocks.extend((!held.is_empty()).then(|| Block::Notice(Tone::Good, "As expected", format!("{held}."))));
     blocks
 }
 
+fn folded(mut blocks: Vec<Block>, shown: usize) -> Vec<Block> {
+    let mut rest = blocks.split_off(shown.min(blocks.len()));
+    let label = format!("{} more like these", rest.len());
+    if rest.len() > FOLDED {
+        rest.splice(FOLDED.., [Block::Text("The rest are in `results.json`.".to_owned())]);
+    }
+    blocks.extend((!rest.is_empty()).then_some(Block::Folded(label, rest)));
+    blocks
+}
+
+fn unmet(expectation: &Expectation) -> String {
+    let place = table::place(expectation);
+    let place = if place.is_empty() { place } else { format!(" ({place})") };
+    format!("`{}`: {}{place}.", expectation.line, table::finding(expectation))
+}
+
 fn failures(entry: &Entry) -> Option<String> {
-    let share = Unit::Share.text(entry.failed()?);
+    let share = share_text(entry.failed()?);
     let causes = distinct(entry.runs.iter().flat_map(|run| run.failures.keys().cloned()));
     let causes = if causes.is_empty() { String::new() } else { format!(": {}", listed(causes)) };
     let (errors, requests) = (count_text(entry.sum(|run| run.errors)), count_text(entry.sum(|run| run.requests)));
     let (name, engine) = (entry.placed_name(), entry.first.engine);
-    Some(format!("{name}, {engine}: {errors} of {requests} ({share}){causes}. Times leave them out."))
+    Some(format!("{errors} of {requests} ({share}) with {name}, {engine}{causes}. Times leave them out."))
 }
 
 fn degraded(study: &Study) -> Option<String> {
-    let names = listed(study.entries().filter(|entry| is_degraded(entry)).map(Entry::placed_name));
-    (!names.is_empty()).then(|| {
-        format!("The machine fell behind the emulated network for {names}, so those times are too high. See Fidelity.")
-    })
+    let names = listed(study.entries().filter(|entry| entry.is_degraded()).map(Entry::placed_name));
+    (!names.is_empty())
+        .then(|| format!("The machine fell behind the emulated network with {names}, so those times are too high."))
 }
 
 /// Each once, with the runs that gave it.
 fn warnings(study: &Study) -> Vec<String> {
-    let mut givers = std::collections::HashMap::<_, Vec<_>>::new();
-    let all =
-        || study.entries().flat_map(|entry| entry.runs.iter().flat_map(|run| &run.warnings).map(move |it| (it, entry)));
-    all().for_each(|(warning, entry)| givers.entry(warning).or_default().push(entry.placed_name()));
-    let text = |warning| format!("{}: {warning}.", listed(distinct(givers.remove(warning).unwrap_or_default())));
-    distinct(all().map(|(warning, _)| warning)).into_iter().map(text).collect()
+    let (mut all, mut givers) = (Vec::new(), HashMap::<_, Vec<_>>::new());
+    for entry in study.entries() {
+        // Replications repeat a warning with other figures.
+        for warning in entry.runs.iter().map(|run| &run.warnings).find(|it| !it.is_empty()).into_iter().flatten() {
+            all.push(warning);
+            givers.entry(warning).or_default().push(entry.placed_name());
+        }
+    }
+    let text = |warning| format!("With {}: {warning}.", listed(distinct(givers.remove(warning).unwrap_or_default())));
+    let mut texts: Vec<_> = distinct(all).into_iter().map(text).collect();
+    for (folder, (_, results)) in study.folders.iter().enumerate() {
+        let of_traces = distinct(results.traces.iter().flat_map(|trace| &trace.reading.warnings));
+        texts.extend(of_traces.into_iter().map(|warning| study.in_folder(folder, &format!("{warning}."))));
+    }
+    texts
+}
+
+/// These end the page.
+pub(super) fn notes(study: &Study) -> Vec<Block> {
+    let runs = || study.entries().map(|entry| entry.first);
+    let mut notes: Vec<_> =
+        runs().filter_map(|run| Some(format!("The model is that of {}", run.model.as_ref()?))).collect();
+    if runs().any(|run| run.engine == Engine::Model && run.transmission_ms.is_some()) {
+        let approximate = "The model's transmission time, and so its total time, is the paper's approximation, with one \
+                           link for each path. It need not agree with a measurement beyond a single bottleneck";
+        notes.push(approximate.to_owned());
+    }
+    notes.extend(runs().flat_map(|run| run.notes.iter().cloned()));
+    for (folder, (_, results)) in study.folders.iter().enumerate() {
+        let traces = results.traces.iter().map(|trace| {
+            let (replayed, lines) = (count_text(trace.reading.requests), count_text(trace.reading.lines));
+            format!("Of the trace's {lines} lines, {replayed} were replayed")
+        });
+        let declined = distinct(results.declined.iter().map(|it| &it.reason)).into_iter().map(|reason| {
+            let cases = results.declined.iter().filter(|it| it.reason == *reason);
+            let schemes = listed(distinct(cases.map(|it| it.scheme.clone())));
+            let at = if study.points.len() > 1 && !results.models.is_empty() { " at some points" } else { "" };
+            format!("No model applies to {schemes}{at}: {reason}")
+        });
+        let own = results.notes.iter().cloned().chain(traces).chain(declined);
+        notes.extend(own.map(|note| study.in_folder(folder, &note)));
+    }
+    let notes = distinct(notes).into_iter().map(|note| Block::Aside(format!("{}.", note.trim_end_matches('.'))));
+    let notes = folded(notes.collect(), 4 * SHOWN);
+    (!notes.is_empty()).then(|| Block::Heading("Notes".to_owned())).into_iter().chain(notes).collect()
 }

@@ -1,10 +1,11 @@
 //! The runs of all folders, grouped as the page shows them.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
 
 use cachetree_experiment::Engine;
-use cachetree_experiment::results::{Comparison, Estimate, Results, Run, Summary};
-use serde_json::{Map, Value};
+use cachetree_experiment::results::{
+    Comparison, Estimate, Expectation, Parameters, Results, Run, Status, Summary, Verdict, describe,
+};
 
 use super::chart::{Line, Stroke};
 use super::distinct;
@@ -17,7 +18,7 @@ pub(super) struct Study<'a> {
 
 /// One choice of the swept keys' values.
 pub(super) struct Point<'a> {
-    pub(super) parameters: &'a Map<String, Value>,
+    pub(super) parameters: &'a Parameters,
     /// By colour, then by engine.
     pub(super) entries: Vec<Entry<'a>>,
 }
@@ -37,22 +38,13 @@ pub(super) struct Entry<'a> {
     pub(super) comparisons: Vec<&'a Comparison>,
 }
 
-pub(super) fn value_text(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
-}
-
-pub(super) fn settings_text<'a>(settings: impl IntoIterator<Item = (&'a String, &'a Value)>) -> String {
-    settings.into_iter().map(|(key, value)| format!("{key} = {}", value_text(value))).collect::<Vec<_>>().join(", ")
-}
-
-/// The same whatever the order of the keys.
-fn identity(parameters: &Map<String, Value>) -> String {
-    settings_text(parameters.iter().collect::<BTreeMap<_, _>>())
-}
-
 impl<'a> Study<'a> {
     pub(super) fn new(folders: &'a [(String, &'a Results)]) -> Self {
-        let runs = || (0..).zip(folders).flat_map(|(folder, (_, it))| it.runs.iter().map(move |run| (folder, run)));
+        let runs = || {
+            (0..)
+                .zip(folders)
+                .flat_map(|(folder, (_, it))| it.runs.iter().chain(&it.models).map(move |run| (folder, run)))
+        };
         let colors = distinct(runs().map(|(folder, run)| (folder, &run.scheme)));
         let one_scheme = distinct(runs().map(|(_, run)| &run.scheme)).len() == 1;
         let engines = distinct(runs().map(|(_, run)| run.engine));
@@ -67,7 +59,7 @@ impl<'a> Study<'a> {
 
         let (mut points, mut places) = (Vec::new(), HashMap::new());
         for (folder, run) in runs() {
-            let place = *places.entry(identity(&run.parameters)).or_insert_with(|| {
+            let place = *places.entry(&run.parameters).or_insert_with(|| {
                 points.push(Point { parameters: &run.parameters, entries: Vec::new() });
                 points.len() - 1
             });
@@ -90,7 +82,7 @@ impl<'a> Study<'a> {
             }
         }
         for (folder, (_, results)) in folders.iter().enumerate() {
-            let place = |parameters| places.get(&identity(parameters)).copied();
+            let place = |parameters| places.get(parameters).copied();
             for it in &results.summary {
                 if let Some(entry) =
                     place(&it.parameters).and_then(|at| points[at].entry(folder, &it.scheme, it.engine))
@@ -107,6 +99,18 @@ impl<'a> Study<'a> {
         Self { folders, points }
     }
 
+    /// Each with its folder.
+    pub(super) fn unmet_expectations(&self) -> impl Iterator<Item = (usize, &Expectation)> {
+        let all =
+            (0..).zip(self.folders).flat_map(|(folder, (_, it))| it.expectations.iter().map(move |it| (folder, it)));
+        all.filter(|(_, it)| matches!(it.status, Status::Failed | Status::Unmeasured))
+    }
+
+    /// `text`, after the label of its folder if there are several.
+    pub(super) fn in_folder(&self, folder: usize, text: &str) -> String {
+        if self.folders.len() > 1 { format!("{}: {text}", self.folders[folder].0) } else { text.to_owned() }
+    }
+
     pub(super) fn entries(&self) -> impl Iterator<Item = &Entry<'a>> {
         self.points.iter().flat_map(|point| &point.entries)
     }
@@ -118,7 +122,7 @@ impl<'a> Point<'a> {
     }
 
     pub(super) fn label(&self) -> String {
-        if self.parameters.is_empty() { "no swept key".to_owned() } else { settings_text(self.parameters) }
+        if self.parameters.is_empty() { "no swept key".to_owned() } else { describe(self.parameters) }
     }
 
     /// Of each folder, the entries of the engine that is closest to a real system.
@@ -138,7 +142,7 @@ impl Entry<'_> {
     pub(super) fn placed_name(&self) -> String {
         match &self.first.parameters {
             parameters if parameters.is_empty() => self.name.clone(),
-            parameters => format!("{} at {}", self.name, settings_text(parameters)),
+            parameters => format!("{} at {}", self.name, describe(parameters)),
         }
     }
 
@@ -149,8 +153,10 @@ impl Entry<'_> {
     }
 
     pub(super) fn estimate(&self, metric: Metric) -> Option<Estimate> {
-        let summed_up = self.summary.and_then(|summary| summary.metrics.get(metric.path)).copied();
-        summed_up.or_else(|| Some(Estimate { mean: self.mean(metric.of)?, ci95: None }))
+        match self.summary {
+            Some(summary) => summary.metrics.get(metric.path).copied(),
+            None => Some(Estimate { mean: self.mean(|run| run.metrics().get(metric.path).copied())?, ci95: None }),
+        }
     }
 
     /// Over all replications.
@@ -162,6 +168,10 @@ impl Entry<'_> {
     pub(super) fn failed(&self) -> Option<f64> {
         let errors = self.sum(|run| run.errors);
         (errors > 0).then(|| errors as f64 / self.sum(|run| run.requests).max(errors) as f64)
+    }
+
+    pub(super) fn is_degraded(&self) -> bool {
+        self.runs.iter().filter_map(|run| run.fidelity.as_ref()).any(|it| it.verdict == Verdict::Degraded)
     }
 
     pub(super) fn line(&self, points: Vec<(f64, f64)>) -> Line {

@@ -2,13 +2,14 @@
 
 use std::collections::HashMap;
 
+use cachetree_experiment::results::{Unit, describe, plain};
 use serde_json::Value;
 
-use super::chart::{Chart, Line, Lines, Plot, Scale, Unit};
+use super::chart::{Chart, Line, Lines, Plot, Scale};
 use super::curves::needs_log;
 use super::document::Block;
 use super::metric::{CONNECTION, HIT_RATIO, HOPS, Metric, ORIGIN_BYTES, P99, TOTAL, TRANSMISSION};
-use super::study::{Entry, Study, settings_text, value_text};
+use super::study::{Entry, Study};
 use super::{distinct, spread, tables};
 
 /// Up to this many colours, one chart has the curves for all values of the other keys.
@@ -41,7 +42,9 @@ fn values<'a>(entries: &[&Entry<'a>], key: &str) -> Vec<&'a Value> {
 }
 
 fn other_settings(entry: &Entry, key: &str) -> String {
-    settings_text(entry.first.parameters.iter().filter(|(other, _)| *other != key))
+    let mut others = entry.first.parameters.clone();
+    others.shift_remove(key);
+    describe(&others)
 }
 
 fn along(entries: &[&Entry], key: &str) -> Vec<Block> {
@@ -64,8 +67,8 @@ fn charts(entries: &[&Entry], key: &str, overlaid: bool) -> Block {
     let values = values(entries, key);
     let numbers: Option<Vec<f64>> = values.iter().map(|value| value.as_f64()).collect();
     let x = || match &numbers {
-        Some(numbers) => Scale::new(key, Unit::Number).log(needs_log(numbers.iter().copied())),
-        None => Scale { categories: values.iter().copied().map(value_text).collect(), ..Scale::new(key, Unit::Number) },
+        Some(numbers) => Scale::new(key, Unit::Count).log(needs_log(numbers.iter().copied())),
+        None => Scale { categories: values.iter().copied().map(plain).collect(), ..Scale::new(key, Unit::Count) },
     };
     let place = |(index, value): (usize, _)| (value, numbers.as_ref().map_or(index as f64, |numbers| numbers[index]));
     let places: HashMap<&Value, f64> = values.iter().copied().enumerate().map(place).collect();

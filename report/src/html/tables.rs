@@ -1,13 +1,12 @@
 //! The page's tables.
 
-use cachetree_experiment::results::{Fidelity, Run};
+use cachetree_experiment::results::{Fidelity, Run, plain};
 
-use super::chart::Unit;
 use super::distinct;
 use super::document::Block;
-use super::finding::is_degraded;
-use super::metric::{CONNECTION, HIT_RATIO, HOPS, ORIGIN_BYTES, P99, TOTAL, TRANSMISSION, count_text};
-use super::study::{Entry, value_text};
+use super::metric::{CONNECTION, HIT_RATIO, HOPS, ORIGIN_BYTES, P99, TOTAL, TRANSMISSION, count_text, share_text};
+use super::study::Entry;
+use crate::table::with_margin;
 
 /// A heading, and the cell for an entry that knows it.
 type Column<'a> = (String, Box<dyn Fn(&Entry) -> Option<String> + 'a>);
@@ -28,17 +27,17 @@ fn table(entries: &[&Entry], mut columns: Vec<Column>) -> Block {
 pub(super) fn summary(entries: &[&Entry]) -> Block {
     let mut columns = vec![column("Scheme", |entry| Some(entry.name.clone()))];
     for key in distinct(entries.iter().flat_map(|entry| entry.first.parameters.keys())) {
-        let cell = move |entry: &Entry| entry.first.parameters.get(key).map(value_text);
+        let cell = move |entry: &Entry| entry.first.parameters.get(key).map(plain);
         if distinct(entries.iter().map(|entry| cell(entry))).len() > 1 {
             columns.push(column(key, cell));
         }
     }
     columns.push(column("Engine", |entry| Some(entry.first.engine.to_string())));
     for metric in [TOTAL, CONNECTION, TRANSMISSION, P99, HIT_RATIO, HOPS, ORIGIN_BYTES] {
-        // The interval of the first alone keeps the table narrow; the charts have the others.
+        // Only the metrics that can decide have their margins, which keeps the table narrow.
         columns.push(column(metric.label, move |entry| match entry.estimate(metric)? {
-            estimate if metric.path == TOTAL.path => Some(metric.unit.estimate_text(estimate)),
-            estimate => Some(metric.unit.text(estimate.mean)),
+            estimate if metric == TOTAL || metric == HIT_RATIO => Some(with_margin(estimate, metric.unit)),
+            estimate => Some(metric.text(estimate.mean)),
         }));
     }
     columns.push(column("Requests", |entry| entry.first.requests.map(|_| count_text(entry.sum(|run| run.requests)))));
@@ -50,15 +49,16 @@ pub(super) fn summary(entries: &[&Entry]) -> Block {
 
 pub(super) fn fidelity(entries: &[&Entry]) -> Block {
     let ms = |heading, of: fn(&Fidelity) -> Option<f64>| {
-        column(heading, move |entry| Some(Unit::Ms.text(entry.mean(|run| of(run.fidelity.as_ref()?))?)))
+        column(heading, move |entry| Some(TOTAL.text(entry.mean(|run| of(run.fidelity.as_ref()?))?)))
     };
-    let share = |run: &Run| Some(run.fidelity.as_ref()?.lag_ms.mean / (TOTAL.of)(run).filter(|&total| total > 0.0)?);
+    let share =
+        |run: &Run| Some(run.fidelity.as_ref()?.lag_ms.mean / run.total_ms.as_ref().filter(|it| it.mean > 0.0)?.mean);
     let columns = vec![
         column("Scheme", |entry| Some(entry.name.clone())),
-        column("Verdict", |entry| Some(if is_degraded(entry) { "degraded" } else { "ok" }.to_owned())),
+        column("Verdict", |entry| Some(if entry.is_degraded() { "degraded" } else { "ok" }.to_owned())),
         column("Processes", |entry| Some(count_text(entry.first.processes?.into()))),
         ms("Mean lag", |fidelity| Some(fidelity.lag_ms.mean)),
-        column("Share of total time", |entry| Some(Unit::Share.text(entry.mean(share)?))),
+        column("Share of total time", |entry| Some(share_text(entry.mean(share)?))),
         ms("Median lag", |fidelity| fidelity.lag_ms.p50),
         ms("p99 of lag", |fidelity| fidelity.lag_ms.p99),
         ms("Clock uncertainty", |fidelity| fidelity.clock_uncertainty_ms),

@@ -1,8 +1,8 @@
 //! A run over time, with its faults.
 
-use cachetree_experiment::results::Moment;
+use cachetree_experiment::results::{Moment, Unit};
 
-use super::chart::{Chart, Lines, Plot, Scale, Unit};
+use super::chart::{Chart, Lines, Plot, Scale};
 use super::study::Entry;
 use super::{curves, distinct};
 
@@ -30,7 +30,7 @@ pub(super) fn charts(entries: &[&Entry]) -> Vec<Option<Chart>> {
         Chart::new(title, &caption, Plot::Lines(Lines { x, y, lines, across: false, marks: marks.clone() }))
     };
     let mut charts = vec![
-        chart("Total time during the run", Scale::new("Mean total time", Unit::Ms), |step| {
+        chart("Total time during the run", Scale::new("Mean total time", Unit::Milliseconds), |step| {
             (step.total_ms, step.requests.saturating_sub(step.errors))
         }),
         chart("Hit ratio during the run", Scale::new("Hit ratio", Unit::Share), |step| (step.hit_ratio, step.requests)),

@@ -10,7 +10,7 @@ pub fn figure(value: f64, unit: Unit) -> String {
 }
 
 /// Such as `38.9 ±0.4 ms`.
-pub(super) fn with_margin(Estimate { mean, ci95 }: Estimate, unit: Unit) -> String {
+pub(crate) fn with_margin(Estimate { mean, ci95 }: Estimate, unit: Unit) -> String {
     let (scale, digits, suffix) = notation(mean, unit);
     match ci95.filter(|(low, high)| high > low) {
         Some((_, high)) => {

@@ -11,6 +11,7 @@ use cachetree_experiment::Engine;
 use cachetree_experiment::results::{Estimate, Results, Run, Summary, Unit, Verdict};
 
 pub use self::figures::figure;
+pub(crate) use self::figures::with_margin;
 pub(crate) use self::grid::one_line;
 pub use self::grid::{Grid, paragraph};
 pub use self::remarks::warnings;

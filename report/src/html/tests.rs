@@ -1,0 +1,179 @@
+use cachetree_experiment::results::{Moment, NodeResult, Results, Run};
+use serde_json::{Value, json};
+
+use super::*;
+
+fn run(scheme: &str, ms: f64) -> Value {
+    json!({ "scheme": scheme, "engine": "simulate", "requests": 1000, "errors": 0, "hit_ratio": 0.5,
+            "connection_ms": { "mean": ms }, "total_ms": { "mean": ms } })
+}
+
+fn with(mut run: Value, key: &str, value: Value) -> Value {
+    run[key] = value;
+    run
+}
+
+fn results(json: Value) -> Results {
+    serde_json::from_value(json).unwrap()
+}
+
+fn page_of(results: &Results) -> String {
+    page(&[("out".to_owned(), results)])
+}
+
+/// What lies between each `start` and the next `end`.
+fn between<'a>(page: &'a str, start: &'a str, end: &'a str) -> impl Iterator<Item = &'a str> {
+    page.split(start).skip(1).map(move |rest| rest.split_once(end).unwrap().0)
+}
+
+fn headline(page: &str) -> String {
+    between(page, r#"class="headline">"#, "</p>").collect()
+}
+
+fn finding(json: Value) -> String {
+    headline(&page_of(&results(json)))
+}
+
+fn charts(page: &str) -> Vec<Value> {
+    between(page, r#"<script type="application/json">"#, "</script>").map(|it| it.parse().unwrap()).collect()
+}
+
+fn chart(page: &str, title: &str) -> Value {
+    charts(page).into_iter().find(|chart| chart["title"].as_str().unwrap().starts_with(title)).unwrap()
+}
+
+#[test]
+fn the_finding_names_the_best_and_its_lead() {
+    let found = finding(json!({ "runs": [run("a", 40.0), run("b", 30.0), run("c", 50.0)] }));
+    assert_eq!(found, "b has the lowest mean total time: 30.0 ms, which is 25.0% below a.");
+}
+
+#[test]
+fn a_gap_within_the_noise_is_a_tie() {
+    let tie = json!({ "engine": "simulate", "metric": "total_ms.mean", "schemes": ["a", "b"], "winner": "tie" });
+    let found = finding(json!({ "runs": [run("a", 40.0), run("b", 30.0), run("c", 50.0)], "comparisons": [tie] }));
+    assert_eq!(found, "b and a tie for the lowest mean total time, at 30.0 ms to 40.0 ms.");
+}
+
+#[test]
+fn folders_tie_only_where_their_intervals_overlap() {
+    let folder = |ms: f64| {
+        let metrics = json!({ "total_ms.mean": { "mean": ms, "ci95": [ms - 1.0, ms + 1.0] } });
+        let summary = json!({ "scheme": "a", "engine": "simulate", "metrics": metrics });
+        results(json!({ "runs": [run("a", ms)], "summary": [summary] }))
+    };
+    let against = |ms| headline(&page(&[("old".to_owned(), &folder(20.0)), ("new".to_owned(), &folder(ms))]));
+    assert!(against(18.5).starts_with("new and old tie"));
+    assert!(against(17.5).starts_with("new has the lowest"));
+}
+
+#[test]
+fn a_measurement_decides_and_not_the_model_beside_it() {
+    let model = with(run("b", 10.0), "engine", json!("model"));
+    assert!(finding(json!({ "runs": [run("a", 30.0), run("b", 40.0)], "models": [model] })).starts_with("a has"));
+}
+
+#[test]
+fn without_times_the_highest_hit_ratio_leads() {
+    let runs = json!([{ "scheme": "a", "hit_ratio": 0.5 }, { "scheme": "b", "hit_ratio": 0.75 }]);
+    assert_eq!(finding(json!({ "runs": runs })), "b has the highest hit ratio: 75.0%, against 50.0% for a.");
+}
+
+#[test]
+fn the_headline_admits_what_went_wrong() {
+    let degraded = json!({ "verdict": "degraded", "lag_ms": { "mean": 9 } });
+    let run = with(with(run("a", 30.0), "errors", json!(20)), "fidelity", degraded);
+    let expectations = json!([{ "line": "errors == 0", "status": "failed", "left": 20, "right": 0 }]);
+    assert_eq!(
+        finding(json!({ "runs": [run], "expectations": expectations })),
+        "a has a mean total time of 30.0 ms, but 1 expectation did not hold, 2.0% of the requests failed and the \
+         emulation was degraded."
+    );
+}
+
+#[test]
+fn a_sweep_counts_leads_and_draws_its_points_in_order() {
+    let at = |zipf: f64, a, b| [run("a", a), run("b", b)].map(|it| with(it, "parameters", json!({ "zipf": zipf })));
+    let runs = [at(0.9, 10.0, 20.0), at(0.5, 30.0, 25.0), at(0.7, 15.0, 22.0)].concat();
+    let page = page_of(&results(json!({ "runs": runs })));
+    assert_eq!(headline(&page), "a has the lowest mean total time at 2 of 3 points.");
+    assert_eq!(
+        chart(&page, "Mean total time by zipf")["lines"][0]["points"],
+        json!([[0.5, 30.0], [0.7, 15.0], [0.9, 10.0]])
+    );
+}
+
+#[test]
+fn names_stay_text() {
+    let name = "</script><img src=x>\"&\u{1b}";
+    let run = with(run(name, 1.0), "warnings", json!([format!("`{name}`")]));
+    let page = page_of(&results(json!({ "scenario": name, "runs": [run] })));
+    assert!(!page.contains("<img") && !page.contains('\u{1b}'));
+    assert!(page.contains("<h1>&lt;/script&gt;&lt;img src=x&gt;&quot;&amp;\u{fffd}</h1>"));
+    assert_eq!(chart(&page, "Connection")["rows"][0], name.replace('\u{1b}', "\u{fffd}"));
+}
+
+/// A root over 64 parents of 64 leaves each, of which the last is the busiest.
+fn large_tree() -> Vec<NodeResult> {
+    let node = |tier: &str, index: u64, parent| NodeResult {
+        name: format!("{tier}-{index}"),
+        tier: tier.to_owned(),
+        parent,
+        requests: Some(if index == 4095 { 63 } else { 1 }),
+        hit_ratio: Some(if index == 4095 { 1.0 } else { 0.0 }),
+        uplink_utilization: Some(if index == 4095 { 0.9 } else { 0.1 }),
+        ..NodeResult::default()
+    };
+    let parents = (0..64).map(|index| node("mid", index, Some("root-0".to_owned())));
+    let leaves = (0..4096).map(|index| node("edge", index, Some(format!("mid-{}", index / 64))));
+    [node("root", 0, None)].into_iter().chain(parents).chain(leaves).collect()
+}
+
+#[test]
+fn folding_keeps_every_site_and_the_busiest_link() {
+    let runs = vec![Run { nodes: large_tree(), ..Run::default() }];
+    let tree = chart(&page_of(&Results { runs, ..Results::default() }), "Caches and links");
+    let nodes = tree["nodes"].as_array().unwrap();
+    assert_eq!(tree["rows"], json!(["origin", "root", "mid", "edge"]));
+    assert_eq!(nodes.len(), 2 + 64 + 64);
+    assert_eq!(nodes.iter().map(|node| node["sites"].as_u64().unwrap()).sum::<u64>(), 1 + 64 + 4096);
+    let last = &nodes[129];
+    assert_eq!(json!([last["name"], last["hit_ratio"], last["load"]]), json!(["edge-4032 to edge-4095", 0.5, 0.9]));
+}
+
+fn long_series() -> Vec<Moment> {
+    let step = |second: u32| {
+        let (requests, ms) = if second.is_multiple_of(2) { (3, 10.0) } else { (1, 50.0) };
+        Moment { time_s: second.into(), requests, total_ms: Some(ms), hit_ratio: Some(0.5), ..Moment::default() }
+    };
+    (0..600).map(step).collect()
+}
+
+#[test]
+fn merged_steps_are_weighted_by_their_requests() {
+    let runs = vec![Run { series: long_series(), ..Run::default() }];
+    let chart = chart(&page_of(&Results { runs, ..Results::default() }), "Total time during");
+    assert_eq!(chart["lines"][0]["points"][299], json!([598.0, 20.0]));
+}
+
+#[test]
+fn a_large_sweep_is_thinned_and_says_so() {
+    let point = |index: u32| Run {
+        parameters: [("seed".to_owned(), index.into())].into_iter().collect(),
+        series: long_series(),
+        ..Run::default()
+    };
+    let page = page_of(&Results { runs: (0..600).map(point).collect(), ..Results::default() });
+    assert!(page.len() < 3_000_000, "{}", page.len());
+    assert!(page.contains("of the 600 points") && page.contains("<option>seed=599</option>"));
+}
+
+#[test]
+fn a_dashed_series_takes_the_colour_of_its_solid_one() {
+    let series =
+        [false, false, true, true].map(|dashed| Series { dashed, points: vec![(1.0, 2.0)], ..Series::default() });
+    let figures = vec![Figure { series: series.to_vec(), ..Figure::default() }];
+    let chart = chart(&figures_page("Paper", &[Section { figures, ..Section::default() }]), "");
+    let colors: Vec<_> = chart["lines"].as_array().unwrap().iter().map(|line| line["color"].clone()).collect();
+    assert_eq!(colors, [0, 1, 0, 1]);
+}
