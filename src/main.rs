@@ -35,6 +35,11 @@ struct Cli {
 fn main() -> ExitCode {
     let cli = Cli::parse();
     let level = [LevelFilter::ERROR, LevelFilter::INFO].get(usize::from(cli.verbose)).copied();
-    tracing_subscriber::fmt().with_writer(std::io::stderr).with_max_level(level.unwrap_or(LevelFilter::DEBUG)).init();
+    tracing_subscriber::fmt()
+        .without_time()
+        .with_target(false)
+        .with_writer(std::io::stderr)
+        .with_max_level(level.unwrap_or(LevelFilter::DEBUG))
+        .init();
     cli.command.run().map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -1,3 +1,28 @@
 //! Starts, wires, drives, watches and stops node processes.
 //!
 //! This crate is internal to `cachetree`: its API may change in any release.
+//!
+//! [`run`] measures a workload on a fresh cluster. [`live`] keeps one up for real clients.
+
+mod cluster;
+mod error;
+mod layout;
+pub mod live;
+mod processes;
+mod run;
+mod service;
+
+use std::path::PathBuf;
+
+pub use cachetree_node::os::available_memory;
+
+pub use self::error::Error;
+pub use self::layout::Layout;
+pub use self::run::{Job, Measured, run};
+
+/// How node processes are started.
+#[derive(Clone, Debug, Default)]
+pub struct Launch {
+    /// The `cachetree` program. By default, the running one.
+    pub program: Option<PathBuf>,
+}

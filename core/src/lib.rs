@@ -37,7 +37,7 @@ pub use network::{Network, Output};
 pub use node::Control;
 pub use placement::optimal_placement;
 pub use plan::{Disruption, Plan, Rules, Scheme, VertexPlan, controls, timeline};
-pub use tally::{Asked, Distribution, Ledger, Sums, Tally};
+pub use tally::{Asked, Distribution, Ledger, Observer, Sums, Tally};
 pub use time::Time;
 
 /// A hash of the definitions of all that crosses the wire. Processes whose hashes differ cannot understand each other.

@@ -58,6 +58,10 @@ impl Request {
         self.details.as_ref()?.held.as_ref().map(|(version, head)| (*version, &**head))
     }
 
+    pub fn is_cacheable(&self) -> bool {
+        self.is_cacheable
+    }
+
     /// The offset up to which the body may be sent before more credit comes.
     pub fn credit(&self) -> u64 {
         self.credit

@@ -27,6 +27,16 @@ impl From<cachetree_workload::Error> for Error {
     }
 }
 
+impl From<cachetree_controller::Error> for Error {
+    fn from(error: cachetree_controller::Error) -> Self {
+        match error {
+            cachetree_controller::Error::Invalid(invalid) => Self::Invalid(invalid),
+            cachetree_controller::Error::Stopped => Self::Stopped,
+            other => Self::Failed(other.into()),
+        }
+    }
+}
+
 impl From<cachetree_sim::Error> for Error {
     fn from(error: cachetree_sim::Error) -> Self {
         match error {

@@ -8,8 +8,8 @@
 mod engine;
 mod error;
 mod expect;
+mod footprint;
 mod measure;
-mod observer;
 mod parallel;
 mod point;
 pub mod results;
@@ -17,9 +17,10 @@ mod sizing;
 mod statistics;
 mod sweep;
 
-pub use cachetree_core::{Asked, Completion, Outcome, Scheme};
-pub use engine::{Engine, Launch};
+pub use cachetree_controller::Launch;
+pub use cachetree_core::{Asked, Completion, Observer, Outcome, Scheme};
+pub use engine::Engine;
 pub use error::Error;
-pub use observer::Observer;
+pub use footprint::Footprint;
 pub use point::{Point, check_schemes};
 pub use sweep::{Experiment, Grid, Options, Task};

@@ -65,6 +65,7 @@ impl Point {
         observer: &mut impl Observer,
     ) -> Result<Run, Error> {
         self.check(engine)?;
+        self.check_memory(scheme, engine)?;
         let run = match engine {
             Engine::Emulate => engine::emulate(self, scheme, launch, observer)?,
             Engine::Simulate => engine::simulate(self, scheme, observer)?,

@@ -1,3 +1,81 @@
 //! Drives the core in real time: gRPC, HTTP and timers.
 //!
 //! This crate is internal to `cachetree`: its API may change in any release.
+//!
+//! A node process has one thread. Its driver owns the core's network; connections run as tasks of their own and
+//! reach it through one channel.
+
+mod clock;
+mod driver;
+mod edges;
+mod grpc;
+mod http;
+pub mod os;
+mod startup;
+
+use std::io::{self, Read};
+
+use cachetree_proto::Bootstrap;
+use cachetree_proto::internal::Frame;
+
+pub use self::clock::Clock;
+pub use self::http::check_roots;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("this command is started by `cachetree run` and `cachetree up`, which tell it what to do")]
+    NoBootstrap,
+    #[error("the controller speaks protocol {0} and this program {1}: both must be of one version of cachetree")]
+    Protocol(String, String),
+    #[error("cannot listen on {0}: {1}")]
+    Listen(std::net::SocketAddr, io::Error),
+    #[error("cannot reach the controller: {}", causes(.0))]
+    Transport(#[from] tonic::transport::Error),
+    #[error("the controller refused this node: {}", .0.message())]
+    Refused(#[from] tonic::Status),
+    #[error("the controller's orders came out of turn")]
+    OutOfTurn,
+    #[error("cannot set up the origin's certificates: {0}")]
+    Certificates(String),
+    #[error(transparent)]
+    Garbled(#[from] cachetree_proto::Garbled),
+    #[error(transparent)]
+    Invalid(#[from] cachetree_scenario::Invalid),
+    #[error(transparent)]
+    Reflection(#[from] tonic_reflection::server::Error),
+    #[error(transparent)]
+    Io(#[from] io::Error),
+}
+
+/// An error and all that led to it, on one line.
+pub fn causes(error: &dyn std::error::Error) -> String {
+    let mut messages: Vec<_> =
+        std::iter::successors(Some(error), |error| error.source()).map(|it| it.to_string()).collect();
+    messages.dedup();
+    messages.join(": ")
+}
+
+/// Serves as a node, as standard input says, until the controller goes.
+pub fn run() -> Result<(), Error> {
+    os::die_with_parent();
+    // A task that panics would otherwise leave the rest running, and the run would hang.
+    let report_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report_panic(panic);
+        std::process::exit(101);
+    }));
+    let bootstrap = read_bootstrap()?;
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    runtime.block_on(startup::serve(bootstrap))
+}
+
+fn read_bootstrap() -> Result<Bootstrap, Error> {
+    const LONGEST: u64 = 1 << 20;
+    let mut bytes = Vec::new();
+    if !io::IsTerminal::is_terminal(&io::stdin()) {
+        io::stdin().take(LONGEST).read_to_end(&mut bytes)?;
+    }
+    let frame = Frame { items: bytes.into() };
+    let (theirs, ours) = (frame.first::<String>().map_err(|_| Error::NoBootstrap)?, cachetree_proto::protocol());
+    if theirs == ours { Ok(frame.first()?) } else { Err(Error::Protocol(theirs, ours)) }
+}

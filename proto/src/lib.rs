@@ -1,3 +1,31 @@
-//! The gRPC services and their generated code.
+//! The gRPC services, their generated code, and what their frames hold.
 //!
 //! This crate is internal to `cachetree`: its API may change in any release.
+
+mod access;
+mod frame;
+mod orders;
+
+pub use access::{Access, Certificate, Guard, Pass, Transport, incoming};
+pub use frame::{Batch, Garbled};
+pub use orders::{Addresses, Bootstrap, ClockSetting, Gateway, Live, Notice, Order, ProcessId, Setup};
+
+/// The service for any gRPC client.
+pub mod v1 {
+    tonic::include_proto!("cachetree.v1");
+
+    /// For reflection.
+    pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/public.bin"));
+}
+
+/// The services between a cluster's own processes.
+pub mod internal {
+    tonic::include_proto!("cachetree.internal");
+}
+
+/// Names this build's protocol. Processes talk only if theirs are equal.
+pub fn protocol() -> String {
+    let sources = [include_str!("../proto/cachetree/internal/cluster.proto"), include_str!("orders.rs")];
+    let hash = |seed, source: &str| xxhash_rust::xxh3::xxh3_64_with_seed(source.as_bytes(), seed);
+    format!("{}/{:016x}", env!("CARGO_PKG_VERSION"), sources.into_iter().fold(cachetree_core::wire_hash(), hash))
+}

@@ -1,11 +1,13 @@
 //! One module for each command.
 
+mod ctl;
 mod import;
 mod new;
 mod report;
 mod run;
 mod scenario_args;
 mod trace;
+mod up;
 
 use clap::CommandFactory;
 
@@ -17,6 +19,8 @@ pub(crate) enum Command {
     Run(run::Run),
     Report(report::Report),
     New(new::New),
+    Up(up::Up),
+    Ctl(ctl::Ctl),
     Import(import::Import),
     /// Sum up, convert or generate traces
     #[command(subcommand)]
@@ -26,6 +30,12 @@ pub(crate) enum Command {
     /// Print a shell's completion script
     Completions {
         shell: clap_complete::Shell,
+    },
+    /// Serve as one of a cluster's processes
+    #[command(hide = true)]
+    Node {
+        /// Shown by `ps`
+        name: Option<String>,
     },
 }
 
@@ -37,6 +47,11 @@ impl Command {
             Self::New(command) => command.run(),
             Self::Import(command) => command.run(),
             Self::Trace(command) => command.run(),
+            Self::Up(command) => command.run(),
+            Self::Ctl(command) => command.run(),
+            Self::Node { name } => cachetree_node::run().map_err(|error| {
+                Failure::incomplete(format!("{}: {error}", name.unwrap_or_else(|| "node".to_owned())))
+            }),
             Self::Schema => terminal::print(format_args!("{:#}\n", cachetree_scenario::schema())),
             Self::Completions { shell } => {
                 let mut script = Vec::new();

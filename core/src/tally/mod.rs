@@ -2,6 +2,7 @@
 
 mod distribution;
 mod ledger;
+mod observer;
 
 use std::collections::BTreeMap;
 
@@ -10,6 +11,7 @@ use cachetree_scenario::{SiteId, Tree, VertexId};
 
 pub use self::distribution::Distribution;
 pub use self::ledger::{Asked, Ledger};
+pub use self::observer::Observer;
 use crate::{Completion, Failure, Outcome, Time};
 
 /// A series has at most this many points; a longer run has steps of more than a second.

@@ -10,7 +10,6 @@ use std::str::FromStr;
 use cachetree_scenario::Invalid;
 use serde::{Deserialize, Serialize};
 
-pub use self::emulate::Launch;
 pub(crate) use self::emulate::emulate;
 pub(crate) use self::model::predict;
 pub(crate) use self::simulate::{drive, simulate};

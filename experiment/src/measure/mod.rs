@@ -9,7 +9,7 @@ use cachetree_scenario::{Scenario, Tree};
 use cachetree_workload::Outline;
 
 pub(crate) use self::network::{levels, tier_caches};
-use self::requests::times;
+pub(crate) use self::requests::times;
 use crate::results::{OriginLoad, Run, TimedEvent};
 
 pub(crate) struct Measurement<'a> {

@@ -1,6 +1,6 @@
 //! Following a run as it goes.
 
-use cachetree_core::{Asked, Completion};
+use crate::{Asked, Completion};
 
 /// `()` observes nothing.
 pub trait Observer {

@@ -1,0 +1,144 @@
+//! A tree of running node processes.
+
+mod faults;
+mod start;
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use cachetree_core::{Completion, Control, Counters, Plan};
+use cachetree_node::Clock;
+use cachetree_proto::internal::Frame;
+use cachetree_proto::{Access, Addresses, Batch, Live, Notice, Order, ProcessId};
+use cachetree_scenario::{Tree, VertexId};
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
+
+use crate::processes::Processes;
+use crate::service::{Event, News};
+use crate::{Error, Layout};
+
+/// How long the controller waits, with no news from any process, before it calls one silent.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+/// What a cluster is started from.
+pub(crate) struct Blueprint {
+    pub(crate) tree: Tree,
+    pub(crate) plan: Plan,
+    pub(crate) layout: Layout,
+    /// `None` for a run.
+    pub(crate) live: Option<Live>,
+}
+
+/// Dropping it ends all its processes.
+pub(crate) struct Cluster {
+    pub(crate) blueprint: Blueprint,
+    pub(crate) address: SocketAddr,
+    pub(crate) access: Access,
+    pub(crate) clock: Clock,
+    /// By process.
+    pub(crate) members: Vec<Member>,
+    processes: Processes,
+    events: UnboundedReceiver<Event>,
+    event_sender: UnboundedSender<Event>,
+    /// The lasting faults so far, which a process that is started again must catch up with.
+    history: Vec<(VertexId, Control)>,
+    /// The number of the last flush.
+    flushes: u64,
+    pub(crate) counters: Counters,
+    /// These two are for the owner to take.
+    pub(crate) completions: Vec<Completion>,
+    pub(crate) purged: Vec<u64>,
+}
+
+/// One process, in its present generation.
+#[derive(Default)]
+pub(crate) struct Member {
+    generation: u32,
+    pub(crate) pid: u32,
+    orders: Option<UnboundedSender<Frame>>,
+    /// Orders that have yet to be sent.
+    batch: Batch,
+    pub(crate) addresses: Option<Addresses>,
+    is_wired: bool,
+    flushed: u64,
+}
+
+impl Cluster {
+    /// Adds an order to those that the next [`Self::send`] takes.
+    pub(crate) fn queue(&mut self, process: ProcessId, order: &Order) {
+        self.members[process as usize].batch.push(order);
+    }
+
+    pub(crate) fn send(&mut self, process: ProcessId) {
+        let Member { orders, batch, .. } = &mut self.members[process as usize];
+        if let Some(orders) = orders.as_ref().filter(|_| !batch.is_empty()) {
+            // A process that has died is about to be noticed by its exit.
+            let _ = orders.send(batch.take());
+        }
+    }
+
+    fn order(&mut self, process: ProcessId, order: &Order) {
+        self.queue(process, order);
+        self.send(process);
+    }
+
+    pub(crate) fn stop(&mut self) {
+        self.processes.kill_all();
+    }
+
+    pub(crate) fn all(&self) -> Vec<ProcessId> {
+        (0..self.blueprint.layout.processes()).collect()
+    }
+
+    fn name(&self, process: ProcessId) -> String {
+        self.blueprint.layout.name(&self.blueprint.tree, process)
+    }
+
+    /// Waits for one piece of news, and takes it in. Nothing is lost if the future is dropped.
+    pub(crate) async fn watch(&mut self) -> Result<(), Error> {
+        let Some(Event { process, generation, news }) = self.events.recv().await else { return Ok(()) };
+        let Some(member) = self.members.get_mut(process as usize).filter(|it| it.generation == generation) else {
+            return Ok(());
+        };
+        match news {
+            News::Attached { pid, orders } => (member.pid, member.orders) = (pid, Some(orders)),
+            News::Exited(last_words) => {
+                return Err(Error::Died { name: self.name(process), status: self.processes.kill(process), last_words });
+            }
+            News::Notices(frame) => {
+                for notice in frame.items() {
+                    match notice? {
+                        Notice::Completed(completion) => self.completions.push(completion),
+                        Notice::Report(report) => self.counters.add(report),
+                        Notice::Purged(id) => self.purged.push(id),
+                        Notice::Flushed(number) => member.flushed = number,
+                        Notice::Listening(addresses) => member.addresses = Some(addresses),
+                        Notice::Wired => member.is_wired = true,
+                        Notice::Hello { .. } => {}
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Waits until each of `processes` is ready.
+    async fn wait_for(&mut self, processes: &[ProcessId], is_ready: impl Fn(&Member) -> bool) -> Result<(), Error> {
+        for &process in processes {
+            let deadline = tokio::time::Instant::now() + PATIENCE;
+            while !is_ready(&self.members[process as usize]) {
+                let news = tokio::time::timeout_at(deadline, self.watch()).await;
+                news.map_err(|_| Error::Silent { name: self.name(process), seconds: PATIENCE.as_secs() })??;
+            }
+        }
+        Ok(())
+    }
+
+    /// Brings in all completions and counts of `processes` so far.
+    pub(crate) async fn flush(&mut self, processes: &[ProcessId]) -> Result<(), Error> {
+        self.flushes += 1;
+        let number = self.flushes;
+        processes.iter().for_each(|&process| self.order(process, &Order::Flush(number)));
+        self.wait_for(processes, |member| member.flushed >= number).await
+    }
+}

@@ -1,0 +1,88 @@
+//! The cluster's counts in Prometheus's text format, at `/metrics`.
+
+use std::convert::Infallible;
+use std::fmt::Write;
+use std::io;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::time::Duration;
+
+use bytes::Bytes;
+use http::header::CONTENT_TYPE;
+use http::{HeaderValue, Response, StatusCode};
+use http_body_util::Full;
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper_util::rt::TokioIo;
+use tokio::net::TcpListener;
+
+use super::{Command, Handle, NodeStatus, Status};
+
+/// A name, a help text and a value. By Prometheus's convention, the names of counters end in `_total`.
+type Metric = (&'static str, &'static str, fn(&NodeStatus) -> f64);
+
+const BY_NODE: [Metric; 13] = [
+    ("requests_total", "Requests that reached the cache from its clients or from below.", |it| it.requests as f64),
+    ("hits_total", "Requests answered from a copy or a fetch in flight.", |it| it.hits as f64),
+    ("peer_hits_total", "Requests of peers that the cache answered.", |it| it.peer_hits as f64),
+    ("evictions_total", "Copies evicted for lack of room.", |it| it.evictions as f64),
+    ("stored_objects", "Copies held.", |it| it.stored_objects as f64),
+    ("stored_bytes", "Bytes held.", |it| it.stored_bytes as f64),
+    ("uplink_bytes_total", "Body bytes over the node's uplink, both ways.", |it| it.uplink_bytes as f64),
+    ("client_requests_total", "Requests of the node's own clients that have ended.", |it| it.client_requests as f64),
+    ("client_errors_total", "Those of them that failed.", |it| it.client_errors as f64),
+    ("client_seconds_total", "The summed time of those that did not.", |it| it.client_seconds),
+    ("killed", "1 while the cache is killed.", |it| it.is_killed.into()),
+    ("paused", "1 while the node is paused.", |it| it.is_paused.into()),
+    ("cut", "1 while the node's uplink is cut.", |it| it.is_cut.into()),
+];
+
+/// Starts the server, and returns its address.
+pub(super) async fn serve(handle: Handle) -> io::Result<SocketAddr> {
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
+    let address = listener.local_addr()?;
+    tokio::spawn(async move {
+        loop {
+            let Ok((stream, _)) = listener.accept().await else {
+                tokio::time::sleep(Duration::from_millis(10)).await;
+                continue;
+            };
+            let handle = handle.clone();
+            let service = service_fn(move |request| respond(request.uri().path() == "/metrics", handle.clone()));
+            tokio::spawn(http1::Builder::new().serve_connection(TokioIo::new(stream), service));
+        }
+    });
+    Ok(address)
+}
+
+async fn respond(is_metrics: bool, handle: Handle) -> Result<Response<Full<Bytes>>, Infallible> {
+    let reply = if is_metrics { handle.send(Command::Status).await } else { Ok(None) };
+    let (status, text) = match reply {
+        Ok(Some(status)) => (StatusCode::OK, render(&status)),
+        Ok(None) => (StatusCode::NOT_FOUND, "the metrics are at /metrics\n".to_owned()),
+        Err(refusal) => (StatusCode::SERVICE_UNAVAILABLE, format!("{refusal}\n")),
+    };
+    let mut response = Response::new(Full::from(text));
+    *response.status_mut() = status;
+    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("text/plain; version=0.0.4; charset=utf-8"));
+    Ok(response)
+}
+
+fn render(status: &Status) -> String {
+    let mut text = String::new();
+    let mut family = |name: &str, help: &str, samples: &mut dyn Iterator<Item = (String, f64)>| {
+        let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
+        let _ = writeln!(text, "# HELP cachetree_{name} {help}\n# TYPE cachetree_{name} {kind}");
+        for (labels, value) in samples {
+            let _ = writeln!(text, "cachetree_{name}{labels} {value}");
+        }
+    };
+    let alone = |count: u64| std::iter::once((String::new(), count as f64));
+    family("origin_requests_total", "Requests that reached the origin.", &mut alone(status.origin_requests));
+    family("origin_bytes_total", "Body bytes that the origin sent.", &mut alone(status.origin_bytes));
+    let escape = |label: &str| label.replace('\\', "\\\\").replace('"', "\\\"");
+    let labels = |node: &NodeStatus| format!("{{node=\"{}\",tier=\"{}\"}}", escape(&node.name), escape(&node.tier));
+    for (name, help, value) in BY_NODE {
+        family(name, help, &mut status.nodes.iter().map(|node| (labels(node), value(node))));
+    }
+    text
+}

@@ -1,0 +1,89 @@
+//! The node processes on this host. None outlives this set.
+
+use std::collections::HashMap;
+use std::io::Write;
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+
+use cachetree_proto::internal::Frame;
+use cachetree_proto::{Bootstrap, ProcessId};
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, BufReader};
+use tokio::process::ChildStderr;
+
+use crate::Error;
+
+/// How much of the end of a node's standard error is kept.
+const LAST_WORDS_BYTES: usize = 2000;
+
+/// Linux ends a node with the thread that started it, so this must stay on one thread that outlives the cluster.
+pub(crate) struct Processes {
+    program: PathBuf,
+    children: HashMap<ProcessId, Child>,
+}
+
+impl Processes {
+    pub(crate) fn new(program: Option<PathBuf>) -> Result<Self, Error> {
+        Ok(Self { program: program.map_or_else(std::env::current_exe, Ok)?, children: HashMap::new() })
+    }
+
+    /// Starts a node. `exited` gets its last words when it ends, for whatever reason.
+    pub(crate) fn spawn(
+        &mut self,
+        name: String,
+        bootstrap: &Bootstrap,
+        exited: impl FnOnce(String) + Send + 'static,
+    ) -> Result<(), Error> {
+        let mut command = Command::new(&self.program);
+        // The name is only there for `ps`. In a group of its own, a node does not get the terminal's Ctrl-C.
+        command.args(["node", "--", &name]).process_group(0);
+        command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped());
+        let mut child = command.spawn().map_err(|source| Error::Spawn { program: self.program.clone(), source })?;
+        let (stdin, stderr) = (child.stdin.take(), child.stderr.take());
+        self.children.insert(bootstrap.process, child);
+        // If it has died already, its last words will say more than a broken pipe.
+        let _ = stdin.map(|mut stdin| stdin.write_all(&Frame::of(bootstrap).items));
+        if let Some(stderr) = stderr.map(ChildStderr::from_std).transpose()? {
+            tokio::spawn(async move { exited(follow(&name, stderr).await) });
+        }
+        Ok(())
+    }
+
+    /// Sends SIGKILL, unless it has ended already, and says how it ended.
+    pub(crate) fn kill(&mut self, process: ProcessId) -> String {
+        let end = |mut child: Child| child.kill().and_then(|()| child.wait()).ok();
+        self.children.remove(&process).and_then(end).map_or("status unknown".to_owned(), |status| status.to_string())
+    }
+
+    pub(crate) fn kill_all(&mut self) {
+        // From the edge up, so that none starts to redial a parent that has gone.
+        let mut children: Vec<_> = self.children.drain().collect();
+        children.sort_unstable_by_key(|&(process, _)| std::cmp::Reverse(process));
+        children.iter_mut().for_each(|(_, child)| drop(child.kill()));
+        children.iter_mut().for_each(|(_, child)| drop(child.wait()));
+    }
+}
+
+impl Drop for Processes {
+    fn drop(&mut self) {
+        self.kill_all();
+    }
+}
+
+/// Passes on the errors that a node logs, and returns the last of all that it wrote.
+async fn follow(name: &str, stderr: ChildStderr) -> String {
+    let mut stderr = BufReader::with_capacity(256, stderr);
+    let (mut line, mut last_words) = (Vec::new(), String::new());
+    while (&mut stderr).take(LAST_WORDS_BYTES as u64).read_until(b'\n', &mut line).await.is_ok_and(|read| read > 0) {
+        let text = String::from_utf8_lossy(&line);
+        if !last_words.ends_with(&*text) {
+            if let Some(error) = text.strip_prefix("ERROR ") {
+                tracing::error!("{name}: {}", error.trim_end());
+            }
+            last_words += &text;
+            last_words.drain(..last_words.floor_char_boundary(last_words.len().saturating_sub(LAST_WORDS_BYTES)));
+        }
+        line.clear();
+    }
+    last_words
+}

@@ -1,0 +1,214 @@
+//! The loop that gives the core its inputs when they are due, and carries out what it asks.
+
+use std::future::poll_fn;
+use std::task::Poll;
+
+use cachetree_core::{Control, Message, Network, Output, Ticket, Time};
+use cachetree_proto::internal::Frame;
+use cachetree_proto::{Batch, Garbled, Notice, Order, ProcessId};
+use cachetree_scenario::VertexId;
+use cachetree_scenario::units::Interval;
+use rustc_hash::FxHashMap;
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
+
+use crate::edges::Edges;
+use crate::http::{ClientAction, Gateway, Part};
+use crate::os::Alarm;
+use crate::{Clock, Error};
+
+/// Completions and counts leave this long after the first of them, so an idle node never wakes.
+const REPORT_DELAY: Interval = Interval::from_millis(500);
+/// After this many events in a row, what they sent leaves and new input is read.
+const EVENTS_PER_TURN: usize = 256;
+
+pub(crate) enum Input {
+    Order(Order),
+    Joined(ProcessId, UnboundedSender<Frame>),
+    Envelopes(Frame),
+    Client(VertexId, Ticket, ClientAction),
+    /// A part of a response of the user's own server.
+    Gateway(Message),
+    Garbled(Garbled),
+    /// The controller has gone.
+    Orphaned,
+}
+
+/// The way to the driver.
+#[derive(Clone)]
+pub(crate) struct Inbox(pub(crate) UnboundedSender<Input>);
+
+impl Inbox {
+    pub(crate) fn post(&self, input: Input) {
+        // The driver goes only when the process does.
+        let _ = self.0.send(input);
+    }
+}
+
+pub(crate) struct Driver {
+    network: Network,
+    clock: Clock,
+    edges: Edges,
+    gateway: Option<Gateway>,
+    /// Where the responses to real clients go.
+    clients: FxHashMap<Ticket, UnboundedSender<Part>>,
+    controller: UnboundedSender<Frame>,
+    notices: Batch,
+    report_due: Option<Time>,
+}
+
+impl Driver {
+    pub(crate) fn new(
+        network: Network,
+        clock: Clock,
+        edges: Edges,
+        gateway: Option<Gateway>,
+        controller: UnboundedSender<Frame>,
+    ) -> Self {
+        let (clients, notices) = Default::default();
+        Self { network, clock, edges, gateway, clients, controller, notices, report_due: None }
+    }
+
+    /// Applies `controls`, then takes the inputs that came `early`, and then all others until the controller goes.
+    pub(crate) async fn run(
+        mut self,
+        controls: Vec<(VertexId, Control)>,
+        mut arrived: Vec<Input>,
+        mut inputs: UnboundedReceiver<Input>,
+    ) -> Result<(), Error> {
+        let now = self.clock.now();
+        controls.into_iter().for_each(|(vertex, control)| self.network.control(vertex, now, control));
+        while self.work() {}
+        let (mut alarm, mut set_for) = (Alarm::new()?, None);
+        loop {
+            for input in arrived.drain(..) {
+                if matches!(input, Input::Orphaned) {
+                    return Ok(());
+                }
+                self.take(input)?;
+            }
+            if self.work() {
+                tokio::task::yield_now().await;
+                arrived.extend(std::iter::from_fn(|| inputs.try_recv().ok()));
+                continue;
+            }
+            let next = self.network.next_due().into_iter().chain(self.report_due).min();
+            if let Some(time) = next.filter(|_| next != set_for) {
+                alarm.set(self.clock.reading_at(time))?;
+                set_for = next;
+            }
+            let wait = poll_fn(|cx| {
+                let has_rung = alarm.poll(cx).is_ready();
+                set_for = set_for.filter(|_| !has_rung);
+                let has_input = inputs.poll_recv_many(cx, &mut arrived, usize::MAX).is_ready();
+                if has_rung || has_input { Poll::Ready(()) } else { Poll::Pending }
+            });
+            wait.await;
+        }
+    }
+
+    fn take(&mut self, input: Input) -> Result<(), Error> {
+        match input {
+            Input::Envelopes(frame) => frame.items().try_for_each(|it| it.map(|it| self.network.receive(it)))?,
+            Input::Client(vertex, ticket, ClientAction::Ask(request, parts)) => {
+                self.clients.insert(ticket, parts);
+                self.network.request(vertex, self.clock.now(), ticket, request);
+            }
+            Input::Client(vertex, ticket, ClientAction::Consumed(bytes)) => {
+                self.network.consumed(vertex, self.clock.now(), ticket, bytes);
+            }
+            Input::Client(vertex, ticket, ClientAction::Leave) => self.network.cancel(vertex, self.clock.now(), ticket),
+            Input::Gateway(message) => {
+                self.gateway.iter_mut().for_each(|gateway| gateway.note(&message));
+                self.network.from_gateway(self.clock.now(), message);
+            }
+            Input::Order(Order::Request(vertex, at, ticket, request)) => {
+                self.network.request(vertex, at, ticket, request)
+            }
+            Input::Order(Order::Control(vertex, at, control)) => self.network.control(vertex, at, control),
+            Input::Order(Order::Flush(number)) => {
+                self.work();
+                self.report(Some(Notice::Flushed(number)));
+            }
+            Input::Joined(process, stream) => self.edges.connect(process, stream),
+            Input::Garbled(error) => return Err(error.into()),
+            Input::Order(Order::Setup(_) | Order::Wire(_) | Order::Start(..)) | Input::Orphaned => {
+                return Err(Error::OutOfTurn);
+            }
+        }
+        Ok(())
+    }
+
+    /// Handles events that are due, and sends what they cause. Returns whether it stopped with more to do.
+    fn work(&mut self) -> bool {
+        let (clock, mut events) = (self.clock, 0);
+        let Some(mut now) = clock.read() else { return false };
+        while events < EVENTS_PER_TURN {
+            if self.network.step(now, |_| clock.now()) {
+                events += 1;
+                continue;
+            }
+            now = clock.now();
+            if self.network.next_due().is_none_or(|due| due > now) {
+                break;
+            }
+        }
+        self.carry_out(now);
+        match self.report_due {
+            Some(due) if due <= now => self.report(None),
+            None if events > 0 => self.report_due = Some(now + REPORT_DELAY),
+            _ => {}
+        }
+        events == EVENTS_PER_TURN
+    }
+
+    fn carry_out(&mut self, now: Time) {
+        let mut is_urgent = false;
+        for output in self.network.outputs() {
+            let (ticket, part) = match output {
+                Output::Head(ticket, head) => (ticket, Part::Head(head, now)),
+                Output::Data(ticket, data) => (ticket, Part::Data(data)),
+                Output::Completed(completion) if Part::is_for_client(completion.ticket) => {
+                    (completion.ticket, Part::End(completion.result.map(drop)))
+                }
+                Output::Completed(completion) => {
+                    self.notices.push(&Notice::Completed(completion));
+                    continue;
+                }
+                Output::Send(envelope) => {
+                    self.edges.send(&envelope);
+                    continue;
+                }
+                Output::Gateway(due, message) => {
+                    if let Some(gateway) = &mut self.gateway {
+                        gateway.handle(due, message, self.clock);
+                    }
+                    continue;
+                }
+                Output::Purged(id) => {
+                    self.notices.push(&Notice::Purged(id));
+                    is_urgent = true;
+                    continue;
+                }
+            };
+            let is_end = matches!(part, Part::End(_));
+            if self.clients.get(&ticket).is_some_and(|client| client.send(part).is_err()) || is_end {
+                self.clients.remove(&ticket);
+            }
+        }
+        self.edges.flush();
+        if is_urgent {
+            self.report(None);
+        }
+    }
+
+    fn report(&mut self, last: Option<Notice>) {
+        self.report_due = None;
+        self.clients.retain(|_, client| !client.is_closed());
+        let report = Some(self.network.report()).filter(|report| !report.is_empty());
+        report.map(Notice::Report).iter().chain(&last).for_each(|notice| self.notices.push(notice));
+        if !self.notices.is_empty() {
+            // If the controller has gone, the inbox is about to say so.
+            let _ = self.controller.send(self.notices.take());
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! A node's gRPC server: edges for its neighbours and, in a live cluster, `Fetch`, health and reflection for anyone.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use cachetree_proto::Access;
+use cachetree_proto::internal::edge_server::EdgeServer;
+use cachetree_proto::v1::cache_server::{Cache, CacheServer};
+use cachetree_proto::v1::{self, FetchRequest, FetchResponse, Header};
+use http_body_util::BodyExt;
+use tokio_stream::StreamExt;
+use tonic::codegen::BoxStream;
+use tonic::service::Routes;
+use tonic::{Request, Response, Status};
+
+use crate::Error;
+use crate::driver::Inbox;
+use crate::edges::EdgeService;
+use crate::http::Front;
+
+/// Starts the server, and returns the address that it got.
+pub(crate) async fn serve(
+    address: SocketAddr,
+    access: &Access,
+    inbox: Inbox,
+    front: Option<Arc<Front>>,
+) -> Result<SocketAddr, Error> {
+    let mut routes =
+        Routes::new(access.guard(EdgeServer::new(EdgeService(inbox)).max_decoding_message_size(usize::MAX)));
+    if let Some(front) = front {
+        let (reporter, health) = tonic_health::server::health_reporter();
+        reporter.set_serving::<CacheServer<FetchService>>().await;
+        let reflection = || {
+            tonic_reflection::server::Builder::configure()
+                .register_encoded_file_descriptor_set(v1::DESCRIPTORS)
+                .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+        };
+        routes = routes
+            .add_service(access.guard(CacheServer::new(FetchService(front))))
+            .add_service(health)
+            .add_service(reflection().build_v1()?)
+            .add_service(reflection().build_v1alpha()?);
+    }
+    let (incoming, bound) = cachetree_proto::incoming(address).map_err(|error| Error::Listen(address, error))?;
+    tokio::spawn(access.server()?.add_routes(routes).serve_with_incoming(incoming));
+    Ok(bound)
+}
+
+struct FetchService(Arc<Front>);
+
+#[tonic::async_trait]
+impl Cache for FetchService {
+    type FetchStream = BoxStream<FetchResponse>;
+
+    async fn fetch(&self, request: Request<FetchRequest>) -> Result<Response<Self::FetchStream>, Status> {
+        let FetchRequest { path, headers, node } = request.into_inner();
+        let site = self.0.site_named(&node).map_err(Status::invalid_argument)?;
+        let request =
+            headers.into_iter().fold(http::Request::get(path), |request, it| request.header(it.name, it.value));
+        let (request, ()) = request.body(()).map_err(|error| Status::invalid_argument(error.to_string()))?.into_parts();
+        let (head, body) = self.0.respond(site, None, request, Bytes::new()).await.into_parts();
+        let header = |(name, value): (&http::HeaderName, &http::HeaderValue)| Header {
+            name: name.to_string(),
+            value: String::from_utf8_lossy(value.as_bytes()).into_owned(),
+        };
+        let headers = head.headers.iter().map(header).collect();
+        let first = FetchResponse { status: head.status.as_u16().into(), headers, data: Bytes::new() };
+        let rest = body.into_data_stream().map(|data| match data {
+            Ok(data) => Ok(FetchResponse { data, ..FetchResponse::default() }),
+            Err(failure) => Err(Status::unavailable(failure.to_string())),
+        });
+        Ok(Response::new(Box::pin(tokio_stream::once(Ok(first)).chain(rest))))
+    }
+}

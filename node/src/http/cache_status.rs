@@ -1,0 +1,62 @@
+//! The `Cache-Status` header (RFC 9211): what each cache did, from the origin down.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+
+use cachetree_core::Time;
+use cachetree_core::http::{Forwarded, Visit};
+use cachetree_scenario::VertexId;
+
+pub(super) fn cache_status(trail: &[Visit], names: &BTreeMap<VertexId, String>, now: Time) -> String {
+    let mut status = String::with_capacity(48 * trail.len());
+    for visit in trail {
+        if !status.is_empty() {
+            status += ", ";
+        }
+        push_name(&mut status, names.get(&visit.vertex).map_or("", String::as_str));
+        status += match visit.forwarded {
+            None => "; hit",
+            Some(Forwarded::Miss) => "; fwd=miss",
+            Some(Forwarded::Stale) => "; fwd=stale",
+            Some(Forwarded::Request) => "; fwd=request",
+            Some(Forwarded::Method) => "; fwd=method",
+        };
+        let flags = [
+            (visit.is_revalidated, "; fwd-status=304"),
+            (visit.is_stored, "; stored"),
+            (visit.is_collapsed, "; collapsed"),
+        ];
+        status.extend(flags.into_iter().filter_map(|(is_set, flag)| is_set.then_some(flag)));
+        if visit.forwarded.is_none() && visit.expires != Time::NEVER {
+            let left = (visit.expires - now).secs() - (now - visit.expires).secs();
+            let _ = write!(status, "; ttl={}", left.floor() as i64);
+        }
+    }
+    status
+}
+
+/// As a token where it is one, and otherwise as a string, which holds printable ASCII only (RFC 9651).
+fn push_name(status: &mut String, name: &str) {
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
+    if name.starts_with(|c: char| c.is_ascii_alphabetic()) && name.bytes().all(is_plain) {
+        return status.push_str(name);
+    }
+    status.push('"');
+    for byte in name.bytes() {
+        match byte {
+            b' '..=b'~' if !b"\"\\%".contains(&byte) => status.push(byte.into()),
+            _ => *status += &format!("%{byte:02X}"),
+        }
+    }
+    status.push('"');
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_name_cannot_add_a_parameter() {
+        let mut status = String::new();
+        super::push_name(&mut status, "é\"; hit");
+        assert_eq!(status, "\"%C3%A9%22; hit\"");
+    }
+}

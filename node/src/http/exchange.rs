@@ -1,0 +1,102 @@
+//! One real client's request on its way through the core.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::task::{Context, Poll, ready};
+
+use bytes::Bytes;
+use cachetree_core::{Failure, Head, Request, Ticket, Time};
+use cachetree_scenario::VertexId;
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
+
+use crate::driver::{Inbox, Input};
+
+/// Real clients' tickets start here, far above a workload's.
+const FIRST_TICKET: Ticket = 1 << 63;
+/// The core hears of a client's progress in steps of this size, a small part of any window.
+const PROGRESS_STEP: u64 = 256 << 10;
+
+pub(crate) enum ClientAction {
+    Ask(Request, UnboundedSender<Part>),
+    /// In all.
+    Consumed(u64),
+    Leave,
+}
+
+/// The core sends no more than a window ahead of what was consumed, which bounds the channel that these wait in.
+pub(crate) enum Part {
+    /// With the time of its arrival.
+    Head(Head, Time),
+    Data(Bytes),
+    End(Result<(), Failure>),
+}
+
+impl Part {
+    pub(crate) fn is_for_client(ticket: Ticket) -> bool {
+        ticket >= FIRST_TICKET
+    }
+}
+
+/// Dropping it cancels the request.
+pub(super) struct Exchange {
+    inbox: Inbox,
+    site: VertexId,
+    ticket: Ticket,
+    parts: UnboundedReceiver<Part>,
+    size: Option<u64>,
+    pub(super) consumed: u64,
+    is_over: bool,
+}
+
+impl Exchange {
+    pub(super) fn start(inbox: Inbox, site: VertexId, request: Request) -> Self {
+        static NEXT_TICKET: AtomicU64 = AtomicU64::new(FIRST_TICKET);
+        let ((sender, parts), ticket) = (unbounded_channel(), NEXT_TICKET.fetch_add(1, Ordering::Relaxed));
+        inbox.post(Input::Client(site, ticket, ClientAction::Ask(request, sender)));
+        Self { inbox, site, ticket, parts, size: None, consumed: 0, is_over: false }
+    }
+
+    pub(super) async fn head(&mut self) -> Result<(Head, Time), Failure> {
+        match self.parts.recv().await {
+            Some(Part::Head(head, arrived)) => {
+                self.size = head.size;
+                Ok((head, arrived))
+            }
+            Some(Part::End(Err(failure))) => Err(failure),
+            _ => Err(Failure::Interrupted),
+        }
+    }
+
+    pub(super) fn poll_data(&mut self, cx: &mut Context<'_>) -> Poll<Option<Result<Bytes, Failure>>> {
+        if self.is_over {
+            return Poll::Ready(None);
+        }
+        let end = match ready!(self.parts.poll_recv(cx)) {
+            Some(Part::Data(data)) => {
+                let steps = self.consumed / PROGRESS_STEP;
+                self.consumed += data.len() as u64;
+                if self.consumed / PROGRESS_STEP > steps {
+                    self.inbox.post(Input::Client(self.site, self.ticket, ClientAction::Consumed(self.consumed)));
+                }
+                return Poll::Ready(Some(Ok(data)));
+            }
+            Some(Part::End(end)) => end,
+            Some(Part::Head(..)) | None => Err(Failure::Interrupted),
+        };
+        self.is_over = true;
+        Poll::Ready(end.err().map(Err))
+    }
+
+    /// Reads the rest in the background, so that the caches on the way get to store it.
+    pub(super) fn drain(mut self) {
+        tokio::spawn(async move { while let Some(Ok(_)) = std::future::poll_fn(|cx| self.poll_data(cx)).await {} });
+    }
+}
+
+impl Drop for Exchange {
+    fn drop(&mut self) {
+        // With a known length, the server drops a body after its last byte, without waiting for its end.
+        if !self.is_over && self.size != Some(self.consumed) {
+            self.inbox.post(Input::Client(self.site, self.ticket, ClientAction::Leave));
+        }
+    }
+}

@@ -1,0 +1,16 @@
+//! Real HTTP at both ends of the tree: the front that clients call, and the gateway to the user's own server.
+
+mod cache_status;
+mod exchange;
+mod fields;
+mod front;
+mod gateway;
+mod policy;
+mod range;
+mod reply;
+mod tls;
+
+pub(crate) use self::exchange::{ClientAction, Part};
+pub(crate) use self::front::Front;
+pub(crate) use self::gateway::Gateway;
+pub use self::tls::check_roots;

@@ -1,0 +1,120 @@
+//! The response that a real client gets.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+use bytes::Bytes;
+use cachetree_core::{Failure, Head, Outcome, Time};
+use cachetree_scenario::VertexId;
+use http::header::{AGE, CONTENT_LENGTH, CONTENT_RANGE, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
+use http::request::Parts;
+use http::{HeaderValue, Method, Response, StatusCode};
+use hyper::body::{Body, Frame};
+
+use super::cache_status::cache_status;
+use super::exchange::Exchange;
+use super::fields;
+use super::range::{Selection, select};
+
+#[derive(Default)]
+pub(crate) struct Reply {
+    /// A message of the front's own.
+    text: Option<Bytes>,
+    exchange: Option<Exchange>,
+    /// The part of the exchange's body that the client asked for.
+    wanted: Range<u64>,
+    /// The rest is worth reading, for the caches' sake.
+    drains: bool,
+}
+
+/// An answer of the front's own.
+pub(super) fn refuse(status: StatusCode, reason: impl std::fmt::Display) -> Response<Reply> {
+    let text = format!("cachetree: {reason}\n");
+    let (mut head, ()) = Response::new(()).into_parts();
+    head.status = status;
+    head.headers.insert(CONTENT_TYPE, HeaderValue::from_static("text/plain; charset=utf-8"));
+    head.headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    head.headers.insert(CONTENT_LENGTH, text.len().into());
+    Response::from_parts(head, Reply { text: Some(text.into()), exchange: None, wanted: 0..0, drains: false })
+}
+
+pub(super) fn failed(failure: Failure) -> Response<Reply> {
+    let is_timeout = matches!(failure, Failure::CutOff | Failure::OriginSilent);
+    refuse(if is_timeout { StatusCode::GATEWAY_TIMEOUT } else { StatusCode::BAD_GATEWAY }, failure)
+}
+
+/// The response to `request`. With `is_whole`, the tree was asked for the plain document whatever the client asked.
+pub(super) fn relay(
+    request: &Parts,
+    is_whole: bool,
+    (head, now): (Head, Time),
+    exchange: Exchange,
+    names: &BTreeMap<VertexId, String>,
+) -> Response<Reply> {
+    let Some(http) = head.http() else { return failed(Failure::Corrupt) };
+    let mut status = StatusCode::from_u16(http.status).unwrap_or(StatusCode::BAD_GATEWAY);
+    let mut headers = fields::unpack(&http.fields);
+    let age = http.age(now).secs() as u64;
+    if head.outcome != Outcome::Miss || age > 0 {
+        headers.insert(AGE, age.into());
+    }
+    if let Some(path) = HeaderValue::try_from(cache_status(head.trail(), names, now)).ok().filter(|it| !it.is_empty()) {
+        headers.append("cache-status", path);
+    }
+    let is_selectable = is_whole && status == StatusCode::OK;
+    let selection = if is_selectable { select(&request.headers, &headers, head.size) } else { Selection::Whole };
+    let size = head.size.unwrap_or(u64::MAX);
+    let (mut wanted, mut range) = (0..size, None);
+    match selection {
+        Selection::NotModified => (status, wanted) = (StatusCode::NOT_MODIFIED, 0..0),
+        Selection::Part(part) if request.method == Method::GET => {
+            range = Some(format!("bytes {}-{}/{size}", part.start, part.end - 1));
+            (status, wanted) = (StatusCode::PARTIAL_CONTENT, part);
+        }
+        Selection::Unsatisfiable if request.method == Method::GET => {
+            (status, wanted, range) = (StatusCode::RANGE_NOT_SATISFIABLE, 0..0, Some(format!("bytes */{size}")));
+        }
+        _ => {}
+    }
+    headers.extend(range.and_then(|range| Some((CONTENT_RANGE, range.try_into().ok()?))));
+    let has_length = head.size.is_some() && !matches!(status, StatusCode::NOT_MODIFIED | StatusCode::NO_CONTENT);
+    if has_length && (is_whole || request.method != Method::HEAD) {
+        headers.insert(CONTENT_LENGTH, (wanted.end - wanted.start).into());
+    }
+    if request.method == Method::HEAD {
+        wanted = 0..0;
+    }
+    let drains = wanted.end < size && head.trail().iter().any(|visit| visit.is_stored);
+    let mut response = Response::new(Reply { text: None, exchange: Some(exchange), wanted, drains });
+    (*response.status_mut(), *response.headers_mut()) = (status, headers);
+    response
+}
+
+impl Body for Reply {
+    type Data = Bytes;
+    type Error = Failure;
+
+    fn poll_frame(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<Result<Frame<Bytes>, Failure>>> {
+        let Self { text, exchange, wanted, .. } = self.get_mut();
+        while let Some(exchange) = exchange.as_mut().filter(|exchange| exchange.consumed < wanted.end) {
+            let offset = exchange.consumed;
+            let Some(data) = ready!(exchange.poll_data(cx)).transpose()? else { break };
+            let within = |bound: u64| bound.saturating_sub(offset).min(data.len() as u64) as usize;
+            let data = data.slice(within(wanted.start)..within(wanted.end));
+            if !data.is_empty() {
+                return Poll::Ready(Some(Ok(Frame::data(data))));
+            }
+        }
+        Poll::Ready(text.take().map(|text| Ok(Frame::data(text))))
+    }
+}
+
+impl Drop for Reply {
+    fn drop(&mut self) {
+        if let Some(exchange) = self.exchange.take_if(|exchange| self.drains && exchange.consumed >= self.wanted.end) {
+            exchange.drain();
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! From a bootstrap to a running driver: attach to the controller, listen, and join the neighbours.
+
+use std::sync::Arc;
+
+use cachetree_core::Network;
+use cachetree_proto::internal::Frame;
+use cachetree_proto::internal::controller_client::ControllerClient;
+use cachetree_proto::{Addresses, Bootstrap, Notice, Order, Setup};
+use cachetree_scenario::Tree;
+use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
+use tokio_stream::wrappers::UnboundedReceiverStream;
+
+use crate::driver::{Driver, Inbox, Input};
+use crate::edges::{self, Edges};
+use crate::http::{Front, Gateway};
+use crate::{Clock, Error, grpc};
+
+pub(crate) async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
+    let (sender, mut inputs) = unbounded_channel();
+    let inbox = Inbox(sender);
+    let controller = attach(&bootstrap, inbox.clone()).await?;
+    let tell = |notice| drop(controller.send(Frame::of(&notice)));
+
+    let setup = match inputs.recv().await {
+        Some(Input::Order(Order::Setup(setup))) => *setup,
+        Some(Input::Orphaned) => return Ok(()),
+        _ => return Err(Error::OutOfTurn),
+    };
+    tell(Notice::Listening(listen(&setup, &bootstrap, &inbox).await?));
+    let is_origin = setup.vertices.iter().any(|vertex| vertex.id == Tree::ORIGIN);
+    let server = setup.live.as_ref().and_then(|live| live.gateway.as_ref()).filter(|_| is_origin);
+    let gateway = server.map(|server| Gateway::new(server, setup.rules.timeout.into(), inbox.clone())).transpose()?;
+    let mut edges = Edges::new(&setup.neighbours);
+    let network = Network::new(setup.rules, setup.vertices)?;
+
+    // Neighbours that start first, and clients, do not wait for this process.
+    let mut early = Vec::new();
+    let mut owes_notice = false;
+    while let Some(input) = inputs.recv().await {
+        match input {
+            Input::Order(Order::Wire(neighbours)) => {
+                owes_notice = true;
+                for (other, address) in neighbours {
+                    tokio::spawn(edges::dial(
+                        bootstrap.process,
+                        other,
+                        address,
+                        bootstrap.access.clone(),
+                        inbox.clone(),
+                    ));
+                }
+            }
+            Input::Joined(process, stream) => edges.connect(process, stream),
+            Input::Order(Order::Flush(number)) => tell(Notice::Flushed(number)),
+            Input::Order(Order::Start(clock, controls)) => {
+                let driver = Driver::new(network, Clock(clock), edges, gateway, controller);
+                return driver.run(controls, early, inputs).await;
+            }
+            Input::Orphaned => break,
+            other => early.push(other),
+        }
+        if owes_notice && edges.are_connected() {
+            owes_notice = false;
+            tell(Notice::Wired);
+        }
+    }
+    Ok(())
+}
+
+/// Opens the control stream, and passes its orders to `inbox`.
+async fn attach(bootstrap: &Bootstrap, inbox: Inbox) -> Result<UnboundedSender<Frame>, Error> {
+    let transport = bootstrap.access.connect(bootstrap.controller).await?;
+    let mut client = ControllerClient::new(transport).max_decoding_message_size(usize::MAX);
+    let (sender, receiver) = unbounded_channel();
+    let hello = Notice::Hello { process: bootstrap.process, generation: bootstrap.generation, pid: std::process::id() };
+    let _ = sender.send(Frame::of(&hello));
+    let mut frames = client.attach(UnboundedReceiverStream::new(receiver)).await?.into_inner();
+    tokio::spawn(async move {
+        while let Ok(Some(frame)) = frames.message().await {
+            frame.items().for_each(|order| inbox.post(order.map_or_else(Input::Garbled, Input::Order)));
+        }
+        inbox.post(Input::Orphaned);
+    });
+    Ok(sender)
+}
+
+async fn listen(setup: &Setup, bootstrap: &Bootstrap, inbox: &Inbox) -> Result<Addresses, Error> {
+    let hosted = setup.vertices.iter().map(|vertex| vertex.id);
+    let front = setup.live.clone().map(|live| Arc::new(Front::new(live, hosted, inbox.clone())));
+    let mut addresses = setup.addresses.clone();
+    addresses.grpc = grpc::serve(addresses.grpc, &bootstrap.access, inbox.clone(), front.clone()).await?;
+    if let Some(front) = front {
+        for (&leaf, address) in &mut addresses.http {
+            *address = front.listen(leaf, *address).await.map_err(|error| Error::Listen(*address, error))?;
+        }
+    }
+    Ok(addresses)
+}

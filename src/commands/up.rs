@@ -1,0 +1,134 @@
+//! `cachetree up`.
+
+use std::ffi::OsString;
+use std::os::unix::process::ExitStatusExt;
+use std::time::Duration;
+
+use cachetree_controller::live::LiveCluster;
+use cachetree_controller::{Error, Launch};
+use cachetree_scenario::{Document, Invalid, Scenario, printable};
+use rustix::process::{Pid, Signal, kill_process};
+use tokio::process::{Child, Command};
+use tokio::signal::unix::{SignalKind, signal};
+
+use super::ctl::{block_on, endpoints};
+use super::scenario_args::ScenarioArgs;
+use crate::failure::Failure;
+use crate::terminal;
+
+/// How long the command gets between SIGTERM and SIGKILL.
+const GRACE: Duration = Duration::from_secs(5);
+
+/// Keep a cluster running for your own HTTP clients
+#[derive(clap::Args)]
+#[command(after_help = "\
+With a COMMAND, the cluster lasts as long as it does, and its exit code is returned. It gets:
+  CACHETREE_URL      the first leaf
+  CACHETREE_URLS     all leaves, separated by spaces
+  CACHETREE_CLUSTER  what `cachetree ctl` needs
+
+Examples:
+  cachetree up s.yaml
+  cachetree up s.yaml -- sh -c 'curl -i $CACHETREE_URL/bytes/10/a'
+  cachetree up s.yaml --set origin.url=http://127.0.0.1:8080 -- npm test")]
+pub(crate) struct Up {
+    #[command(flatten)]
+    scenario: ScenarioArgs,
+    /// Run this once the cluster is ready
+    #[arg(last = true)]
+    command: Vec<OsString>,
+}
+
+impl Up {
+    pub(crate) fn run(self) -> Result<(), Failure> {
+        if self.scenario.schemes.len() > 1 {
+            return Err(Invalid::new("a live cluster runs one scheme").hint("give `--scheme` once").into());
+        }
+        let document = self.scenario.read()?;
+        let scenario = document.scenario().map_err(|error| document.explain(error))?;
+        note_unused(&scenario, &document);
+        block_on(async {
+            let listen = |kind| signal(kind).map_err(Failure::incomplete);
+            let (mut interrupt, mut terminate) = (listen(SignalKind::interrupt())?, listen(SignalKind::terminate())?);
+            let (mut cluster, mut child) = (None, None);
+            let outcome = tokio::select! {
+                outcome = self.serve(scenario, &document, &mut cluster, &mut child) => outcome,
+                _ = interrupt.recv() => Err(Failure::Interrupted),
+                _ = terminate.recv() => Err(Failure::Interrupted),
+            };
+            if let Some(child) = child {
+                end(child).await;
+            }
+            outcome
+        })
+    }
+
+    /// Leaves what it starts with the caller, who ends the command before the cluster.
+    async fn serve(
+        &self,
+        scenario: Scenario,
+        document: &Document,
+        cluster: &mut Option<LiveCluster>,
+        child: &mut Option<Child>,
+    ) -> Result<(), Failure> {
+        let failure = |error| match error {
+            Error::Invalid(invalid) => document.explain(invalid).into(),
+            other => Failure::incomplete(other),
+        };
+        let cluster = cluster.insert(LiveCluster::start(scenario, Launch::default()).await.map_err(failure)?);
+        let urls: Vec<_> = cluster.status.nodes.iter().filter_map(|node| node.url.as_deref()).collect();
+        let variables = [
+            ("CACHETREE_URL", urls[0].to_owned()),
+            ("CACHETREE_URLS", urls.join(" ")),
+            ("CACHETREE_CLUSTER", cluster.locator.clone()),
+        ];
+        let Some((program, arguments)) = self.command.split_first() else {
+            let exports = variables.map(|(name, value)| format!("export {name}=\"{value}\"\n"));
+            terminal::print(format_args!("{}\n{}", endpoints(&cluster.status), exports.concat()))?;
+            terminal::note("\nThe cluster is up. Ctrl-C or `cachetree ctl down` stops it.");
+            return cluster.ended().await.map_err(failure);
+        };
+        let spawned = Command::new(program).args(arguments).envs(variables).spawn();
+        let child =
+            child.insert(spawned.map_err(|error| Invalid::new(format!("cannot run {}: {error}", program.display())))?);
+        let status = tokio::select! {
+            status = child.wait() => status,
+            ended = cluster.ended() => {
+                ended.map_err(failure)?;
+                child.wait().await
+            }
+        };
+        let status = status.map_err(Failure::incomplete)?;
+        // As a shell reports a command that a signal ended.
+        match status.code().or(status.signal().map(|signal| 128 + signal)) {
+            Some(0) => Ok(()),
+            code => Err(Failure::Exit(code.unwrap_or(1) as u8)),
+        }
+    }
+}
+
+fn note_unused(scenario: &Scenario, document: &Document) {
+    if let [first, _, ..] = &scenario.schemes[..] {
+        terminal::note(format!("note: running `{}`, the first scheme; `--scheme` picks another", printable(first)));
+    }
+    let keys = [
+        ("`workload`", scenario.workload.is_some()),
+        ("`expect`", !scenario.expect.is_empty()),
+        ("`sweep`", document.sweep().is_ok_and(|axes| !axes.is_empty())),
+        ("`replications`", scenario.replications > 1),
+    ];
+    let unused: Vec<_> = keys.into_iter().filter_map(|(key, is_given)| is_given.then_some(key)).collect();
+    if !unused.is_empty() {
+        terminal::note(format!("note: only `cachetree run` uses {}", unused.join(", ")));
+    }
+}
+
+/// Ends the command, if it still runs.
+async fn end(mut child: Child) {
+    if let Some(pid) = child.id().and_then(|id| Pid::from_raw(id as i32)) {
+        let _ = kill_process(pid, Signal::TERM);
+        if tokio::time::timeout(GRACE, child.wait()).await.is_err() {
+            let _ = child.kill().await;
+        }
+    }
+}
