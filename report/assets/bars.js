@@ -1,9 +1,9 @@
 // Stacked horizontal bars.
 
-function partSeries(part, index, theme) {
+function partSeries(part, index, theme, barWidth) {
   const color = seriesColor(theme, part.color);
   const itemStyle = { color: part.pale ? `${color}73` : color };
-  return { type: "bar", name: `part ${index}`, stack: "all", data: part.values, barWidth: 18, itemStyle };
+  return { type: "bar", name: `part ${index}`, stack: "all", data: part.values, barWidth, itemStyle };
 }
 
 /** At the end of each bar: its interval, and its total unless the parts are shares of a whole. */
@@ -11,7 +11,7 @@ function endSeries(chart, totals, theme) {
   const data = totals.map((total, row) => [row, ...(chart.intervals[row] ?? [total, total])]);
   const renderItem = ({ dataIndex: row }, api) => {
     const [low, high] = [1, 2].map((end) => api.coord([Math.max(0, api.value(end)), row]));
-    const text = valueText(chart.x, totals[row], 3);
+    const text = valueText(chart.x, totals[row]);
     const style = { text, x: high[0] + 6, y: high[1], verticalAlign: "middle", fill: theme.ink, font: `12px ${FONT}` };
     const interval = high[0] - low[0] >= 1 ? [whisker(low, high, theme.ink)] : [];
     return { type: "group", children: [{ type: "text", style }, ...interval] };
@@ -19,12 +19,22 @@ function endSeries(chart, totals, theme) {
   return { type: "custom", data, encode: { y: 0, x: 2 }, renderItem, clip: false, silent: true, z: 5 };
 }
 
+/** Within the parts that are wide enough, in a bar of `room` pixels. */
+function shareLabel(part, theme, room) {
+  const formatter = ({ value }) => (value * room > 30 ? `${Math.round(100 * value)}%` : "");
+  const onDark = theme === THEMES.light && [0, 6].includes(part.color);
+  return { show: true, formatter, color: part.pale ? theme.ink : onDark ? "#ffffff" : "#0b0f14" };
+}
+
 function drawBars(chart, frame) {
   const { theme, width, top } = frame;
   const shares = chart.x.unit === "share";
   const totals = chart.rows.map((_, row) => chart.parts.reduce((sum, part) => sum + part.values[row], 0));
   const parts = legend(chart.parts.map((part, index) => ({ id: `part ${index}`, text: part.name })), frame, top, 12);
-  const series = chart.parts.map((part, index) => partSeries(part, index, theme));
+  // A chart of times is as high as the line chart beside it, unless it has few rows or many.
+  const pitch = shares ? 36 : Math.max(28, Math.min(72, 232 / chart.rows.length));
+  const series = chart.parts.map((part, index) => partSeries(part, index, theme, Math.min(36, 0.68 * pitch)));
+  if (shares) series.forEach((it, index) => (it.label = shareLabel(chart.parts[index], theme, 0.55 * width)));
 
   const describe = ([{ dataIndex: row }]) => {
     const rows = chart.parts.flatMap(({ name, values }, index) =>
@@ -37,11 +47,11 @@ function drawBars(chart, frame) {
   const yAxis = { ...axis({ label: "", categories: chart.rows }, theme, 0), inverse: true };
   yAxis.axisLabel = { color: theme.ink, interval: 0, formatter: (row) => shortened(chart.rows[row], 0.42 * width) };
   return {
-    height: parts.bottom + 30 * Math.max(2, chart.rows.length) + 52,
+    height: parts.bottom + pitch * chart.rows.length + 52,
     option: {
-      grid: { ...grid(parts.bottom + 6), right: shares ? 12 : 62 },
+      grid: { ...grid(parts.bottom + 6), right: shares ? 12 : 66 },
       legend: { ...parts.option, selectedMode: false },
-      xAxis: { ...axis(chart.x, theme, 0.6 * width), max: shares ? 1 : undefined },
+      xAxis: axis(chart.x, theme, 0.6 * width, 1),
       yAxis,
       tooltip: { ...tooltip(theme, "axis", describe), axisPointer: { type: "shadow" } },
       series: shares ? series : [...series, endSeries(chart, totals, theme)],

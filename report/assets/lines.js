@@ -70,17 +70,22 @@ function drawLines(chart, frame) {
   const id = (line) => `name ${names.indexOf(line.name)}`;
   const colors = legend(names.map((text) => ({ id: id({ name: text }), text })), frame, top, 24);
 
-  const variants = [...new Map(chart.lines.map((line) => [line.variant, line.stroke]))].filter(([text]) => text);
+  const variants = [...new Map(chart.lines.filter((line) => line.variant).map((line) => [line.variant, line.stroke]))];
   const strokes = legend(variants.map(([text, id]) => ({ id, text })), frame, colors.bottom, 24);
   const samples = variants.map(([, name]) => ({
-    type: "line", name, data: [], symbol: "none", lineStyle: { color: theme.muted, type: DASHES[name] },
+    type: "line", name, data: [], itemStyle: { opacity: 0 }, lineStyle: { color: theme.muted, type: DASHES[name] },
   }));
 
   const xs = chart.lines.flatMap((line) => line.points.map(([x]) => x)).concat(chart.marks.map(([x]) => x));
-  const span = [xs.reduce((a, b) => Math.min(a, b)), xs.reduce((a, b) => Math.max(a, b))];
+  const span = [-most(xs.map((x) => -x)), most(xs)];
   const marks = markSeries(chart, span, frame);
   const xAxis = { ...axis(chart.x, theme, width - 70), splitLine: { show: false } };
   if (chart.x.unit === "seconds") [xAxis.min, xAxis.max] = span;
+  else if (chart.x.log && span[0] > 0 && span[1] > 100 * span[0]) xAxis.max = 1.2 * span[1];
+  else if (!chart.x.log && span[0] > span[1] / 4) xAxis.scale = true;
+  xAxis.axisLabel.showMaxLabel = xAxis.max ? false : undefined;
+  if (chart.x.categories.reduce((sum, text) => sum + textWidth(text) + 16, 70) > width) xAxis.axisLabel.rotate = 40;
+  const highest = most(chart.lines.flatMap((line) => line.points.map(([, y]) => y)));
 
   const plotTop = strokes.bottom + marks.height + 10;
   const describe = (hovered) => describeLines(chart, theme, hovered, span);
@@ -90,7 +95,7 @@ function drawLines(chart, frame) {
       grid: grid(plotTop),
       legend: [colors.option, { ...strokes.option, selectedMode: false, textStyle: { color: theme.muted } }],
       xAxis,
-      yAxis: axis(chart.y, theme, 260),
+      yAxis: axis(chart.y, theme, 260, highest),
       tooltip: { ...tooltip(theme, "axis", describe), axisPointer: { axis: chart.across ? "y" : "x" } },
       series: [
         ...chart.lines.map((line) => lineSeries(chart, line, id(line), theme)),

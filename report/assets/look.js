@@ -20,6 +20,7 @@ const THEMES = {
 };
 
 const seriesColor = (theme, index) => (index === null ? theme.grey : theme.series[index % theme.series.length]);
+const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 const textWidth = (text) => echarts.getTextRect(text, `12px ${FONT}`).width;
 
 function shortened(text, width) {
@@ -32,8 +33,8 @@ function shortened(text, width) {
   return keep(count);
 }
 
-/** `room` is the length of the axis in pixels, roughly. */
-function axis(scale, theme, room) {
+/** `room` is the length of the axis in pixels, roughly, and `highest` the highest value on it. */
+function axis(scale, theme, room, highest) {
   const named = scale.categories?.length > 0;
   return {
     type: named ? "category" : scale.log ? "log" : "value",
@@ -42,6 +43,7 @@ function axis(scale, theme, room) {
     nameLocation: "middle",
     nameGap: 28,
     nameTextStyle: { color: theme.muted },
+    ...(scale.unit === "share" && highest > 0.8 && highest <= 1 && { max: 1, interval: 0.25 }),
     splitNumber: Math.max(3, Math.min(6, Math.floor(room / 80))),
     axisLine: { onZero: false, lineStyle: { color: theme.grey } },
     axisTick: { show: false },

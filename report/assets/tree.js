@@ -16,7 +16,11 @@ function describeNode(node) {
   return { title: node.name, rows: known.map(([name, value, scale]) => ({ name, value: valueText(scale, value) })) };
 }
 
-function linkSeries({ nodes }, theme, byLoad, mostBytes) {
+/** The distance to the nearest node in the same row, as a share of the width. */
+const elbowRoom = (node, nodes) =>
+  nodes.reduce((room, it) => (it !== node && it.row === node.row ? Math.min(room, Math.abs(it.x - node.x)) : room), 1);
+
+function linkSeries({ nodes }, theme, width, byLoad, mostBytes) {
   const renderItem = ({ dataIndex }, api) => {
     const node = nodes[dataIndex + 1];
     const [[x1, y1], [x2, y2]] = [nodes[node.parent], node].map(({ x, row }) => api.coord([x, row]));
@@ -24,7 +28,8 @@ function linkSeries({ nodes }, theme, byLoad, mostBytes) {
     const unlimited = byLoad && node.load === null;
     const style = {
       stroke: unlimited ? theme.load[0] : api.visual("color"), fill: "none",
-      lineWidth: 1 + 4 * Math.sqrt(node.bytes / mostBytes), lineDash: unlimited ? [4, 3] : undefined,
+      lineWidth: Math.min(1 + 4 * Math.sqrt(node.bytes / mostBytes), (width * elbowRoom(node, nodes)) / 6 + 0.25),
+      lineDash: unlimited ? [4, 3] : undefined,
     };
     return { type: "bezierCurve", shape: { x1, y1, cpx1: x1, cpy1: middle, cpx2: x2, cpy2: middle, x2, y2 }, style };
   };
@@ -34,22 +39,23 @@ function linkSeries({ nodes }, theme, byLoad, mostBytes) {
 
 function nodeSeries({ nodes }, theme, width) {
   const data = nodes.map((node) => {
-    const gaps = nodes.filter((other) => other !== node && other.row === node.row).map(({ x }) => Math.abs(x - node.x));
-    const room = width * Math.min(1, ...gaps);
-    const size = Math.max(3, Math.min(20, room - 2));
+    const room = width * elbowRoom(node, nodes);
+    const size = Math.max(2.5, Math.min(20, 0.82 * room));
     const text = node.sites > 1 ? `× ${valueText({}, node.sites)}` : node.name;
-    const beside = node.parent !== null && textWidth(text) + size + 8 < Math.min(room, width * (1 - node.x));
+    const isLeaf = node.row === nodes.at(-1).row;
+    const fits = isLeaf ? textWidth(text) + 8 < room : textWidth(text) + size + 8 < Math.min(room, width * (1 - node.x) + 20);
+    const fill = node.hit_ratio === null ? { color: node.parent === null ? theme.muted : theme.paper } : {};
     return {
       value: [node.x, node.row, node.hit_ratio ?? 0],
       visualMap: node.hit_ratio !== null,
       symbol: node.parent === null ? "diamond" : node.sites > 1 ? "rect" : "circle",
       symbolSize: node.sites > 1 ? [size, Math.max(14, size)] : size,
-      itemStyle: node.hit_ratio === null ? { color: node.parent === null ? theme.muted : theme.paper } : {},
-      label: { show: beside, formatter: () => text },
+      itemStyle: { ...fill, borderWidth: Math.min(0.75, size / 14) },
+      label: { show: fits && node.parent !== null, position: isLeaf ? "bottom" : "right", formatter: () => text },
     };
   });
-  const itemStyle = { borderColor: theme.muted, borderWidth: 0.75, opacity: 1 };
-  return { type: "scatter", data, itemStyle, label: { position: "right", color: theme.muted }, clip: false, z: 2 };
+  const itemStyle = { borderColor: theme.muted, opacity: 1 };
+  return { type: "scatter", data, itemStyle, label: { color: theme.muted }, clip: false, z: 2 };
 }
 
 function drawTree(chart, { theme, width, top }) {
@@ -64,14 +70,17 @@ function drawTree(chart, { theme, width, top }) {
   const linkEnds = byLoad ? ["100%", "link load: 0%"] : [bytes(mostBytes, 3), "link traffic: 0"];
 
   const labels = chart.rows.map((text) => shortened(text, Math.min(200, 0.28 * width)));
-  const left = labels.reduce((widest, text) => Math.max(widest, textWidth(text)), 0) + 14;
+  const counts = labels.map(() => 0);
+  chart.nodes.forEach((node) => (counts[node.row] += node.sites));
+  const sizes = counts.map((count) => (count > 1 ? `${valueText({}, count)} sites` : ""));
+  const [left, right] = [most([...labels, ...sizes].map(textWidth)) + 14, narrow ? 2 : 24];
   const yAxis = { ...axis({ label: "", categories: labels }, theme, 0), inverse: true, axisLine: { show: false } };
-  yAxis.axisLabel = { color: theme.ink, formatter: (row) => labels[row] };
+  yAxis.axisLabel = { color: theme.ink, lineHeight: 16, formatter: (row) => `${labels[row]}\n${sizes[row]}`.trim() };
   const plotTop = second.top + 16;
   return {
     height: plotTop + Math.min(720, 78 * labels.length),
     option: {
-      grid: { top: plotTop, left, right: 4, bottom: 0 },
+      grid: { top: plotTop, left, right, bottom: 0 },
       visualMap: [
         ramp(1, ["100%", "hit ratio: 0%"], 1, theme.hits, { top, left: 0 }),
         ramp(0, linkEnds, byLoad ? 1 : mostBytes, theme.load, second),
@@ -79,7 +88,10 @@ function drawTree(chart, { theme, width, top }) {
       xAxis: { type: "value", min: 0, max: 1, show: false },
       yAxis,
       tooltip: tooltip(theme, "item", ({ dataIndex }) => describeNode(chart.nodes[dataIndex])),
-      series: [linkSeries(chart, theme, byLoad, mostBytes), nodeSeries(chart, theme, width - left)],
+      series: [
+        linkSeries(chart, theme, width - left - right, byLoad, mostBytes),
+        nodeSeries(chart, theme, width - left - right),
+      ],
     },
   };
 }

@@ -14,10 +14,12 @@ function bytes(value, count) {
 }
 
 /** A value that stands alone, as in a tooltip. */
-function valueText(scale, value, count = 4) {
+function valueText(scale, value) {
+  const count = scale.unit === "milliseconds" ? 3 : 4;
   if (scale.categories?.length) return scale.categories[value] ?? "";
   if (scale.unit === "bytes") return bytes(value, count);
   if (scale.unit === "share") return `${plainNumber(100 * value, count)}%`;
+  if (scale.unit === "milliseconds" && value >= 10 && value < 1000) return `${value.toFixed(1)} ms`;
   return plainNumber(value, count) + ({ milliseconds: " ms", seconds: " s" }[scale.unit] ?? "");
 }
 

@@ -137,7 +137,7 @@ impl Chart {
     pub(super) fn is_wide(&self) -> bool {
         match &self.plot {
             Plot::Lines(plot) => plot.x.unit == Unit::Seconds,
-            Plot::Bars(_) => false,
+            Plot::Bars(plot) => plot.x.unit == Unit::Share,
             Plot::Tree(_) => true,
         }
     }

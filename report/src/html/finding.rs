@@ -35,14 +35,14 @@ pub(super) fn blocks(study: &Study) -> Vec<Block> {
 fn reservations(study: &Study) -> String {
     let unmet = distinct(study.unmet_expectations().map(|(_, expectation)| &expectation.line)).len();
     let failed = study.entries().filter_map(Entry::failed).reduce(f64::max).map(|share| {
-        let bound = if study.entries().filter(|it| it.first.errors.is_some()).count() > 1 { "up to " } else { "" };
-        format!("{bound}{} of the requests failed", share_text(share)).replace("up to less", "less")
+        let of_several = study.entries().filter(|it| it.first.errors.is_some()).count() > 1;
+        format!("{} of the requests failed{}", share_text(share), if of_several { " in the worst case" } else { "" })
     });
     let degraded = study.entries().any(Entry::is_degraded).then(|| "the emulation was degraded".to_owned());
     let unmet = (unmet > 0).then(|| format!("{} did not hold", counted(unmet, "expectation")));
     match listed([unmet, failed, degraded].into_iter().flatten()) {
         none if none.is_empty() => none,
-        some => format!(", but {some}"),
+        some => format!(". But {some}"),
     }
 }
 
@@ -59,7 +59,7 @@ fn at_one_point(ranking: &Ranking) -> (String, Vec<String>) {
         (_, Some(next)) => {
             let lead = match metric.more_is_better() {
                 true => format!("against {} for", ranking.text(*next)),
-                false => format!("which is {} below", share_text(1.0 - best.value.mean / next.value.mean)),
+                false => format!("{} below", share_text(1.0 - best.value.mean / next.value.mean)),
             };
             format!("{name} has the {}: {value}, {lead} {}", metric.superlative(), next.entry.name)
         }

@@ -35,8 +35,9 @@ impl Metric {
         self.label.to_lowercase()
     }
 
+    /// No line breaks between the number and its unit.
     pub(super) fn text(self, value: f64) -> String {
-        figure(value, self.unit)
+        figure(value, self.unit).replace(' ', "\u{a0}")
     }
 
     pub(super) fn more_is_better(self) -> bool {

@@ -48,9 +48,10 @@ pub fn is_page(file: &[u8]) -> bool {
 fn subtitle(folders: &[(String, &Results)]) -> String {
     let runs = || folders.iter().flat_map(|(_, results)| &results.runs);
     let engines = listed(distinct(runs().map(|run| run.engine.to_string())));
-    let seeds = listed(distinct(runs().map(|run| run.seed.to_string())));
+    let seeds = distinct(runs().map(|run| run.seed.to_string()));
+    let seeds = format!("{} {}", if seeds.len() == 1 { "seed" } else { "seeds" }, listed(seeds));
     let builds = listed(distinct(folders.iter().map(|(_, results)| results.build.clone())));
-    format!("{} · {engines} · seed {seeds} · build {builds}", counted(runs().count(), "run"))
+    format!("{} · {engines} · {seeds} · build {builds}", counted(runs().count(), "run"))
 }
 
 /// The first of each that are equal, in their order.

@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 
-use cachetree_experiment::Engine;
 use cachetree_experiment::results::{Expectation, Status};
 
 use super::document::{Block, Tone};
@@ -11,8 +10,9 @@ use super::study::{Entry, Study};
 use super::{distinct, listed};
 use crate::table;
 
-/// Of each kind. The rest are folded, as far as they fit.
-const SHOWN: usize = 3;
+/// How many are shown of each kind. The rest are folded, as far as they fit.
+const ALERTS: usize = 2;
+const NOTES: usize = 12;
 const FOLDED: usize = 100;
 
 /// These follow the finding.
@@ -25,7 +25,7 @@ pub(super) fn alerts(study: &Study) -> Vec<Block> {
         (Tone::Doubtful, "Warning", warnings(study)),
     ];
     let notices = |(tone, label, texts): (_, _, Vec<_>)| {
-        folded(texts.into_iter().map(|text| Block::Notice(tone, label, text)).collect(), SHOWN)
+        folded(texts.into_iter().map(|text| Block::Notice(tone, label, text)).collect(), ALERTS)
     };
     let mut blocks: Vec<_> = kinds.into_iter().flat_map(notices).collect();
     let judged = study.folders.iter().flat_map(|(_, results)| &results.expectations);
@@ -92,11 +92,6 @@ pub(super) fn notes(study: &Study) -> Vec<Block> {
     let runs = || study.entries().map(|entry| entry.first);
     let mut notes: Vec<_> =
         runs().filter_map(|run| Some(format!("The model is that of {}", run.model.as_ref()?))).collect();
-    if runs().any(|run| run.engine == Engine::Model && run.transmission_ms.is_some()) {
-        let approximate = "The model's transmission time, and so its total time, is the paper's approximation, with one \
-                           link for each path. It need not agree with a measurement beyond a single bottleneck";
-        notes.push(approximate.to_owned());
-    }
     notes.extend(runs().flat_map(|run| run.notes.iter().cloned()));
     for (folder, (_, results)) in study.folders.iter().enumerate() {
         let traces = results.traces.iter().map(|trace| {
@@ -113,6 +108,6 @@ pub(super) fn notes(study: &Study) -> Vec<Block> {
         notes.extend(own.map(|note| study.in_folder(folder, &note)));
     }
     let notes = distinct(notes).into_iter().map(|note| Block::Aside(format!("{}.", note.trim_end_matches('.'))));
-    let notes = folded(notes.collect(), 4 * SHOWN);
+    let notes = folded(notes.collect(), NOTES);
     (!notes.is_empty()).then(|| Block::Heading("Notes".to_owned())).into_iter().chain(notes).collect()
 }

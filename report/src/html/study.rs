@@ -30,7 +30,7 @@ pub(super) struct Entry<'a> {
     pub(super) name: String,
     pub(super) color: usize,
     /// Its engine and the stroke for it, if the page has several engines.
-    variant: Option<(Engine, Stroke)>,
+    pub(super) variant: Option<(Engine, Stroke)>,
     pub(super) first: &'a Run,
     pub(super) runs: Vec<&'a Run>,
     summary: Option<&'a Summary>,

@@ -12,7 +12,7 @@ use super::metric::{CONNECTION, HIT_RATIO, HOPS, Metric, ORIGIN_BYTES, P99, TOTA
 use super::study::{Entry, Study};
 use super::{distinct, spread, tables};
 
-/// Up to this many colours, one chart has the curves for all values of the other keys.
+/// A lone scheme has its curves for up to this many settings of the other keys in one chart.
 const COLORS: usize = 6;
 /// Limits that keep the page of a large sweep small.
 const MENU: usize = 24;
@@ -50,7 +50,7 @@ fn other_settings(entry: &Entry, key: &str) -> String {
 fn along(entries: &[&Entry], key: &str) -> Vec<Block> {
     let entries: Vec<_> = entries.iter().copied().filter(|entry| entry.first.parameters.contains_key(key)).collect();
     let settings = distinct(entries.iter().map(|entry| other_settings(entry, key)));
-    if settings.len() * distinct(entries.iter().map(|entry| entry.color)).len() <= COLORS {
+    if settings.len() <= COLORS && distinct(entries.iter().map(|entry| entry.color)).len() == 1 {
         return vec![charts(&entries, key, settings.len() > 1)];
     }
     let option = |setting: &String| {
@@ -76,7 +76,7 @@ fn charts(entries: &[&Entry], key: &str, overlaid: bool) -> Block {
     placed.sort_by(|a, b| a.0.total_cmp(&b.0));
 
     let name = |entry: &Entry| match overlaid {
-        true => format!("{}, {}", entry.name, other_settings(entry, key)),
+        true => other_settings(entry, key),
         false => entry.name.clone(),
     };
     let names = distinct(entries.iter().map(|entry| name(entry)));

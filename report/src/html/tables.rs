@@ -32,7 +32,9 @@ pub(super) fn summary(entries: &[&Entry]) -> Block {
             columns.push(column(key, cell));
         }
     }
-    columns.push(column("Engine", |entry| Some(entry.first.engine.to_string())));
+    if entries.iter().any(|entry| entry.variant.is_some()) {
+        columns.push(column("Engine", |entry| Some(entry.first.engine.to_string())));
+    }
     for metric in [TOTAL, CONNECTION, TRANSMISSION, P99, HIT_RATIO, HOPS, ORIGIN_BYTES] {
         // Only the metrics that can decide have their margins, which keeps the table narrow.
         columns.push(column(metric.label, move |entry| match entry.estimate(metric)? {

@@ -27,7 +27,7 @@ fn between<'a>(page: &'a str, start: &'a str, end: &'a str) -> impl Iterator<Ite
 }
 
 fn headline(page: &str) -> String {
-    between(page, r#"class="headline">"#, "</p>").collect()
+    between(page, r#"class="headline">"#, "</p>").collect::<String>().replace('\u{a0}', " ")
 }
 
 fn finding(json: Value) -> String {
@@ -45,7 +45,7 @@ fn chart(page: &str, title: &str) -> Value {
 #[test]
 fn the_finding_names_the_best_and_its_lead() {
     let found = finding(json!({ "runs": [run("a", 40.0), run("b", 30.0), run("c", 50.0)] }));
-    assert_eq!(found, "b has the lowest mean total time: 30.0 ms, which is 25.0% below a.");
+    assert_eq!(found, "b has the lowest mean total time: 30.0 ms, 25.0% below a.");
 }
 
 #[test]
@@ -86,7 +86,7 @@ fn the_headline_admits_what_went_wrong() {
     let expectations = json!([{ "line": "errors == 0", "status": "failed", "left": 20, "right": 0 }]);
     assert_eq!(
         finding(json!({ "runs": [run], "expectations": expectations })),
-        "a has a mean total time of 30.0 ms, but 1 expectation did not hold, 2.0% of the requests failed and the \
+        "a has a mean total time of 30.0 ms. But 1 expectation did not hold, 2.0% of the requests failed and the \
          emulation was degraded."
     );
 }

@@ -13,7 +13,7 @@ use crate::failure::Failure;
 use crate::output::{Staged, Unwritable, is_same_file};
 
 /// `results.json` comes last, so that a folder which has it is whole.
-const FILES: [&str; 3] = ["scenario.yaml", "results.csv", "results.json"];
+const FILES: [&str; 4] = ["scenario.yaml", "results.csv", "report.html", "results.json"];
 const UNFINISHED: &str = "unfinished-runs";
 const IDENTITY: &str = "experiment.txt";
 /// How a scenario that this program wrote begins.
@@ -85,7 +85,8 @@ impl Folder {
     }
 
     pub(super) fn finish(&self, results: &Results, json: &str) -> Result<(), Unwritable> {
-        let contents = [&self.scenario, &cachetree_report::csv::runs(results), json];
+        let page = cachetree_report::html::page(&[(results.scenario.clone(), results)]);
+        let contents = [&self.scenario, &cachetree_report::csv::runs(results), &page, json];
         let staged = FILES.iter().zip(contents).map(|(name, text)| Staged::text(&self.path.join(name), text));
         staged.collect::<Result<Vec<_>, _>>()?.into_iter().try_for_each(Staged::commit)?;
         self.discard_runs()
