@@ -10,7 +10,7 @@ function lineSeries(chart, line, id, theme) {
   const symbol = SYMBOLS[line.color % SYMBOLS.length];
   const hollow = line.stroke !== "solid";
   return {
-    type: "line", name: id, data, symbol, symbolSize: 6, showAllSymbol: true,
+    type: "line", name: id, data, symbol, symbolSize: 6, showAllSymbol: true, clip: false,
     showSymbol: data.length <= (line.stroke === "dotted" ? 1 : 24),
     itemStyle: hollow ? { color: theme.paper, borderColor: color, borderWidth: 1.25 } : { color },
     lineStyle: { color, width: data.length > 150 ? 1.25 : 2, type: DASHES[line.stroke] },
@@ -46,6 +46,25 @@ function markSeries(chart, [from, to], { theme, width }) {
   return { series: { type: "line", data: [], markLine }, height: 14 * ends.filter(Number.isFinite).length };
 }
 
+function horizontalAxis(scale, [from, to], { theme, width }) {
+  const option = { ...axis(scale, theme, width - 70), splitLine: { show: false } };
+  if (scale.categories.length) {
+    const pitch = (width - 80) / scale.categories.length;
+    option.axisLabel.rotate = most(scale.categories.map(textWidth)) + 6 > pitch ? 40 : 0;
+    option.axisLabel.interval = Math.floor(18 / pitch);
+    option.axisLabel.hideOverlap = false;
+  } else if (scale.unit === "seconds") {
+    [option.min, option.max] = [from, to];
+  } else if (scale.log && from > 0 && to > 100 * from) {
+    // Rounding up to a power of ten could leave a quarter of the chart empty.
+    option.max = 1.2 * to;
+    option.axisLabel.showMaxLabel = false;
+  } else {
+    option.scale = from > to / 4;
+  }
+  return option;
+}
+
 function describeLines(chart, theme, hovered, [from, to]) {
   const [shared, own, at] = chart.across ? [chart.y, chart.x, 1] : [chart.x, chart.y, 0];
   const points = hovered.filter(({ seriesIndex, data }) => seriesIndex < chart.lines.length && data[1] !== null);
@@ -79,12 +98,6 @@ function drawLines(chart, frame) {
   const xs = chart.lines.flatMap((line) => line.points.map(([x]) => x)).concat(chart.marks.map(([x]) => x));
   const span = [-most(xs.map((x) => -x)), most(xs)];
   const marks = markSeries(chart, span, frame);
-  const xAxis = { ...axis(chart.x, theme, width - 70), splitLine: { show: false } };
-  if (chart.x.unit === "seconds") [xAxis.min, xAxis.max] = span;
-  else if (chart.x.log && span[0] > 0 && span[1] > 100 * span[0]) xAxis.max = 1.2 * span[1];
-  else if (!chart.x.log && span[0] > span[1] / 4) xAxis.scale = true;
-  xAxis.axisLabel.showMaxLabel = xAxis.max ? false : undefined;
-  if (chart.x.categories.reduce((sum, text) => sum + textWidth(text) + 16, 70) > width) xAxis.axisLabel.rotate = 40;
   const highest = most(chart.lines.flatMap((line) => line.points.map(([, y]) => y)));
 
   const plotTop = strokes.bottom + marks.height + 10;
@@ -94,7 +107,7 @@ function drawLines(chart, frame) {
     option: {
       grid: grid(plotTop),
       legend: [colors.option, { ...strokes.option, selectedMode: false, textStyle: { color: theme.muted } }],
-      xAxis,
+      xAxis: horizontalAxis(chart.x, span, frame),
       yAxis: axis(chart.y, theme, 260, highest),
       tooltip: { ...tooltip(theme, "axis", describe), axisPointer: { axis: chart.across ? "y" : "x" } },
       series: [

@@ -37,21 +37,26 @@ function linkSeries({ nodes }, theme, width, byLoad, mostBytes) {
   return { type: "custom", data, renderItem, silent: true, z: 1 };
 }
 
-function nodeSeries({ nodes }, theme, width) {
+/** `overhang` is the room for a label beyond the plot's `width`. */
+function nodeSeries({ nodes }, theme, width, overhang) {
+  const room = (node) => width * elbowRoom(node, nodes);
+  const size = (node) => Math.max(2.5, Math.min(20, 0.82 * room(node)));
+  const text = (node) => (node.sites > 1 ? `× ${valueText({}, node.sites)}` : shortened(node.name, 160));
+  const isLast = (node) => node.row === nodes.at(-1).row;
+  const fits = (node) => {
+    const beside = Math.min(room(node) - size(node), width * (1 - node.x) + overhang - size(node) / 2);
+    return textWidth(text(node)) + 8 < (isLast(node) ? room(node) : beside);
+  };
   const data = nodes.map((node) => {
-    const room = width * elbowRoom(node, nodes);
-    const size = Math.max(2.5, Math.min(20, 0.82 * room));
-    const text = node.sites > 1 ? `× ${valueText({}, node.sites)}` : node.name;
-    const isLeaf = node.row === nodes.at(-1).row;
-    const fits = isLeaf ? textWidth(text) + 8 < room : textWidth(text) + size + 8 < Math.min(room, width * (1 - node.x) + 20);
-    const fill = node.hit_ratio === null ? { color: node.parent === null ? theme.muted : theme.paper } : {};
+    const isOrigin = node.parent === null;
+    const fill = node.hit_ratio === null && { color: isOrigin ? theme.muted : theme.paper };
     return {
       value: [node.x, node.row, node.hit_ratio ?? 0],
-      visualMap: node.hit_ratio !== null,
-      symbol: node.parent === null ? "diamond" : node.sites > 1 ? "rect" : "circle",
-      symbolSize: node.sites > 1 ? [size, Math.max(14, size)] : size,
-      itemStyle: { ...fill, borderWidth: Math.min(0.75, size / 14) },
-      label: { show: fits && node.parent !== null, position: isLeaf ? "bottom" : "right", formatter: () => text },
+      visualMap: !fill,
+      symbol: isOrigin ? "diamond" : node.sites > 1 ? "rect" : "circle",
+      symbolSize: node.sites > 1 ? [size(node), Math.max(14, size(node))] : size(node),
+      itemStyle: { ...fill, borderWidth: Math.min(0.75, size(node) / 14) },
+      label: { show: !isOrigin && fits(node), position: isLast(node) ? "bottom" : "right", formatter: () => text(node) },
     };
   });
   const itemStyle = { borderColor: theme.muted, opacity: 1 };
@@ -73,7 +78,7 @@ function drawTree(chart, { theme, width, top }) {
   const counts = labels.map(() => 0);
   chart.nodes.forEach((node) => (counts[node.row] += node.sites));
   const sizes = counts.map((count) => (count > 1 ? `${valueText({}, count)} sites` : ""));
-  const [left, right] = [most([...labels, ...sizes].map(textWidth)) + 14, narrow ? 2 : 24];
+  const [left, right] = [most([...labels, ...sizes].map(textWidth)) + 14, narrow ? 2 : 30];
   const yAxis = { ...axis({ label: "", categories: labels }, theme, 0), inverse: true, axisLine: { show: false } };
   yAxis.axisLabel = { color: theme.ink, lineHeight: 16, formatter: (row) => `${labels[row]}\n${sizes[row]}`.trim() };
   const plotTop = second.top + 16;
@@ -90,7 +95,7 @@ function drawTree(chart, { theme, width, top }) {
       tooltip: tooltip(theme, "item", ({ dataIndex }) => describeNode(chart.nodes[dataIndex])),
       series: [
         linkSeries(chart, theme, width - left - right, byLoad, mostBytes),
-        nodeSeries(chart, theme, width - left - right),
+        nodeSeries(chart, theme, width - left - right, right),
       ],
     },
   };

@@ -50,7 +50,9 @@ fn at_one_point(ranking: &Ranking) -> (String, Vec<String>) {
     let (best, metric) = (ranking.best(), ranking.metric);
     let (name, value) = (&best.entry.name, ranking.text(best));
     let (leaders, behind): (Vec<Ranked>, Vec<Ranked>) = ranking.places.iter().partition(|&&it| ranking.is_leader(it));
-    let claim = match (leaders.as_slice(), behind.first()) {
+    // Whoever compares folders asks how far the other one is behind.
+    let next = behind.iter().find(|it| it.entry.folder != best.entry.folder).or(behind.first());
+    let claim = match (leaders.as_slice(), next) {
         (&[_, .., last], _) => {
             let names = listed(leaders.iter().map(|it| it.entry.name.clone()));
             let values = distinct([value, ranking.text(last)]).join(" to ");

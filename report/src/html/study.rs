@@ -45,8 +45,9 @@ impl<'a> Study<'a> {
                 .zip(folders)
                 .flat_map(|(folder, (_, it))| it.runs.iter().chain(&it.models).map(move |run| (folder, run)))
         };
-        let colors = distinct(runs().map(|(folder, run)| (folder, &run.scheme)));
-        let one_scheme = distinct(runs().map(|(_, run)| &run.scheme)).len() == 1;
+        let schemes = distinct(runs().map(|(_, run)| &run.scheme));
+        let mut colors = distinct(runs().map(|(folder, run)| (folder, &run.scheme)));
+        colors.sort_by_key(|&(_, scheme)| schemes.iter().position(|&it| it == scheme));
         let engines = distinct(runs().map(|(_, run)| run.engine));
         let variant = |engine| {
             let stroke = match engine {
@@ -69,7 +70,7 @@ impl<'a> Study<'a> {
                     folder,
                     name: match folders {
                         [_] => run.scheme.clone(),
-                        _ if one_scheme => folders[folder].0.clone(),
+                        _ if schemes.len() == 1 => folders[folder].0.clone(),
                         _ => format!("{} ({})", run.scheme, folders[folder].0),
                     },
                     color: colors.iter().position(|&key| key == (folder, &run.scheme)).unwrap_or(0),

@@ -66,9 +66,13 @@ fn along(entries: &[&Entry], key: &str) -> Vec<Block> {
 fn charts(entries: &[&Entry], key: &str, overlaid: bool) -> Block {
     let values = values(entries, key);
     let numbers: Option<Vec<f64>> = values.iter().map(|value| value.as_f64()).collect();
-    let x = || match &numbers {
-        Some(numbers) => Scale::new(key, Unit::Count).log(needs_log(numbers.iter().copied())),
-        None => Scale { categories: values.iter().copied().map(plain).collect(), ..Scale::new(key, Unit::Count) },
+    let label = match entries.first().map(|entry| other_settings(entry, key)) {
+        Some(fixed) if !overlaid && !fixed.is_empty() => format!("{key}, with {fixed}"),
+        _ => key.to_owned(),
+    };
+    let x = || match (&numbers, Scale::new(&label, Unit::Count)) {
+        (Some(numbers), scale) => scale.log(needs_log(numbers.iter().copied())),
+        (None, scale) => Scale { categories: values.iter().copied().map(plain).collect(), ..scale },
     };
     let place = |(index, value): (usize, _)| (value, numbers.as_ref().map_or(index as f64, |numbers| numbers[index]));
     let places: HashMap<&Value, f64> = values.iter().copied().enumerate().map(place).collect();
