@@ -5,6 +5,7 @@
 //! A [`Point`] is one scenario with its workload. [`Point::run`] answers one scheme of it with one [`Engine`].
 //! An [`Experiment`] is all the runs that a scenario file asks for.
 
+pub mod advice;
 mod engine;
 mod error;
 mod expect;

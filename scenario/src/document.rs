@@ -150,6 +150,12 @@ impl Document {
         self.root.set(&axis.path, axis.values[index].clone())
     }
 
+    /// Whether the topology is written node by node, and not by tiers.
+    pub fn lists_nodes(&self) -> bool {
+        let nodes = self.root.get("topology").and_then(|topology| topology.get("nodes"));
+        nodes.is_some_and(|nodes| matches!(nodes.value, Value::List(_)))
+    }
+
     /// A copy whose paths are absolute.
     #[must_use]
     pub fn anchored(&self) -> Self {

@@ -1,6 +1,7 @@
 //! One module for each command.
 
 mod ctl;
+mod advise;
 mod import;
 mod new;
 mod report;
@@ -18,6 +19,7 @@ use crate::terminal;
 pub(crate) enum Command {
     Run(run::Run),
     Report(report::Report),
+    Advise(advise::Advise),
     New(new::New),
     Up(up::Up),
     Ctl(ctl::Ctl),
@@ -42,6 +44,7 @@ pub(crate) enum Command {
 impl Command {
     pub(crate) fn run(self) -> Result<(), Failure> {
         match self {
+            Self::Advise(command) => command.run(),
             Self::Run(command) => command.run(),
             Self::Report(command) => command.run(),
             Self::New(command) => command.run(),

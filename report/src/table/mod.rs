@@ -1,21 +1,25 @@
 //! Results for a terminal.
 
+mod advice;
 mod engines;
 mod figures;
 mod grid;
 mod remarks;
 mod schemes;
 mod sweep;
+mod tree;
 
 use cachetree_experiment::Engine;
 use cachetree_experiment::results::{Estimate, Results, Run, Summary, Unit, Verdict};
 
+pub use self::advice::advice;
 pub use self::figures::figure;
 pub(crate) use self::figures::with_margin;
 pub(crate) use self::grid::one_line;
 pub use self::grid::{Grid, paragraph};
 pub use self::remarks::warnings;
 pub(crate) use self::remarks::{finding, place};
+pub use self::tree::tree;
 
 /// The figures that stand for a run where there is no room for all.
 const HEADLINES: [(&str, &str, Unit); 5] = [

@@ -38,21 +38,22 @@ pub(super) fn deciding_metric(results: &Results) -> (&'static str, &'static str)
 /// The best scheme by each metric, at the only point.
 pub(super) fn comparisons(results: &Results) -> String {
     let engine = engines(results).first().copied();
+    let is_single = results.comparisons.iter().any(|it| Some(it.engine) == engine && it.method == Method::Batches);
     let line = |(label, metric)| {
-        let unbeaten =
-            results.summary.iter().filter(|it| Some(it.engine) == engine).filter_map(|summary| {
-                match standing(results, summary, metric) {
-                    Standing::Best => Some((summary.scheme.as_str(), true)),
-                    Standing::Tied => Some((summary.scheme.as_str(), false)),
-                    Standing::Beaten | Standing::Untested => None,
-                }
-            });
-        let (schemes, are_best): (Vec<_>, Vec<_>) = unbeaten.unzip();
-        let verdict = match are_best[..] {
+        let summaries = results.summary.iter().filter(|it| Some(it.engine) == engine);
+        let mut unbeaten = Vec::new();
+        for summary in summaries {
+            match standing(results, summary, metric) {
+                Standing::Best => return Some(paragraph(&format!("{label} {}", summary.scheme))),
+                Standing::Tied => unbeaten.push(summary.scheme.as_str()),
+                Standing::Beaten | Standing::Untested => {}
+            }
+        }
+        let verdict = match unbeaten[..] {
             [] => return None,
-            [true] => schemes.concat(),
-            [false] => format!("{}, but not clearly against every other", schemes.concat()),
-            _ => format!("a tie of {}", schemes.join(", ")),
+            _ if is_single => "not settled by one run".to_owned(),
+            [only] => format!("{only}, but not clearly against every other"),
+            _ => format!("a tie of {}", unbeaten.join(", ")),
         };
         Some(paragraph(&format!("{label} {verdict}")))
     };
@@ -89,14 +90,9 @@ pub(super) fn notes(results: &Results) -> String {
         runs().filter_map(|run| Some(format!("The model is that of {}.", run.model.as_ref()?.trim_end_matches('.')))),
     );
     if runs().any(|run| run.engine == Engine::Model && run.transmission_ms.is_some()) {
-        notes.push(format!(
-            "{APPROXIMATE} The model's transmission time is the paper's approximation, with one link for each path. \
-             It need not agree with a measurement beyond a single bottleneck."
-        ));
+        notes.push(format!("{APPROXIMATE} marks the figures that include the model's approximate transmission time."));
     }
-    notes.extend(results.notes.iter().cloned());
-    // A model that was not asked for says no more than the above.
-    notes.extend(results.runs.iter().flat_map(|run| run.notes.iter().cloned()));
+    notes.extend(runs().flat_map(|run| &run.notes).chain(&results.notes).cloned());
     let is_wholly_declined = runs().all(|run| run.engine != Engine::Model);
     for (reason, schemes) in grouped(results.declined.iter().map(|it| (it.reason.clone(), it.scheme.clone()))) {
         let to = if is_wholly_declined { String::new() } else { format!(" to {}", schemes.join(", ")) };
@@ -112,7 +108,7 @@ fn noise(results: &Results) -> Option<&'static str> {
     let has_rivals =
         measured().zip(measured().skip(1)).any(|(a, b)| a.scheme != b.scheme && a.parameters == b.parameters);
     if results.comparisons.iter().any(|it| it.method == Method::Batches) {
-        Some("Winners and ties are judged by stretches of one run, at 95%. `replications` tests them across seeds.")
+        Some("Winners are judged by stretches of one run. `replications` tests across seeds, and settles more.")
     } else if has_rivals && results.comparisons.is_empty() {
         Some(
             "The differences are untested: the run is too short to tell its noise. Add `replications`, or lengthen it.",

@@ -36,7 +36,13 @@ pub(super) fn table(results: &Results) -> String {
     }
     let legend = match results.comparisons.is_empty() {
         true => String::new(),
-        false => format!("\n{}", paragraph(&format!("* beats every other scheme on {}; = ties for that.", deciding.0))),
+        false => format!(
+            "\n{}",
+            paragraph(&format!(
+                "* beats every other scheme on {}; = is unbeaten, but within the noise of another.",
+                deciding.0
+            ))
+        ),
     };
     format!("{grid}{legend}")
 }

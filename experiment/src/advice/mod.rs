@@ -1,0 +1,185 @@
+//! Searches for a better arrangement of a scenario's caches, and tests it on traffic that had no part in the choice.
+
+mod design;
+mod objective;
+mod search;
+mod traffic;
+
+use std::time::{Duration, Instant};
+
+use cachetree_core::Scheme;
+use cachetree_scenario::spec::Timing;
+use cachetree_scenario::units::{Capacity, Interval};
+use cachetree_scenario::{Document, Invalid};
+use cachetree_workload::{Reading, Traces};
+
+use self::design::Space;
+pub use self::objective::Objective;
+use self::search::{Bench, FINALISTS, Search, Tried};
+use self::traffic::{Traffic, Trial};
+use crate::results::{Estimate, Summary};
+use crate::{Error, Point, parallel, statistics};
+
+pub struct Goal {
+    pub objective: Objective,
+    /// For all caches together. By default it is what the scenario has.
+    pub budget: Option<Capacity>,
+    pub time_limit: Interval,
+}
+
+pub struct Advice {
+    pub objective: Objective,
+    pub budget: Option<Capacity>,
+    /// The share of the budget that the scenario's own caches take.
+    pub budget_used: f64,
+    /// How many designs were simulated.
+    pub tried: usize,
+    pub ran_out_of_time: bool,
+    /// Which traffic the designs were chosen on, and which gave the figures.
+    pub traffic: (String, String),
+    /// The best of the scenario's own schemes.
+    pub own: Finding,
+    /// In the order in which they were chosen, which the held-out figures never change.
+    pub best: Vec<Finding>,
+}
+
+/// One design on the held-out traffic.
+pub struct Finding {
+    pub summary: Summary,
+    /// `None` where bytes and objects are mixed.
+    pub storage: Option<Capacity>,
+    pub changes: Vec<String>,
+    /// How much lower its objective is than that of the scenario's own design.
+    pub gain: Estimate,
+    /// Its gain lies beyond the noise, and no more requests fail.
+    pub is_better: bool,
+    /// The design as a scenario, with absolute paths and no `expect` lines.
+    pub scenario: String,
+}
+
+impl Advice {
+    /// The first choice, if it beats the scenario's own design or that does not fit the budget.
+    pub fn winner(&self) -> Option<&Finding> {
+        self.best.first().filter(|first| first.is_better || self.budget_used > 1.0)
+    }
+}
+
+/// A scenario with its traffic divided, ready for the search.
+pub struct Adviser {
+    document: Document,
+    traffic: Traffic,
+    goal: Goal,
+    pub reading: Option<Reading>,
+    pub trace_files: Vec<std::path::PathBuf>,
+}
+
+impl Adviser {
+    pub fn prepare(document: &Document, goal: Goal) -> Result<Self, Error> {
+        if !document.sweep()?.is_empty() {
+            return Err(Invalid::new("advice starts from one scenario, not a sweep")
+                .hint("add `--set sweep=null`")
+                .into());
+        }
+        let traces = Traces::default();
+        let mut whole = Point::prepare(document.scenario()?, &traces)?;
+        if *whole.scenario.timing == Timing::Instant && goal.objective != Objective::OriginBytes {
+            return Err(Invalid::new("`timing: instant` has no times to minimize")
+                .at(whole.scenario.timing.spot)
+                .hint("use `--minimize origin-bytes`, or `timing: network`")
+                .into());
+        }
+        // A link that gives `utilization` keeps the rate that it has now, whatever the caches then send over it.
+        let sized = whole.sized(&mut ())?;
+        let mut edits = vec!["expect=null".to_owned()];
+        for uplink in &sized.tree.sized_uplinks {
+            let key = design::path(document.lists_nodes(), &uplink.name);
+            let bandwidth = sized.tree.vertex(uplink.top[0]).link.bandwidth;
+            edits.extend([format!("{key}.uplink.utilization=null"), format!("{key}.uplink.bandwidth={bandwidth:.3}")]);
+        }
+        let document = edited(document, &edits)?;
+        whole.scenario = document.scenario()?;
+        let reading = whole.workload.reading().cloned();
+        Ok(Self { document, traffic: Traffic::divide(whole, &traces)?, goal, reading, trace_files: traces.files() })
+    }
+
+    /// `is_cancelled` is called often, from several threads.
+    pub fn advise(&self, is_cancelled: &(dyn Fn() -> bool + Sync)) -> Result<Advice, Error> {
+        let (started, limit) = (Instant::now(), Duration::from(self.goal.time_limit));
+        let point = &self.traffic.for_choosing;
+        let workers = parallel::workers();
+        let bench = Bench { document: &self.document, objective: self.goal.objective, workers, is_cancelled };
+        let too_short = || {
+            Invalid::new(format!("{} is too short to search with this workload", self.goal.time_limit))
+                .hint("raise `--time-limit`, or shorten the workload with `--set workload.duration=...`")
+        };
+
+        let mut space = Space { scenario: &point.scenario, lists_nodes: self.document.lists_nodes(), budget: None };
+        let written = point.schemes.iter().map(|&scheme| space.as_written(scheme)).collect();
+        let mut search = Search::new(&bench, &space, point, started + limit / 3);
+        let own = search::best(search.evaluate(written)?).filter(|_| !search.ran_out_of_time).ok_or_else(too_short)?;
+        let tried = search.tried;
+        let storage = design::storage(&point.scenario.tree, own.design.scheme);
+        let is_divisible = |it: &Capacity| matches!(it, Capacity::Bytes(1..) | Capacity::Objects(1..));
+        space.budget = self.goal.budget.or(storage.filter(is_divisible));
+
+        // The time to test one design on the held-out traffic. The scenario's own and the first choice must have it.
+        let test = own.took.mul_f64(self.traffic.cost_of_held_out() / workers.min(2) as f64);
+        if 3 * test > limit {
+            return Err(too_short().into());
+        }
+        let reserve = (test * (FINALISTS as u32 + 2)).min(limit * 2 / 3);
+        let mut search = Search { tried, ..Search::new(&bench, &space, point, started + limit - reserve) };
+        let mut finalists = search.run(&own.design)?;
+        if search.ran_out_of_time && search.tried.len() == point.schemes.len() {
+            return Err(too_short().into());
+        }
+        finalists.retain(|it| space.edits(&it.design) != space.edits(&own.design));
+
+        let designs: Vec<_> = [own].into_iter().chain(finalists).collect();
+        let mut findings = self.test(&bench, &space, &designs, started + limit)?.into_iter();
+        Ok(Advice {
+            objective: self.goal.objective,
+            budget: space.budget,
+            budget_used: space.budget_used(designs[0].design.scheme),
+            tried: search.tried.values().flatten().count(),
+            ran_out_of_time: search.ran_out_of_time,
+            traffic: self.traffic.describe(),
+            own: findings.next().ok_or_else(too_short)?,
+            best: findings.collect(),
+        })
+    }
+
+    /// Runs `designs` on the held-out traffic, against the first of them. The first two may go past the deadline.
+    fn test(&self, bench: &Bench, space: &Space, designs: &[Tried], deadline: Instant) -> Result<Vec<Finding>, Error> {
+        let documents = designs.iter().map(|tried| edited(&self.document, &space.edits(&tried.design)));
+        let documents = documents.collect::<Result<Vec<_>, _>>()?;
+        let scenarios = documents.iter().map(Document::scenario).collect::<Result<Vec<_>, _>>()?;
+        let held_out = &self.traffic.held_out;
+        let tasks = (0..designs.len()).flat_map(|index| held_out.iter().map(move |point| (index, point)));
+        let mut trials = parallel::map(tasks, bench.workers, |(index, point), _| {
+            bench.trial(point, &scenarios[index], designs[index].design.scheme, (index > 1).then_some(deadline))
+        })?;
+        let whole = |trials: &mut [Option<Trial>]| trials.iter_mut().map(Option::take).collect::<Option<Vec<_>>>();
+        let trials: Vec<_> = trials.chunks_mut(held_out.len()).map_while(whole).collect();
+        let errors = |trials: &[Trial]| trials.iter().filter_map(|trial| trial.run.errors).sum::<u64>();
+        let finding = |(index, of_design): (usize, &Vec<Trial>)| {
+            let scheme: Scheme = designs[index].design.scheme;
+            let gain = traffic::gain(&trials[0], of_design, bench.objective);
+            Finding {
+                summary: statistics::summarize(&of_design.iter().map(|trial| trial.run.clone()).collect::<Vec<_>>()),
+                storage: design::storage(&scenarios[index].tree, scheme),
+                changes: design::changes(&scenarios[0], &scenarios[index], scheme),
+                gain,
+                is_better: gain.ci95.is_some_and(|(low, _)| low > 0.0) && errors(of_design) <= errors(&trials[0]),
+                scenario: documents[index].anchored().to_yaml(),
+            }
+        };
+        Ok(trials.iter().enumerate().map(finding).collect())
+    }
+}
+
+fn edited(document: &Document, edits: &[String]) -> Result<Document, Error> {
+    let mut document = document.clone();
+    edits.iter().try_for_each(|edit| document.set(edit)).map_err(|error| Error::Failed(error.into()))?;
+    Ok(document)
+}

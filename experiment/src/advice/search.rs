@@ -1,0 +1,169 @@
+//! Coordinate descent through the designs of a scenario, against a clock.
+
+use std::time::{Duration, Instant};
+
+use cachetree_core::Scheme;
+use cachetree_scenario::{Document, Scenario};
+use indexmap::IndexMap;
+
+use super::design::{Choice, Design, Space};
+use super::traffic::{self, Trial};
+use super::{Objective, edited};
+use crate::{Error, Observer, Point, check_schemes, parallel};
+
+/// How many schemes are searched from, and how many designs are reported.
+pub(super) const FINALISTS: usize = 3;
+/// A smaller improvement is not worth a change.
+const WORTHWHILE: f64 = 0.002;
+
+/// Lower is better.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(super) struct Score {
+    errors: u64,
+    objective: f64,
+    /// Percentiles move in steps, between which the mean time or distance shows the way.
+    tie_break: f64,
+}
+
+impl Score {
+    fn beats(self, other: Self) -> bool {
+        let is_lower = |own: f64, theirs: f64| own < theirs * (1.0 - WORTHWHILE);
+        let is_better = is_lower(self.objective, other.objective)
+            || (self.objective <= other.objective && is_lower(self.tie_break, other.tie_break));
+        self.errors < other.errors || (self.errors == other.errors && is_better)
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Tried {
+    pub(super) design: Design,
+    pub(super) score: Score,
+    pub(super) took: Duration,
+}
+
+/// Runs designs of one scenario.
+pub(super) struct Bench<'a> {
+    pub(super) document: &'a Document,
+    pub(super) objective: Objective,
+    pub(super) workers: usize,
+    /// Called often; returns whether to give up.
+    pub(super) is_cancelled: &'a (dyn Fn() -> bool + Sync),
+}
+
+struct Until<'a>(Option<Instant>, &'a (dyn Fn() -> bool + Sync));
+
+impl Observer for Until<'_> {
+    fn wants_to_stop(&mut self) -> bool {
+        self.0.is_some_and(|deadline| Instant::now() >= deadline) || self.1()
+    }
+}
+
+impl Bench<'_> {
+    /// The scenario with `edits`, unless they do not go together with the rest of it.
+    pub(super) fn scenario(&self, edits: &[String]) -> Result<Option<Scenario>, Error> {
+        let scenario = edited(self.document, edits)?.scenario()?;
+        Ok(check_schemes(&scenario).is_ok().then_some(scenario))
+    }
+
+    /// `None` if the deadline comes first.
+    pub(super) fn trial(
+        &self,
+        point: &Point,
+        scenario: &Scenario,
+        scheme: Scheme,
+        deadline: Option<Instant>,
+    ) -> Result<Option<Trial>, Error> {
+        match traffic::simulate(point, scenario, scheme, self.objective, &mut Until(deadline, self.is_cancelled)) {
+            Err(Error::Stopped) if !(self.is_cancelled)() => Ok(None),
+            outcome => outcome.map(Some),
+        }
+    }
+}
+
+pub(super) struct Search<'a> {
+    pub(super) bench: &'a Bench<'a>,
+    pub(super) space: &'a Space<'a>,
+    pub(super) point: &'a Point,
+    pub(super) deadline: Instant,
+    /// By their edits; `None` for a design that is not valid.
+    pub(super) tried: IndexMap<Vec<String>, Option<Tried>>,
+    pub(super) ran_out_of_time: bool,
+}
+
+impl<'a> Search<'a> {
+    pub(super) fn new(bench: &'a Bench, space: &'a Space, point: &'a Point, deadline: Instant) -> Self {
+        Self { bench, space, point, deadline, tried: IndexMap::new(), ran_out_of_time: false }
+    }
+
+    /// Those of `designs` that are valid and were simulated in time.
+    pub(super) fn evaluate(&mut self, designs: Vec<Design>) -> Result<Vec<Tried>, Error> {
+        let designs: IndexMap<_, _> = designs.into_iter().map(|design| (self.space.edits(&design), design)).collect();
+        let fresh = || designs.iter().filter(|(edits, _)| !self.tried.contains_key(*edits));
+        let in_time = fresh().take_while(|_| Instant::now() < self.deadline);
+        let done = parallel::map(in_time, self.bench.workers, |(edits, design), _| {
+            let started = Instant::now();
+            let Some(scenario) = self.bench.scenario(edits)? else { return Ok(Some((edits.clone(), None))) };
+            let trial = self.bench.trial(self.point, &scenario, design.scheme, Some(self.deadline))?;
+            Ok(trial.map(|Trial { run, .. }| {
+                let score = Score {
+                    errors: run.errors.unwrap_or(0),
+                    objective: self.bench.objective.of(&run).unwrap_or(f64::INFINITY),
+                    tie_break: Objective::Mean.of(&run).or(run.mean_hops).unwrap_or(f64::INFINITY),
+                };
+                (edits.clone(), Some(Tried { design: design.clone(), score, took: started.elapsed() }))
+            }))
+        })?;
+        self.ran_out_of_time |= done.iter().flatten().count() < fresh().count();
+        self.tried.extend(done.into_iter().flatten());
+        Ok(designs.keys().filter_map(|edits| self.tried.get(edits)?.clone()).collect())
+    }
+
+    /// Tries every scheme on `start`, and tunes the most promising. Returns the best design of each, the best first.
+    pub(super) fn run(&mut self, start: &Design) -> Result<Vec<Tried>, Error> {
+        let mut starts = self.evaluate(vec![self.space.under(start, start.scheme)])?;
+        starts.extend(self.evaluate(self.space.alternatives(start, Choice::Scheme))?);
+        let mut found = Vec::new();
+        for start in best_by_scheme(starts) {
+            // Only the first descent may change its scheme, so that the others give real alternatives.
+            found.extend(self.descend(start, found.is_empty())?);
+        }
+        Ok(best_by_scheme(found))
+    }
+
+    /// Each design on the way to one that no single choice improves.
+    fn descend(&mut self, start: Tried, may_change_scheme: bool) -> Result<Vec<Tried>, Error> {
+        let mut choices = self.space.choices();
+        choices.retain(|choice| may_change_scheme || !matches!(choice, Choice::Scheme));
+        let (mut path, mut current, mut since_change) = (Vec::new(), start, 0);
+        for &choice in choices.iter().cycle() {
+            if since_change == choices.len() || self.ran_out_of_time {
+                break;
+            }
+            since_change += 1;
+            let alternatives = self.evaluate(self.space.alternatives(&current.design, choice))?;
+            if let Some(better) = best(alternatives).filter(|best| best.score.beats(current.score)) {
+                path.push(std::mem::replace(&mut current, better));
+                since_change = 0;
+            }
+        }
+        path.push(current);
+        Ok(path)
+    }
+}
+
+/// The first, unless a later one is worth the change.
+pub(super) fn best(tried: impl IntoIterator<Item = Tried>) -> Option<Tried> {
+    tried.into_iter().reduce(|best, other| if other.score.beats(best.score) { other } else { best })
+}
+
+fn best_by_scheme(mut tried: Vec<Tried>) -> Vec<Tried> {
+    let mut finalists = Vec::new();
+    while finalists.len() < FINALISTS
+        && let Some(best) = best(tried.iter().cloned())
+    {
+        // A scheme that scores the very same is the same thing under another name.
+        tried.retain(|other| other.design.scheme != best.design.scheme && other.score != best.score);
+        finalists.push(best);
+    }
+    finalists
+}

@@ -1,0 +1,114 @@
+//! Advice: the verdict, the best few designs, and what each of them changes.
+
+use cachetree_experiment::advice::{Advice, Finding};
+use cachetree_experiment::results::{Estimate, Unit};
+
+use super::{Grid, figure, paragraph};
+
+/// A shift in where requests are served that is worth a mention.
+const NOTABLE_SHARE: f64 = 0.01;
+const MOST_CHANGES: usize = 12;
+
+pub fn advice(advice: &Advice) -> String {
+    let reasons = advice.best.iter().zip(1..).map(|(finding, rank)| reasons(advice, finding, rank));
+    [verdict(advice), table(advice)].into_iter().chain(reasons).chain([method(advice)]).collect::<Vec<_>>().join("\n")
+}
+
+fn mean(finding: &Finding, metric: &str) -> Option<f64> {
+    Some(finding.summary.metrics.get(metric)?.mean)
+}
+
+/// The change in the objective, such as `-12.0% ±0.4`.
+fn change(advice: &Advice, finding: &Finding) -> String {
+    let Some(base) = mean(&advice.own, advice.objective.measure().1).filter(|&base| base > 0.0) else {
+        return String::new();
+    };
+    let Estimate { mean: gain, ci95 } = finding.gain;
+    let margin = ci95.map(|(_, high)| format!(" ±{:.1}", 100.0 * (high - gain) / base)).unwrap_or_default();
+    format!("{:+.1}%{margin}", 100.0 * (0.0 - gain) / base)
+}
+
+fn verdict(advice: &Advice) -> String {
+    let (label, metric, unit) = advice.objective.measure();
+    let value = |finding| mean(finding, metric).map(|value| figure(value, unit)).unwrap_or_default();
+    let within = advice.budget.map(|budget| format!(" within {budget:.2}")).unwrap_or_default();
+    let own = value(&advice.own);
+    paragraph(&match advice.winner() {
+        Some(winner) if winner.is_better => {
+            format!("Design 1 lowers the {label} from {own} to {} ({}){within}.", value(winner), change(advice, winner))
+        }
+        Some(winner) => format!(
+            "Nothing found{within} beats your scenario's {label} of {own}, but your caches do not keep to that \
+             budget. Design 1 is the best that does, at {}.",
+            value(winner)
+        ),
+        None if advice.best.iter().any(|finding| finding.is_better) => format!(
+            "Nothing that was chosen{within} clearly beats your scenario's {label} of {own}. A runner-up does on the \
+             held-out traffic, but picking it for that would be picking by luck: try more traffic."
+        ),
+        None => format!("Nothing found{within} beats your scenario's {label} of {own}. Keep what you have."),
+    })
+}
+
+fn table(advice: &Advice) -> String {
+    let objective = advice.objective.measure();
+    let others = [
+        ("mean time", "total_ms.mean", Unit::Milliseconds),
+        ("hit ratio", "hit_ratio", Unit::Share),
+        ("origin traffic", "origin.bytes", Unit::Bytes),
+        ("errors", "errors", Unit::Count),
+    ];
+    let all = || [&advice.own].into_iter().chain(&advice.best);
+    let is_shown =
+        |(_, metric, _): &(_, &str, _)| *metric != objective.1 && all().any(|it| mean(it, metric) > Some(0.0));
+    let others: Vec<_> = others.into_iter().filter(is_shown).collect();
+    let mut grid = Grid::new(2);
+    grid.row(["design", "scheme", "storage", objective.0, "change"].into_iter().chain(others.iter().map(|it| it.0)));
+    for (rank, finding) in all().enumerate() {
+        let value =
+            |&(_, metric, unit): &(_, &str, _)| mean(finding, metric).map(|it| figure(it, unit)).unwrap_or_default();
+        let (name, change) =
+            if rank == 0 { ("yours".to_owned(), String::new()) } else { (rank.to_string(), change(advice, finding)) };
+        let storage = finding.storage.map(|storage| format!("{storage:.2}")).unwrap_or_default();
+        let cells = [name, finding.summary.scheme.clone(), storage, value(&objective), change];
+        grid.row(cells.into_iter().chain(others.iter().map(value)));
+    }
+    grid.to_string()
+}
+
+fn reasons(advice: &Advice, finding: &Finding, rank: usize) -> String {
+    let (old, new) = (&advice.own.summary, &finding.summary);
+    let mut lines = vec![format!("Design {rank}")];
+    lines.extend((old.scheme != new.scheme).then(|| format!("  scheme: {} → {}", old.scheme, new.scheme)));
+    lines.extend(finding.changes.iter().take(MOST_CHANGES).map(|change| format!("  {change}")));
+    if finding.changes.len() > MOST_CHANGES {
+        lines.push(format!("  and {} more tiers", finding.changes.len() - MOST_CHANGES));
+    }
+    let metrics: indexmap::IndexSet<_> = new.metrics.keys().chain(old.metrics.keys()).collect();
+    let shift = |metric: &String| {
+        let server = metric.strip_prefix("served_by.")?;
+        let [old, new] = [&advice.own, finding].map(|finding| mean(finding, metric).unwrap_or(0.0));
+        let [from, to] = [old, new].map(|share| figure(share, Unit::Share));
+        ((new - old).abs() >= NOTABLE_SHARE).then(|| format!("{server} {from} → {to}"))
+    };
+    let shifts: Vec<_> = metrics.into_iter().filter_map(shift).take(MOST_CHANGES).collect();
+    lines.extend((!shifts.is_empty()).then(|| format!("  so requests are served elsewhere: {}", shifts.join(", "))));
+    lines.iter().map(|line| paragraph(line)).collect()
+}
+
+fn method(advice: &Advice) -> String {
+    let (tried, (chosen_on, tested_on)) = (advice.tried, &advice.traffic);
+    let mut notes = vec![format!(
+        "{tried} designs were simulated on {chosen_on}. The figures above come from {tested_on}, with 95% intervals."
+    )];
+    if advice.ran_out_of_time {
+        notes.push("The time limit ended the search; a longer `--time-limit` may find more.".to_owned());
+    }
+    if advice.budget.is_none() {
+        notes.push("Capacities were left as they are. `--budget` has storage divided among the tiers.".to_owned());
+    } else if advice.budget_used < 0.99 {
+        let used = figure(advice.budget_used, Unit::Share);
+        notes.push(format!("Your caches take {used} of the budget, so part of any gain comes from more storage."));
+    }
+    notes.iter().map(|note| paragraph(note)).collect()
+}

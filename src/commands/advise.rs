@@ -1,0 +1,98 @@
+//! `cachetree advise`.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use cachetree_experiment::advice::{Adviser, Goal};
+use cachetree_report::table;
+use cachetree_scenario::units::{Capacity, Interval};
+use cachetree_scenario::{Invalid, printable};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use super::scenario_args::ScenarioArgs;
+use crate::failure::Failure;
+use crate::interrupt::Interrupt;
+use crate::output::{self, Staged};
+use crate::terminal;
+
+/// Search for a better scheme, placement, eviction and split of storage
+#[derive(clap::Args)]
+#[command(after_help = "\
+Example:
+  cachetree advise s.yaml --budget 500GB --minimize p90 --out better.yaml
+  cachetree run better.yaml")]
+pub(crate) struct Advise {
+    #[command(flatten)]
+    input: ScenarioArgs,
+    /// The storage of all caches together, such as 500GB [default: what the scenario has]
+    #[arg(long, value_name = "SIZE")]
+    budget: Option<String>,
+    /// mean, p90 or p99 of the total time, or origin-bytes
+    #[arg(long, value_name = "METRIC", default_value = "mean")]
+    minimize: String,
+    /// How long to go on at most
+    #[arg(long, value_name = "TIME", default_value = "1min")]
+    time_limit: String,
+    /// Write the winning scenario to this file instead of printing it
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Replace the file of --out if it exists
+    #[arg(long, requires = "out")]
+    force: bool,
+}
+
+impl Advise {
+    pub(crate) fn run(self) -> Result<(), Failure> {
+        let interrupt = Interrupt::watch()?;
+        let (goal, document) = (self.goal()?, self.input.read()?);
+        let time_limit = goal.time_limit;
+        let adviser = Adviser::prepare(&document, goal).map_err(|error| Failure::of(error, &document))?;
+        adviser.reading.iter().for_each(terminal::note);
+        if let Some(path) = &self.out {
+            output::check(path, &[&adviser.trace_files[..], std::slice::from_ref(&self.input.scenario)].concat())?;
+            if path.is_file() && !self.force {
+                let exists = Invalid::new(format!("{} already exists", path.display()));
+                return Err(exists.hint("name another file, or add `--force` to replace it").into());
+            }
+        }
+        let advice = interrupt.defer(|| {
+            let _spinner = spinner(time_limit);
+            adviser.advise(&|| interrupt.is_raised()).map_err(|error| Failure::of(error, &document))
+        })?;
+        let mut text = table::advice(&advice);
+        let Some(winner) = advice.winner() else { return terminal::print(text) };
+        let scenario =
+            format!("# Advised by cachetree for a low {}.\n{}", advice.objective.measure().0, winner.scenario);
+        let Some(path) = &self.out else { return terminal::print(format_args!("{text}\n{}", printable(&scenario))) };
+        let saved = interrupt.defer(|| Staged::text(path, &scenario)?.commit());
+        if saved.is_ok() {
+            text += &table::paragraph(&format!("Design 1 is in {}; `cachetree run` measures it.", path.display()));
+        }
+        let printed = terminal::print(text);
+        saved.map_err(Failure::from).and(printed)
+    }
+
+    fn goal(&self) -> Result<Goal, Invalid> {
+        let of = |flag| move |error: Invalid| Invalid { message: format!("{flag}: {error}"), ..error };
+        let budget = self.budget.as_deref().map(str::parse).transpose().map_err(of("--budget"))?;
+        if let Some(Capacity::Unlimited | Capacity::Bytes(0) | Capacity::Objects(0)) = budget {
+            return Err(Invalid::new("--budget must be limited and above zero").hint("write it like `500GB`"));
+        }
+        let time_limit = self.time_limit.parse().map_err(of("--time-limit"))?;
+        Ok(Goal { objective: self.minimize.parse()?, budget, time_limit })
+    }
+}
+
+/// Shows on a terminal only, until it is dropped.
+fn spinner(time_limit: Interval) -> ProgressBar {
+    let spinner = ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear);
+    if let Ok(style) =
+        ProgressStyle::with_template(&format!("{{spinner}} searching: {{elapsed}} of at most {time_limit}"))
+    {
+        spinner.set_style(style);
+    }
+    if !spinner.is_hidden() {
+        spinner.enable_steady_tick(Duration::from_millis(250));
+    }
+    spinner
+}
