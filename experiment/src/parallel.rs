@@ -5,9 +5,11 @@ use std::sync::{Mutex, PoisonError};
 
 use crate::Error;
 
-/// How many simulations to run at once.
-pub(crate) fn workers() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
+/// How many simulations of this size to run at once: one for each core, within three quarters of the free memory.
+pub(crate) fn workers(bytes_each: u64) -> usize {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let fitting = cachetree_controller::available_memory().map_or(u64::MAX, |free| free / 4 * 3 / bytes_each.max(1));
+    fitting.clamp(1, cores as u64) as usize
 }
 
 /// The results of `work` on `items`, in their order. An item is made only once a worker is free for it.

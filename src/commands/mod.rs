@@ -1,7 +1,8 @@
 //! One module for each command.
 
-mod ctl;
 mod advise;
+mod check;
+mod ctl;
 mod import;
 mod new;
 mod report;
@@ -18,6 +19,7 @@ use crate::terminal;
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     Run(run::Run),
+    Check(check::Check),
     Report(report::Report),
     Advise(advise::Advise),
     New(new::New),
@@ -44,8 +46,9 @@ pub(crate) enum Command {
 impl Command {
     pub(crate) fn run(self) -> Result<(), Failure> {
         match self {
-            Self::Advise(command) => command.run(),
             Self::Run(command) => command.run(),
+            Self::Check(command) => command.run(),
+            Self::Advise(command) => command.run(),
             Self::Report(command) => command.run(),
             Self::New(command) => command.run(),
             Self::Import(command) => command.run(),

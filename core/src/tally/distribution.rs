@@ -21,7 +21,7 @@ impl Default for Distribution {
 
 impl Distribution {
     #[inline]
-    pub(super) fn record(&mut self, time: Interval) {
+    pub fn record(&mut self, time: Interval) {
         if self.histogram.is_none() {
             self.histogram = Histogram::new(4).ok();
         }

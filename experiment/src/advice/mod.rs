@@ -18,7 +18,7 @@ pub use self::objective::Objective;
 use self::search::{Bench, FINALISTS, Search, Tried};
 use self::traffic::{Traffic, Trial};
 use crate::results::{Estimate, Summary};
-use crate::{Error, Point, parallel, statistics};
+use crate::{Engine, Error, Point, parallel, statistics};
 
 pub struct Goal {
     pub objective: Objective,
@@ -88,6 +88,7 @@ impl Adviser {
                 .hint("use `--minimize origin-bytes`, or `timing: network`")
                 .into());
         }
+        whole.schemes.iter().try_for_each(|&scheme| whole.check_memory(scheme, Engine::Simulate))?;
         // A link that gives `utilization` keeps the rate that it has now, whatever the caches then send over it.
         let sized = whole.sized(&mut ())?;
         let mut edits = vec!["expect=null".to_owned()];
@@ -106,7 +107,8 @@ impl Adviser {
     pub fn advise(&self, is_cancelled: &(dyn Fn() -> bool + Sync)) -> Result<Advice, Error> {
         let (started, limit) = (Instant::now(), Duration::from(self.goal.time_limit));
         let point = &self.traffic.for_choosing;
-        let workers = parallel::workers();
+        let footprint = |scheme| self.traffic.held_out[0].footprint(scheme, Engine::Simulate).memory_bytes;
+        let workers = parallel::workers(footprint(Scheme::HybridAuto).max(footprint(Scheme::Distributed)));
         let bench = Bench { document: &self.document, objective: self.goal.objective, workers, is_cancelled };
         let too_short = || {
             Invalid::new(format!("{} is too short to search with this workload", self.goal.time_limit))
@@ -163,7 +165,7 @@ impl Adviser {
         let trials: Vec<_> = trials.chunks_mut(held_out.len()).map_while(whole).collect();
         let errors = |trials: &[Trial]| trials.iter().filter_map(|trial| trial.run.errors).sum::<u64>();
         let finding = |(index, of_design): (usize, &Vec<Trial>)| {
-            let scheme: Scheme = designs[index].design.scheme;
+            let scheme = designs[index].design.scheme;
             let gain = traffic::gain(&trials[0], of_design, bench.objective);
             Finding {
                 summary: statistics::summarize(&of_design.iter().map(|trial| trial.run.clone()).collect::<Vec<_>>()),

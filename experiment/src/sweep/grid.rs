@@ -2,7 +2,11 @@
 
 use cachetree_scenario::{Axis, Document, Invalid, Scenario};
 
-use crate::results::{Parameters, plain};
+use crate::Engine;
+use crate::expect::{Expectations, Scope};
+use crate::results::{Parameters, describe, plain};
+
+const MAX_RUNS: u64 = 100_000;
 
 /// Points are numbered with the last key changing fastest. Without a sweep there is one.
 pub struct Grid {
@@ -49,10 +53,24 @@ impl Grid {
         document.scenario_with_seed(|seed| seed.wrapping_add(replication.into()))
     }
 
+    /// Checks every point and the `expect` lines, as far as that needs no workload.
+    pub fn check(&self, overrides_schemes: bool) -> Result<(), Invalid> {
+        self.check_for(&[Engine::Emulate], overrides_schemes).map(drop)
+    }
+
+    pub(super) fn check_for(&self, engines: &[Engine], overrides_schemes: bool) -> Result<Expectations, Invalid> {
+        let scope = Scope::survey(self, engines, overrides_schemes)?;
+        if scope.runs > MAX_RUNS {
+            return Err(Invalid::new(format!("this makes {} runs, over the limit of {MAX_RUNS}", scope.runs))
+                .hint("sweep fewer values, or lower `replications`"));
+        }
+        Expectations::check(&scope)
+    }
+
     /// Adds the point to the message of an error that arose there.
     pub fn blame(&self, point: usize, mut invalid: Invalid) -> Invalid {
         if !self.axes.is_empty() {
-            invalid.message += &format!(" (at {})", crate::results::describe(&self.parameters(point)));
+            invalid.message += &format!(" (at {})", describe(&self.parameters(point)));
         }
         invalid
     }

@@ -1,5 +1,6 @@
 //! All the runs that one scenario file asks for: each point, scheme, engine and replication.
 
+mod forecast;
 mod gather;
 mod grid;
 mod task;
@@ -7,17 +8,16 @@ mod task;
 use std::sync::Arc;
 
 use cachetree_core::Scheme;
-use cachetree_scenario::{Document, Invalid};
+use cachetree_scenario::Document;
 use cachetree_workload::{Outline, Reading, Traces};
 
+pub use self::forecast::Forecast;
 pub use self::grid::Grid;
 pub use self::task::Task;
 use self::task::{Answer, Slot};
-use crate::expect::{Expectations, Scope};
+use crate::expect::Expectations;
 use crate::results::{Parameters, Results, Run, TraceReading};
 use crate::{Engine, Error, Point, parallel};
-
-const MAX_RUNS: u64 = 100_000;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -32,6 +32,8 @@ struct Checked {
     parameters: Parameters,
     schemes: Vec<Scheme>,
     has_events: bool,
+    /// Under its most demanding scheme.
+    bytes_to_simulate: u64,
     outline: Outline,
     reading: Option<Reading>,
 }
@@ -54,20 +56,32 @@ impl Experiment {
         let has_companion = options.engines.is_empty();
         let named: indexmap::IndexSet<_> = options.engines.iter().copied().collect();
         let engines = if has_companion { vec![Engine::Emulate, Engine::Model] } else { Vec::from_iter(named) };
-        let (grid, traces) = (Grid::new(document)?, Traces::default());
+        let grid = Grid::new(document)?;
         // What is quick to check comes first, since reading a trace may take minutes.
-        let scope = Scope::survey(&grid, &engines, options.overrides_schemes)?;
-        let expectations = Expectations::check(&scope)?;
-        if scope.runs > MAX_RUNS {
-            return Err(Invalid::new(format!("this makes {} runs, over the limit of {MAX_RUNS}", scope.runs))
-                .hint("sweep fewer values, or lower `replications`")
-                .into());
-        }
+        let expectations = grid.check_for(&engines, options.overrides_schemes)?;
+        Self::new(grid, engines, has_companion, expectations)
+    }
+
+    /// Checks all that holds whatever the engine. [`Self::forecast`] then tells of each.
+    pub fn check(document: &Document, overrides_schemes: bool) -> Result<Self, Error> {
+        let grid = Grid::new(document)?;
+        let expectations = grid.check_for(&[Engine::Emulate], overrides_schemes)?;
+        Self::new(grid, Vec::new(), false, expectations)
+    }
+
+    fn new(grid: Grid, engines: Vec<Engine>, has_companion: bool, expectations: Expectations) -> Result<Self, Error> {
+        let traces = Traces::default();
         let first = Arc::new(prepare(&grid, &traces, &engines, 0, 0)?);
         let mut experiment = Self { grid, traces, points: Vec::new(), first, engines, has_companion, expectations };
         for index in 0..experiment.grid.points() {
             let point = experiment.point(index, 0)?;
+            for (&scheme, &engine) in point.schemes.iter().flat_map(|it| std::iter::repeat(it).zip(&experiment.engines))
+            {
+                point.check_memory(scheme, engine).map_err(|error| experiment.grid.blame(index, error))?;
+            }
+            let simulated = point.schemes.iter().map(|&scheme| point.footprint(scheme, Engine::Simulate).memory_bytes);
             experiment.points.push(Checked {
+                bytes_to_simulate: simulated.max().unwrap_or(0),
                 parameters: experiment.grid.parameters(index),
                 schemes: point.schemes.clone(),
                 has_events: point.scenario.has_events(),
@@ -131,7 +145,8 @@ impl Experiment {
         let emulates = self.engines.contains(&Engine::Emulate);
         let (parallel, serial): (Vec<_>, Vec<_>) =
             self.slots().into_iter().partition(|slot| !emulates || slot.engine == Engine::Simulate);
-        let mut answers = self.answer(parallel, parallel::workers(), &perform)?;
+        let workers = parallel::workers(self.points.iter().map(|point| point.bytes_to_simulate).max().unwrap_or(0));
+        let mut answers = self.answer(parallel, workers, &perform)?;
         answers.extend(self.answer(serial, 1, &perform)?);
         answers.sort_by_key(|(slot, _)| slot.index);
         self.gather(answers)
