@@ -2,10 +2,13 @@
 
 const [problems, texts, kinds] = [[], [], new Set()];
 
+// A real download would need waiting for, and the probe must end before the page has loaded.
 let saved;
-URL.createObjectURL = (blob) => {
-  saved = blob;
-  return "blob:saved";
+globalThis.Blob = class extends Blob {
+  constructor(parts, options) {
+    super(parts, options);
+    saved = parts.join("");
+  }
 };
 HTMLAnchorElement.prototype.click = () => {};
 
@@ -36,13 +39,14 @@ for (const figure of document.querySelectorAll("figure")) {
 
   const drawing = plot.querySelector("svg");
   const marks = drawing?.querySelectorAll("path").length ?? 0;
-  if (check(marks > 3 && drawing.getBoundingClientRect().height > 50, "it is not drawn") !== true) continue;
+  check(marks > 3 && drawing.getBoundingClientRect().height > 50, "it is not drawn");
+  if (!drawing) continue;
   check(!/NaN|undefined/.test(drawing.outerHTML), "it has NaN or undefined in it");
   const tip = hover(plot, kind);
   check(/\d/.test(tip), "hovering shows no value");
 
   figure.querySelector("button").click();
-  const file = new DOMParser().parseFromString(await saved.text(), "image/svg+xml");
+  const file = new DOMParser().parseFromString(saved, "image/svg+xml");
   check(!file.querySelector("parsererror, img, script"), "its SVG is malformed, or has a name as markup");
   check(file.querySelectorAll("path").length > 3, "its SVG is empty");
   texts.push(drawing.textContent, tip, file.documentElement.textContent);

@@ -34,7 +34,7 @@ function drawBars(chart, frame) {
   // A chart of times is as high as the line chart beside it, unless it has few rows or many.
   const pitch = shares ? 36 : Math.max(28, Math.min(72, 232 / chart.rows.length));
   const series = chart.parts.map((part, index) => partSeries(part, index, theme, Math.min(36, 0.68 * pitch)));
-  if (shares) series.forEach((it, index) => (it.label = shareLabel(chart.parts[index], theme, 0.55 * width)));
+  if (shares) series.forEach((it, index) => (it.label = shareLabel(chart.parts[index], theme, 0.9 * width - 130)));
 
   const describe = ([{ dataIndex: row }]) => {
     const rows = chart.parts.flatMap(({ name, values }, index) =>

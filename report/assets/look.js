@@ -3,7 +3,8 @@
 // ECharts reads templates in formatter strings, parses the strings that a tooltip returns as HTML, and uses series
 // names as object keys. So users' text reaches it only as the result of a formatter function, or in DOM nodes.
 
-const FONT = 'system-ui, "Segoe UI", Helvetica, Arial, sans-serif';
+// Without quotes, which ECharts would not escape in a saved SVG.
+const FONT = "system-ui, Segoe UI, Helvetica, Arial, sans-serif";
 
 // The series' hues are Okabe and Ito's, and the ramps run one way in lightness: both suit colour-blind readers.
 const THEMES = {

@@ -116,6 +116,7 @@ impl Display for Block {
         match self {
             Self::Headline(text) => write!(f, r#"<p class="headline">{}</p>"#, Escaped(text)),
             Self::Heading(text) => write!(f, "<h2>{}</h2>", Escaped(text)),
+            Self::Text(text) | Self::Aside(text) if text.is_empty() => Ok(()),
             Self::Text(text) => write!(f, "<p>{}</p>", Prose(text)),
             Self::Aside(text) => write!(f, r#"<p class="aside">{}</p>"#, Prose(text)),
             Self::Notice(tone, label, text) => {

@@ -44,7 +44,7 @@ pub fn figures_page(title: &str, sections: &[Section]) -> String {
     let mut blocks = Vec::new();
     for section in sections {
         blocks.push(Block::Heading(section.title.clone()));
-        blocks.extend(section.text.split("\n\n").filter(|it| !it.is_empty()).map(|it| Block::Text(it.to_owned())));
+        blocks.extend(section.text.split("\n\n").map(|it| Block::Text(it.to_owned())));
         blocks.push(Block::Table(section.table.clone()));
         blocks.push(Block::Charts(section.figures.iter().filter_map(chart).collect()));
     }

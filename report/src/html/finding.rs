@@ -101,12 +101,17 @@ fn trade_off(ranking: &Ranking, metric: Metric) -> Option<String> {
 fn across_points(rankings: &[Ranking], overall: &Ranking) -> (String, Vec<String>) {
     let (best, worst) = (overall.best(), overall.places[overall.places.len() - 1]);
     let end = |place: Ranked| format!("{}, for {}", overall.text(place), place.entry.placed_name());
-    let ends = format!("The best is {}. The worst is {}.", end(best), end(worst));
+    let rivals = match overall.leaders().len() - 1 {
+        0 => String::new(),
+        count => format!(", and {} cannot be told from it", counted(count, "other")),
+    };
+    let ends = format!("The best is {}{rivals}. The worst is {}.", end(best), end(worst));
     let contests: Vec<_> = rankings.iter().filter(|it| it.places.len() > 1).map(Ranking::leaders).collect();
     if contests.is_empty() {
         let (name, points) = (overall.metric.name(), rankings.len());
-        let values = distinct([overall.text(best), overall.text(worst)]).join(" to ");
-        return (format!("Over {points} points, the {name} is {values}"), vec![ends]);
+        let (low, high) = if overall.metric.more_is_better() { (worst, best) } else { (best, worst) };
+        let values = distinct([overall.text(low), overall.text(high)]).join(" to ");
+        return (format!("The {name} is {values} over the {points} points"), vec![ends]);
     }
 
     let winners: Vec<_> = contests.iter().filter(|leaders| leaders.len() == 1).map(|it| &it[0].entry.name).collect();
@@ -165,7 +170,7 @@ fn certainty(study: &Study, rankings: &[Ranking]) -> Vec<&'static str> {
         None if place.value.ci95.and(ranking.best().value.ci95).is_some() => {
             "Runs that are not paired, as in different folders, tie where their 95% intervals overlap."
         }
-        None => "A difference between single runs that are not compared in pairs may be chance: add `replications`.",
+        None => "Between single runs that are short or in different folders, a gap may be chance: add `replications`.",
     };
     distinct(rankings.iter().flat_map(|ranking| ranking.places[1..].iter().map(|&place| grounds(ranking, place))))
 }

@@ -43,7 +43,8 @@ impl<'a> Ranking<'a> {
     /// The paired test of `place` against the best.
     pub(super) fn comparison(&self, place: Ranked<'a>) -> Option<&'a Comparison> {
         let paired = |one: &'a Entry, other: &Entry| {
-            let mut all = one.comparisons.iter().copied().filter(|_| one.folder == other.folder);
+            let together = one.folder == other.folder && one.first.parameters == other.first.parameters;
+            let mut all = one.comparisons.iter().copied().filter(|_| together);
             all.find(|it| it.metric == self.metric.path && it.schemes.1 == other.first.scheme)
         };
         paired(self.best().entry, place.entry).or_else(|| paired(place.entry, self.best().entry))

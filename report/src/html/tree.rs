@@ -21,9 +21,13 @@ struct Fold {
 
 pub(super) fn chart(entry: &Entry) -> Option<Chart> {
     let tree = lay_out(&entry.first.nodes);
-    let mut caption = "Caches are coloured by hit ratio; hollow ones store nothing or were never asked. A link is as \
-                       wide as its traffic, and has the colour of its busiest hop."
+    let mut caption = "Caches are coloured by hit ratio; hollow ones store nothing or were never asked. A link's \
+                       width grows with its traffic, and its load is that of its busiest hop."
         .to_owned();
+    let limited = tree.nodes.iter().filter(|node| node.load.is_some()).count();
+    if limited > 0 && limited < tree.nodes.len() - 1 {
+        caption += " A dashed link has no limit on its bandwidth.";
+    }
     if tree.nodes.iter().any(|node| node.sites > 1) {
         caption += " A block stands for several sites, and its link for the busiest of theirs.";
     }
