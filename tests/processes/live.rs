@@ -1,0 +1,106 @@
+//! `up`, `ctl` and the Rust API, with the built-in origin.
+
+use std::time::{Duration, Instant};
+
+use cachetree::Cluster;
+
+use crate::origin::{TREE, get, read, send};
+use crate::support::{Scene, Up, is_alive, until};
+
+#[test]
+fn up_gives_a_command_its_variables_and_returns_its_exit_code() {
+    let script = r#"echo "$CACHETREE_URL|$CACHETREE_URLS"; "$0" ctl kill shield-0 && exit 42"#;
+    let output = Scene::new(TREE).start(&["up", "s.yaml", "--", "sh", "-c", script, crate::support::PROGRAM]).finish();
+    assert_eq!(output.status.code(), Some(42));
+    let printed = String::from_utf8(output.stdout).unwrap();
+    let (first, all) = printed.trim_end().split_once('|').unwrap();
+    assert!(
+        first.starts_with("http://127.0.0.1:") && all.starts_with(first) && all.split(' ').count() == 2,
+        "{printed}"
+    );
+}
+
+#[tokio::test]
+async fn ctl_shows_breaks_and_stops_a_cluster() {
+    let up = Up::start(TREE);
+    get(&up.urls[0], "/bytes/100/a", &[]).await;
+    let before = up.status();
+    assert_eq!((&before["origin_requests"], &before["nodes"][0]["stored_bytes"]), (&1.into(), &100.into()));
+    let metrics = get(before["metrics_url"].as_str().unwrap().trim_end_matches("/metrics"), "/metrics", &[]).await;
+    assert!(metrics.body.contains("cachetree_requests_total{node=\"edge-0\",tier=\"edge\"} 1\n"), "{}", metrics.body);
+
+    assert!(up.ctl(&["kill", "edge-0"]).status.success());
+    assert!(!is_alive(before["nodes"][1]["pid"].as_u64().unwrap() as u32));
+    assert_eq!(get(&up.urls[0], "/bytes/100/a", &[]).await.header("cache-status"), "shield-0; hit");
+    assert!(up.ctl(&["purge", &format!("{}/bytes/100/a", up.urls[1])]).status.success());
+    assert_eq!(up.status()["nodes"][0]["stored_bytes"], 0);
+    for (wrong, remedy) in
+        [(&["kill", "edge-0"][..], "killed already"), (&["cut", "shield-1"], "did you mean `shield-0`")]
+    {
+        let refused = up.ctl(wrong);
+        assert_eq!(refused.status.code(), Some(2));
+        assert!(String::from_utf8_lossy(&refused.stderr).contains(remedy));
+    }
+
+    let nodes = up.running.nodes();
+    assert!(up.ctl(&["down"]).status.success());
+    assert!(nodes.iter().all(|&(_, pid)| !is_alive(pid)));
+    assert!(up.running.finish().status.success());
+}
+
+#[tokio::test]
+async fn the_first_byte_takes_four_delays_for_each_hop() {
+    let scenario = "topology: { link: { delay: 50ms }, tiers: [{ name: edge }, { name: top, uplink: { hops: 2 } }] }";
+    let cluster = Cluster::start(scenario).await.unwrap();
+    for (leaf, hops) in [("edge-0", 4), ("edge-1", 2), ("edge-1", 1)] {
+        let began = Instant::now();
+        assert_eq!(cluster.fetch(leaf, "/bytes/10/a").await.unwrap().body.len(), 10);
+        let expected = Duration::from_millis(4 * 50 * hops);
+        assert!((expected..expected + Duration::from_secs(2)).contains(&began.elapsed()), "{:?}", began.elapsed());
+    }
+}
+
+#[tokio::test]
+async fn links_change_break_and_heal() {
+    let cluster = Cluster::start(&format!("{TREE}\ntimeout: 300ms")).await.unwrap();
+    let timed = async |path| {
+        let began = Instant::now();
+        (cluster.fetch("edge-0", path).await.unwrap().status, began.elapsed())
+    };
+    timed("/bytes/10/held").await;
+    cluster.cut("edge-0").await.unwrap();
+    assert_eq!(timed("/bytes/10/held").await.0, 200);
+    assert!(matches!(timed("/bytes/10/a").await, (504, time) if time >= Duration::from_millis(300)));
+    cluster.heal("edge-0").await.unwrap();
+    cluster.set_delay("edge-0", Duration::from_millis(50)).await.unwrap();
+    cluster.set_bandwidth("shield-0", "8Mbit/s").await.unwrap();
+    assert!(matches!(timed("/bytes/200000/a").await, (200, time) if time >= Duration::from_millis(400)));
+
+    cluster.pause("shield-0").await.unwrap();
+    let waiting = get(cluster.urls()[1], "/bytes/10/b", &[]);
+    until("the request to reach its leaf", async || cluster.counters("edge-1").await.unwrap().requests == 1).await;
+    assert_eq!(cluster.counters("shield-0").await.unwrap().requests, 2);
+    cluster.resume("shield-0").await.unwrap();
+    assert_eq!(waiting.await.status, 200);
+}
+
+#[tokio::test]
+async fn a_download_survives_the_cache_that_was_serving_it() {
+    let cluster = Cluster::start(TREE).await.unwrap();
+    let whole = get(cluster.urls()[0], "/bytes/12000000/a", &[]).await.body;
+    // Unread, the response stops at its window, well before its end.
+    let begun = send(cluster.urls()[1].to_owned(), "GET", "/bytes/12000000/a", &[], "").await;
+    cluster.kill("shield-0").await.unwrap();
+    assert!(read(begun).await.body == whole);
+}
+
+#[tokio::test]
+async fn dropping_a_cluster_closes_its_ports_and_errors_name_the_cause() {
+    let cluster = Cluster::start(TREE).await.unwrap();
+    assert!(cluster.url("edge-2").unwrap_err().to_string().contains("did you mean"));
+    let mut held = std::net::TcpStream::connect(cluster.urls()[0].trim_start_matches("http://")).unwrap();
+    drop(cluster);
+    assert!(matches!(std::io::Read::read(&mut held, &mut [0]), Ok(0) | Err(_)));
+    let error = Cluster::start("topology: { teirs: [] }").await.unwrap_err();
+    assert!(format!("{error:?}").contains("did you mean `tiers`"));
+}

@@ -1,0 +1,15 @@
+//! Real processes. Machines are noisy, so these wait on conditions and assert paths, bytes and lower bounds.
+#![cfg(target_os = "linux")]
+#![allow(clippy::unwrap_used)]
+
+mod agreement;
+mod endurance;
+mod faults;
+mod grpc;
+mod http_rules;
+mod lifecycle;
+mod links;
+mod live;
+mod origin;
+mod reported_faults;
+mod support;
