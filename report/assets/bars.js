@@ -37,8 +37,9 @@ function drawBars(chart, frame) {
   if (shares) series.forEach((it, index) => (it.label = shareLabel(chart.parts[index], theme, 0.9 * width - 130)));
 
   const describe = ([{ dataIndex: row }]) => {
-    const rows = chart.parts.flatMap(({ name, values }, index) =>
-      values[row] === null ? [] : { color: series[index].itemStyle.color, name, value: valueText(chart.x, values[row]) });
+    const rows = chart.parts.flatMap(({ name, values: { [row]: value } }, index) => {
+      return value === null ? [] : { name, color: series[index].itemStyle.color, value: valueText(chart.x, value) };
+    });
     const interval = chart.intervals[row] ? intervalText(chart.x, ...chart.intervals[row]) : "";
     if (!shares) rows.push({ name: "total", value: valueText(chart.x, totals[row]) + interval });
     return { title: chart.rows[row], rows };

@@ -33,7 +33,8 @@ function svgOf(figure) {
   const title = { text, left: 0, top: 0, padding: 2, textStyle: { color: theme.ink, fontSize: 15 } };
   const drawing = echarts.init(null, null, { renderer: "svg", ssr: true, width, height });
   drawing.setOption({ ...option, title, tooltip: undefined });
-  const inner = drawing.renderToSVGString({ useViewBox: false }).replace(/^<svg[^>]*>|<\/svg>$/g, "");
+  // The style sheet has only hover effects.
+  const inner = drawing.renderToSVGString().replace(/^<svg[^>]*>|<style[^]*<\/style>|<\/svg>$/g, "");
   drawing.dispose();
   const size = `width="${width + 2 * margin}" height="${height + 2 * margin}"`;
   const box = `0 0 ${width + 2 * margin} ${height + 2 * margin}`;

@@ -56,7 +56,9 @@ function nodeSeries({ nodes }, theme, width, overhang) {
       symbol: isOrigin ? "diamond" : node.sites > 1 ? "rect" : "circle",
       symbolSize: node.sites > 1 ? [size(node), Math.max(14, size(node))] : size(node),
       itemStyle: { ...fill, borderWidth: Math.min(0.75, size(node) / 14) },
-      label: { show: !isOrigin && fits(node), position: isLast(node) ? "bottom" : "right", formatter: () => text(node) },
+      label: {
+        show: !isOrigin && fits(node), position: isLast(node) ? "bottom" : "right", formatter: () => text(node),
+      },
     };
   });
   const itemStyle = { borderColor: theme.muted, opacity: 1 };

@@ -78,7 +78,9 @@ fn times(entries: &[&Entry]) -> Option<Chart> {
 fn served(entries: &[&Entry]) -> Option<Chart> {
     /// More cannot be told apart, as on a map where each site is its own tier.
     const TIERS: usize = 7;
-    let tiers = distinct(entries.iter().flat_map(|entry| entry.first.tiers.keys()));
+    // Tools such as `jq -S` reorder the keys of `tiers`, but not the list of levels.
+    let runs = entries.iter().map(|entry| entry.first);
+    let tiers = distinct(runs.flat_map(|run| run.levels.iter().map(|level| &level.tier).chain(run.tiers.keys())));
     let (named, others) = tiers.split_at(if tiers.len() > TIERS + 1 { TIERS } else { tiers.len() });
     let part = |name: &str, keys: &[String], color, pale| {
         let share = |entry: &&Entry| {

@@ -107,6 +107,15 @@ fn across_points(rankings: &[Ranking], overall: &Ranking) -> (String, Vec<String
     };
     let ends = format!("The best is {}{rivals}. The worst is {}.", end(best), end(worst));
     let contests: Vec<_> = rankings.iter().filter(|it| it.places.len() > 1).map(Ranking::leaders).collect();
+    let mixes_folders = |it: &Ranking| it.places.iter().any(|place| place.entry.folder != it.best().entry.folder);
+    if mixes_folders(overall) && !rankings.iter().any(mixes_folders) {
+        let claim = format!(
+            "The folders have no point in common. Their {} is {}",
+            overall.metric.superlative(),
+            overall.text(best)
+        );
+        return (claim, vec![ends]);
+    }
     if contests.is_empty() {
         let (name, points) = (overall.metric.name(), rankings.len());
         let (low, high) = if overall.metric.more_is_better() { (worst, best) } else { (best, worst) };

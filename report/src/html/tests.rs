@@ -104,6 +104,15 @@ fn a_sweep_counts_leads_and_draws_its_points_in_order() {
 }
 
 #[test]
+fn folders_without_a_common_point_are_not_counted_as_rivals() {
+    let at = |zipf| [run("a", 20.0), run("b", 30.0)].map(|it| with(it, "parameters", json!({ "zipf": zipf })));
+    let (swept, single) =
+        (results(json!({ "runs": ([at(1), at(2)].concat()) })), results(json!({ "runs": [run("a", 10.0)] })));
+    let found = headline(&page(&[("swept".to_owned(), &swept), ("single".to_owned(), &single)]));
+    assert_eq!(found, "The folders have no point in common. Their lowest mean total time is 10.0 ms.");
+}
+
+#[test]
 fn names_stay_text() {
     let name = "</script><img src=x>\"&\u{1b}";
     let run = with(run(name, 1.0), "warnings", json!([format!("`{name}`")]));
