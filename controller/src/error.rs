@@ -28,6 +28,10 @@ pub enum Error {
     Secret(getrandom::Error),
     #[error(transparent)]
     Io(#[from] io::Error),
+    #[error("Slurm: {0}")]
+    Slurm(String),
+    #[error("cannot make the run's certificate: {0}")]
+    Certificate(#[from] rcgen::Error),
     /// The observer asked for it.
     #[error("the run was stopped")]
     Stopped,

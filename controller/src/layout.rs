@@ -48,6 +48,19 @@ impl Layout {
         near.map(|&vertex| (vertex, self.process_of(vertex))).filter(|&(_, other)| other != process).collect()
     }
 
+    /// By process: one of `hosts`. Each subtree that is no larger than a host's share stays whole.
+    pub(crate) fn spread(&self, tree: &Tree, hosts: usize) -> Vec<usize> {
+        let count = self.hosted.len();
+        let mut host_of = Vec::with_capacity(count);
+        while let Some(&root) = self.hosted.get(host_of.len()).and_then(|vertices| vertices.first()) {
+            let subtree = (root..tree.vertex(root).end).map(|vertex| self.process_of(vertex) as usize + 1).max();
+            let size = subtree.unwrap_or(0).saturating_sub(host_of.len());
+            let size = if (1..=count.div_ceil(hosts)).contains(&size) { size } else { 1 };
+            host_of.resize(host_of.len() + size, (2 * host_of.len() + size) * hosts / (2 * count));
+        }
+        host_of
+    }
+
     /// The origin and the sites in `process`, by name.
     fn places<'a>(&self, tree: &'a Tree, process: ProcessId) -> impl Iterator<Item = &'a str> {
         let name = |&vertex: &VertexId| match tree.vertex(vertex).site {
@@ -68,5 +81,24 @@ impl Layout {
             (first, 0) => first.to_owned(),
             (first, more) => format!("{first} and {more} more"),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use cachetree_scenario::Document;
+
+    use super::*;
+
+    #[test]
+    fn subtrees_stay_whole_on_their_hosts() -> Result<(), Box<dyn std::error::Error>> {
+        let text =
+            "topology: { degree: 3, tiers: [{ name: edge }, { name: middle }, { name: top, uplink: { hops: 2 } }] }";
+        let tree = Document::parse("s", text)?.scenario()?.tree;
+        let layout = Layout::new(&tree, Processes::PerCache);
+        assert_eq!(layout.spread(&tree, 3), [0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 2]);
+        assert_eq!(layout.spread(&tree, 2), [0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1]);
+        assert_eq!(Layout::new(&tree, Processes::Count(2)).spread(&tree, 2), [0, 1]);
+        Ok(())
     }
 }

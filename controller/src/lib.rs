@@ -11,6 +11,7 @@ pub mod live;
 mod processes;
 mod run;
 mod service;
+pub mod slurm;
 
 use std::path::PathBuf;
 
@@ -25,4 +26,6 @@ pub use self::run::{Job, Measured, run};
 pub struct Launch {
     /// The `cachetree` program. By default, the running one.
     pub program: Option<PathBuf>,
+    /// Where to start them. By default, on this host.
+    pub allocation: Option<slurm::Allocation>,
 }

@@ -71,7 +71,7 @@ impl Drop for Processes {
 }
 
 /// Passes on the errors that a node logs, and returns the last of all that it wrote.
-async fn follow(name: &str, stderr: ChildStderr) -> String {
+pub(crate) async fn follow(name: &str, stderr: ChildStderr) -> String {
     let mut stderr = BufReader::with_capacity(256, stderr);
     let (mut line, mut last_words) = (Vec::new(), String::new());
     while (&mut stderr).take(LAST_WORDS_BYTES as u64).read_until(b'\n', &mut line).await.is_ok_and(|read| read > 0) {

@@ -37,6 +37,9 @@ pub struct Job<'a> {
 pub struct Measured {
     pub counters: Counters,
     pub processes: u32,
+    /// Across hosts: how far their clocks may have been apart.
+    pub clock_uncertainty: Option<Interval>,
+    pub warnings: Vec<String>,
 }
 
 /// Makes `requests`, which come in time order, on a fresh cluster. No process is left when it returns.
@@ -95,6 +98,7 @@ impl<I: Iterator<Item = Asked>> Run<I> {
         observer: &RefCell<&mut impl Observer>,
     ) -> Result<Measured, Error> {
         let all = self.cluster.all();
+        let warnings = self.cluster.check_paths().await?;
         self.feed(Time::START);
         self.cluster.flush(&all).await?;
         self.cluster.begin(Duration::from_millis(30) + Duration::from_micros(200) * all.len() as u32);
@@ -127,7 +131,12 @@ impl<I: Iterator<Item = Asked>> Run<I> {
             }
         }
         self.cluster.flush(&all).await?;
-        Ok(Measured { counters: self.cluster.counters.clone(), processes: all.len() as u32 })
+        Ok(Measured {
+            counters: self.cluster.counters.clone(),
+            processes: all.len() as u32,
+            clock_uncertainty: self.cluster.clock_uncertainty(),
+            warnings,
+        })
     }
 
     fn until_sending(&self, fault: &Disruption) -> Duration {

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use cachetree_controller::slurm::Allocation;
 use cachetree_controller::{Layout, available_memory};
 use cachetree_core::Scheme;
 use cachetree_scenario::spec::Payload;
@@ -82,8 +83,15 @@ impl Point {
         rates.into_iter().map(|rate| f64::from_bits((rate / total).to_bits() >> 46 << 46)).collect()
     }
 
-    pub(crate) fn check_memory(&self, scheme: Scheme, engine: Engine) -> Result<(), Invalid> {
-        let needed = self.footprint(scheme, engine).memory_bytes;
+    pub(crate) fn check_memory(
+        &self,
+        scheme: Scheme,
+        engine: Engine,
+        allocation: Option<&Allocation>,
+    ) -> Result<(), Invalid> {
+        // The hosts of an allocation are taken to be like this one.
+        let hosts = allocation.filter(|_| engine == Engine::Emulate).map_or(1, |it| it.hosts.len());
+        let needed = self.footprint(scheme, engine).memory_bytes / hosts as u64;
         let Some(available) = available_memory().filter(|&available| available < needed) else { return Ok(()) };
         let (needed, available) = (Size(needed), Size(available));
         let hint = match engine {

@@ -24,4 +24,4 @@ pub use engine::Engine;
 pub use error::Error;
 pub use footprint::Footprint;
 pub use point::{Point, check_schemes};
-pub use sweep::{Experiment, Forecast, Grid, Options, Task};
+pub use sweep::{Experiment, Forecast, Grid, Options, Task, serve_as_worker};

@@ -65,7 +65,7 @@ impl Point {
         observer: &mut impl Observer,
     ) -> Result<Run, Error> {
         self.check(engine)?;
-        self.check_memory(scheme, engine)?;
+        self.check_memory(scheme, engine, launch.allocation.as_ref())?;
         let run = match engine {
             Engine::Emulate => engine::emulate(self, scheme, launch, observer)?,
             Engine::Simulate => engine::simulate(self, scheme, observer)?,

@@ -13,13 +13,15 @@ pub struct Clock(pub ClockSetting);
 impl Clock {
     /// A clock whose run starts after `lead`.
     pub fn starting_in(lead: Duration) -> Self {
-        Self(ClockSetting { zero: os::monotonic() + lead.as_nanos() as i64 })
+        Self(ClockSetting { zero: os::monotonic() + lead.as_nanos() as i64, drift: 0.0 })
     }
 
     /// `None` before the start.
     #[inline]
     pub fn read(self) -> Option<Time> {
-        u64::try_from(os::monotonic() - self.0.zero).ok().map(Time)
+        let counted = os::monotonic() - self.0.zero;
+        let gained = counted as f64 * self.0.drift / (1.0 + self.0.drift);
+        u64::try_from(counted - gained as i64).ok().map(Time)
     }
 
     #[inline]
@@ -29,7 +31,7 @@ impl Clock {
 
     /// What the monotonic clock will read at `time`.
     pub(crate) fn reading_at(self, time: Time) -> i64 {
-        self.0.zero.saturating_add_unsigned(time.0)
+        self.0.zero.saturating_add_unsigned(time.0).saturating_add((time.0 as f64 * self.0.drift).ceil() as i64)
     }
 
     pub fn until(self, time: Time) -> Duration {

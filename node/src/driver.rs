@@ -68,7 +68,7 @@ impl Driver {
         Self { network, clock, edges, gateway, clients, controller, notices, report_due: None }
     }
 
-    /// Applies `controls`, then takes the inputs that came `early`, and then all others until the controller goes.
+    /// Applies `controls`, then takes the inputs that have `arrived`, and then all others until the controller goes.
     pub(crate) async fn run(
         mut self,
         controls: Vec<(VertexId, Control)>,
@@ -92,8 +92,9 @@ impl Driver {
                 continue;
             }
             let next = self.network.next_due().into_iter().chain(self.report_due).min();
-            if let Some(time) = next.filter(|_| next != set_for) {
-                alarm.set(self.clock.reading_at(time))?;
+            let next = next.map(|time| self.clock.reading_at(time));
+            if let Some(reading) = next.filter(|_| next != set_for) {
+                alarm.set(reading)?;
                 set_for = next;
             }
             let wait = poll_fn(|cx| {
@@ -129,9 +130,10 @@ impl Driver {
                 self.work();
                 self.report(Some(Notice::Flushed(number)));
             }
+            Input::Order(Order::Clock(setting)) => self.clock = Clock(setting),
             Input::Joined(process, stream) => self.edges.connect(process, stream),
             Input::Garbled(error) => return Err(error.into()),
-            Input::Order(Order::Setup(_) | Order::Wire(_) | Order::Start(..)) | Input::Orphaned => {
+            Input::Order(Order::Setup(_) | Order::Wire(_) | Order::Probe(_) | Order::Start(..)) | Input::Orphaned => {
                 return Err(Error::OutOfTurn);
             }
         }
@@ -143,7 +145,7 @@ impl Driver {
         let (clock, mut events) = (self.clock, 0);
         let Some(mut now) = clock.read() else { return false };
         while events < EVENTS_PER_TURN {
-            if self.network.step(now, |_| clock.now()) {
+            if self.network.step(now, |due| clock.now().max(due)) {
                 events += 1;
                 continue;
             }

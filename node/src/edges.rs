@@ -135,6 +135,10 @@ pub(crate) struct EdgeService(pub(crate) Inbox);
 impl Edge for EdgeService {
     type JoinStream = BoxStream<Frame>;
 
+    async fn probe(&self, request: Request<Frame>) -> Result<Response<Frame>, Status> {
+        Ok(Response::new(crate::probe::answer(request.get_ref())))
+    }
+
     async fn join(&self, request: Request<Streaming<Frame>>) -> Result<Response<Self::JoinStream>, Status> {
         let caller = request.metadata().get(CALLER).and_then(|value| value.to_str().ok()?.parse().ok());
         let caller = caller.ok_or_else(|| Status::invalid_argument("the caller gave no process number"))?;

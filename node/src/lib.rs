@@ -11,6 +11,7 @@ mod edges;
 mod grpc;
 mod http;
 pub mod os;
+mod probe;
 mod startup;
 
 use std::io::{self, Read};
@@ -29,9 +30,9 @@ pub enum Error {
     Protocol(String, String),
     #[error("cannot listen on {0}: {1}")]
     Listen(std::net::SocketAddr, io::Error),
-    #[error("cannot reach the controller: {}", causes(.0))]
+    #[error("cannot connect: {}", causes(.0))]
     Transport(#[from] tonic::transport::Error),
-    #[error("the controller refused this node: {}", .0.message())]
+    #[error("a call was refused: {}", .0.message())]
     Refused(#[from] tonic::Status),
     #[error("the controller's orders came out of turn")]
     OutOfTurn,

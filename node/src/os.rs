@@ -3,8 +3,8 @@
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use rustix::time::{ClockId, clock_gettime};
 
-pub use self::system::available_memory;
-pub(crate) use self::system::{Alarm, die_with_parent};
+pub(crate) use self::system::die_with_parent;
+pub use self::system::{Alarm, available_memory};
 
 /// Nanoseconds on the monotonic clock, which all processes of a host share.
 #[inline]
@@ -58,21 +58,21 @@ mod system {
     }
 
     /// A `timerfd`, since tokio's own timers round up to a millisecond.
-    pub(crate) struct Alarm(AsyncFd<OwnedFd>);
+    pub struct Alarm(AsyncFd<OwnedFd>);
 
     impl Alarm {
         #[allow(
             deprecated,
             reason = "it is unsound only for a descriptor that may change or close, unlike an owned one"
         )]
-        pub(crate) fn new() -> io::Result<Self> {
+        pub fn new() -> io::Result<Self> {
             let timer =
                 time::timerfd_create(TimerfdClockId::Monotonic, TimerfdFlags::NONBLOCK | TimerfdFlags::CLOEXEC)?;
             Ok(Self(AsyncFd::with_interest(timer, Interest::READABLE)?))
         }
 
         /// Rings once, at this reading of [`monotonic`](super::monotonic), and not at any that was set before.
-        pub(crate) fn set(&mut self, reading: i64) -> io::Result<()> {
+        pub fn set(&mut self, reading: i64) -> io::Result<()> {
             let reading = reading.max(1);
             let it_value = Timespec { tv_sec: reading / 1_000_000_000, tv_nsec: reading % 1_000_000_000 };
             let once = Itimerspec { it_interval: Timespec::default(), it_value };
@@ -80,7 +80,7 @@ mod system {
         }
 
         /// Setting the timer again clears it, so it need not be read.
-        pub(crate) fn poll(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        pub fn poll(&mut self, cx: &mut Context<'_>) -> Poll<()> {
             self.0.poll_read_ready(cx).map(|ready| ready.into_iter().for_each(|mut ready| ready.clear_ready()))
         }
     }
@@ -101,20 +101,20 @@ mod system {
     }
 
     /// Up to a millisecond late, which shows as lag.
-    pub(crate) struct Alarm(Option<Pin<Box<tokio::time::Sleep>>>);
+    pub struct Alarm(Option<Pin<Box<tokio::time::Sleep>>>);
 
     impl Alarm {
-        pub(crate) fn new() -> io::Result<Self> {
+        pub fn new() -> io::Result<Self> {
             Ok(Self(None))
         }
 
-        pub(crate) fn set(&mut self, reading: i64) -> io::Result<()> {
+        pub fn set(&mut self, reading: i64) -> io::Result<()> {
             let left = Duration::from_nanos((reading - super::monotonic()).max(0) as u64);
             self.0 = Some(Box::pin(tokio::time::sleep(left)));
             Ok(())
         }
 
-        pub(crate) fn poll(&mut self, cx: &mut Context<'_>) -> Poll<()> {
+        pub fn poll(&mut self, cx: &mut Context<'_>) -> Poll<()> {
             self.0.as_mut().map_or(Poll::Pending, |sleep| sleep.as_mut().poll(cx)).map(|()| self.0 = None)
         }
     }

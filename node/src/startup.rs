@@ -13,7 +13,7 @@ use tokio_stream::wrappers::UnboundedReceiverStream;
 use crate::driver::{Driver, Inbox, Input};
 use crate::edges::{self, Edges};
 use crate::http::{Front, Gateway};
-use crate::{Clock, Error, grpc};
+use crate::{Clock, Error, grpc, probe};
 
 pub(crate) async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
     let (sender, mut inputs) = unbounded_channel();
@@ -52,6 +52,9 @@ pub(crate) async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
             }
             Input::Joined(process, stream) => edges.connect(process, stream),
             Input::Order(Order::Flush(number)) => tell(Notice::Flushed(number)),
+            Input::Order(Order::Probe(address)) => {
+                tell(Notice::Probed(probe::measure(address, &bootstrap.access).await?))
+            }
             Input::Order(Order::Start(clock, controls)) => {
                 let driver = Driver::new(network, Clock(clock), edges, gateway, controller);
                 return driver.run(controls, early, inputs).await;

@@ -8,7 +8,10 @@ mod orders;
 
 pub use access::{Access, Certificate, Guard, Pass, Transport, incoming};
 pub use frame::{Batch, Garbled};
-pub use orders::{Addresses, Bootstrap, ClockSetting, Gateway, Live, Notice, Order, ProcessId, Setup};
+pub use orders::{
+    Addresses, AgentNotice, AgentOrder, Bootstrap, ClockSetting, Gateway, Live, Notice, Order, ProcessId, RealPath,
+    Setup,
+};
 
 /// The service for any gRPC client.
 pub mod v1 {

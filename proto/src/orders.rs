@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 
 use cachetree_core::{Completion, Control, Report, Request, Rules, Ticket, Time, VertexPlan};
 use cachetree_scenario::VertexId;
+use cachetree_scenario::units::{Bandwidth, Interval};
 use serde::{Deserialize, Serialize};
 
 use crate::Access;
@@ -19,6 +20,7 @@ pub struct Bootstrap {
     pub protocol: String,
     pub controller: SocketAddr,
     pub access: Access,
+    /// For an agent, the number of its host.
     pub process: ProcessId,
     /// How often this process has been started before.
     pub generation: u32,
@@ -32,6 +34,10 @@ pub enum Order {
     Wire(Vec<(ProcessId, SocketAddr)>),
     /// The clock, and the faults that a process started again must catch up with before anything else.
     Start(ClockSetting, Vec<(VertexId, Control)>),
+    /// A better estimate of the host's clock.
+    Clock(ClockSetting),
+    /// Before the start: measure the real path from the process at this address.
+    Probe(SocketAddr),
     Request(VertexId, Time, Ticket, Request),
     Control(VertexId, Time, Control),
     /// Send all completions and counts so far, then `Flushed` with this number.
@@ -53,6 +59,30 @@ pub enum Notice {
     Report(Report),
     Purged(u64),
     Flushed(u64),
+    Probed(RealPath),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct RealPath {
+    /// One way.
+    pub delay: Interval,
+    pub bandwidth: Bandwidth,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum AgentOrder {
+    /// With the node's name.
+    Spawn(String, Box<Bootstrap>),
+    Kill(ProcessId),
+    /// With a reading of the controller's clock.
+    Ping(i64),
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum AgentNotice {
+    Hello { host: u32 },
+    Pong { sent: i64, reading: i64 },
+    Exited { process: ProcessId, generation: u32, status: String, last_words: String },
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -92,8 +122,10 @@ pub struct Gateway {
 }
 
 /// Turns a reading of a host's monotonic clock into the run's time.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ClockSetting {
     /// The reading at the run's start, in nanoseconds.
     pub zero: i64,
+    /// What the clock gains for each nanosecond of the run.
+    pub drift: f64,
 }

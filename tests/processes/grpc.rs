@@ -60,10 +60,12 @@ async fn every_call_that_reads_or_changes_anything_needs_the_secret() {
         let codes = [
             CacheClient::new(connect(&node).await).fetch(fetch()).await.unwrap_err().code(),
             EdgeClient::new(connect(&node).await).join(empty::<Frame>()).await.unwrap_err().code(),
+            EdgeClient::new(connect(&node).await).probe(Frame::default()).await.unwrap_err().code(),
+            ControllerClient::new(connect(controller).await).host(empty::<Frame>()).await.unwrap_err().code(),
             ControllerClient::new(connect(controller).await).attach(empty::<Frame>()).await.unwrap_err().code(),
             ControllerClient::new(connect(controller).await).command(Frame::default()).await.unwrap_err().code(),
         ];
-        assert_eq!(codes, [Code::Unauthenticated; 4]);
+        assert_eq!(codes, [Code::Unauthenticated; 6]);
     }
     assert_eq!(up.status()["origin_requests"], 0);
 }

@@ -36,7 +36,7 @@ impl Cluster {
     /// SIGKILL. The site starts again at once as a router, so that the network outlives its cache.
     async fn kill(&mut self, process: ProcessId, epoch: u32) -> Result<(), Error> {
         tokio::time::timeout(LAST_REPORT, self.flush(&[process])).await.unwrap_or(Ok(()))?;
-        self.processes.kill(process);
+        self.kill_process(process);
         let member = &mut self.members[process as usize];
         *member = Member { generation: member.generation + 1, addresses: member.addresses.take(), ..Member::default() };
         self.bring_up(&[process]).await?;
@@ -48,7 +48,7 @@ impl Cluster {
         for &vertex in layout.hosted_by(process) {
             self.counters.vertices[vertex as usize].holdings = Default::default();
         }
-        self.order(process, &Order::Start(self.clock.0, controls));
+        self.start_clock(process, controls);
         Ok(())
     }
 }

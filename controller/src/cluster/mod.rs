@@ -1,21 +1,24 @@
 //! A tree of running node processes.
 
 mod faults;
+mod paths;
 mod start;
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
 use cachetree_core::{Completion, Control, Counters, Plan};
 use cachetree_node::Clock;
 use cachetree_proto::internal::Frame;
-use cachetree_proto::{Access, Addresses, Batch, Live, Notice, Order, ProcessId};
+use cachetree_proto::{Access, Addresses, AgentOrder, Batch, ClockSetting, Live, Notice, Order, ProcessId, RealPath};
 use cachetree_scenario::{Tree, VertexId};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
 
 use crate::processes::Processes;
 use crate::service::{Event, News};
+use crate::slurm::Hosts;
 use crate::{Error, Layout};
+use cachetree_scenario::units::Interval;
 
 /// How long the controller waits, with no news from any process, before it calls one silent.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -37,7 +40,7 @@ pub(crate) struct Cluster {
     pub(crate) clock: Clock,
     /// By process.
     pub(crate) members: Vec<Member>,
-    processes: Processes,
+    fleet: Fleet,
     events: UnboundedReceiver<Event>,
     event_sender: UnboundedSender<Event>,
     /// The lasting faults so far, which a process that is started again must catch up with.
@@ -50,6 +53,12 @@ pub(crate) struct Cluster {
     pub(crate) purged: Vec<u64>,
 }
 
+/// Where the processes run.
+enum Fleet {
+    Local(Processes),
+    Slurm(Hosts),
+}
+
 /// One process, in its present generation.
 #[derive(Default)]
 pub(crate) struct Member {
@@ -59,7 +68,10 @@ pub(crate) struct Member {
     /// Orders that have yet to be sent.
     batch: Batch,
     pub(crate) addresses: Option<Addresses>,
+    ip: Option<IpAddr>,
     is_wired: bool,
+    is_started: bool,
+    probed: Option<RealPath>,
     flushed: u64,
 }
 
@@ -83,7 +95,30 @@ impl Cluster {
     }
 
     pub(crate) fn stop(&mut self) {
-        self.processes.kill_all();
+        if let Fleet::Local(processes) = &mut self.fleet {
+            processes.kill_all();
+        }
+    }
+
+    /// Sends SIGKILL, unless the process has ended already. Says how it ended, if it was on this host.
+    fn kill_process(&mut self, process: ProcessId) -> Option<String> {
+        match &mut self.fleet {
+            Fleet::Local(processes) => return Some(processes.kill(process)),
+            Fleet::Slurm(hosts) => hosts.order(process, &AgentOrder::Kill(process)),
+        }
+        None
+    }
+
+    fn clock_of(&self, process: ProcessId) -> ClockSetting {
+        match &self.fleet {
+            Fleet::Local(_) => self.clock.0,
+            Fleet::Slurm(hosts) => hosts.translate(process, self.clock.0),
+        }
+    }
+
+    /// `None` on one host, whose processes share a clock.
+    pub(crate) fn clock_uncertainty(&self) -> Option<Interval> {
+        if let Fleet::Slurm(hosts) = &self.fleet { Some(hosts.clock_uncertainty()) } else { None }
     }
 
     pub(crate) fn all(&self) -> Vec<ProcessId> {
@@ -96,14 +131,29 @@ impl Cluster {
 
     /// Waits for one piece of news, and takes it in. Nothing is lost if the future is dropped.
     pub(crate) async fn watch(&mut self) -> Result<(), Error> {
-        let Some(Event { process, generation, news }) = self.events.recv().await else { return Ok(()) };
+        match (self.events.recv().await, &mut self.fleet) {
+            (Some(Event::Node(process, generation, news)), _) => self.take(process, generation, news)?,
+            (Some(Event::Host(host, news)), Fleet::Slurm(hosts)) => {
+                for process in hosts.take(host, news)? {
+                    if self.members[process as usize].is_started {
+                        self.order(process, &Order::Clock(self.clock_of(process)));
+                    }
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn take(&mut self, process: ProcessId, generation: u32, news: News) -> Result<(), Error> {
         let Some(member) = self.members.get_mut(process as usize).filter(|it| it.generation == generation) else {
             return Ok(());
         };
         match news {
-            News::Attached { pid, orders } => (member.pid, member.orders) = (pid, Some(orders)),
-            News::Exited(last_words) => {
-                return Err(Error::Died { name: self.name(process), status: self.processes.kill(process), last_words });
+            News::Attached { pid, ip, orders } => (member.pid, member.ip, member.orders) = (pid, ip, Some(orders)),
+            News::Exited { status, last_words } => {
+                let status = status.or_else(|| self.kill_process(process)).unwrap_or_default();
+                return Err(Error::Died { name: self.name(process), status, last_words });
             }
             News::Notices(frame) => {
                 for notice in frame.items() {
@@ -114,6 +164,7 @@ impl Cluster {
                         Notice::Flushed(number) => member.flushed = number,
                         Notice::Listening(addresses) => member.addresses = Some(addresses),
                         Notice::Wired => member.is_wired = true,
+                        Notice::Probed(path) => member.probed = Some(path),
                         Notice::Hello { .. } => {}
                     }
                 }

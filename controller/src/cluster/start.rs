@@ -2,21 +2,23 @@
 
 use std::collections::BTreeSet;
 use std::fmt::Write;
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
-use cachetree_core::Counters;
+use cachetree_core::{Control, Counters};
 use cachetree_node::{Clock, os};
-use cachetree_proto::{Access, Addresses, Bootstrap, Order, ProcessId, Setup};
+use cachetree_proto::{Access, Addresses, AgentOrder, Bootstrap, Certificate, Order, ProcessId, Setup};
 use tokio::sync::mpsc::unbounded_channel;
 
-use super::{Blueprint, Cluster, Member};
+use super::{Blueprint, Cluster, Fleet, Member};
 use crate::live::Handle;
 use crate::processes::Processes;
 use crate::service::{self, Event, News};
+use crate::slurm::Hosts;
 use crate::{Error, Launch};
+use cachetree_scenario::VertexId;
 
-const ANY_LOOPBACK_PORT: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 0);
+const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 /// The controller holds each process's control stream and standard error.
 const FILES_PER_PROCESS: u64 = 2;
 const SPARE_FILES: u64 = 64;
@@ -29,14 +31,25 @@ impl Cluster {
         if needed > limit {
             return Err(Error::TooFewFiles { processes, needed, limit });
         }
-        let access = Access { secret: secret()?, tls: None };
+        let access = Access { secret: secret()?, tls: launch.allocation.as_ref().map(|_| certificate()).transpose()? };
         let (event_sender, events) = unbounded_channel();
+        let ip = launch.allocation.as_ref().map_or(LOOPBACK, |allocation| allocation.own_address);
+        let address = service::serve((ip, 0).into(), &access, event_sender.clone(), commands)?;
+        let fleet = match &launch.allocation {
+            None => Fleet::Local(Processes::new(launch.program.clone())?),
+            Some(allocation) => {
+                let host_of = blueprint.layout.spread(&blueprint.tree, allocation.hosts.len());
+                let program = launch.program.clone().map_or_else(std::env::current_exe, Ok)?;
+                let bootstrap = bootstrap(address, &access, 0, 0);
+                Fleet::Slurm(Hosts::start(allocation, host_of, &program, &bootstrap, &event_sender)?)
+            }
+        };
         let mut cluster = Self {
-            address: service::serve(ANY_LOOPBACK_PORT, &access, event_sender.clone(), commands)?,
+            address,
             access,
             clock: Clock::starting_in(Duration::ZERO),
             members: (0..processes).map(|_| Member::default()).collect(),
-            processes: Processes::new(launch.program.clone())?,
+            fleet,
             events,
             event_sender,
             history: Vec::new(),
@@ -47,6 +60,7 @@ impl Cluster {
             blueprint,
         };
         let began = std::time::Instant::now();
+        cluster.wait_for_hosts().await?;
         cluster.bring_up(&cluster.all()).await?;
         tracing::info!("{processes} processes are up after {:.2?}", began.elapsed());
         Ok(cluster)
@@ -56,8 +70,26 @@ impl Cluster {
     pub(crate) fn begin(&mut self, lead: Duration) {
         self.clock = Clock::starting_in(lead);
         for process in self.all() {
-            self.order(process, &Order::Start(self.clock.0, Vec::new()));
+            self.start_clock(process, Vec::new());
         }
+    }
+
+    pub(super) fn start_clock(&mut self, process: ProcessId, controls: Vec<(VertexId, Control)>) {
+        self.members[process as usize].is_started = true;
+        self.order(process, &Order::Start(self.clock_of(process), controls));
+    }
+
+    async fn wait_for_hosts(&mut self) -> Result<(), Error> {
+        /// A busy Slurm can take a while to start a step.
+        const PATIENCE: Duration = Duration::from_secs(120);
+        let deadline = tokio::time::Instant::now() + PATIENCE;
+        while let Fleet::Slurm(hosts) = &self.fleet
+            && let Some(host) = hosts.awaited()
+        {
+            let late = Error::Slurm(format!("the step on {host} has not called {} within {PATIENCE:?}", self.address));
+            tokio::time::timeout_at(deadline, self.watch()).await.map_err(|_| late)??;
+        }
+        Ok(())
     }
 
     /// Starts `processes`, each on the addresses that it had before, if any, and joins them to their neighbours.
@@ -85,21 +117,27 @@ impl Cluster {
 
     fn spawn(&mut self, process: ProcessId) -> Result<(), Error> {
         let generation = self.members[process as usize].generation;
-        let (protocol, access) = (cachetree_proto::protocol(), self.access.clone());
-        let bootstrap = Bootstrap { protocol, controller: self.address, access, process, generation };
+        let (name, bootstrap) = (self.name(process), bootstrap(self.address, &self.access, process, generation));
         let events = self.event_sender.clone();
-        let exited = move |last_words| drop(events.send(Event { process, generation, news: News::Exited(last_words) }));
-        self.processes.spawn(self.name(process), &bootstrap, exited)
+        let exited = move |last_words| {
+            drop(events.send(Event::Node(process, generation, News::Exited { status: None, last_words })))
+        };
+        match &mut self.fleet {
+            Fleet::Local(processes) => processes.spawn(name, &bootstrap, exited)?,
+            Fleet::Slurm(hosts) => hosts.order(process, &AgentOrder::Spawn(name, Box::new(bootstrap))),
+        }
+        Ok(())
     }
 
     fn setup(&mut self, process: ProcessId) -> Setup {
         let Blueprint { tree, plan, layout, live } = &self.blueprint;
         let hosted = layout.hosted_by(process).iter().copied();
         let is_served =
-            |&vertex: &u32| live.is_some() && tree.vertex(vertex).site.is_some_and(|it| tree.site(it).is_leaf);
+            |&vertex: &VertexId| live.is_some() && tree.vertex(vertex).site.is_some_and(|it| tree.site(it).is_leaf);
+        let ip = self.members[process as usize].ip.unwrap_or(LOOPBACK);
         let anywhere = || Addresses {
-            grpc: ANY_LOOPBACK_PORT,
-            http: hosted.clone().filter(is_served).map(|leaf| (leaf, ANY_LOOPBACK_PORT)).collect(),
+            grpc: (ip, 0).into(),
+            http: hosted.clone().filter(is_served).map(|leaf| (leaf, (LOOPBACK, 0).into())).collect(),
         };
         Setup {
             rules: plan.rules.clone(),
@@ -109,6 +147,16 @@ impl Cluster {
             live: live.clone(),
         }
     }
+}
+
+fn bootstrap(controller: SocketAddr, access: &Access, process: ProcessId, generation: u32) -> Bootstrap {
+    Bootstrap { protocol: cachetree_proto::protocol(), controller, access: access.clone(), process, generation }
+}
+
+/// It lives only in the memory of the run's processes, and they trust no other.
+fn certificate() -> Result<Certificate, Error> {
+    let made = rcgen::generate_simple_self_signed([Certificate::NAME.to_owned()])?;
+    Ok(Certificate { pem: made.cert.pem(), key: made.signing_key.serialize_pem() })
 }
 
 fn secret() -> Result<String, Error> {

@@ -88,7 +88,7 @@ impl Adviser {
                 .hint("use `--minimize origin-bytes`, or `timing: network`")
                 .into());
         }
-        whole.schemes.iter().try_for_each(|&scheme| whole.check_memory(scheme, Engine::Simulate))?;
+        whole.schemes.iter().try_for_each(|&scheme| whole.check_memory(scheme, Engine::Simulate, None))?;
         // A link that gives `utilization` keeps the rate that it has now, whatever the caches then send over it.
         let sized = whole.sized(&mut ())?;
         let mut edits = vec!["expect=null".to_owned()];

@@ -2,6 +2,7 @@
 
 use cachetree_controller::Job;
 use cachetree_core::{Asked, Completion, Scheme, Tally};
+use cachetree_scenario::units::Interval;
 
 use crate::measure::{Measurement, times};
 use crate::point::asked;
@@ -45,18 +46,31 @@ pub(crate) fn emulate(
 
     let lag_ms = times(&measurement.tally.lag);
     let mut run = Run { processes: Some(measured.processes), ..measurement.into_run(&measured.counters) };
+    run.warnings.extend(measured.warnings);
     if let Some((lag_ms, total_ms)) = lag_ms.zip(run.total_ms.as_ref()) {
-        let is_degraded = lag_ms.mean > TOLERATED_LAG_MS.max(TOLERATED_LAG_SHARE * total_ms.mean);
-        if is_degraded {
-            run.warnings.push(format!(
-                "the machine could not keep up: requests ended {:.1} ms late on average, of {:.1} ms in all; stop other \
-                 work, lower `workload.rate` or `speed`, set `emulation.processes` to the number of cores or \
-                 `emulation.payload` to `sizes`, or use `--engine simulate`",
-                lag_ms.mean, total_ms.mean
-            ));
-        }
-        let verdict = if is_degraded { Verdict::Degraded } else { Verdict::Ok };
-        run.fidelity = Some(Fidelity { verdict, lag_ms, clock_uncertainty_ms: None });
+        let clock_uncertainty_ms = measured.clock_uncertainty.map(Interval::millis);
+        let complaint = complaint(lag_ms.mean, clock_uncertainty_ms.unwrap_or(0.0), total_ms.mean);
+        let verdict = if complaint.is_some() { Verdict::Degraded } else { Verdict::Ok };
+        run.warnings.extend(complaint);
+        run.fidelity = Some(Fidelity { verdict, lag_ms, clock_uncertainty_ms });
     }
     Ok(run)
+}
+
+/// What to change, if the run is degraded. All are milliseconds.
+fn complaint(lag: f64, clock_uncertainty: f64, total: f64) -> Option<String> {
+    if lag + clock_uncertainty <= TOLERATED_LAG_MS.max(TOLERATED_LAG_SHARE * total) {
+        None
+    } else if clock_uncertainty > lag {
+        Some(format!(
+            "the hosts' clocks may have been {clock_uncertainty:.1} ms apart, in a mean time of {total:.1} ms; use fewer \
+             hosts, or less busy ones"
+        ))
+    } else {
+        Some(format!(
+            "the machine could not keep up: requests ended {lag:.1} ms late on average, of {total:.1} ms in all; stop \
+             other work, lower `workload.rate` or `speed`, set `emulation.processes` to the number of cores or \
+             `emulation.payload` to `sizes`, or use `--engine simulate`"
+        ))
+    }
 }

@@ -150,7 +150,7 @@ impl Measurement<'_> {
             }
         }
         let warning = |(name, own, theirs, count): (&String, f64, f64, u32)| {
-            let others = if count > 1 { format!(", and so are {} more of its tier", count - 1) } else { String::new() };
+            let others = if count > 1 { format!(", like {} more of its tier", count - 1) } else { String::new() };
             format!(
                 "`{name}` is mostly wasted{others}: its characteristic time, {own:.3} s, is not above its children's \
                  {theirs:.3} s; give it more room, another eviction policy, or try `placement: filter`"

@@ -32,7 +32,7 @@ impl Experiment {
             let blame = |invalid: Invalid| self.grid.blame(index, invalid);
             point.check(engine).map_err(blame)?;
             for &scheme in &point.schemes {
-                point.check_memory(scheme, engine).map_err(blame)?;
+                point.check_memory(scheme, engine, None).map_err(blame)?;
                 let Footprint { processes, memory_bytes } = point.footprint(scheme, engine);
                 forecast.runs += replications;
                 forecast.footprint.processes = forecast.footprint.processes.max(processes);

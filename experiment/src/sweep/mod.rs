@@ -1,5 +1,6 @@
 //! All the runs that one scenario file asks for: each point, scheme, engine and replication.
 
+mod farm;
 mod forecast;
 mod gather;
 mod grid;
@@ -7,10 +8,13 @@ mod task;
 
 use std::sync::Arc;
 
+use cachetree_controller::slurm::Allocation;
 use cachetree_core::Scheme;
 use cachetree_scenario::Document;
 use cachetree_workload::{Outline, Reading, Traces};
 
+use self::farm::Farm;
+pub use self::farm::serve_as_worker;
 pub use self::forecast::Forecast;
 pub use self::grid::Grid;
 pub use self::task::Task;
@@ -25,6 +29,8 @@ pub struct Options {
     pub engines: Vec<Engine>,
     /// The schemes were chosen apart from the scenario, so its `expect` lines may name others.
     pub overrides_schemes: bool,
+    /// The hosts over which emulations will spread.
+    pub allocation: Option<Allocation>,
 }
 
 /// What is kept of a point from its check.
@@ -49,6 +55,8 @@ pub struct Experiment {
     engines: Vec<Engine>,
     has_companion: bool,
     expectations: Expectations,
+    /// Where simulations run, if not here.
+    farm: Option<Farm>,
 }
 
 impl Experiment {
@@ -59,25 +67,32 @@ impl Experiment {
         let grid = Grid::new(document)?;
         // What is quick to check comes first, since reading a trace may take minutes.
         let expectations = grid.check_for(&engines, options.overrides_schemes)?;
-        Self::new(grid, engines, has_companion, expectations)
+        Self::new(grid, engines, has_companion, expectations, options.allocation.as_ref())
     }
 
     /// Checks all that holds whatever the engine. [`Self::forecast`] then tells of each.
     pub fn check(document: &Document, overrides_schemes: bool) -> Result<Self, Error> {
         let grid = Grid::new(document)?;
         let expectations = grid.check_for(&[Engine::Emulate], overrides_schemes)?;
-        Self::new(grid, Vec::new(), false, expectations)
+        Self::new(grid, Vec::new(), false, expectations, None)
     }
 
-    fn new(grid: Grid, engines: Vec<Engine>, has_companion: bool, expectations: Expectations) -> Result<Self, Error> {
+    fn new(
+        grid: Grid,
+        engines: Vec<Engine>,
+        has_companion: bool,
+        expectations: Expectations,
+        allocation: Option<&Allocation>,
+    ) -> Result<Self, Error> {
         let traces = Traces::default();
         let first = Arc::new(prepare(&grid, &traces, &engines, 0, 0)?);
-        let mut experiment = Self { grid, traces, points: Vec::new(), first, engines, has_companion, expectations };
+        let mut experiment =
+            Self { grid, traces, points: Vec::new(), first, engines, has_companion, expectations, farm: None };
         for index in 0..experiment.grid.points() {
             let point = experiment.point(index, 0)?;
             for (&scheme, &engine) in point.schemes.iter().flat_map(|it| std::iter::repeat(it).zip(&experiment.engines))
             {
-                point.check_memory(scheme, engine).map_err(|error| experiment.grid.blame(index, error))?;
+                point.check_memory(scheme, engine, allocation).map_err(|error| experiment.grid.blame(index, error))?;
             }
             let simulated = point.schemes.iter().map(|&scheme| point.footprint(scheme, Engine::Simulate).memory_bytes);
             experiment.points.push(Checked {
@@ -145,11 +160,20 @@ impl Experiment {
         let emulates = self.engines.contains(&Engine::Emulate);
         let (parallel, serial): (Vec<_>, Vec<_>) =
             self.slots().into_iter().partition(|slot| !emulates || slot.engine == Engine::Simulate);
-        let workers = parallel::workers(self.points.iter().map(|point| point.bytes_to_simulate).max().unwrap_or(0));
+        let workers = self.farm.as_ref().map_or_else(|| parallel::workers(self.bytes_to_simulate()), |farm| farm.seats);
         let mut answers = self.answer(parallel, workers, &perform)?;
         answers.extend(self.answer(serial, 1, &perform)?);
         answers.sort_by_key(|(slot, _)| slot.index);
         self.gather(answers)
+    }
+
+    /// Has simulations run on the hosts of `allocation`, where no observer sees their requests.
+    pub fn spread_over(&mut self, allocation: &Allocation, document: &Document, build: &str) {
+        self.farm = Some(Farm::new(allocation, document, build, self.bytes_to_simulate()));
+    }
+
+    fn bytes_to_simulate(&self) -> u64 {
+        self.points.iter().map(|point| point.bytes_to_simulate).max().unwrap_or(0)
     }
 
     /// In the order of `runs`.

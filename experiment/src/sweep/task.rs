@@ -45,6 +45,11 @@ impl Task<'_> {
         &self.experiment.points[self.slot.point].parameters
     }
 
+    /// Whether it runs on another host, unobserved.
+    pub fn is_remote(&self) -> bool {
+        self.engine() == Engine::Simulate && self.experiment.farm.is_some()
+    }
+
     /// Also stops when another task fails.
     pub fn run(&self, launch: &Launch, observer: &mut impl Observer) -> Result<Run, Error> {
         let mut observer = UnlessFailed { observer, has_failed: self.has_failed };
@@ -55,7 +60,10 @@ impl Task<'_> {
             // The model then takes the measured bandwidths, whichever task comes first.
             self.point.sized(&mut observer)?;
         }
-        let run = self.point.run(self.scheme(), self.engine(), launch, &mut observer)?;
+        let run = match self.experiment.farm.as_ref().filter(|_| self.is_remote()) {
+            Some(farm) => farm.simulate(self.slot, &mut observer)?,
+            None => self.point.run(self.scheme(), self.engine(), launch, &mut observer)?,
+        };
         Ok(Run { parameters: self.parameters().clone(), ..run })
     }
 }

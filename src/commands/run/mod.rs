@@ -7,6 +7,7 @@ mod runner;
 
 use std::path::{Path, PathBuf};
 
+use cachetree_controller::slurm::Allocation;
 use cachetree_experiment::results::{Results, Status, describe};
 use cachetree_experiment::{Engine, Experiment, Launch, Options};
 use cachetree_report::{junit, table};
@@ -50,6 +51,18 @@ pub(crate) struct Run {
     /// Replace other results in the folder of --out
     #[arg(long, requires = "out")]
     force: bool,
+    /// Where nodes and simulations run
+    #[arg(long, value_enum, default_value_t)]
+    launcher: Launcher,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
+enum Launcher {
+    /// On this machine
+    #[default]
+    Local,
+    /// Across the hosts of the Slurm allocation that this runs in
+    Slurm,
 }
 
 impl Run {
@@ -61,13 +74,23 @@ impl Run {
             return Err(Invalid::new("a model makes no requests for `--requests` to list").hint(hint).into());
         }
         let document = self.input.read()?;
-        let options = Options { engines, overrides_schemes: !self.input.schemes.is_empty() };
-        let experiment = Experiment::prepare(&document, &options).map_err(|error| Failure::of(error, &document))?;
+        let allocation = (self.launcher == Launcher::Slurm).then(Allocation::current).transpose();
+        let allocation = allocation.map_err(|error| Failure::of(error.into(), &document))?;
+        let options = Options { engines, overrides_schemes: !self.input.schemes.is_empty(), allocation };
+        let mut experiment = Experiment::prepare(&document, &options).map_err(|error| Failure::of(error, &document))?;
+        match &options.allocation {
+            Some(allocation) if self.requests.is_none() => experiment.spread_over(allocation, &document, crate::BUILD),
+            Some(_) if options.engines.contains(&Engine::Simulate) => {
+                terminal::note("with `--requests`, simulations stay on this host");
+            }
+            _ => {}
+        }
+        let launch = Launch { program: None, allocation: options.allocation };
         for trace in experiment.readings() {
             let point = if trace.parameters.is_empty() { String::new() } else { describe(&trace.parameters) + ": " };
             terminal::note(format_args!("{}{}", printable(&point), trace.reading));
         }
-        let (results, saved) = interrupt.defer(|| self.measure(&document, &experiment, &interrupt))?;
+        let (results, saved) = interrupt.defer(|| self.measure(&document, &experiment, launch, &interrupt))?;
         // Whichever output fails, the others still get the results.
         let printed = terminal::print(if self.json { json(&results) } else { table::text(&results) });
         table::warnings(&results).lines().for_each(terminal::note);
@@ -80,12 +103,13 @@ impl Run {
         &self,
         document: &Document,
         experiment: &Experiment,
+        launch: Launch,
         interrupt: &Interrupt,
     ) -> Result<(Results, Result<(), Failure>), Failure> {
         let folder = self.open_outputs(document, experiment)?;
         let log = self.requests.as_deref().map(RequestLog::new).transpose()?;
         let runner = Runner {
-            launch: Launch::default(),
+            launch,
             progress: Progress::new(experiment),
             interrupt,
             folder: folder.as_ref(),
@@ -93,7 +117,7 @@ impl Run {
         };
         let outcome = experiment.run(|task| runner.perform(task));
         drop(runner);
-        // Ctrl-C reaches node processes too, whose ends would otherwise be reported as the cause.
+        // A cancelled job's signal reaches its steps too, whose ends would otherwise be reported as the cause.
         if outcome.is_err() && interrupt.is_raised() {
             if let Some(saved @ 1..) = folder.as_ref().map(Folder::saved_runs) {
                 terminal::note(format_args!("runs saved: {saved}; the same command resumes from there"));

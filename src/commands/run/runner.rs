@@ -29,7 +29,11 @@ impl Runner<'_> {
         }
         follower.rows = self.log.map(|log| log.rows(task));
         let run = task.run(&self.launch, &mut follower);
-        self.progress.advance(follower.unreported);
+        self.progress.advance(if task.is_remote() {
+            task.point.workload.outline().requests
+        } else {
+            follower.unreported
+        });
         follower.rows.map(Rows::finish).transpose()?;
         let run = run?;
         self.folder.map(|folder| folder.save(task.index(), &run)).transpose()?;
