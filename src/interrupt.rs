@@ -19,13 +19,16 @@ impl Interrupt {
         let this = Self { is_raised: Arc::default(), is_fatal: Arc::new(true.into()) };
         for signal in [SIGINT, SIGTERM] {
             signal_hook::flag::register_conditional_shutdown(signal, 130, Arc::clone(&this.is_fatal))
+                .and_then(|_| {
+                    signal_hook::flag::register_conditional_shutdown(signal, 130, Arc::clone(&this.is_raised))
+                })
                 .and_then(|_| signal_hook::flag::register(signal, Arc::clone(&this.is_raised)))
                 .map_err(|error| Failure::incomplete(format!("cannot watch for signals: {error}")))?;
         }
         Ok(this)
     }
 
-    /// While `work` runs, a signal only raises the flag.
+    /// While `work` runs, the first signal only raises the flag.
     pub(crate) fn defer<T>(&self, work: impl FnOnce() -> T) -> T {
         self.is_fatal.store(false, Ordering::SeqCst);
         let result = work();

@@ -10,4 +10,5 @@ sweep:
   topology.tiers.edge.cache.capacity: [250kB, 500kB, 1MB]
 replications: 3
 expect:
-  - hybrid-4.hit_ratio > hierarchical.hit_ratio
+  # At every size, neighbours take work off the parent.
+  - hybrid-4.served_by.parent < hierarchical.served_by.parent

@@ -87,6 +87,8 @@ impl Document {
     }
 
     /// Applies `KEY=VALUE`, where the key is a dotted path and the value is YAML. `null` removes the key.
+    ///
+    /// A key that was swept no longer is.
     pub fn set(&mut self, assignment: &str) -> Result<(), Explained> {
         let source = self.sources.len() as u32;
         self.sources.push(Arc::new(("--set".to_owned(), assignment.to_owned())));
@@ -95,7 +97,9 @@ impl Document {
             let (key, value) = yaml::split_assignment(assignment).ok_or_else(|| {
                 Invalid::new("`--set` takes KEY=VALUE").at(spot(assignment)).hint("for example `cache.capacity=2GB`")
             })?;
-            self.root.set(&yaml::Path::parse(key, spot(key))?, yaml::load(value, source, key.len() + 1)?)
+            let path = yaml::Path::parse(key, spot(key))?;
+            self.root.stop_sweeping(&path);
+            self.root.set(&path, yaml::load(value, source, key.len() + 1)?)
         };
         apply().map_err(|error| self.explain(error))
     }

@@ -37,6 +37,9 @@ impl Experiment {
         if has_copies {
             let cause = if results.traces.is_empty() { "" } else { ", since a trace is the same with any seed" };
             results.notes.push(format!("Some replications cannot differ{cause}. They count as one, with no interval."));
+        } else if !results.traces.is_empty() && self.first.scenario.replications > 1 {
+            let note = "Replications replay the same trace, so intervals say nothing of how other traffic would fare.";
+            results.notes.push(note.to_owned());
         }
         let points = self.points.iter().map(|point| (&point.parameters, &point.schemes[..]));
         results.expectations = self.expectations.judge(points, &results.summary);

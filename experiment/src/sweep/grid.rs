@@ -64,7 +64,20 @@ impl Grid {
             return Err(Invalid::new(format!("this makes {} runs, over the limit of {MAX_RUNS}", scope.runs))
                 .hint("sweep fewer values, or lower `replications`"));
         }
+        (0..self.points()).try_for_each(|point| self.check_events(point).map_err(|error| self.blame(point, error)))?;
         Expectations::check(&scope)
+    }
+
+    /// The random tree of a later replication may lack a node that an event names.
+    fn check_events(&self, point: usize) -> Result<(), Invalid> {
+        let first = self.scenario(point, 0)?;
+        for replication in (1..first.replications).filter(|_| first.has_events()) {
+            self.scenario(point, replication).map_err(|error| Invalid {
+                message: format!("{error} in the tree of replication {}", replication + 1),
+                ..error
+            })?;
+        }
+        Ok(())
     }
 
     /// Adds the point to the message of an error that arose there.

@@ -6,6 +6,7 @@ mod gather;
 mod grid;
 mod task;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use cachetree_controller::slurm::Allocation;
@@ -151,8 +152,8 @@ impl Experiment {
 
     /// The requests that failed at points without `events`, where nothing should.
     pub fn unexpected_errors(&self, results: &Results) -> u64 {
-        let is_calm = |run: &&Run| self.points.iter().any(|it| !it.has_events && it.parameters == run.parameters);
-        results.runs.iter().filter(|run| run.errors > Some(0)).filter(is_calm).filter_map(|run| run.errors).sum()
+        let calm: HashSet<_> = self.points.iter().filter(|it| !it.has_events).map(|it| &it.parameters).collect();
+        results.runs.iter().filter(|run| calm.contains(&run.parameters)).filter_map(|run| run.errors).sum()
     }
 
     /// Has `perform` answer every task: first the simulations, on all cores, then the emulations, one at a time.

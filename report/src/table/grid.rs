@@ -80,12 +80,13 @@ fn shorten(text: &str) -> String {
 /// `text` in lines that fit, with the later ones indented.
 pub fn paragraph(text: &str) -> String {
     let (mut lines, mut column) = (String::new(), 0);
+    let indent = text.len() - text.trim_start_matches(' ').len() + 2;
     for (index, word) in one_line(text).split(' ').enumerate() {
         let length = word.chars().count();
         if index > 0 {
             let fits = column + 1 + length <= WIDTH;
-            lines += if fits { " " } else { "\n  " };
-            column = if fits { column + 1 } else { 2 };
+            lines += &if fits { " ".to_owned() } else { format!("\n{:indent$}", "") };
+            column = if fits { column + 1 } else { indent };
         }
         lines += word;
         column += length;

@@ -15,12 +15,12 @@ pub(super) enum Standing {
     Untested,
 }
 
-pub(super) fn standing(results: &Results, of: &Summary, metric: &str) -> Standing {
+pub(super) fn standing(comparisons: &[Comparison], of: &Summary, metric: &str) -> Standing {
     let concerns = |it: &&Comparison| {
         let names_it = it.schemes.0 == of.scheme || it.schemes.1 == of.scheme;
         names_it && it.engine == of.engine && it.metric == metric && it.parameters == of.parameters
     };
-    let winners: Vec<&str> = results.comparisons.iter().filter(concerns).map(|it| it.winner.as_str()).collect();
+    let winners: Vec<&str> = comparisons.iter().filter(concerns).map(|it| it.winner.as_str()).collect();
     match winners[..] {
         [] => Standing::Untested,
         _ if winners.iter().all(|&winner| winner == of.scheme) => Standing::Best,
@@ -43,7 +43,7 @@ pub(super) fn comparisons(results: &Results) -> String {
         let summaries = results.summary.iter().filter(|it| Some(it.engine) == engine);
         let mut unbeaten = Vec::new();
         for summary in summaries {
-            match standing(results, summary, metric) {
+            match standing(&results.comparisons, summary, metric) {
                 Standing::Best => return Some(paragraph(&format!("{label} {}", summary.scheme))),
                 Standing::Tied => unbeaten.push(summary.scheme.as_str()),
                 Standing::Beaten | Standing::Untested => {}

@@ -1,5 +1,7 @@
 //! A sweep, with a row for each point, scheme and engine.
 
+use std::collections::HashMap;
+
 use cachetree_experiment::Engine;
 use cachetree_experiment::results::{Results, Summary, Unit, plain};
 
@@ -16,16 +18,18 @@ pub(super) fn table(results: &Results) -> String {
         metrics.filter(|(_, metric, _)| rows.iter().any(|row| row.metrics.contains_key(*metric))).collect();
     let is_emulated = engines(results).contains(&Engine::Emulate);
 
-    let keys = rows[0].parameters.keys().map(String::as_str);
+    let keys = rows[0].parameters.keys().map(|key| heading(key));
     let labels: Vec<&str> = keys.chain(["scheme"]).chain(names_engines.then_some("engine")).collect();
     let mut grid = Grid::new(labels.len());
     let headings = metrics.iter().map(|(heading, ..)| *heading).chain(is_emulated.then_some("fidelity"));
     grid.row(labels.into_iter().chain(headings));
+    let by_point = results.comparisons.chunk_by(|a, b| a.parameters == b.parameters);
+    let by_point: HashMap<_, _> = by_point.map(|comparisons| (&comparisons[0].parameters, comparisons)).collect();
     let (mut previous, deciding) = (None, super::remarks::deciding_metric(results));
     for row in &rows {
         let repeats = previous.replace(&row.parameters) == Some(&row.parameters);
         let values = row.parameters.values().map(|value| if repeats { String::new() } else { plain(value) });
-        let mark = match standing(results, row, deciding.1) {
+        let mark = match standing(by_point.get(&row.parameters).copied().unwrap_or_default(), row, deciding.1) {
             Standing::Best => " *",
             Standing::Tied => " =",
             Standing::Beaten | Standing::Untested => "",
@@ -45,4 +49,9 @@ pub(super) fn table(results: &Results) -> String {
         ),
     };
     format!("{grid}{legend}")
+}
+
+/// A swept key without the start that all tiers and nodes share.
+fn heading(key: &str) -> &str {
+    ["topology.tiers.", "topology.nodes."].iter().find_map(|start| key.strip_prefix(start)).unwrap_or(key)
 }

@@ -42,6 +42,17 @@ impl Path {
 }
 
 impl Node {
+    /// Takes `path` out of the sweep, whose values would otherwise replace the one that was set.
+    pub(crate) fn stop_sweeping(&mut self, path: &Path) {
+        let steps = |path: &Path| path.0.iter().map(|(step, _)| step.clone()).collect::<Vec<_>>();
+        if let Value::Map(entries) = &mut self.value
+            && let Some(sweep) = entries.iter_mut().find(|entry| entry.key == "sweep")
+            && let Value::Map(axes) = &mut sweep.node.value
+        {
+            axes.retain(|axis| !Path::parse(&axis.key, axis.key_spot).is_ok_and(|it| steps(&it) == steps(path)));
+        }
+    }
+
     /// Puts `value` at `path`, making the mappings on the way. A null removes the key.
     pub(crate) fn set(&mut self, path: &Path, value: Node) -> Result<(), Invalid> {
         self.set_steps(&path.0, value)

@@ -37,7 +37,6 @@ impl Folder {
         force: bool,
     ) -> Result<Self, Failure> {
         let refuse = |cause: &str| Invalid::new(format!("{} {cause}", path.display()));
-        fs::create_dir_all(path).map_err(|error| refuse(&format!("cannot be made a folder: {error}")))?;
         let lock = File::open(path).ok();
         if let Some(Err(TryLockError::WouldBlock)) = lock.as_ref().map(File::try_lock) {
             return Err(refuse("is in use by another run").into());

@@ -92,7 +92,7 @@ impl Run {
         }
         let (results, saved) = interrupt.defer(|| self.measure(&document, &experiment, launch, &interrupt))?;
         // Whichever output fails, the others still get the results.
-        let printed = terminal::print(if self.json { json(&results) } else { table::text(&results) });
+        let printed = terminal::print(if self.json { json(&results)? } else { table::text(&results) });
         table::warnings(&results).lines().for_each(terminal::note);
         saved.and(printed)?;
         verdict(&results, experiment.unexpected_errors(&results))
@@ -128,8 +128,9 @@ impl Run {
         let results = outcome.map_err(|error| Failure::of(error, document))?;
         let results = Results { build: crate::BUILD.to_owned(), scenario: name, ..results };
         let junit = |path| Staged::text(path, &junit::document(&results, experiment.unexpected_errors(&results)));
+        let json = folder.as_ref().map(|_| json(&results)).transpose()?;
         let saved = [
-            folder.map(|folder| folder.finish(&results, &json(&results))),
+            folder.zip(json).map(|(folder, json)| folder.finish(&results, &json)),
             self.junit.as_deref().map(|path| junit(path)?.commit()),
             log.map(|log| log.save(&results)),
         ];
@@ -139,18 +140,21 @@ impl Run {
 
     /// Refuses now what could not be written later.
     fn open_outputs(&self, document: &Document, experiment: &Experiment) -> Result<Option<Folder>, Failure> {
-        let files: Vec<PathBuf> = self.requests.iter().chain(&self.junit).cloned().collect();
+        if let Some(path) = &self.out {
+            // The other files may be meant to lie in it.
+            std::fs::create_dir_all(path)
+                .map_err(|error| Invalid::new(format!("cannot make the folder {}: {error}", path.display())))?;
+        }
         let mut taken = experiment.trace_files();
         taken.push(self.input.scenario.clone());
+        for file in self.requests.iter().chain(&self.junit) {
+            output::check(file, &taken)?;
+            taken.push(file.clone());
+        }
         let open = |path| {
-            let scenario = self.resolved(document, experiment)?;
-            Folder::open(path, scenario, &experiment.fingerprint(), &[&taken[..], &files].concat(), self.force)
+            Folder::open(path, self.resolved(document, experiment)?, &experiment.fingerprint(), &taken, self.force)
         };
         let folder = self.out.as_deref().map(open).transpose()?;
-        for file in files {
-            output::check(&file, &taken)?;
-            taken.push(file);
-        }
         match folder.as_ref().map_or(0, Folder::saved_runs) {
             0 => {}
             _ if self.requests.is_some() => terminal::note("saved runs keep no requests, so they are made again"),
@@ -176,8 +180,8 @@ impl Run {
     }
 }
 
-fn json(results: &Results) -> String {
-    format!("{:#}\n", serde_json::json!(results))
+fn json(results: &Results) -> Result<String, Failure> {
+    Ok(serde_json::to_string_pretty(results).map_err(Failure::incomplete)? + "\n")
 }
 
 fn verdict(results: &Results, unexpected_errors: u64) -> Result<(), Failure> {

@@ -1,0 +1,52 @@
+//! `cachetree check`.
+
+use crate::support::Sandbox;
+
+#[test]
+fn it_shows_the_folded_tree_and_what_a_run_takes() {
+    let ended = Sandbox::with("replications: 3").cachetree("check s.yaml --set cache.capacity=2MB").exits(0);
+    let ended = ended.prints("└─ parent-0 2 MB 10 ms, 1 Gbit/s └─ 4 × edge 2 MB 1 ms, 1 Gbit/s");
+    ended.prints("about 800 over 10 s").prints("emulate 6 6 ").prints("about 1 min").fits_a_terminal();
+}
+
+#[test]
+fn a_large_uneven_tree_takes_a_few_lines() {
+    let sandbox = Sandbox::with("");
+    let node = |n: u32| format!("  - {{ name: n{n}, parent: n{}, uplink: {{ delay: {n}ms }} }}\n", n / 20);
+    sandbox.write(
+        "s.yaml",
+        &(1..500).fold("topology:\n nodes:\n  - { name: n0 }\n".to_owned(), |text, n| text + &node(n)),
+    );
+    let ended = sandbox.cachetree("check s.yaml").exits(0).prints("processes: 501").fits_a_terminal();
+    let folded = ended.stdout.lines().filter_map(|line| line.split_once("and ")?.1.strip_suffix(" more"));
+    let folded: usize = folded.map(|count| count.parse::<usize>().unwrap()).sum();
+    assert!(ended.stdout.lines().count() < 80);
+    assert_eq!(ended.stdout.matches("─ n").count() + folded, 500);
+}
+
+#[test]
+fn a_scenario_for_a_live_cluster_is_valid() {
+    let sandbox = Sandbox::with("");
+    sandbox.cachetree("check s.yaml --set workload=null").exits(0).prints("valid for `up`");
+    sandbox.cachetree("check s.yaml --set origin.url=http://127.0.0.1:1").exits(0).prints("valid for `up`");
+    sandbox.cachetree("check s.yaml --set origin.url=ftp://127.0.0.1").exits(2).says("the origin's URL");
+}
+
+#[test]
+fn it_tells_which_engine_would_refuse() {
+    let sandbox = Sandbox::with("");
+    sandbox.cachetree("check s.yaml --set timing=instant").exits(0).prints("`--engine emulate` refuses it");
+    if cfg!(target_os = "linux") {
+        let huge = "s.yaml --set workload.size=100GB";
+        sandbox.cachetree(&format!("check {huge} --set topology.link=null")).exits(0).prints("of memory");
+        sandbox.cachetree(&format!("run {huge}")).exits(2).says("of memory");
+    }
+}
+
+#[test]
+fn it_finds_what_run_would() {
+    Sandbox::with("sweep: { cache.eviction: [lru, lur] }").cachetree("check s.yaml").exits(2).says("s.yaml:8");
+    Sandbox::with("expect: [hit_ratio > 90]").cachetree("check s.yaml").exits(2).says("more than 100%");
+    let missing = Sandbox::with("").cachetree("check s.yaml --set workload=null --set workload.trace=no.log");
+    missing.exits(2).says("no.log");
+}

@@ -1,0 +1,103 @@
+//! The folder of `--out`: what it holds, what it protects, and how a sweep resumes.
+
+use std::process::{Child, Stdio};
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal, kill_process};
+
+use crate::support::{Ended, Sandbox, rows, trace};
+
+const FILES: [&str; 4] = ["report.html", "results.csv", "results.json", "scenario.yaml"];
+
+#[test]
+fn it_holds_the_results_as_printed_and_a_row_for_each_run() {
+    let sandbox = Sandbox::with("sweep: { cache.capacity: [100kB, 1MB] }");
+    let ended = sandbox.simulate("--json --out o");
+    assert_eq!((sandbox.list("o"), &sandbox.read("o/results.json")), (FILES.map(String::from).into(), &ended.stdout));
+    let (results, rows) = (ended.json(), rows(&sandbox.read("o/results.csv")));
+    assert_eq!((rows.len(), &*rows[3]["scheme"], &*rows[3]["cache.capacity"]), (4, "hierarchical", "1MB"));
+    assert_eq!(results["runs"][3]["total_ms"]["p90"], rows[3]["total_ms.p90"].parse::<f64>().unwrap());
+    assert_eq!(rows[0]["tiers.parent.hit_ratio"], "");
+}
+
+#[test]
+fn its_scenario_runs_again_from_there() {
+    let sandbox = Sandbox::with("");
+    sandbox.write("logs [1]/a.csv", &trace(50));
+    std::fs::rename(sandbox.path("s.yaml"), sandbox.path("logs [1]/s.yaml")).unwrap();
+    let mut command =
+        sandbox.command("run --engine simulate --set workload=null --set workload.trace=a*.csv --json --out o");
+    let first = Ended::from(command.arg("logs [1]/s.yaml").output().unwrap()).json();
+    let saved = sandbox.read("o/scenario.yaml");
+    assert!(saved.contains(first["build"].as_str().unwrap()) && saved.contains("\nseed: 1\n"), "{saved}");
+    let again = sandbox.command("run scenario.yaml --engine simulate --json").current_dir(sandbox.path("o")).output();
+    assert_eq!(Ended::from(again.unwrap()).json()["runs"], first["runs"]);
+}
+
+#[test]
+fn other_results_are_replaced_only_by_force_and_the_input_never() {
+    let sandbox = Sandbox::with("");
+    let first = sandbox.simulate("--json --out o").exits(0).stdout;
+    sandbox.simulate("--set seed=2 --out o").exits(2).says("--force");
+    assert_eq!((sandbox.list("o").len(), &sandbox.read("o/results.json")), (FILES.len(), &first));
+    sandbox.simulate("--set seed=2 --out o --force").exits(0);
+    assert_ne!(sandbox.read("o/results.json"), first);
+
+    sandbox.write("scenario.yaml", &sandbox.read("s.yaml"));
+    sandbox.cachetree("run scenario.yaml --engine simulate --out . --force").exits(2).says("something else");
+    assert_eq!(sandbox.read("scenario.yaml"), sandbox.read("s.yaml"));
+}
+
+/// Starts a sweep whose last point has no end, and waits until the two runs of its first are saved.
+fn endless_sweep(sandbox: &Sandbox, more: &str) -> Child {
+    let mut command = sandbox.command(&format!("run s.yaml --engine simulate --out o {more}"));
+    let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let deadline = Instant::now() + Duration::from_secs(120);
+    while !["0", "1"].iter().all(|task| sandbox.path(&format!("o/unfinished-runs/{task}.json")).exists()) {
+        if Instant::now() > deadline {
+            panic!("no run was saved: {:?}", stop(child, Signal::KILL));
+        }
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    child
+}
+
+fn stop(child: Child, signal: Signal) -> Ended {
+    kill_process(Pid::from_child(&child), signal).unwrap();
+    child.wait_with_output().unwrap().into()
+}
+
+#[test]
+fn a_signal_keeps_finished_runs_and_earlier_results_and_nothing_else() {
+    for signal in [Signal::INT, Signal::TERM] {
+        let sandbox = Sandbox::with("sweep: { workload.duration: [1s, 9000days] }");
+        let earlier = sandbox.simulate("--set sweep=null --json --out o").exits(0).stdout;
+        let child = endless_sweep(&sandbox, "--force --requests r.csv");
+        let intruder = sandbox.simulate("--set sweep=null --out o --force");
+        stop(child, signal).exits(130).says("runs saved: 2");
+        intruder.exits(2).says("in use by another run");
+        assert_eq!(sandbox.list(""), ["o", "s.yaml"]);
+        assert_eq!(sandbox.list("o/unfinished-runs"), ["0.json", "1.json", "experiment.txt"]);
+        assert_eq!((sandbox.list("o").len(), sandbox.read("o/results.json")), (FILES.len() + 1, earlier));
+    }
+}
+
+#[test]
+fn a_killed_sweep_resumes_from_its_saved_runs_and_no_other_does() {
+    let sandbox = Sandbox::with("sweep: { workload.duration: [1s, 9000days] }");
+    stop(endless_sweep(&sandbox, ""), Signal::KILL);
+    sandbox.simulate("--set seed=2 --out o").exits(2).says("unfinished runs of another");
+
+    // The endless runs are given answers, so the sweep can end only by taking them.
+    let mut run: serde_json::Value = serde_json::from_str(&sandbox.read("o/unfinished-runs/0.json")).unwrap();
+    run["parameters"]["workload.duration"] = "9000days".into();
+    for (task, scheme) in [(2, "edge-only"), (3, "hierarchical")] {
+        run["scheme"] = scheme.into();
+        sandbox.write(&format!("o/unfinished-runs/{task}.json"), &run.to_string());
+    }
+    let resumed = sandbox.simulate("--json --out o").says("resuming").json();
+    let mut alone = sandbox.simulate("--set workload.duration=1s --json").json();
+    alone["runs"][1]["parameters"]["workload.duration"] = "1s".into();
+    assert_eq!((&resumed["runs"][1], &resumed["runs"][3]), (&alone["runs"][1], &run));
+    assert_eq!(sandbox.list("o"), FILES);
+}

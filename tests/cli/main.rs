@@ -1,0 +1,12 @@
+//! The `cachetree` program, as its users call it.
+#![allow(clippy::unwrap_used, reason = "helpers of tests may panic as the tests do")]
+
+mod advise;
+mod check;
+mod compatibility;
+mod examples;
+mod expect;
+mod folder;
+mod run;
+mod support;
+mod sweep;
