@@ -1,10 +1,10 @@
 //! What is to happen, in order.
 
-use std::cmp::Reverse;
+use std::cmp::Ordering;
+use std::collections::binary_heap::PeekMut;
 use std::collections::{BinaryHeap, VecDeque};
 
 use cachetree_scenario::units::Interval;
-use slab::Slab;
 
 use crate::client::ClientInput;
 use crate::message::{Flow, Message, PortId};
@@ -19,10 +19,9 @@ pub(crate) enum Local {
 
 #[derive(Debug)]
 pub(crate) struct Event {
-    pub(crate) due: Time,
     pub(crate) shift: Interval,
     pub(crate) target: Local,
-    pub(crate) input: Input,
+    pub(crate) input: Option<Input>,
 }
 
 #[derive(Debug)]
@@ -43,43 +42,90 @@ pub(crate) enum Timer {
     Digest,
 }
 
-/// Events by due time, and in order of entry among equals.
+/// An event's place in the order: by due time, and in order of entry among equals.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Turn {
+    due: Time,
+    entered: u64,
+    slot: u32,
+}
+
+impl Ord for Turn {
+    /// The earlier is the greater, for the heap. One wide comparison needs no branch.
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        let key = |turn: &Self| u128::from(turn.due.0) << u64::BITS | u128::from(turn.entered);
+        key(other).cmp(&key(self))
+    }
+}
+
+impl PartialOrd for Turn {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+/// Events are large, so each is written straight into its slot and read from there, and only its turn moves.
 #[derive(Debug, Default)]
 pub(crate) struct Agenda {
-    order: BinaryHeap<Reverse<(Time, u64, u32)>>,
-    events: Slab<Event>,
+    /// By slot. Those in `vacant` have no input.
+    events: Vec<Event>,
+    vacant: Vec<u32>,
+    turns: BinaryHeap<Turn>,
     entered: u64,
     /// Messages over links that take no time. They go before any timer.
-    immediate: VecDeque<Event>,
+    immediate: VecDeque<(Time, u32)>,
+}
+
+impl Event {
+    #[inline(always)]
+    pub(crate) fn fill(&mut self, target: Local, shift: Interval, input: Input) {
+        (self.target, self.shift) = (target, shift);
+        // It was empty. To drop it all the same would cost a call, and with that a copy of the input.
+        std::mem::forget(self.input.replace(input));
+    }
 }
 
 impl Agenda {
+    /// An empty event at `due`, for the caller to fill.
     #[inline]
-    pub(crate) fn schedule(&mut self, event: Event) {
+    pub(crate) fn reserve(&mut self, due: Time) -> &mut Event {
+        let slot = self.vacant_slot();
         self.entered += 1;
-        self.order.push(Reverse((event.due, self.entered, self.events.insert(event) as u32)));
+        self.turns.push(Turn { due, entered: self.entered, slot });
+        &mut self.events[slot as usize]
+    }
+
+    /// Like [`Self::reserve`], for a message that takes no time.
+    #[inline]
+    pub(crate) fn reserve_next(&mut self, now: Time) -> &mut Event {
+        let slot = self.vacant_slot();
+        self.immediate.push_back((now, slot));
+        &mut self.events[slot as usize]
     }
 
     #[inline]
-    pub(crate) fn do_next(&mut self, event: Event) {
-        self.immediate.push_back(event);
+    fn vacant_slot(&mut self) -> u32 {
+        self.vacant.pop().unwrap_or_else(|| {
+            self.events.push(Event { target: Local::Node(0), shift: Interval::ZERO, input: None });
+            self.events.len() as u32 - 1
+        })
     }
 
     #[inline]
     pub(crate) fn next_due(&self) -> Option<Time> {
-        self.immediate.front().map(|event| event.due).or_else(|| self.order.peek().map(|Reverse((due, ..))| *due))
+        self.immediate.front().map(|&(due, _)| due).or_else(|| self.turns.peek().map(|turn| turn.due))
     }
 
-    /// The next event, if it is due by `time`.
-    #[inline]
-    pub(crate) fn take(&mut self, time: Time) -> Option<Event> {
-        if !self.immediate.is_empty() {
-            return self.immediate.pop_front();
-        }
-        let &Reverse((due, _, slot)) = self.order.peek()?;
-        (due <= time).then(|| {
-            self.order.pop();
-            self.events.remove(slot as usize)
-        })
+    /// The next event, if it is due by `time`. The caller takes its input.
+    #[inline(always)]
+    pub(crate) fn take(&mut self, time: Time) -> Option<(Time, &mut Event)> {
+        let (due, slot) = self.immediate.pop_front().or_else(|| {
+            let turn = PeekMut::pop(self.turns.peek_mut().filter(|turn| turn.due <= time)?);
+            Some((turn.due, turn.slot))
+        })?;
+        self.vacant.push(slot);
+        Some((due, &mut self.events[slot as usize]))
     }
 }

@@ -10,6 +10,7 @@ use slab::Slab;
 use crate::agenda::Input;
 use crate::body::Pattern;
 use crate::context::Context;
+use crate::foresight::prefetch;
 use crate::message::{Chunk, Failure, Flow, Head, Message, Outcome, Request, Resume};
 use crate::port::Port;
 use crate::{ClientCounters, Output, Time};
@@ -59,6 +60,8 @@ pub struct Served {
 
 #[derive(Debug)]
 pub(crate) struct Client {
+    /// The latest time that they have seen.
+    pub(crate) latest: Time,
     pub(crate) port: Port,
     /// How far a real client's response may run ahead of its reading.
     window: u64,
@@ -85,14 +88,25 @@ struct Exchange {
 
 impl Client {
     pub(crate) fn new(port: Port, window: u64) -> Self {
-        Self { port, window, open: Slab::new(), paced: FxHashMap::default(), serial: 0, counters: Default::default() }
+        let (latest, open, paced, serial, counters) = Default::default();
+        Self { latest, port, window, open, paced, serial, counters }
     }
 
     pub(crate) fn is_idle(&self) -> bool {
         self.open.is_empty() && self.paced.is_empty()
     }
 
+    /// See [`crate::foresight`].
     #[inline]
+    pub(crate) fn prefetch(&self) {
+        self.port.prefetch();
+        prefetch(&self.latest);
+        prefetch(&self.counters);
+        // A slab does not show its memory, so it is read.
+        std::hint::black_box(self.open.contains(0));
+    }
+
+    #[inline(always)]
     pub(crate) fn handle(&mut self, input: Input, cx: &mut Context) {
         match input {
             Input::Message { epoch, message, .. } => self.on_message(epoch, message, cx),
@@ -147,7 +161,7 @@ impl Client {
         self.tell(slot, |flow| Message::Credit(flow, credit), cx);
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_message(&mut self, epoch: u32, message: Message, cx: &mut Context) {
         if epoch != self.port.epoch {
             if epoch < self.port.epoch {
@@ -169,6 +183,7 @@ impl Client {
     }
 
     /// The site has lost its flows.
+    #[cold]
     fn ask_again(&mut self, cx: &mut Context) {
         let slots: Vec<_> = self.open.iter().filter(|(_, it)| !it.is_whole).map(|(slot, _)| slot as u32).collect();
         for slot in slots {
@@ -184,7 +199,7 @@ impl Client {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_head(&mut self, slot: u32, head: Head, cx: &mut Context) {
         let exchange = &mut self.open[slot as usize];
         if exchange.answer.is_some() {
@@ -205,7 +220,7 @@ impl Client {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_chunk(&mut self, slot: u32, chunk: Chunk, cx: &mut Context) {
         let exchange = &mut self.open[slot as usize];
         let is_real = exchange.request.http().is_some();

@@ -2,7 +2,8 @@
 
 use cachetree_scenario::units::Interval;
 
-use crate::agenda::{Agenda, Event, Input, Local};
+use crate::agenda::{Agenda, Input, Local};
+use crate::node::Spares;
 use crate::{DiscoveryCounters, Output, Rules, Time};
 
 #[derive(Debug)]
@@ -19,13 +20,27 @@ pub(crate) struct Context {
     pub(crate) agenda: Agenda,
     pub(crate) outputs: Vec<Output>,
     pub(crate) discovery: DiscoveryCounters,
+    pub(crate) spares: Spares,
 }
 
 impl Context {
-    /// Hands `input` to the current node or client at `due`.
+    pub(crate) fn new(rules: Rules) -> Self {
+        let (now, observed, shift, agenda, outputs, discovery, spares) = Default::default();
+        Self { rules, current: Local::Node(0), now, observed, shift, agenda, outputs, discovery, spares }
+    }
+
+    /// Turns to an input for `target`, whose `latest` time moves on.
     #[inline]
+    pub(crate) fn enter(&mut self, target: Local, latest: &mut Time, due: Time, shift: Interval) {
+        // A vertex's time never goes back. What comes too late is moved up, and carries the difference as lag.
+        (self.current, self.shift, self.now) = (target, shift + (*latest - due), due.max(*latest));
+        *latest = self.now;
+    }
+
+    /// Hands `input` to the current node or client at `due`.
+    #[inline(always)]
     pub(crate) fn remind(&mut self, due: Time, input: Input) {
-        self.agenda.schedule(Event { due, shift: self.shift, target: self.current, input });
+        self.agenda.reserve(due).fill(self.current, self.shift, input);
     }
 
     /// Whether the warm-up is over.

@@ -1,11 +1,12 @@
 //! What a vertex knows of one group's copies below it.
 
 use cachetree_scenario::units::Interval;
-use hashbrown::HashTable;
 use slab::Slab;
+use smallvec::SmallVec;
 
 use crate::chance::scramble;
 use crate::message::{GroupId, PortId, Terms};
+use crate::table::{Entry, Table};
 use crate::{Key, Time};
 
 #[derive(Debug)]
@@ -13,56 +14,120 @@ pub(crate) struct Hints {
     pub(crate) group: GroupId,
     /// The whole group lies below this vertex, so hints go no higher.
     pub(crate) is_root: bool,
-    /// One entry for each key and branch. A day at the paper's size makes hundreds of millions, hence the packing.
-    entries: HashTable<Entry>,
-    terms: Slab<Terms>,
+    table: Table<Holders>,
+    lists: Slab<SmallVec<[(PortId, Terms); 1]>>,
 }
 
-#[derive(Clone, Copy, Debug)]
-struct Entry {
+/// The branches that have one key. A day at the paper's size makes hundreds of millions of these, hence the packing.
+#[derive(Clone, Copy, Debug, Default)]
+struct Holders {
     key: Key,
-    branch: PortId,
-    /// An index into `terms`, or `PLAIN`.
-    terms: u32,
+    /// A bit for each of the first branches whose copy has [`PLAIN`] terms.
+    plain: u32,
+    /// One more than the index of the list of all others, or zero.
+    list: u32,
 }
 
-const PLAIN: u32 = u32::MAX;
-const PLAIN_TERMS: Terms = Terms { expires: Time::NEVER, size: 0, delay: Interval::ZERO };
+const PLAIN: Terms = Terms { expires: Time::NEVER, size: 0, delay: Interval::ZERO };
+
+/// Not the bits that a store's index takes. A cache announces its copies in that order, which would heap them up here.
+#[inline]
+fn hash(key: Key) -> u32 {
+    scramble(key) as u32
+}
+
+impl Entry for Holders {
+    #[inline]
+    fn hash(&self) -> u32 {
+        hash(self.key)
+    }
+
+    #[inline]
+    fn is_vacant(&self) -> bool {
+        self.plain == 0 && self.list == 0
+    }
+}
 
 impl Hints {
     pub(crate) fn new(group: GroupId, is_root: bool) -> Self {
-        Self { group, is_root, entries: HashTable::new(), terms: Slab::new() }
+        Self { group, is_root, table: Table::default(), lists: Slab::new() }
+    }
+
+    #[inline]
+    pub(crate) fn prefetch(&self, key: Key) {
+        self.table.prefetch(hash(key));
     }
 
     /// The branches that have `key`, in no set order.
     #[inline]
     pub(crate) fn branches(&self, key: Key) -> impl Iterator<Item = (PortId, Terms)> {
-        let entries = self.entries.iter_hash(scramble(key)).filter(move |entry| entry.key == key);
-        entries.map(|entry| (entry.branch, self.terms.get(entry.terms as usize).copied().unwrap_or(PLAIN_TERMS)))
+        self.unpack(self.find(key).1)
     }
 
     /// The copy that lives longest, and the nearest among those.
     pub(crate) fn best(&self, key: Key) -> Option<Terms> {
-        let all = self.branches(key).map(|(_, terms)| terms);
-        all.max_by_key(|terms| (terms.expires, std::cmp::Reverse((terms.delay, terms.size))))
+        self.best_of(self.find(key).1)
     }
 
-    pub(crate) fn set(&mut self, key: Key, branch: PortId, terms: Option<Terms>) {
-        let hash = scramble(key);
-        if let Ok(entry) = self.entries.find_entry(hash, |entry| entry.key == key && entry.branch == branch) {
-            self.terms.try_remove(entry.remove().0.terms as usize);
+    /// Returns whether that changes the [best](Self::best) copy, and what it now is.
+    #[inline]
+    pub(crate) fn set(&mut self, key: Key, branch: PortId, terms: Option<Terms>) -> (bool, Option<Terms>) {
+        let (place, mut holders) = self.find(key);
+        let before = self.best_of(holders);
+        let bit = 1u32.checked_shl(branch).unwrap_or(0);
+        let is_packed = bit != 0 && terms == Some(PLAIN);
+        holders.plain = if is_packed { holders.plain | bit } else { holders.plain & !bit };
+        if holders.list != 0 || !is_packed {
+            holders.list = self.relist(holders.list, branch, terms.filter(|_| !is_packed));
         }
-        if let Some(terms) = terms {
-            let terms = if terms == PLAIN_TERMS { PLAIN } else { self.terms.insert(terms) as u32 };
-            self.entries.insert_unique(hash, Entry { key, branch, terms }, |entry| scramble(entry.key));
+        match (place, holders.is_vacant()) {
+            (Some(place), true) => self.table.remove(place),
+            (Some(place), false) => self.table[place] = holders,
+            (None, false) => self.table.insert(holders),
+            (None, true) => {}
         }
+        let after = self.best_of(holders);
+        (after != before, after)
     }
 
     /// The keys on the branches that `wanted` picks, in order, so that what follows from them is repeatable.
     pub(crate) fn keys(&self, wanted: impl Fn(PortId) -> bool) -> Vec<Key> {
-        let mut keys: Vec<_> = self.entries.iter().filter(|entry| wanted(entry.branch)).map(|it| it.key).collect();
+        let picked = self.table.iter().filter(|&&holders| self.unpack(holders).any(|(branch, _)| wanted(branch)));
+        let mut keys: Vec<_> = picked.map(|holders| holders.key).collect();
         keys.sort_unstable();
-        keys.dedup();
         keys
+    }
+
+    #[inline]
+    fn find(&self, key: Key) -> (Option<usize>, Holders) {
+        let place = self.table.find(hash(key), |holders| holders.key == key);
+        (place, place.map_or(Holders { key, plain: 0, list: 0 }, |place| self.table[place]))
+    }
+
+    #[inline]
+    fn unpack(&self, Holders { mut plain, list, .. }: Holders) -> impl Iterator<Item = (PortId, Terms)> {
+        let packed = std::iter::from_fn(move || {
+            let branch = plain.trailing_zeros();
+            plain &= plain.checked_sub(1)?;
+            Some((branch, PLAIN))
+        });
+        packed.chain(list.checked_sub(1).map_or(&[][..], |index| &self.lists[index as usize]).iter().copied())
+    }
+
+    #[inline]
+    fn best_of(&self, holders: Holders) -> Option<Terms> {
+        if holders.list == 0 {
+            return (holders.plain != 0).then_some(PLAIN);
+        }
+        let all = self.unpack(holders).map(|(_, terms)| terms);
+        all.max_by_key(|terms| (terms.expires, std::cmp::Reverse((terms.delay, terms.size))))
+    }
+
+    /// Changes what a list says of `branch`. Takes and returns a [`Holders::list`].
+    fn relist(&mut self, list: u32, branch: PortId, terms: Option<Terms>) -> u32 {
+        let mut listed = list.checked_sub(1).map(|index| self.lists.remove(index as usize)).unwrap_or_default();
+        listed.retain(|(other, _)| *other != branch);
+        listed.extend(terms.map(|terms| (branch, terms)));
+        if listed.is_empty() { 0 } else { self.lists.insert(listed) as u32 + 1 }
     }
 }

@@ -4,10 +4,11 @@ use bytes::Bytes;
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Invalid, Link, Tree, VertexId};
 
-use crate::agenda::{Agenda, Event, Input, Local};
+use crate::agenda::{Input, Local};
 use crate::client::{Client, ClientInput};
 use crate::context::Context;
 use crate::counters::{Lane, Report};
+use crate::foresight::Foresight;
 use crate::message::{Envelope, Head, Message, PARENT, PortId, Request};
 use crate::node::Node;
 use crate::port::{Peer, Port};
@@ -34,10 +35,10 @@ pub enum Output {
 pub struct Network {
     /// In order, beside their nodes and clients.
     vertices: Vec<VertexId>,
-    /// Each with the latest time that it has seen.
-    nodes: Vec<(Time, Node)>,
-    clients: Vec<Option<(Time, Client)>>,
+    nodes: Vec<Node>,
+    clients: Vec<Option<Client>>,
     cx: Context,
+    foresight: Foresight,
 }
 
 impl Network {
@@ -48,7 +49,7 @@ impl Network {
             Ok(index) => Peer::Local(Local::Node(index as u32)),
             Err(_) => Peer::Remote(vertex),
         };
-        let (mut nodes, mut clients) = (Vec::new(), Vec::new());
+        let (mut nodes, mut clients, foresight) = (Vec::new(), Vec::new(), Foresight::new(&plans));
         for (index, plan) in (0..).zip(plans) {
             let mut ports = vec![match plan.parent {
                 Some((parent, port, link)) => Port::new(peer(parent), port, link),
@@ -58,21 +59,11 @@ impl Network {
             clients.push(plan.access.map(|(link, window)| {
                 let uplink = Port::new(Peer::Local(Local::Node(index)), ports.len() as PortId, link);
                 ports.push(Port::new(Peer::Local(Local::Client(index)), PARENT, link));
-                (Time::START, Client::new(uplink, window))
+                Client::new(uplink, window)
             }));
-            nodes.push((Time::START, Node::new(plan, ports, &rules)?));
+            nodes.push(Node::new(plan, ports, &rules)?);
         }
-        let cx = Context {
-            rules,
-            current: Local::Node(0),
-            now: Time::START,
-            observed: Time::START,
-            shift: Interval::ZERO,
-            agenda: Agenda::default(),
-            outputs: Vec::new(),
-            discovery: Default::default(),
-        };
-        Ok(Self { vertices, nodes, clients, cx })
+        Ok(Self { vertices, nodes, clients, cx: Context::new(rules), foresight })
     }
 
     /// Has a client of the site at `vertex` make `request` at `at`. Its times count from then.
@@ -84,11 +75,21 @@ impl Network {
     #[inline]
     pub fn request_now(&mut self, vertex: VertexId, at: Time, ticket: Ticket, request: Request) {
         let Some(index) = self.index_of(vertex) else { return };
-        let Some((latest, client)) = &mut self.clients[index as usize] else { return };
-        *latest = at;
-        (self.cx.current, self.cx.now, self.cx.observed, self.cx.shift) =
-            (Local::Client(index), at, at, Interval::ZERO);
+        let Some(client) = &mut self.clients[index as usize] else { return };
+        self.cx.enter(Local::Client(index), &mut client.latest, at, Interval::ZERO);
+        self.cx.observed = at;
         client.start(at, Request { ticket, ..request }, &mut self.cx);
+    }
+
+    /// Tells of some dozens of requests that are about to be made, each by its vertex and document. They then take
+    /// less of the processor's time, and nothing else changes.
+    pub fn foresee(&mut self, requests: impl Iterator<Item = (VertexId, Key)>) {
+        let requests = requests.filter_map(|(vertex, key)| {
+            let index = index_of(&self.vertices, vertex)?;
+            self.clients[index as usize].as_ref().inspect(|client| client.prefetch());
+            Some((index, key))
+        });
+        self.foresight.load(requests, |index| &self.nodes[index as usize]);
     }
 
     /// An HTTP client has taken `bytes` of its response in all, so more may come.
@@ -107,7 +108,7 @@ impl Network {
 
     /// Takes a message from another network. One for a vertex or port that is not here is dropped.
     pub fn receive(&mut self, Envelope { to, port, due, shift, epoch, message }: Envelope) {
-        if self.index_of(to).is_some_and(|index| self.nodes[index as usize].1.has_port(port)) {
+        if self.index_of(to).is_some_and(|index| self.nodes[index as usize].has_port(port)) {
             self.schedule(to, Local::Node, due, shift, Input::Message { port, epoch, message });
         }
     }
@@ -127,22 +128,19 @@ impl Network {
     /// `observe` turns the moment at which the event was due into the moment at which it is seen to happen.
     #[inline]
     pub fn step(&mut self, time: Time, observe: impl FnOnce(Time) -> Time) -> bool {
-        let Some(Event { due, shift, target, input }) = self.cx.agenda.take(time) else { return false };
+        let Some((due, event)) = self.cx.agenda.take(time) else { return false };
+        let (target, shift) = (event.target, event.shift);
+        let Some(input) = event.input.take() else { return true };
         let cx = &mut self.cx;
-        let enter = |latest: &mut Time, cx: &mut Context| {
-            // A vertex's time never goes back. What comes too late is moved up, and carries the difference as lag.
-            (cx.current, cx.shift, cx.now) = (target, shift + (*latest - due), due.max(*latest));
-            *latest = cx.now;
-        };
         match target {
             Local::Node(index) => {
-                let (latest, node) = &mut self.nodes[index as usize];
-                enter(latest, cx);
+                let node = &mut self.nodes[index as usize];
+                cx.enter(target, &mut node.latest, due, shift);
                 node.handle(input, cx);
             }
             Local::Client(index) => {
-                if let Some((latest, client)) = &mut self.clients[index as usize] {
-                    enter(latest, cx);
+                if let Some(client) = &mut self.clients[index as usize] {
+                    cx.enter(target, &mut client.latest, due, shift);
                     cx.observed = observe(cx.now);
                     client.handle(input, cx);
                 }
@@ -165,11 +163,9 @@ impl Network {
     /// Takes the counts since the last report.
     pub fn report(&mut self) -> Report {
         let mut report = Report { discovery: std::mem::take(&mut self.cx.discovery), ..Report::default() };
-        self.nodes.iter_mut().for_each(|(_, node)| node.report(&mut report));
+        self.nodes.iter_mut().for_each(|node| node.report(&mut report));
         for (&vertex, client) in self.vertices.iter().zip(&mut self.clients) {
-            if let Some((_, client)) =
-                client.as_mut().filter(|(_, it)| it.counters.requests + it.port.traffic.header_bytes > 0)
-            {
+            if let Some(client) = client.as_mut().filter(|it| it.counters.requests + it.port.traffic.header_bytes > 0) {
                 report.clients.push((vertex, std::mem::take(&mut client.counters)));
                 report.lanes.push((Lane::Access(vertex), std::mem::take(&mut client.port.traffic)));
             }
@@ -179,25 +175,22 @@ impl Network {
 
     /// Whether no transfer has any state left.
     pub fn is_idle(&self) -> bool {
-        self.nodes.iter().all(|(_, node)| node.is_idle()) && self.clients.iter().flatten().all(|(_, it)| it.is_idle())
+        self.nodes.iter().all(Node::is_idle) && self.clients.iter().flatten().all(Client::is_idle)
     }
 
     /// The keys of the copies at `vertex`, in order.
     pub fn copies_at(&self, vertex: VertexId) -> Vec<Key> {
-        self.index_of(vertex).map(|index| self.nodes[index as usize].1.keys()).unwrap_or_default()
+        self.index_of(vertex).map(|index| self.nodes[index as usize].keys()).unwrap_or_default()
     }
 
     /// The keys that `vertex` has hints for, in order.
     pub fn hints_at(&self, vertex: VertexId) -> Vec<Key> {
-        self.index_of(vertex).map(|index| self.nodes[index as usize].1.hinted_keys()).unwrap_or_default()
+        self.index_of(vertex).map(|index| self.nodes[index as usize].hinted_keys()).unwrap_or_default()
     }
 
     #[inline]
     fn index_of(&self, vertex: VertexId) -> Option<u32> {
-        if self.vertices.get(vertex as usize) == Some(&vertex) {
-            return Some(vertex);
-        }
-        self.vertices.binary_search(&vertex).ok().map(|index| index as u32)
+        index_of(&self.vertices, vertex)
     }
 
     fn tell_client(&mut self, vertex: VertexId, due: Time, input: ClientInput) {
@@ -206,7 +199,15 @@ impl Network {
 
     fn schedule(&mut self, vertex: VertexId, part: fn(u32) -> Local, due: Time, shift: Interval, input: Input) {
         if let Some(index) = self.index_of(vertex) {
-            self.cx.agenda.schedule(Event { due, shift, target: part(index), input });
+            self.cx.agenda.reserve(due).fill(part(index), shift, input);
         }
     }
+}
+
+#[inline]
+fn index_of(vertices: &[VertexId], vertex: VertexId) -> Option<u32> {
+    if vertices.get(vertex as usize) == Some(&vertex) {
+        return Some(vertex);
+    }
+    vertices.binary_search(&vertex).ok().map(|index| index as u32)
 }

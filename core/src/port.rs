@@ -5,8 +5,9 @@ use std::collections::VecDeque;
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Link, VertexId};
 
-use crate::agenda::{Event, Input, Local};
+use crate::agenda::{Input, Local};
 use crate::context::Context;
+use crate::foresight::prefetch;
 use crate::message::{Envelope, Flow, Gauge, Message, PortId, Request};
 use crate::{Output, Time, Traffic, chance};
 
@@ -89,6 +90,15 @@ impl Port {
         self.link
     }
 
+    #[inline]
+    pub(crate) fn prefetch(&self) {
+        prefetch(&self.peer);
+        prefetch(&self.link);
+        prefetch(&self.epoch);
+        prefetch(&self.turns);
+        prefetch(&self.traffic);
+    }
+
     pub(crate) fn reshape(&mut self, link: Link) {
         self.link = link;
         self.pace = 1e9 / link.bandwidth.bytes_per_sec();
@@ -136,7 +146,7 @@ impl Port {
     }
 
     /// Sends a request, with its handshake and its own body. Returns when it arrives.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn send_request(&mut self, flow: Flow, mut request: Request, cx: &mut Context) -> Time {
         let delay = (self.link.delay + self.draw_jitter(flow, cx)) * cx.rules.request_crossings;
         let mut due = cx.now + delay;
@@ -156,7 +166,7 @@ impl Port {
     }
 
     /// Sends a message that takes delay only and that nothing sent later overtakes.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn send_notice(&mut self, message: Message, cx: &mut Context) {
         self.floor = self.send(cx.now + self.link.delay, message, cx);
     }
@@ -170,14 +180,14 @@ impl Port {
     }
 
     /// Sends `message` to arrive no sooner than `due`. Returns when it does.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn send(&mut self, due: Time, message: Message, cx: &mut Context) -> Time {
         let (due, shift, port, epoch) = (due.max(self.floor), cx.shift, self.peer_port, self.epoch);
         match self.peer {
             _ if self.is_cut => {}
             Peer::Local(target) => {
-                let event = Event { due, shift, target, input: Input::Message { port, epoch, message } };
-                if cx.rules.is_instant { cx.agenda.do_next(event) } else { cx.agenda.schedule(event) }
+                let place = if cx.rules.is_instant { cx.agenda.reserve_next(due) } else { cx.agenda.reserve(due) };
+                place.fill(target, shift, Input::Message { port, epoch, message });
             }
             Peer::Remote(to) => cx.outputs.push(Output::Send(Envelope { to, port, due, shift, epoch, message })),
             Peer::Gateway => cx.outputs.push(Output::Gateway(due, message)),

@@ -7,6 +7,9 @@ use std::ops::ControlFlow;
 use cachetree_core::{Asked, Completion, Counters, Disruption, Ledger, Network, Output, Plan, Time};
 use cachetree_scenario::{Invalid, Tree, VertexId};
 
+/// How many requests the network is told of at a time, before they are made.
+const BATCH: usize = 32;
+
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("the simulation was stopped")]
@@ -46,29 +49,25 @@ impl Simulation {
         requests: impl IntoIterator<Item = Asked>,
         mut ended: impl FnMut(&Asked, &Completion) -> ControlFlow<()>,
     ) -> Result<(), Error> {
-        for asked in requests {
-            self.advance(asked.at, &mut ended)?;
-            self.start(asked);
+        let (mut requests, mut batch) = (requests.into_iter().peekable(), Vec::with_capacity(BATCH));
+        while requests.peek().is_some() {
+            batch.extend(requests.by_ref().take(BATCH));
+            self.network.foresee(batch.iter().map(|asked| (self.vertices[asked.site as usize], asked.document)));
+            for asked in batch.drain(..) {
+                self.network.run_until(asked.at);
+                let ticket = self.ledger.open(asked);
+                self.network.request_now(self.vertices[asked.site as usize], asked.at, ticket, asked.request());
+            }
+            self.hand_on(&mut ended)?;
         }
-        self.advance(Time::NEVER, &mut ended)?;
+        self.network.run_until(Time::NEVER);
+        self.hand_on(&mut ended)?;
         if self.ledger.is_empty() { Ok(()) } else { Err(Error::Inconsistent("never ended")) }
     }
 
-    /// Makes a request at the time up to which the simulation was last [advanced](Self::advance).
+    /// Hands on the requests that have ended, as far as all before them have too.
     #[inline]
-    pub fn start(&mut self, asked: Asked) {
-        let ticket = self.ledger.open(asked);
-        self.network.request_now(self.vertices[asked.site as usize], asked.at, ticket, asked.request());
-    }
-
-    /// Handles all that is due by `time`.
-    #[inline]
-    pub fn advance(
-        &mut self,
-        time: Time,
-        ended: &mut impl FnMut(&Asked, &Completion) -> ControlFlow<()>,
-    ) -> Result<(), Error> {
-        self.network.run_until(time);
+    fn hand_on(&mut self, ended: &mut impl FnMut(&Asked, &Completion) -> ControlFlow<()>) -> Result<(), Error> {
         for output in self.network.outputs() {
             if let Output::Completed(completion) = output
                 && !self.ledger.close(completion)

@@ -1,16 +1,17 @@
 //! The copies that one cache holds, within its capacity.
 
 use cachetree_scenario::units::{Capacity, Interval};
-use hashbrown::HashTable;
+use prefetch_index::prefetch_index;
 
 use crate::chance::scramble;
 use crate::eviction::{Eviction, Newcomer, Slot};
 use crate::message::Stored;
+use crate::table::{Entry, Table};
 use crate::{Holdings, Key, Time};
 
 #[derive(Debug)]
 pub(crate) struct Store {
-    index: HashTable<Slot>,
+    index: Table<Pointer>,
     /// By slot. Those in `vacant` have no meaning.
     copies: Vec<Stored>,
     vacant: Vec<Slot>,
@@ -19,6 +20,31 @@ pub(crate) struct Store {
     /// `None` where the capacity is unlimited.
     eviction: Option<Box<dyn Eviction>>,
     characteristic_time: Option<Interval>,
+}
+
+/// Has enough of the key's hash that few copies are read in vain, and none when the index grows.
+#[derive(Clone, Copy, Debug, Default)]
+struct Pointer {
+    /// Never zero.
+    hash: u32,
+    slot: Slot,
+}
+
+#[inline]
+fn hash(key: Key) -> u32 {
+    (scramble(key) >> u32::BITS) as u32 | 1
+}
+
+impl Entry for Pointer {
+    #[inline]
+    fn hash(&self) -> u32 {
+        self.hash
+    }
+
+    #[inline]
+    fn is_vacant(&self) -> bool {
+        self.hash == 0
+    }
 }
 
 /// The capacity in the unit of weight: bytes or objects.
@@ -45,12 +71,38 @@ impl Store {
     }
 
     pub(crate) fn copies(&self) -> impl Iterator<Item = &Stored> {
-        self.index.iter().map(|&slot| &self.copies[slot as usize])
+        self.index.iter().map(|pointer| self.get(pointer.slot))
     }
 
     #[inline]
     pub(crate) fn find(&self, key: Key) -> Option<Slot> {
-        self.index.find(scramble(key), |&slot| self.copies[slot as usize].key == key).copied()
+        let hash = hash(key);
+        let place = self.index.find(hash, |pointer| pointer.hash == hash && self.get(pointer.slot).key == key)?;
+        Some(self.index[place].slot)
+    }
+
+    #[inline]
+    pub(crate) fn prefetch_entry(&self, key: Key) {
+        self.index.prefetch(hash(key));
+    }
+
+    /// The copy of `key`, or else the place for one.
+    #[inline]
+    pub(crate) fn prefetch_copy(&self, key: Key) {
+        let hash = hash(key);
+        let place = self.index.find(hash, |pointer| pointer.hash == hash);
+        prefetch_index(&self.copies, place.map_or(self.copies.len(), |place| self.index[place].slot as usize));
+        if let (Some(place), Some(eviction)) = (place, &self.eviction) {
+            eviction.prefetch(self.index[place].slot);
+        }
+    }
+
+    /// Loads the entry of the next victim, and the copy of the one after it.
+    #[inline]
+    fn prefetch_victims(&self) {
+        let [next, after] = self.eviction.as_ref().map_or([None; 2], |eviction| eviction.likely_victims());
+        next.inspect(|&slot| self.prefetch_entry(self.get(slot).key));
+        after.inspect(|&slot| prefetch_index(&self.copies, slot as usize));
     }
 
     /// Like [`Self::find`], for a request that the eviction policy is to know of.
@@ -143,19 +195,20 @@ impl Store {
             let victim = self.unlink(slot);
             self.characteristic_time = Some(now - victim.last_used);
             victims.push(victim);
+            self.prefetch_victims();
         }
     }
 
     #[inline]
     fn link(&mut self, copy: Stored) -> Slot {
-        let hash = scramble(copy.key);
+        let hash = hash(copy.key);
         self.bytes += copy.size;
         let slot = self.vacant.pop().unwrap_or(self.copies.len() as Slot);
         match self.copies.get_mut(slot as usize) {
             Some(place) => *place = copy,
             None => self.copies.push(copy),
         }
-        self.index.insert_unique(hash, slot, |&slot| scramble(self.copies[slot as usize].key));
+        self.index.insert(Pointer { hash, slot });
         slot
     }
 
@@ -163,8 +216,8 @@ impl Store {
     fn unlink(&mut self, slot: Slot) -> Stored {
         let place = &mut self.copies[slot as usize];
         let copy = Stored { content: place.content.take(), ..*place };
-        if let Ok(entry) = self.index.find_entry(scramble(copy.key), |&other| other == slot) {
-            entry.remove();
+        if let Some(place) = self.index.find(hash(copy.key), |pointer| pointer.slot == slot) {
+            self.index.remove(place);
         }
         self.vacant.push(slot);
         self.bytes -= copy.size;

@@ -24,4 +24,12 @@ impl Eviction for Lru {
     fn evict(&mut self, _: Time) -> Option<Slot> {
         self.0.pop()
     }
+
+    fn prefetch(&self, slot: Slot) {
+        self.0.prefetch(slot);
+    }
+
+    fn likely_victims(&self) -> [Option<Slot>; 2] {
+        self.0.pair_from(self.0.oldest())
+    }
 }

@@ -96,6 +96,14 @@ pub(crate) trait Eviction: Send + std::fmt::Debug {
     fn appraise(&self, _key: Key, _now: Time) -> Appraisal {
         Appraisal::default()
     }
+
+    /// Only for speed: the copy in `slot` is about to be used.
+    fn prefetch(&self, _slot: Slot) {}
+
+    /// Only for speed: a guess at the next two victims.
+    fn likely_victims(&self) -> [Option<Slot>; 2] {
+        [None; 2]
+    }
 }
 
 /// A value for each slot.

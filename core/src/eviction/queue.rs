@@ -60,6 +60,17 @@ impl Queue {
     }
 
     #[inline]
+    pub(super) fn prefetch(&self, slot: Slot) {
+        prefetch_index::prefetch_index(&self.links.0, slot as usize);
+    }
+
+    /// `first` and the slot after it, whose own neighbours are loaded for the next call.
+    #[inline]
+    pub(super) fn pair_from(&self, first: Option<Slot>) -> [Option<Slot>; 2] {
+        [first, first.and_then(|slot| self.newer_than(slot)).inspect(|&slot| self.prefetch(slot))]
+    }
+
+    #[inline]
     pub(super) fn newer_than(&self, slot: Slot) -> Option<Slot> {
         Some(self.links[slot].newer).filter(|&slot| slot != NONE)
     }

@@ -3,6 +3,7 @@
 use super::ghosts::Ghosts;
 use super::queue::Queue;
 use super::{BySlot, Eviction, Newcomer, Slot};
+use crate::foresight::prefetch;
 use crate::{Key, Time};
 
 const USES_TO_PROMOTE: u8 = 2;
@@ -101,5 +102,15 @@ impl Eviction for S3Fifo {
             return self.evict_from_main();
         }
         self.evict_from_small().or_else(|| self.evict_from_main())
+    }
+
+    fn prefetch(&self, slot: Slot) {
+        prefetch(&self.copies[slot]);
+    }
+
+    fn likely_victims(&self) -> [Option<Slot>; 2] {
+        let victims = self.small.pair_from(self.small.oldest());
+        victims[1].inspect(|&slot| self.prefetch(slot));
+        victims
     }
 }

@@ -39,4 +39,8 @@ impl Eviction for Sieve {
             }
         }
     }
+
+    fn likely_victims(&self) -> [Option<Slot>; 2] {
+        self.queue.pair_from(self.hand)
+    }
 }

@@ -45,6 +45,7 @@ pub enum Control {
 }
 
 impl Node {
+    #[cold]
     pub(super) fn on_control(&mut self, control: Control, cx: &mut Context) {
         match control {
             Control::Crash { epoch } => self.crash(epoch, cx),
@@ -90,6 +91,7 @@ impl Node {
     }
 
     /// A message of another epoch has come. Returns whether it is of a later one, which the hop now moves to.
+    #[cold]
     pub(super) fn adopt(&mut self, port: PortId, epoch: u32, cx: &mut Context) -> bool {
         // The other end can only have sent it over a hop that is whole.
         self.reset(port, epoch, false, cx)

@@ -67,6 +67,13 @@ impl Fetch {
 }
 
 impl Node {
+    /// Returns the fetch's slot.
+    #[inline(always)]
+    pub(super) fn open(&mut self, fetch: Fetch, cx: &mut Context) -> u32 {
+        self.borrow_slabs(&mut cx.spares);
+        self.fetches.insert(fetch) as u32
+    }
+
     /// Passes a reader's request on, and the response back, without storing it.
     #[inline]
     pub(super) fn relay(&mut self, reader: Reader, search: Search, port: PortId, cx: &mut Context) {
@@ -75,7 +82,7 @@ impl Node {
             request.route = Route::Down(group);
         }
         let body = Body::expected_from(request.offset());
-        let slot = self.fetches.insert(Fetch::new(request, body, None)) as u32;
+        let slot = self.open(Fetch::new(request, body, None), cx);
         self.attach(reader, slot);
         self.ask(slot, search, port, cx);
     }

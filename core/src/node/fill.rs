@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use cachetree_scenario::Discovery;
+use smallvec::SmallVec;
 
 use super::Node;
 use super::fetch::Fetch;
@@ -111,12 +112,12 @@ impl Node {
             let held = outdated.as_ref().and_then(|(copy, _)| Some((copy.version, copy.http()?.clone())));
             request.details_mut().held = held.filter(|(_, http)| http.has_validator);
         }
-        let (key, slot) = (request.key, self.fetches.vacant_key() as u32);
-        if !request.is_solo {
+        let (key, is_solo) = (request.key, request.is_solo);
+        let fill = Fill { key, depth, keeps: false, is_intact: true, buffered: 0, outdated: outdated.map(Box::new) };
+        let slot = self.open(Fetch::new(request, Body::expected_from(0), Some(fill)), cx);
+        if let Some(cache) = self.cache.as_mut().filter(|_| !is_solo) {
             cache.fills.insert(key, slot);
         }
-        let fill = Fill { key, depth, keeps: false, is_intact: true, buffered: 0, outdated: outdated.map(Box::new) };
-        self.fetches.insert(Fetch::new(request, Body::expected_from(0), Some(fill)));
         if let Some(leader) = leader {
             self.attach(leader, slot);
         }
@@ -145,7 +146,7 @@ impl Node {
         fill.keeps = is_chosen || (fits && fill.outdated.is_some());
         let (keeps, reason, buffered) = (fill.keeps, fill.reason(), fetch.body.received);
         fetch.head = Some(head.clone());
-        let readers = fetch.readers.clone();
+        let readers = SmallVec::<[u32; 4]>::from_slice(&fetch.readers);
         if !is_shareable || (!keeps && head.http().is_some()) {
             self.spoil(slot);
         }

@@ -51,13 +51,8 @@ impl Node {
         if let Some(gauge) = self.gauges.get_mut(branch as usize).filter(|_| hint.terms.is_some()) {
             gauge.pace = hint.pace;
         }
-        if hints.is_root {
-            return hints.set(hint.key, branch, hint.terms);
-        }
-        let before = hints.best(hint.key);
-        hints.set(hint.key, branch, hint.terms);
-        let terms = hints.best(hint.key);
-        if terms != before {
+        let (is_news, terms) = hints.set(hint.key, branch, hint.terms);
+        if is_news && !hints.is_root {
             self.send_hint(Hint { terms, ..hint }, cx);
         }
     }

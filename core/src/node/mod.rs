@@ -11,6 +11,7 @@ mod fill;
 mod hinting;
 mod holding;
 mod lookup;
+mod prefetch;
 mod purge;
 mod reader;
 mod route;
@@ -23,6 +24,7 @@ use slab::Slab;
 
 pub use self::faults::Control;
 use self::fetch::Fetch;
+pub(crate) use self::prefetch::Spares;
 use self::purge::Flood;
 use self::reader::Reader;
 use crate::agenda::{Input, Timer};
@@ -35,11 +37,13 @@ use crate::origin::Origin;
 use crate::placement::{self, Placement};
 use crate::plan::VertexPlan;
 use crate::port::Port;
-use crate::{CacheCounters, Holdings, Key, Rules, Traffic};
+use crate::{CacheCounters, Holdings, Key, Rules, Time, Traffic};
 
 #[derive(Debug)]
 pub(crate) struct Node {
     pub(crate) plan: VertexPlan,
+    /// The latest time that it has seen.
+    pub(crate) latest: Time,
     ports: Vec<Port>,
     /// `None` for a router, and while the cache is killed.
     cache: Option<Box<Cache>>,
@@ -89,12 +93,13 @@ impl Node {
             held: None,
             counters: CacheCounters::default(),
             reported: Holdings::default(),
+            latest: Time::START,
             ports,
             plan,
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn handle(&mut self, input: Input, cx: &mut Context) {
         if let Some(held) = self.held.as_mut().filter(|_| !matches!(input, Input::Control(_))) {
             return held.push(input);
@@ -112,9 +117,10 @@ impl Node {
             Input::Timer(Timer::Digest) => self.send_digest(cx),
             Input::Timer(_) | Input::Client(_) => {}
         }
+        self.return_slabs(&mut cx.spares);
     }
 
-    #[inline]
+    #[inline(always)]
     fn on_message(&mut self, port: PortId, message: Message, cx: &mut Context) {
         match message {
             Message::Request(flow, request) => self.on_request(port, flow, request, cx),

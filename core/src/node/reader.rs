@@ -180,7 +180,7 @@ impl Node {
             return reader.count_bytes(&mut self.counters);
         }
         let request = Request { credit: UNPACED, ..reader.request.clone() };
-        let slot = self.fetches.insert(Fetch::new(request, body, None)) as u32;
+        let slot = self.open(Fetch::new(request, body, None), cx);
         let id = self.attach(reader, slot);
         self.after_sending(id, stop, cx);
     }
@@ -202,7 +202,7 @@ impl Node {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn attach(&mut self, mut reader: Reader, slot: u32) -> u32 {
         let id = self.readers.vacant_key() as u32;
         if reader.request.credit != UNPACED {
@@ -215,7 +215,7 @@ impl Node {
     }
 
     /// Takes a reader off its fetch, which the caller then settles or has closed.
-    #[inline]
+    #[inline(always)]
     pub(super) fn detach(&mut self, id: u32) -> Reader {
         let mut reader = self.readers.remove(id as usize);
         if reader.request.credit != UNPACED {

@@ -14,6 +14,11 @@ impl Node {
         if cx.rules.is_adaptive {
             request.pace = way_back.extend(Gauge { pace: request.pace, ..Gauge::default() }, cx.now).pace;
         }
+        if let Route::Down(_) = request.route {
+            // Nobody foresaw the way down to a peer.
+            self.prefetch_parts(port);
+            self.prefetch_entries(request.key);
+        }
         let mut reader = Reader::new(port, flow, request, way_back.draw_jitter(flow, cx), cx.shift);
         match reader.request.route {
             Route::Up => self.climb(reader, cx),
