@@ -34,7 +34,7 @@ request = function() n = n + 1; return wrk.format("GET", string.format("/bytes/1
 
 def run(program: Path, folder: Path, scenario: str, *flags: str) -> dict[str, Any]:
     (folder / "s.yaml").write_text(scenario)
-    command = [program, "run", "s.yaml", "--engine", "emulate", "--json", *flags]
+    command = [str(program), "run", "s.yaml", "--engine", "emulate", "--json", *flags]
     output = subprocess.run(command, cwd=folder, check=True, capture_output=True).stdout
     result: dict[str, Any] = json.loads(output)["runs"][0]
     return result

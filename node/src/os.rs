@@ -48,13 +48,19 @@ mod system {
         };
         let free = field(Path::new("/proc/meminfo"), "MemAvailable:")? * 1024;
         let groups = fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-        let own =
-            Path::new("/sys/fs/cgroup").join(groups.lines().find_map(|line| line.strip_prefix("0::/")).unwrap_or(""));
-        let room = |group: &Path| {
-            let limit = field(&group.join("memory.max"), "")?;
-            Some(limit.saturating_sub(field(&group.join("memory.stat"), "anon ").unwrap_or(0)))
+        // Versions 2 and 1 of control groups: the process's line, the mount, the limit's file, and the memory in use.
+        let versions =
+            [("0::/", "", "memory.max", "anon "), (":memory:/", "memory", "memory.limit_in_bytes", "total_rss ")];
+        let least_room = |(marker, mount, limit, used)| {
+            let own = groups.lines().find_map(|line| Some(line.split_once::<&str>(marker)?.1)).unwrap_or("");
+            let room = |group: &Path| {
+                Some(
+                    field(&group.join(limit), "")?.saturating_sub(field(&group.join("memory.stat"), used).unwrap_or(0)),
+                )
+            };
+            Path::new("/sys/fs/cgroup").join(mount).join(own).ancestors().filter_map(room).min()
         };
-        own.ancestors().filter_map(room).chain([free]).min()
+        versions.into_iter().filter_map(least_room).chain([free]).min()
     }
 
     /// A `timerfd`, since tokio's own timers round up to a millisecond.

@@ -3,6 +3,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod agreement;
+mod documented;
 mod endurance;
 mod faults;
 mod grpc;
