@@ -131,6 +131,15 @@ pub(crate) struct Candidate {
     pub(crate) loss: f64,
     /// From the client.
     pub(crate) hops: u32,
+    pub(crate) probe: Option<Probe>,
+}
+
+/// A cache's question about one of its copies: how far above is the next one?
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Probe {
+    pub(crate) key: Key,
+    /// `None` until the request has met a copy.
+    pub(crate) distance: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -177,6 +186,8 @@ pub(crate) struct HeadDetails {
     pub(crate) gauge: Option<Gauge>,
     /// The characteristic time of the nearest cache above, under `filter`.
     pub(crate) parent_time: Option<Interval>,
+    /// Under `opt`, by the depth of the cache that asked.
+    pub(crate) probes: Vec<Option<Probe>>,
 }
 
 /// How the vertex that served a request came by the document.

@@ -144,6 +144,18 @@ impl Store {
         (appraisal.frequency, loss)
     }
 
+    /// Successive turns go round all the copies. Some may give a key that is no longer here.
+    pub(crate) fn key_in_turn(&self, turn: usize) -> Option<Key> {
+        Some(self.copies[turn.checked_rem(self.copies.len())?].key)
+    }
+
+    /// The nearest other copy of `key` is now this many hops away.
+    pub(crate) fn set_distance(&mut self, key: Key, distance: u32) {
+        if let (Some(slot), Some(eviction)) = (self.find(key), &mut self.eviction) {
+            eviction.set_distance(slot, distance);
+        }
+    }
+
     /// Takes in `copy`, which the store [could hold](Self::could_hold), and adds those that it displaces to `victims`.
     #[inline]
     pub(crate) fn insert(&mut self, copy: Stored, distance: u32, victims: &mut Vec<Stored>) {

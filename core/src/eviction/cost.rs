@@ -90,6 +90,14 @@ impl Eviction for LeastCost {
         }
     }
 
+    fn set_distance(&mut self, slot: Slot, distance: u32) {
+        if self.copies[slot].class.0 != distance {
+            self.remove(slot);
+            self.copies[slot].class.0 = distance;
+            self.link(slot);
+        }
+    }
+
     fn appraise(&self, key: Key, now: Time) -> Appraisal {
         Appraisal {
             frequency: self.histories.get(&key).map_or(0.0, |history| history.frequency(now)),

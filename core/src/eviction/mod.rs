@@ -93,6 +93,9 @@ pub(crate) trait Eviction: Send + std::fmt::Debug {
     /// A request for `key` reached the cache, which holds it in `slot` or not at all.
     fn observe(&mut self, _key: Key, _slot: Option<Slot>, _now: Time) {}
 
+    /// Corrects the copy's [`Newcomer::distance`].
+    fn set_distance(&mut self, _slot: Slot, _distance: u32) {}
+
     fn appraise(&self, _key: Key, _now: Time) -> Appraisal {
         Appraisal::default()
     }

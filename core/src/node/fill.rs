@@ -141,6 +141,9 @@ impl Node {
         let is_too_large = head.http().is_some() && head.size.is_some_and(|size| size > MAX_FILLING_BYTES);
         let is_shareable = fill.is_intact && head.is_storable && !is_too_large;
         let fits = is_shareable && head.size.is_none_or(|size| cache.admits(size));
+        if let Some(depth) = fill.depth {
+            cache.placement.learn(&head, depth, &mut cache.store);
+        }
         let is_chosen = fill.depth.is_some_and(|depth| cache.placement.keeps(&fetch.request, &mut head, depth, fits));
         // A copy that was placed here once is renewed here.
         fill.keeps = is_chosen || (fits && fill.outdated.is_some());

@@ -188,7 +188,11 @@ impl Node {
     #[inline]
     pub(super) fn choose_keepers(&self, request: &Request, head: &mut Head) {
         let placement = self.cache.as_ref().map(|it| &it.placement).or(self.root.as_ref().map(|it| &it.placement));
-        head.keepers = placement.filter(|_| request.depth > 0).map_or(0, |placement| placement.choose(request));
+        head.keepers = 0;
+        if let Some(placement) = placement.filter(|_| request.depth > 0) {
+            head.keepers = placement.choose(request);
+            placement.reply(request, head, self.cache.as_ref().map(|cache| &cache.store));
+        }
     }
 
     /// Adds what those below need to know of the nearest cache above them, which this vertex is if they climbed to it.

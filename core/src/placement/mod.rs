@@ -29,7 +29,7 @@ const RULES: &[(&str, Constructor)] = &[
     ("mcd", |_, _| Ok(Box::new(copy_down::CopyDown { moves: true }))),
     ("prob-P", |chance, seed| Ok(Box::new(probabilistic::Probabilistic::new(chance, seed)?))),
     ("filter", |_, _| Ok(Box::<filter::Filter>::default())),
-    ("opt", |_, _| Ok(Box::new(optimal::Optimal))),
+    ("opt", |_, _| Ok(Box::<optimal::Optimal>::default())),
 ];
 
 pub(crate) fn make(name: &str, seed: u64) -> Result<Box<dyn Placement>, Invalid> {
@@ -47,6 +47,12 @@ pub(crate) trait Placement: Send + std::fmt::Debug {
 
     /// At a cache that passes `request` on. `request.depth` is this cache's.
     fn note(&mut self, _request: &mut Request, _store: &Store, _now: Time) {}
+
+    /// At the vertex that serves `request`: answers what the notes ask. The origin has no `store`.
+    fn reply(&self, _request: &Request, _head: &mut Head, _store: Option<&Store>) {}
+
+    /// At the cache at `depth`: takes in that answer.
+    fn learn(&self, _head: &Head, _depth: u8, _store: &mut Store) {}
 
     /// At the cache at `depth`, when the head comes back: whether to keep the document, which may not fit.
     fn keeps(&mut self, _request: &Request, head: &mut Head, depth: u8, fits: bool) -> bool {
