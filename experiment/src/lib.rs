@@ -13,6 +13,7 @@ mod footprint;
 mod measure;
 mod parallel;
 mod point;
+pub mod reproduce;
 pub mod results;
 mod sizing;
 mod statistics;

@@ -6,6 +6,7 @@ mod ctl;
 mod import;
 mod new;
 mod report;
+mod reproduce;
 mod run;
 mod scenario_args;
 mod trace;
@@ -22,6 +23,7 @@ pub(crate) enum Command {
     Check(check::Check),
     Report(report::Report),
     Advise(advise::Advise),
+    Reproduce(reproduce::Reproduce),
     New(new::New),
     Up(up::Up),
     Ctl(ctl::Ctl),
@@ -56,6 +58,7 @@ impl Command {
             Self::Check(command) => command.run(),
             Self::Advise(command) => command.run(),
             Self::Report(command) => command.run(),
+            Self::Reproduce(command) => command.run(),
             Self::New(command) => command.run(),
             Self::Import(command) => command.run(),
             Self::Trace(command) => command.run(),

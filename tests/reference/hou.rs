@@ -1,4 +1,6 @@
 //! Hou et al.: inherited TTLs, and both thresholds.
+//!
+//! After 2,000 TTLs the tolerance for a response time is only two standard deviations, so the runs last 10,000.
 
 use cachetree_experiment::results::Run;
 
@@ -66,9 +68,9 @@ const LEAF_PREFETCH: &str = "topology.tiers.level10.freshness.prefetch_below";
 
 /// A threshold, its value in minutes of a TTL of 60, and what the leaf then sees.
 const THRESHOLDS: [(&str, u32, [f64; 4]); 8] = [
-    (EVERY_MIN_REMAINING, 18, [0.7015, 0.7135, 0.7135, 1.7958]),
     (LEAF_PREFETCH, 18, [0.693, 0.708, 0.537, 1.21]),
     (EVERY_MIN_REMAINING, 6, [0.6282, 0.6544, 0.6544, 1.5216]),
+    (EVERY_MIN_REMAINING, 18, [0.7015, 0.7135, 0.7135, 1.7958]),
     (EVERY_MIN_REMAINING, 42, [0.8670, 0.8569, 0.8569, 2.9338]),
     (EVERY_MIN_REMAINING, 60, [1.0, 1.0, 1.0, 10.0]),
     (LEAF_PREFETCH, 6, [0.632, 0.651, 0.592, 1.34]),
@@ -86,12 +88,12 @@ fn the_leaf_meets(thresholds: &[(&str, u32, [f64; 4])]) {
 }
 
 #[test]
-fn thresholds_of_three_tenths() {
-    the_leaf_meets(&THRESHOLDS[..2]);
+fn prefetching_at_the_leaf() {
+    the_leaf_meets(&THRESHOLDS[..1]);
 }
 
 #[test]
 #[ignore = "long: run in release mode"]
 fn other_thresholds() {
-    the_leaf_meets(&THRESHOLDS[2..]);
+    the_leaf_meets(&THRESHOLDS[1..]);
 }

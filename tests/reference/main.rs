@@ -4,8 +4,10 @@
 
 mod busari;
 mod che;
+mod command;
 mod hou;
 mod li;
 mod libcachesim;
 mod rodriguez;
+mod schemes;
 mod support;

@@ -8,6 +8,10 @@ use cachetree_experiment::{Engine, Launch, Point, Scheme};
 use cachetree_scenario::{Document, Scenario};
 use cachetree_workload::Traces;
 
+pub(crate) fn seed() -> u64 {
+    std::env::var("CACHETREE_TEST_SEED").map_or(1, |seed| seed.parse().expect("a seed is a whole number"))
+}
+
 /// A scenario with some keys changed.
 #[derive(Clone)]
 pub(crate) struct Case(Document);
@@ -15,18 +19,16 @@ pub(crate) struct Case(Document);
 impl Case {
     /// A file in `topologies/`.
     pub(crate) fn shipped(name: &str) -> Self {
-        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("topologies/{name}.yaml"));
-        Self::seeded(Document::read(&path).expect("a shipped scenario"))
+        Self::seeded(Document::read(Path::new(&format!("topologies/{name}.yaml"))).expect("a shipped scenario"))
     }
 
     /// Paths in it are relative to `tests/fixtures/`.
     pub(crate) fn written(yaml: &str) -> Self {
-        let fixtures = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures");
-        Self::seeded(Document::parse("test", yaml).expect("YAML").in_directory(&fixtures))
+        Self::seeded(Document::parse("test", yaml).expect("YAML").in_directory(Path::new("tests/fixtures")))
     }
 
     fn seeded(document: Document) -> Self {
-        Self(document).with("seed", std::env::var("CACHETREE_TEST_SEED").unwrap_or_else(|_| "1".to_owned()))
+        Self(document).with("seed", seed())
     }
 
     pub(crate) fn with(mut self, key: &str, value: impl Display) -> Self {

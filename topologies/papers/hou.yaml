@@ -18,4 +18,4 @@ topology:
     - { name: level1, rate: 10/h }
 connections: persistent
 freshness: { ttl: 1h }
-workload: { documents: 1, warmup: 10h, duration: 2000h }
+workload: { documents: 1, warmup: 10h, duration: 10000h }

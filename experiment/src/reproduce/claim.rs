@@ -1,0 +1,156 @@
+//! A paper's claim, and the rules that judge it.
+
+use serde::Serialize;
+
+/// The tolerance, in percent, for a figure from a table or a formula.
+pub(super) const CLOSELY: f64 = 5.0;
+/// The same for a figure that is read off a plot, or given as "about".
+pub(super) const ROUGHLY: f64 = 10.0;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Claim {
+    /// Its place in the paper, and what is measured.
+    pub claim: String,
+    /// The engine and the parameters that gave `ours`.
+    pub basis: String,
+    pub printed: String,
+    pub ours: Vec<f64>,
+    /// What `ours` must meet.
+    pub rule: String,
+    pub holds: bool,
+    /// Why it does not hold.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<&'static str>,
+}
+
+/// A claim that awaits its rule.
+pub(super) struct Measured {
+    claim: String,
+    basis: String,
+    ours: Vec<f64>,
+}
+
+pub(super) fn measured(claim: impl Into<String>, basis: &str, ours: impl IntoIterator<Item = f64>) -> Measured {
+    Measured { claim: claim.into(), basis: basis.to_owned(), ours: ours.into_iter().collect() }
+}
+
+/// Each to four significant digits.
+fn list(values: &[f64]) -> String {
+    let rounded = |value: &f64| format!("{value:.3e}").parse().unwrap_or(*value).to_string();
+    values.iter().map(rounded).collect::<Vec<_>>().join(", ")
+}
+
+impl Measured {
+    fn judge(self, printed: String, rule: String, meets: impl Fn(&[f64]) -> bool) -> Claim {
+        let Self { claim, basis, ours } = self;
+        let holds = !ours.is_empty() && meets(&ours);
+        Claim { claim, basis, printed, ours, rule, holds, reason: (!holds).then_some("No cause is known.") }
+    }
+
+    fn pairwise(self, printed: &[f64], rule: String, meets: impl Fn(f64, f64) -> bool) -> Claim {
+        self.judge(list(printed), rule, |ours| {
+            ours.len() == printed.len() && ours.iter().zip(printed).all(|(&ours, &printed)| meets(ours, printed))
+        })
+    }
+
+    pub(super) fn near(self, printed: &[f64], percent: f64) -> Claim {
+        let rule = format!("within {percent}%");
+        self.pairwise(printed, rule, |ours, printed| (ours - printed).abs() <= printed.abs() * percent / 100.0)
+    }
+
+    /// One printed value stands for all of ours.
+    pub(super) fn all_near(self, printed: f64, percent: f64) -> Claim {
+        let repeated = vec![printed; self.ours.len()];
+        Claim { printed: list(&[printed]), ..self.near(&repeated, percent) }
+    }
+
+    /// For percentages that are printed as whole numbers.
+    pub(super) fn within_a_point(self, printed: &[f64]) -> Claim {
+        self.pairwise(printed, "within 1 point".to_owned(), |ours, printed| (ours - printed).abs() <= 1.0)
+    }
+
+    pub(super) fn equal(self, printed: &[f64]) -> Claim {
+        self.pairwise(printed, "equal".to_owned(), |ours, printed| ours == printed)
+    }
+
+    pub(super) fn above(self, bound: f64) -> Claim {
+        let rule = format!("each above {bound}");
+        self.judge(format!("above {bound}"), rule, |ours| ours.iter().all(|&ours| ours > bound))
+    }
+
+    pub(super) fn below(self, bound: f64) -> Claim {
+        let rule = format!("each below {bound}");
+        self.judge(format!("below {bound}"), rule, |ours| ours.iter().all(|&ours| ours < bound))
+    }
+
+    /// The ends of a printed range are rough.
+    pub(super) fn between(self, low: f64, high: f64) -> Claim {
+        let range = low * (1.0 - ROUGHLY / 100.0)..=high * (1.0 + ROUGHLY / 100.0);
+        let rule = format!("in that range, widened by {ROUGHLY}%");
+        self.judge(format!("{low} to {high}"), rule, |ours| ours.iter().all(|ours| range.contains(ours)))
+    }
+
+    pub(super) fn rising(self) -> Claim {
+        self.judge("rising".to_owned(), "each above the one before".to_owned(), |ours| ours.is_sorted_by(|a, b| a < b))
+    }
+
+    pub(super) fn falling(self) -> Claim {
+        self.judge("falling".to_owned(), "each below the one before".to_owned(), |ours| ours.is_sorted_by(|a, b| a > b))
+    }
+}
+
+impl Claim {
+    /// The cause to give if the claim does not hold.
+    pub(super) fn or_else(self, reason: &'static str) -> Self {
+        Self { reason: self.reason.and(Some(reason)), ..self }
+    }
+
+    /// `ours`, rounded for reading.
+    pub fn ours_in_words(&self) -> String {
+        list(&self.ours)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn ours<const N: usize>(values: [f64; N]) -> Measured {
+        measured("a claim", "a test", values)
+    }
+
+    #[test]
+    fn a_verdict_follows_from_every_value() {
+        let holding = [
+            ours([104.9, 1.91]).near(&[100.0, 2.0], 5.0),
+            ours([0.96, 1.04]).all_near(1.0, 5.0),
+            ours([40.9]).within_a_point(&[40.0]),
+            ours([4.0]).equal(&[4.0]),
+            ours([2.1, 9.0]).above(2.0),
+            ours([0.9]).below(1.0),
+            ours([18.1, 32.9]).between(20.0, 30.0),
+            ours([1.0, 2.0, 3.0]).rising(),
+            ours([3.0, 2.0]).falling(),
+        ];
+        assert!(holding.into_iter().all(|claim| claim.holds && claim.or_else("why").reason.is_none()));
+        let failing = [
+            ours([100.0, 1.89]).near(&[100.0, 2.0], 5.0),
+            ours([100.0]).near(&[100.0, 2.0], 5.0),
+            ours([1.0, 1.06]).all_near(1.0, 5.0),
+            ours([38.9]).within_a_point(&[40.0]),
+            ours([5.0]).equal(&[4.0]),
+            ours([9.0, 2.0]).above(2.0),
+            ours([]).above(2.0),
+            ours([f64::NAN]).below(1.0),
+            ours([25.0, 17.9]).between(20.0, 30.0),
+            ours([1.0, 2.0, 2.0]).rising(),
+            ours([3.0, f64::NAN]).falling(),
+        ];
+        assert!(failing.into_iter().all(|claim| !claim.holds && claim.or_else("why").reason == Some("why")));
+    }
+
+    #[test]
+    fn values_keep_four_digits() {
+        assert_eq!(list(&[0.017_857, 4096.0, 1.5, 10_792.4]), "0.01786, 4096, 1.5, 10790");
+    }
+}

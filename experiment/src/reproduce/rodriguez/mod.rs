@@ -1,0 +1,138 @@
+//! Rodriguez, Spanner and Biersack: hierarchical, distributed and hybrid caching.
+//!
+//! The paper is all analysis, so the model gives its values. The simulator then checks the model.
+
+mod claims;
+mod figures;
+mod tables;
+
+use cachetree_model::Cooperation;
+use cachetree_model::rodriguez::{Architecture, Model, Outcome, Parameters};
+use cachetree_scenario::Invalid;
+
+use super::claim::measured;
+use super::lab::Setting;
+use super::{Claim, Findings, Lab, Paper, known};
+use crate::results::Run;
+use crate::{Error, Point, Scheme, engine};
+
+pub(super) const PAPER: Paper = Paper {
+    name: "rodriguez",
+    authors: "Rodriguez, Spanner and Biersack",
+    title: "Analysis of Web Caching Architectures: Hierarchical and Distributed Caching",
+    experiments,
+};
+
+const STATED: &str = "model, stated parameters";
+const FITTED: &str = "model, fitted parameters";
+const NOT_AS_STATED: &str = "The printed figures do not follow from the stated parameters.";
+const DAY: f64 = 86_400.0;
+/// ρ, where the national network is not congested.
+const UNCONGESTED: f64 = 0.3;
+
+fn experiments(lab: &Lab<'_>) -> Result<Findings, Error> {
+    let stated = Parameters { thinned: false, ..parameters(lab, "rodriguez-stated")? };
+    let fitted = parameters(lab, "rodriguez-fitted")?;
+    let describe = |it: Parameters| format!("a Zipf slope of {} and {:.0} requests a second", it.zipf, it.total_rate);
+    Ok(Findings {
+        setting: format!(
+            "4,161 caches and 250 million documents. The stated parameters have {}, and M/D/1 links. The fitted ones \
+             have {}, and M/M/1 links: they are inferred from the match, and the authors do not state them.",
+            describe(stated),
+            describe(fitted)
+        ),
+        claims: [tables::claims(stated, fitted), claims::claims(stated, fitted), simulated(lab)?].concat(),
+        figures: figures::figures(fitted),
+    })
+}
+
+/// A scenario under the paper's symbols. Its run, from a cold start, is one update period.
+fn parameters(lab: &Lab<'_>, name: &str) -> Result<Parameters, Error> {
+    let point = lab.point(name, &[])?;
+    let tree = &point.scenario.tree;
+    let read = || {
+        let demand = point.workload.stationary()?;
+        let leaf = tree.vertex(tree.site(tree.leaves().next()?).vertex);
+        let hops = |tier| tree.levels.iter().filter(|level| level.tier == tier).count();
+        Some(Parameters {
+            degree: tree.vertex(leaf.parent?).children.len() as u32,
+            hops: hops(0),
+            origin_hops: hops(2),
+            delay: leaf.link.delay.secs(),
+            documents: demand.documents,
+            zipf: demand.zipf,
+            size: demand.mean_size,
+            total_rate: demand.rates.iter().sum(),
+            period: demand.duration.secs(),
+            uncacheable: demand.uncacheable,
+            thinned: true,
+            congestion: tree.sized_uplinks.iter().find(|uplink| uplink.name == "regional")?.utilization.0,
+            queue: point.scenario.model.queue,
+        })
+    };
+    Ok(read().ok_or_else(|| Invalid::new(format!("`{name}` does not have the paper's form")))?)
+}
+
+fn under(model: &Model, scheme: Cooperation) -> Architecture<'_> {
+    model.architecture(scheme).expect("the paper's reading takes any group")
+}
+
+type Metric = fn(&Outcome<'_>) -> f64;
+
+fn connection_ms(outcome: &Outcome<'_>) -> f64 {
+    1e3 * outcome.connection_time()
+}
+
+fn transmission_ms(outcome: &Outcome<'_>) -> f64 {
+    1e3 * known(outcome.transmission_time())
+}
+
+fn total_ms_of_200_kb(outcome: &Outcome<'_>) -> f64 {
+    1e3 * known(outcome.total_time(200e3))
+}
+
+fn regional_links(outcome: &Outcome<'_>) -> f64 {
+    outcome.links_in(0..3)
+}
+
+fn national_links(outcome: &Outcome<'_>) -> f64 {
+    outcome.links_in(3..6)
+}
+
+impl Setting for Scheme {
+    /// A day on the paper's tree would hold some 50 million copies, so it runs for an hour.
+    fn point(self, lab: &Lab<'_>) -> Result<Point, Error> {
+        if !lab.is_full {
+            return lab.point("rodriguez-small", &[]);
+        }
+        let assignments = [
+            "workload.duration=1h",
+            "topology.tiers.regional.uplink.utilization=null",
+            "topology.tiers.national.uplink.utilization=null",
+        ];
+        lab.point("rodriguez-fitted", &assignments.map(str::to_owned))
+    }
+
+    fn scheme(self) -> Scheme {
+        self
+    }
+}
+
+fn simulated(lab: &Lab<'_>) -> Result<Vec<Claim>, Error> {
+    let (k, basis) = if lab.is_full {
+        (4, "simulated for an hour on the paper's tree, fitted parameters")
+    } else {
+        (2, "simulated for five update periods on 64 leaves")
+    };
+    let schemes = [Scheme::Hybrid(k), Scheme::Hierarchical, Scheme::Distributed];
+    let trials = lab.simulate(schemes)?;
+    let mean = |run: &Run| known(run.connection_ms.as_ref().map(|times| times.mean));
+    let times = schemes.map(|scheme| mean(&trials[scheme].run));
+    let point = Scheme::Hierarchical.point(lab)?;
+    let modelled = schemes.iter().map(|&scheme| engine::predict(&point, scheme).map(|run| mean(&run)));
+    Ok(vec![
+        measured(format!("Connection time in ms of hybrid-{k}, hierarchical and distributed"), basis, times).rising(),
+        measured("The same against the paper's formulas", basis, times)
+            .near(&modelled.collect::<Result<Vec<_>, _>>()?, 1.5),
+    ])
+}
