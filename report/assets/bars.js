@@ -26,13 +26,20 @@ function shareLabel(part, theme, room) {
   return { show: true, formatter, color: part.pale ? theme.ink : onDark ? "#ffffff" : "#0b0f14" };
 }
 
+/** A label that is too long puts its last word, the engine or folder, on a second line. */
+function rowLabel(text, room) {
+  const cut = text.lastIndexOf(" ");
+  const lines = cut > 0 && textWidth(text) > room ? [text.slice(0, cut), text.slice(cut + 1)] : [text];
+  return lines.map((line) => shortened(line, room)).join("\n");
+}
+
 function drawBars(chart, frame) {
   const { theme, width, top } = frame;
   const shares = chart.x.unit === "share";
   const totals = chart.rows.map((_, row) => chart.parts.reduce((sum, part) => sum + part.values[row], 0));
   const parts = legend(chart.parts.map((part, index) => ({ id: `part ${index}`, text: part.name })), frame, top, 12);
   // A chart of times is as high as the line chart beside it, unless it has few rows or many.
-  const pitch = shares ? 36 : Math.max(28, Math.min(72, 232 / chart.rows.length));
+  const pitch = shares ? 36 : Math.max(32, Math.min(72, 232 / chart.rows.length));
   const series = chart.parts.map((part, index) => partSeries(part, index, theme, Math.min(36, 0.68 * pitch)));
   if (shares) series.forEach((it, index) => (it.label = shareLabel(chart.parts[index], theme, 0.9 * width - 130)));
 
@@ -46,7 +53,9 @@ function drawBars(chart, frame) {
   };
 
   const yAxis = { ...axis({ label: "", categories: chart.rows }, theme, 0), inverse: true };
-  yAxis.axisLabel = { color: theme.ink, interval: 0, formatter: (row) => shortened(chart.rows[row], 0.42 * width) };
+  yAxis.axisLabel = {
+    color: theme.ink, interval: 0, lineHeight: 13, formatter: (row) => rowLabel(chart.rows[row], 0.42 * width),
+  };
   return {
     height: parts.bottom + pitch * chart.rows.length + 52,
     option: {

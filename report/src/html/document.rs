@@ -144,10 +144,15 @@ impl Display for Block {
 }
 
 fn write_table(f: &mut Formatter<'_>, rows: &[Vec<String>]) -> fmt::Result {
+    const LONGEST_UNWRAPPED: usize = 28;
     let Some((headings, body)) = rows.split_first() else { return Ok(()) };
     let is_figure = |cell: &String| cell.chars().next().is_none_or(|c| c.is_ascii_digit() || "+-−–".contains(c));
-    let has_figures = |column| body.iter().filter_map(|row| row.get(column)).all(is_figure);
-    let classes: Vec<_> = (0..headings.len()).map(|it| if has_figures(it) { " class=figure" } else { "" }).collect();
+    let class = |column: usize| match body.iter().filter_map(move |row| row.get(column)) {
+        cells if cells.clone().any(|cell| cell.chars().count() > LONGEST_UNWRAPPED) => " class=prose",
+        cells if cells.clone().all(is_figure) => " class=figure",
+        _ => "",
+    };
+    let classes: Vec<_> = (0..headings.len()).map(class).collect();
     f.write_str(r#"<div class="table" tabindex="0"><table>"#)?;
     for (index, row) in rows.iter().enumerate() {
         let tag = if index == 0 { "th" } else { "td" };
