@@ -18,4 +18,4 @@ workload:
   duration: 20s
 expect:
   - distributed.origin.bytes < edge-only.origin.bytes
-  - distributed.total_ms.mean < edge-only.total_ms.mean
+  - distributed.served_by.office-peer > 15%

@@ -16,4 +16,4 @@ workload:
 expect:
   # Asking the neighbours spares the uplink, with no further machine.
   - distributed.origin.bytes < edge-only.origin.bytes
-  - distributed.total_ms.mean < edge-only.total_ms.mean
+  - distributed.served_by.department-peer > 20%

@@ -5,7 +5,7 @@ topology:
     - { name: edge, uplink: { degree: 4 } }
     - { name: parent, uplink: { delay: 20ms }, cache: { capacity: 3MB } }
 schemes: [hierarchical, hybrid-4]
-workload: { documents: 500, size: 10kB, rate: 250/s, warmup: 1s, duration: 1.5s }
+workload: { documents: 500, size: 10kB, rate: 250/s, warmup: 1s, duration: 1s }
 sweep:
   topology.tiers.edge.cache.capacity: [250kB, 500kB, 1MB]
 replications: 3

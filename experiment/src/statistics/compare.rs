@@ -131,6 +131,7 @@ mod tests {
         let a = [run("a", &[10.0; 6])];
         assert_eq!(verdict(&a, &[run("b", &[9.0, 9.1, 8.9, 9.0, 9.2, 8.8])]), Some(("b".into(), Method::Batches)));
         assert_eq!(verdict(&a, &[run("b", &[4.0, 14.0, 5.0, 13.0, 6.0, 12.0])]).unwrap().0, TIE);
+        assert_eq!(verdict(&a, &[run("b", &[11.0, 11.0, 900.0, 12.0, 11.0, 11.0])]).unwrap().0, "a");
         assert_eq!(verdict(&[run("a", &[10.0; 4])], &[run("b", &[1.0; 4])]), None);
     }
 

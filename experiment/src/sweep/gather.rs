@@ -35,8 +35,11 @@ impl Experiment {
             }
         }
         if has_copies {
-            let cause = if results.traces.is_empty() { "" } else { ", since a trace is the same with any seed" };
-            results.notes.push(format!("Some replications cannot differ{cause}. They count as one, with no interval."));
+            let cause = match results.traces[..] {
+                [] => "came out the same",
+                _ => "cannot differ, since a trace is the same with any seed",
+            };
+            results.notes.push(format!("Some replications {cause}. They count as one, with no interval."));
         } else if !results.traces.is_empty() && self.first.scenario.replications > 1 {
             let note = "Replications replay the same trace, so intervals say nothing of how other traffic would fare.";
             results.notes.push(note.to_owned());

@@ -1,12 +1,13 @@
 //! Advice: the verdict, the best few designs, and what each of them changes.
 
-use cachetree_experiment::advice::{Advice, Finding};
+use cachetree_experiment::advice::{Advice, Finding, Objective};
 use cachetree_experiment::results::{Estimate, Unit};
 
 use super::{Grid, figure, paragraph};
 
 /// A shift in where requests are served that is worth a mention.
 const NOTABLE_SHARE: f64 = 0.01;
+const NOTABLY_FASTER: f64 = 0.95;
 const MOST_CHANGES: usize = 12;
 
 pub fn advice(advice: &Advice) -> String {
@@ -18,14 +19,15 @@ fn mean(finding: &Finding, metric: &str) -> Option<f64> {
     Some(finding.summary.metrics.get(metric)?.mean)
 }
 
-/// The change in the objective, such as `-12.0% ±0.4`.
-fn change(advice: &Advice, finding: &Finding) -> String {
+/// The change in the objective and its interval, such as `-12.0%` and `-12.4 to -11.5%`.
+fn change(advice: &Advice, finding: &Finding) -> [String; 2] {
     let Some(base) = mean(&advice.own, advice.objective.measure().1).filter(|&base| base > 0.0) else {
-        return String::new();
+        return Default::default();
     };
+    let percent = |gain: f64| format!("{:+.1}", 100.0 * (0.0 - gain) / base);
     let Estimate { mean: gain, ci95 } = finding.gain;
-    let margin = ci95.map(|(_, high)| format!(" ±{:.1}", 100.0 * (high - gain) / base)).unwrap_or_default();
-    format!("{:+.1}%{margin}", 100.0 * (0.0 - gain) / base)
+    let interval = ci95.map(|(low, high)| format!("{} to {}%", percent(high), percent(low)));
+    [percent(gain) + "%", interval.unwrap_or_default()]
 }
 
 fn verdict(advice: &Advice) -> String {
@@ -35,7 +37,11 @@ fn verdict(advice: &Advice) -> String {
     let own = value(&advice.own);
     paragraph(&match advice.winner() {
         Some(winner) if winner.is_better => {
-            format!("Design 1 lowers the {label} from {own} to {} ({}){within}.", value(winner), change(advice, winner))
+            format!(
+                "Design 1 lowers the {label} from {own} to {} ({}){within}.",
+                value(winner),
+                change(advice, winner)[0]
+            )
         }
         Some(winner) => format!(
             "Nothing found{within} beats your scenario's {label} of {own}, but your caches do not keep to that \
@@ -63,14 +69,21 @@ fn table(advice: &Advice) -> String {
         |(_, metric, _): &(_, &str, _)| *metric != objective.1 && all().any(|it| mean(it, metric) > Some(0.0));
     let others: Vec<_> = others.into_iter().filter(is_shown).collect();
     let mut grid = Grid::new(2);
-    grid.row(["design", "scheme", "storage", objective.0, "change"].into_iter().chain(others.iter().map(|it| it.0)));
+    grid.row(
+        ["design", "scheme", "storage", objective.0, "change", "95% interval"]
+            .into_iter()
+            .chain(others.iter().map(|it| it.0)),
+    );
     for (rank, finding) in all().enumerate() {
         let value =
             |&(_, metric, unit): &(_, &str, _)| mean(finding, metric).map(|it| figure(it, unit)).unwrap_or_default();
-        let (name, change) =
-            if rank == 0 { ("yours".to_owned(), String::new()) } else { (rank.to_string(), change(advice, finding)) };
+        let (name, [change, interval]) = if rank == 0 {
+            ("yours".to_owned(), Default::default())
+        } else {
+            (rank.to_string(), change(advice, finding))
+        };
         let storage = finding.storage.map(|storage| format!("{storage:.2}")).unwrap_or_default();
-        let cells = [name, finding.summary.scheme.clone(), storage, value(&objective), change];
+        let cells = [name, finding.summary.scheme.clone(), storage, value(&objective), change, interval];
         grid.row(cells.into_iter().chain(others.iter().map(value)));
     }
     grid.to_string()
@@ -98,9 +111,13 @@ fn reasons(advice: &Advice, finding: &Finding, rank: usize) -> String {
 
 fn method(advice: &Advice) -> String {
     let (tried, (chosen_on, tested_on)) = (advice.tried, &advice.traffic);
-    let mut notes = vec![format!(
-        "{tried} designs were simulated on {chosen_on}. The figures above come from {tested_on}, with 95% intervals."
-    )];
+    let mut notes =
+        vec![format!("{tried} designs were simulated on {chosen_on}. The figures above come from {tested_on}.")];
+    let time = |finding| mean(finding, "total_ms.mean").unwrap_or(0.0);
+    let is_faster = advice.best.first().is_some_and(|first| time(first) < NOTABLY_FASTER * time(&advice.own));
+    if is_faster && advice.winner().is_none() && advice.objective != Objective::Mean {
+        notes.push("Design 1 has a lower mean time, which `--minimize mean` would put to the test.".to_owned());
+    }
     if advice.ran_out_of_time {
         notes.push("The time limit ended the search; a longer `--time-limit` may find more.".to_owned());
     }

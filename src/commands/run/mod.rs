@@ -200,3 +200,16 @@ fn verdict(results: &Results, unexpected_errors: u64) -> Result<(), Failure> {
     causes.iter().for_each(|cause| terminal::note(format_args!("failed: {}", printable(cause))));
     if causes.is_empty() { Ok(()) } else { Err(Failure::Exit(1)) }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn requests_that_fail_without_an_event_fail_the_command_and_its_junit_file() {
+        let results = Results::default();
+        assert!(verdict(&results, 0).is_ok() && junit::document(&results, 0).contains(r#"failures="0""#));
+        assert!(matches!(verdict(&results, 2), Err(Failure::Exit(1))));
+        assert!(junit::document(&results, 2).contains(r#"<failure message="2 failed">"#));
+    }
+}
