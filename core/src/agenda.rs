@@ -5,6 +5,7 @@ use std::collections::binary_heap::PeekMut;
 use std::collections::{BinaryHeap, VecDeque};
 
 use cachetree_scenario::units::Interval;
+use smallvec::SmallVec;
 
 use crate::client::ClientInput;
 use crate::message::{Flow, Message, PortId};
@@ -116,6 +117,21 @@ impl Agenda {
     #[inline]
     pub(crate) fn next_due(&self) -> Option<Time> {
         self.immediate.front().map(|&(due, _)| due).or_else(|| self.turns.peek().map(|turn| turn.due))
+    }
+
+    /// When the first event for a client is due, if that is before `limit`.
+    pub(crate) fn next_for_client(&mut self, limit: Time) -> Option<Time> {
+        let mut passed = SmallVec::<[Turn; 16]>::new();
+        let found = loop {
+            match self.turns.peek().filter(|turn| turn.due < limit) {
+                Some(turn) if matches!(self.events[turn.slot as usize].target, Local::Node(_)) => {
+                    passed.extend(self.turns.pop());
+                }
+                turn => break turn.map(|turn| turn.due),
+            }
+        };
+        passed.into_iter().for_each(|turn| self.turns.push(turn));
+        found
     }
 
     /// The next event, if it is due by `time`. The caller takes its input.

@@ -123,6 +123,18 @@ impl Network {
         self.cx.agenda.next_due()
     }
 
+    /// When a client next reads the clock, if that is before `limit`.
+    pub fn next_observation(&mut self, limit: Time) -> Option<Time> {
+        self.cx.agenda.next_for_client(limit)
+    }
+
+    /// The shortest delay on the way to a client, to another network or to the user's own server.
+    pub fn least_delay_out(&self) -> Interval {
+        let to_clients = self.clients.iter().flatten().map(|client| client.port.link().delay);
+        let to_others = self.nodes.iter().flat_map(Node::ports).filter(|port| port.leads_out(&self.cx.rules));
+        to_clients.chain(to_others.map(|port| port.link().delay)).min().unwrap_or_default()
+    }
+
     /// Handles one event that is due by `time`, and returns whether there was one.
     ///
     /// `observe` turns the moment at which the event was due into the moment at which it is seen to happen.

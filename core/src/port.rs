@@ -9,7 +9,7 @@ use crate::agenda::{Input, Local};
 use crate::context::Context;
 use crate::foresight::prefetch;
 use crate::message::{Envelope, Flow, Gauge, Message, PortId, Request};
-use crate::{Output, Time, Traffic, chance};
+use crate::{Output, Rules, Time, Traffic, chance};
 
 /// What a request or a response head is taken to weigh, before any real header fields.
 pub(crate) const HEADER_BYTES: u64 = 200;
@@ -97,6 +97,11 @@ impl Port {
         prefetch(&self.epoch);
         prefetch(&self.turns);
         prefetch(&self.traffic);
+    }
+
+    /// Whether the driver carries its messages.
+    pub(crate) fn leads_out(&self, rules: &Rules) -> bool {
+        matches!(self.peer, Peer::Remote(_)) || (matches!(self.peer, Peer::Gateway) && rules.has_gateway)
     }
 
     pub(crate) fn reshape(&mut self, link: Link) {

@@ -1,9 +1,10 @@
 //! The loop that gives the core its inputs when they are due, and carries out what it asks.
 
+use std::collections::VecDeque;
 use std::future::poll_fn;
 use std::task::Poll;
 
-use cachetree_core::{Control, Message, Network, Output, Ticket, Time};
+use cachetree_core::{Control, Message, Network, Output, Request, Ticket, Time};
 use cachetree_proto::internal::Frame;
 use cachetree_proto::{Batch, Garbled, Notice, Order, ProcessId};
 use cachetree_scenario::VertexId;
@@ -13,7 +14,8 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
 
 use crate::edges::Edges;
 use crate::http::{ClientAction, Gateway, Part};
-use crate::os::Alarm;
+use crate::os::{self, Alarm};
+use crate::pace::Pace;
 use crate::{Clock, Error};
 
 /// Completions and counts leave this long after the first of them, so an idle node never wakes.
@@ -47,6 +49,9 @@ impl Inbox {
 pub(crate) struct Driver {
     network: Network,
     clock: Clock,
+    pace: Pace,
+    /// The workload's requests that have yet to start, in order.
+    schedule: VecDeque<(VertexId, Time, Ticket, Request)>,
     edges: Edges,
     gateway: Option<Gateway>,
     /// Where the responses to real clients go.
@@ -60,12 +65,13 @@ impl Driver {
     pub(crate) fn new(
         network: Network,
         clock: Clock,
+        pace: Pace,
         edges: Edges,
         gateway: Option<Gateway>,
         controller: UnboundedSender<Frame>,
     ) -> Self {
-        let (clients, notices) = Default::default();
-        Self { network, clock, edges, gateway, clients, controller, notices, report_due: None }
+        let (schedule, clients, notices) = Default::default();
+        Self { network, clock, pace, schedule, edges, gateway, clients, controller, notices, report_due: None }
     }
 
     /// Applies `controls`, then takes the inputs that have `arrived`, and then all others until the controller goes.
@@ -76,7 +82,7 @@ impl Driver {
         mut inputs: UnboundedReceiver<Input>,
     ) -> Result<(), Error> {
         let now = self.clock.now();
-        controls.into_iter().for_each(|(vertex, control)| self.network.control(vertex, now, control));
+        controls.into_iter().for_each(|(vertex, control)| self.control(vertex, now, control));
         while self.work() {}
         let (mut alarm, mut set_for) = (Alarm::new()?, None);
         loop {
@@ -86,13 +92,14 @@ impl Driver {
                 }
                 self.take(input)?;
             }
-            if self.work() {
+            let has_more = self.work();
+            let next = self.next_wake().map(|time| self.clock.reading_at(time));
+            if has_more || next.is_some_and(|reading| reading <= os::monotonic()) {
+                // The connections get their turn, and the work goes on.
                 tokio::task::yield_now().await;
                 arrived.extend(std::iter::from_fn(|| inputs.try_recv().ok()));
                 continue;
             }
-            let next = self.network.next_due().into_iter().chain(self.report_due).min();
-            let next = next.map(|time| self.clock.reading_at(time));
             if let Some(reading) = next.filter(|_| next != set_for) {
                 alarm.set(reading)?;
                 set_for = next;
@@ -105,6 +112,20 @@ impl Driver {
             });
             wait.await;
         }
+    }
+
+    fn next_wake(&mut self) -> Option<Time> {
+        let event = self.network.next_due().map(|due| self.pace.deadline(due));
+        let start = self.schedule.front().map(|&(_, at, ..)| self.pace.deadline_of_start(at));
+        let unobserved = [event, start, self.report_due].into_iter().flatten().min()?;
+        self.network.next_observation(unobserved).or(Some(unobserved))
+    }
+
+    fn control(&mut self, vertex: VertexId, at: Time, control: Control) {
+        if let Control::Reshape { delay: Some(delay), .. } = control {
+            self.pace.allow_for(delay);
+        }
+        self.network.control(vertex, at, control);
     }
 
     fn take(&mut self, input: Input) -> Result<(), Error> {
@@ -123,9 +144,9 @@ impl Driver {
                 self.network.from_gateway(self.clock.now(), message);
             }
             Input::Order(Order::Request(vertex, at, ticket, request)) => {
-                self.network.request(vertex, at, ticket, request)
+                self.schedule.push_back((vertex, at, ticket, request));
             }
-            Input::Order(Order::Control(vertex, at, control)) => self.network.control(vertex, at, control),
+            Input::Order(Order::Control(vertex, at, control)) => self.control(vertex, at, control),
             Input::Order(Order::Flush(number)) => {
                 self.work();
                 self.report(Some(Notice::Flushed(number)));
@@ -143,16 +164,12 @@ impl Driver {
     /// Handles events that are due, and sends what they cause. Returns whether it stopped with more to do.
     fn work(&mut self) -> bool {
         let (clock, mut events) = (self.clock, 0);
-        let Some(mut now) = clock.read() else { return false };
-        while events < EVENTS_PER_TURN {
-            if self.network.step(now, |due| clock.now().max(due)) {
-                events += 1;
-                continue;
-            }
-            now = clock.now();
-            if self.network.next_due().is_none_or(|due| due > now) {
-                break;
-            }
+        let Some(now) = clock.read() else { return false };
+        while let Some((vertex, at, ticket, request)) = self.schedule.pop_front_if(|(_, at, ..)| *at <= now) {
+            self.network.request(vertex, at, ticket, request);
+        }
+        while events < EVENTS_PER_TURN && self.network.step(now, |due| clock.now().max(due)) {
+            events += 1;
         }
         self.carry_out(now);
         match self.report_due {

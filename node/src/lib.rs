@@ -11,6 +11,7 @@ mod edges;
 mod grpc;
 mod http;
 pub mod os;
+mod pace;
 mod probe;
 mod startup;
 

@@ -13,6 +13,7 @@ use tokio_stream::wrappers::UnboundedReceiverStream;
 use crate::driver::{Driver, Inbox, Input};
 use crate::edges::{self, Edges};
 use crate::http::{Front, Gateway};
+use crate::pace::Pace;
 use crate::{Clock, Error, grpc, probe};
 
 pub(crate) async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
@@ -31,7 +32,9 @@ pub(crate) async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
     let server = setup.live.as_ref().and_then(|live| live.gateway.as_ref()).filter(|_| is_origin);
     let gateway = server.map(|server| Gateway::new(server, setup.rules.timeout.into(), inbox.clone())).transpose()?;
     let mut edges = Edges::new(&setup.neighbours);
+    let request_crossings = setup.rules.request_crossings;
     let network = Network::new(setup.rules, setup.vertices)?;
+    let pace = Pace::new(network.least_delay_out(), request_crossings);
 
     // Neighbours that start first, and clients, do not wait for this process.
     let mut early = Vec::new();
@@ -56,7 +59,7 @@ pub(crate) async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
                 tell(Notice::Probed(probe::measure(address, &bootstrap.access).await?))
             }
             Input::Order(Order::Start(clock, controls)) => {
-                let driver = Driver::new(network, Clock(clock), edges, gateway, controller);
+                let driver = Driver::new(network, Clock(clock), pace, edges, gateway, controller);
                 return driver.run(controls, early, inputs).await;
             }
             Input::Orphaned => break,

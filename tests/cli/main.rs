@@ -7,6 +7,7 @@ mod compatibility;
 mod examples;
 mod expect;
 mod folder;
+mod manual;
 mod report;
 mod run;
 mod support;

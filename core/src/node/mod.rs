@@ -154,6 +154,10 @@ impl Node {
         }
     }
 
+    pub(crate) fn ports(&self) -> &[Port] {
+        &self.ports
+    }
+
     pub(crate) fn has_port(&self, port: PortId) -> bool {
         (port as usize) < self.ports.len()
     }

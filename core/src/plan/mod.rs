@@ -37,7 +37,7 @@ pub struct Rules {
     /// The scheme is `hybrid-auto`.
     pub(crate) is_adaptive: bool,
     /// How often a request crosses a hop before it counts as arrived: three times with a handshake.
-    pub(crate) request_crossings: u64,
+    pub request_crossings: u64,
     pub(crate) update_period: Option<Interval>,
     pub(crate) ttl: Option<Interval>,
     pub timeout: Interval,
