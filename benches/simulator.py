@@ -1,0 +1,245 @@
+#!/usr/bin/env python3
+"""Measures the simulator, and prints Markdown tables.
+
+Times are CPU seconds, so other work on the machine matters little.
+It needs `pip install libcachesim numpy`, and a release build of cachetree.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import libcachesim  # type: ignore[import-untyped]
+import numpy as np
+
+REQUESTS = 5_000_000
+OBJECTS = 1_000_000
+POLICIES = {"lru": "LRU", "sieve": "Sieve", "s3-fifo": "S3FIFO", "gdsf": "GDSF"}
+DAY_SCHEMES = ["hierarchical", "distributed", "hybrid-4"]
+MEMORY_LIMIT_BYTES = 14e9
+
+Json = dict[str, Any]
+Row = list[str]
+
+
+@dataclass
+class Measured:
+    run: Json
+    seconds: float
+    peak_bytes: int
+
+
+@dataclass
+class Cachetree:
+    binary: Path
+    folder: Path
+    repeats: int
+
+    def run(self, scenario: Json, engine: str = "simulate") -> Measured:
+        """Measures the whole process, the reading of any trace included."""
+        path, output = self.folder / "scenario.yaml", self.folder / "results.json"
+        path.write_text(json.dumps(scenario))
+        command = [str(self.binary), "run", str(path), "--engine", engine, "--json"]
+        with output.open("wb") as stdout, tempfile.TemporaryFile("w+") as stderr:
+            child = subprocess.Popen(command, stdout=stdout, stderr=stderr)
+            while (ended := os.wait4(child.pid, os.WNOHANG))[0] == 0:
+                if resident_bytes(child.pid) > MEMORY_LIMIT_BYTES:
+                    child.kill()
+                    sys.exit(f"stopped at {MEMORY_LIMIT_BYTES / 1e9:.0f} GB")
+                time.sleep(0.1)
+            _, child.returncode, usage = ended
+            if child.returncode != 0:
+                stderr.seek(0)
+                sys.exit(f"cachetree failed: {stderr.read()}")
+        run = json.loads(output.read_text())["runs"][0]
+        return Measured(run, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024)
+
+
+def resident_bytes(pid: int) -> int:
+    pages = Path(f"/proc/{pid}/statm").read_text().split()[1]
+    return int(pages) * os.sysconf("SC_PAGE_SIZE")
+
+
+def write_traces(folder: Path) -> int:
+    """Writes one Zipf trace in both formats. Returns a tenth of its distinct bytes."""
+    random = np.random.default_rng(1)
+    weights = np.cumsum(np.arange(1, OBJECTS + 1) ** -0.8)
+    picks = np.searchsorted(weights, random.random(REQUESTS) * weights[-1])
+    # Ids are scattered, as in real traces, so that neither side can index an array by them.
+    ids = random.choice(1 << 40, OBJECTS, replace=False)
+    sizes = random.lognormal(8.7, 1.0, OBJECTS).astype(np.uint32) + 1
+    layout = [("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")]
+    records = np.zeros(REQUESTS, dtype=layout)
+    records["time"] = np.arange(REQUESTS) // 1000
+    records["id"], records["size"], records["next"] = ids[picks], sizes[picks], -1
+    records.tofile(folder / "trace.oracleGeneral")
+    with (folder / "trace.csv").open("w") as csv:
+        csv.write("time,id,size\n")
+        for part in np.array_split(records, 50):
+            csv.writelines(f"{at},{key},{size}\n" for at, key, size, _ in part.tolist())
+    return int(sizes[np.unique(picks)].sum()) // 10
+
+
+def run_peer(trace: Path, policy: str, capacity: int) -> tuple[float, float]:
+    """libCacheSim's CPU seconds, without Python's start, and its miss ratio."""
+    start = time.process_time()
+    options = libcachesim.ReaderInitParam()
+    kind = libcachesim.TraceType.ORACLE_GENERAL_TRACE
+    if trace.suffix == ".csv":
+        kind = libcachesim.TraceType.CSV_TRACE
+        options.has_header = options.has_header_set = options.obj_id_is_num_set = True
+        options.time_field, options.obj_id_field, options.obj_size_field = 1, 2, 3
+    # Its default table has 16 million buckets, which slows it down on a cache of this size.
+    cache = getattr(libcachesim, POLICIES[policy])(capacity, hashpower=20)
+    misses, _ = cache.process_trace(libcachesim.TraceReader(str(trace), kind, options))
+    return time.process_time() - start, misses
+
+
+def tiers(degree: int, hops: int, *names: str) -> Json:
+    below = [{"name": name, "uplink": {"hops": hops}} for name in names[:-1]]
+    return {"degree": degree, "tiers": [*below, {"name": names[-1]}]}
+
+
+def twenty_caches(capacity: int) -> Json:
+    """16 leaves under 4 parents. Each tier has `capacity` in all."""
+    parents = [{"name": f"parent-{index}", "cache": {"capacity": f"{capacity // 4}B"}} for index in range(4)]
+    leaves = [{"name": f"leaf-{index}", "parent": f"parent-{index // 4}"} for index in range(16)]
+    workload = {"documents": OBJECTS, "total_rate": "1000/s"}
+    link = {"delay": "2ms", "bandwidth": "1Gbit/s"}
+    return {
+        "topology": {"link": link, "nodes": parents + leaves},
+        "cache": {"capacity": f"{capacity // 16}B"},
+        "workload": {**workload, "duration": f"{REQUESTS // 1000}s"},
+    }
+
+
+def peers(cachetree: Cachetree) -> Iterator[Row]:
+    """Speed against libCacheSim."""
+    yield ["work", "req/s", "libCacheSim", "ratio", "target", "miss ratios"]
+    capacity = write_traces(cachetree.folder)
+    binary = cachetree.folder / "trace.oracleGeneral"
+    works = []
+    for trace, target in [(binary.with_suffix(".csv"), 2.0), (binary, 1.0)]:
+        for policy in POLICIES:
+            scenario = {
+                "topology": {"nodes": [{"name": "cache"}]},
+                "cache": {"capacity": f"{capacity}B", "eviction": policy},
+                "workload": {"trace": trace.name},
+                "timing": "instant",
+            }
+            name = f"one cache, {policy}, {trace.suffix[1:]}"
+            works.append((name, scenario, trace, policy, target))
+    name = "16 leaves and 4 parents, network timing"
+    works.append((name, twenty_caches(capacity), binary, "lru", 0.4))
+    for name, scenario, trace, policy, target in works:
+        pairs = [(cachetree.run(scenario), run_peer(trace, policy, capacity)) for _ in range(cachetree.repeats)]
+        ours = min((ours for ours, _ in pairs), key=lambda it: it.seconds)
+        peer_seconds, peer_misses = min(peer for _, peer in pairs)
+        rate, peer_rate = ours.run["requests"] / ours.seconds, REQUESTS / peer_seconds
+        misses = f"{1 - ours.run['hit_ratio']:.4f}, {peer_misses:.4f}"
+        yield [
+            name,
+            f"{rate / 1e6:.2f} M",
+            f"{peer_rate / 1e6:.2f} M",
+            f"{rate / peer_rate:.2f}",
+            f"{target:g}" + ("" if rate / peer_rate >= target else ", missed"),
+            misses if "timing" in scenario else "",
+        ]
+
+
+def growth(cachetree: Cachetree) -> Iterator[Row]:
+    """Time and memory at ten times the requests, caches and documents."""
+    yield ["job", "CPU time", "times the first", "peak memory", "times the first"]
+    first = None
+    for name, requests, caches, documents in [
+        ("1 million requests, 101 caches, 1 million documents", 1, 1, 1),
+        ("10 times the requests", 10, 1, 1),
+        ("10 times the caches", 1, 10, 1),
+        ("10 times the documents", 1, 1, 10),
+        ("10 times all three", 10, 10, 10),
+    ]:
+        link = {"delay": "2ms", "bandwidth": "1Gbit/s"}
+        scenario = {
+            "topology": {**tiers(100 * caches, 1, "leaf", "parent"), "link": link},
+            "cache": {"capacity": "1000 objects"},
+            "schemes": ["hybrid-4"],
+            "workload": {"documents": OBJECTS * documents, "total_rate": "1000/s", "duration": f"{1000 * requests}s"},
+        }
+        runs = [cachetree.run(scenario) for _ in range(cachetree.repeats)]
+        best = min(runs, key=lambda it: it.seconds)
+        first = first or best
+        yield [
+            name,
+            f"{best.seconds:.1f} s",
+            f"{best.seconds / first.seconds:.1f}",
+            f"{best.peak_bytes / 1e6:.0f} MB",
+            f"{best.peak_bytes / first.peak_bytes:.1f}",
+        ]
+
+
+def day(cachetree: Cachetree, schemes: list[str], duration: str) -> Iterator[Row]:
+    """A whole day of the tree of Rodriguez et al., against their model."""
+    yield ["scheme", "requests", "CPU time", "peak memory", "shares off the model by"]
+    topology = tiers(4, 3, "institutional", "regional", "national")
+    topology["tiers"][-1]["uplink"] = {"hops": 10}
+    workload = {"documents": 250_000_000, "zipf": 1.0, "total_rate": "1000/s"}
+    for scheme in schemes:
+        scenario = {
+            "topology": topology,
+            "schemes": [scheme],
+            "workload": {**workload, "duration": duration},
+            "timing": "instant",
+        }
+        model = cachetree.run(scenario, "model").run["served_by"]
+        ours = cachetree.run(scenario)
+        shares = ours.run["served_by"]
+        gap = max(abs(shares.get(it, 0) - model.get(it, 0)) for it in shares | model)
+        yield [
+            scheme,
+            f"{ours.run['requests']:,}",
+            f"{ours.seconds:.0f} s",
+            f"{ours.peak_bytes / 1e9:.1f} GB",
+            f"{gap:.5f}",
+        ]
+
+
+def print_table(rows: Iterable[Row]) -> None:
+    for index, row in enumerate(rows):
+        print("| " + " | ".join(row) + " |", flush=True)
+        if index == 0:
+            print("|" + "---|" * len(row), flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("binary", type=Path, help="the path of cachetree")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for table in [peers, growth]:
+        command = commands.add_parser(table.__name__, help=table.__doc__)
+        command.add_argument("--repeats", type=int, default=3, help="the best counts")
+    command = commands.add_parser("day", help=day.__doc__)
+    command.add_argument("schemes", nargs="*", default=DAY_SCHEMES)
+    command.add_argument("--duration", default="1day", help="for a shorter trial")
+    command.set_defaults(repeats=1)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        cachetree = Cachetree(arguments.binary.resolve(), Path(folder), arguments.repeats)
+        match arguments.command:
+            case "peers":
+                print_table(peers(cachetree))
+            case "growth":
+                print_table(growth(cachetree))
+            case _:
+                print_table(day(cachetree, arguments.schemes, arguments.duration))
+
+
+if __name__ == "__main__":
+    main()
