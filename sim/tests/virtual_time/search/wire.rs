@@ -15,11 +15,14 @@ pub(super) struct Wire<'a> {
     free: HashMap<(VertexId, VertexId), Time>,
     /// By asker: the flows whose next head goes on with a transfer, and does not start one.
     resuming: HashSet<(VertexId, Flow)>,
+    /// A response to a CARP owner may pass its server again, as one more hop. By that server and the expiry.
+    returning: HashSet<(VertexId, u64)>,
 }
 
 impl<'a> Wire<'a> {
     pub(super) fn new(scenario: &'a Scenario) -> Self {
-        Self { tree: &scenario.tree, timeline: rig::plan(scenario).1, free: HashMap::new(), resuming: HashSet::new() }
+        let (free, resuming, returning) = Default::default();
+        Self { tree: &scenario.tree, timeline: rig::plan(scenario).1, free, resuming, returning }
     }
 
     /// The hop above `lower`, as it is at `now`.
@@ -45,12 +48,14 @@ impl Watcher for Wire<'_> {
             Message::Request(flow, request) if request.resume().is_some() => drop(self.resuming.insert((from, *flow))),
             Message::Response(flow, head, _) if self.resuming.insert((to, *flow)) && head.served_by == from => {
                 let usable_until = match (head.outcome, head.http()) {
+                    _ if self.returning.contains(&(from, head.expires.0)) => Time::NEVER,
                     (Outcome::Miss, _) => Time::NEVER,
                     (Outcome::Stale, Some(http)) => http.stale_while_revalidate.max(http.stale_if_error),
                     _ => head.expires,
                 };
                 assert!(now < usable_until, "vertex {from} starts to serve a stale copy at {now:?}: {head:?}");
             }
+            Message::Response(_, head, _) if head.served_by == to => drop(self.returning.insert((to, head.expires.0))),
             _ => {}
         }
         if let Message::Response(_, _, chunk) | Message::Body(_, chunk) = message
