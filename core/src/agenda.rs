@@ -119,17 +119,17 @@ impl Agenda {
         self.immediate.front().map(|&(due, _)| due).or_else(|| self.turns.peek().map(|turn| turn.due))
     }
 
+    pub(crate) fn is_next_for_node(&self) -> bool {
+        self.turns.peek().is_some_and(|turn| matches!(self.events[turn.slot as usize].target, Local::Node(_)))
+    }
+
     /// When the first event for a client is due, if that is before `limit`.
     pub(crate) fn next_for_client(&mut self, limit: Time) -> Option<Time> {
         let mut passed = SmallVec::<[Turn; 16]>::new();
-        let found = loop {
-            match self.turns.peek().filter(|turn| turn.due < limit) {
-                Some(turn) if matches!(self.events[turn.slot as usize].target, Local::Node(_)) => {
-                    passed.extend(self.turns.pop());
-                }
-                turn => break turn.map(|turn| turn.due),
-            }
-        };
+        while self.next_due().is_some_and(|due| due < limit) && self.is_next_for_node() {
+            passed.extend(self.turns.pop());
+        }
+        let found = self.next_due().filter(|&due| due < limit);
         passed.into_iter().for_each(|turn| self.turns.push(turn));
         found
     }

@@ -129,14 +129,14 @@ impl Body {
         }
     }
 
-    /// Joins a whole body into one piece of its own, which readers share from then on.
+    /// Joins a whole body into one piece, which readers share from then on.
     #[inline]
     pub(crate) fn join(&mut self) -> Option<Bytes> {
         let bytes = match &self.source {
             Source::SizeOnly | Source::Pattern(_) => return None,
             Source::Stored(bytes) => return Some(bytes.clone()),
+            Source::Pieces(pieces) if pieces.len() == 1 => pieces[0].1.clone(),
             Source::Pieces(pieces) => {
-                // A piece may be a slice of a far larger receive buffer, which a stored copy must not pin.
                 let mut bytes = Vec::with_capacity(self.received as usize);
                 pieces.iter().for_each(|(_, piece)| bytes.extend_from_slice(piece));
                 Bytes::from(bytes)

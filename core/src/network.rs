@@ -161,6 +161,11 @@ impl Network {
         true
     }
 
+    /// Like [`Self::step`], unless the next event is one at which a client reads the clock.
+    pub fn step_unobserved(&mut self, time: Time) -> bool {
+        self.cx.agenda.is_next_for_node() && self.step(time, |now| now)
+    }
+
     /// Handles all that is due by `time`, in virtual time.
     pub fn run_until(&mut self, time: Time) {
         while self.step(time, |now| now) {}

@@ -14,9 +14,9 @@ use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
 
 use crate::edges::Edges;
 use crate::http::{ClientAction, Gateway, Part};
-use crate::os::{self, Alarm};
+use crate::os::Alarm;
 use crate::pace::Pace;
-use crate::{Clock, Error};
+use crate::{Clock, Error, nap};
 
 /// Completions and counts leave this long after the first of them, so an idle node never wakes.
 const REPORT_DELAY: Interval = Interval::from_millis(500);
@@ -52,6 +52,8 @@ pub(crate) struct Driver {
     pace: Pace,
     /// The workload's requests that have yet to start, in order.
     schedule: VecDeque<(VertexId, Time, Ticket, Request)>,
+    /// A frame has come since the last work.
+    has_news: bool,
     edges: Edges,
     gateway: Option<Gateway>,
     /// Where the responses to real clients go.
@@ -70,8 +72,20 @@ impl Driver {
         gateway: Option<Gateway>,
         controller: UnboundedSender<Frame>,
     ) -> Self {
-        let (schedule, clients, notices) = Default::default();
-        Self { network, clock, pace, schedule, edges, gateway, clients, controller, notices, report_due: None }
+        let (schedule, has_news, clients, notices) = Default::default();
+        Self {
+            network,
+            clock,
+            pace,
+            schedule,
+            has_news,
+            edges,
+            gateway,
+            clients,
+            controller,
+            notices,
+            report_due: None,
+        }
     }
 
     /// Applies `controls`, then takes the inputs that have `arrived`, and then all others until the controller goes.
@@ -93,24 +107,31 @@ impl Driver {
                 self.take(input)?;
             }
             let has_more = self.work();
-            let next = self.next_wake().map(|time| self.clock.reading_at(time));
-            if has_more || next.is_some_and(|reading| reading <= os::monotonic()) {
-                // The connections get their turn, and the work goes on.
+            let (wake, now) = (self.next_wake(), self.clock.read());
+            let mut is_behind = has_more || wake.zip(now).is_some_and(|(wake, now)| wake <= now);
+            if !is_behind {
+                let reading = wake.map(|wake| self.clock.reading_at(wake));
+                if let Some(reading) = reading.filter(|_| reading != set_for) {
+                    alarm.set(reading)?;
+                    set_for = Some(reading);
+                }
+                let naps = wake.zip(now).is_some_and(|(wake, now)| self.pace.allows_nap(now, wake));
+                nap::plan(reading.filter(|_| naps));
+                let wait = poll_fn(|cx| {
+                    let has_rung = alarm.poll(cx).is_ready();
+                    set_for = set_for.filter(|_| !has_rung);
+                    let has_input = inputs.poll_recv_many(cx, &mut arrived, usize::MAX).is_ready();
+                    if has_rung || has_input { Poll::Ready(has_rung) } else { Poll::Pending }
+                });
+                is_behind =
+                    wait.await && (naps || wake.is_some_and(|it| self.pace.has_overslept(it, self.clock.now())));
+                nap::plan(None);
+            }
+            if is_behind {
+                // The connections get their turn first, or time would move past messages that are still in a socket.
                 tokio::task::yield_now().await;
                 arrived.extend(std::iter::from_fn(|| inputs.try_recv().ok()));
-                continue;
             }
-            if let Some(reading) = next.filter(|_| next != set_for) {
-                alarm.set(reading)?;
-                set_for = next;
-            }
-            let wait = poll_fn(|cx| {
-                let has_rung = alarm.poll(cx).is_ready();
-                set_for = set_for.filter(|_| !has_rung);
-                let has_input = inputs.poll_recv_many(cx, &mut arrived, usize::MAX).is_ready();
-                if has_rung || has_input { Poll::Ready(()) } else { Poll::Pending }
-            });
-            wait.await;
         }
     }
 
@@ -130,7 +151,11 @@ impl Driver {
 
     fn take(&mut self, input: Input) -> Result<(), Error> {
         match input {
-            Input::Envelopes(frame) => frame.items().try_for_each(|it| it.map(|it| self.network.receive(it)))?,
+            Input::Envelopes(frame) => {
+                self.has_news = true;
+                self.pace.note_frame(frame.items.len(), self.clock.now());
+                frame.items().try_for_each(|it| it.map(|it| self.network.receive(it)))?;
+            }
             Input::Client(vertex, ticket, ClientAction::Ask(request, parts)) => {
                 self.clients.insert(ticket, parts);
                 self.network.request(vertex, self.clock.now(), ticket, request);
@@ -170,6 +195,13 @@ impl Driver {
         }
         while events < EVENTS_PER_TURN && self.network.step(now, |due| clock.now().max(due)) {
             events += 1;
+        }
+        if std::mem::take(&mut self.has_news)
+            && let Some(horizon) = self.pace.horizon(now).filter(|_| self.edges.count() == 1)
+        {
+            while events < EVENTS_PER_TURN && self.network.step_unobserved(horizon) {
+                events += 1;
+            }
         }
         self.carry_out(now);
         match self.report_due {

@@ -69,6 +69,10 @@ impl Edges {
         }
     }
 
+    pub(crate) fn count(&self) -> usize {
+        self.outlets.len()
+    }
+
     pub(crate) fn are_connected(&self) -> bool {
         self.outlets.iter().all(|outlet| outlet.stream.is_some())
     }

@@ -10,6 +10,7 @@ mod driver;
 mod edges;
 mod grpc;
 mod http;
+mod nap;
 pub mod os;
 mod pace;
 mod probe;
@@ -67,7 +68,7 @@ pub fn run() -> Result<(), Error> {
         std::process::exit(101);
     }));
     let bootstrap = read_bootstrap()?;
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().on_thread_park(nap::take).build()?;
     runtime.block_on(startup::serve(bootstrap))
 }
 

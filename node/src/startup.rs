@@ -34,7 +34,7 @@ pub(crate) async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
     let mut edges = Edges::new(&setup.neighbours);
     let request_crossings = setup.rules.request_crossings;
     let network = Network::new(setup.rules, setup.vertices)?;
-    let pace = Pace::new(network.least_delay_out(), request_crossings);
+    let pace = Pace::new(network.least_delay_out(), request_crossings, setup.live.is_some());
 
     // Neighbours that start first, and clients, do not wait for this process.
     let mut early = Vec::new();

@@ -16,6 +16,8 @@ pub struct Batch(Vec<u8>);
 impl Batch {
     #[inline]
     pub fn push(&mut self, item: &impl Serialize) {
+        // Room for most items, which are written a few bytes at a time.
+        self.0.reserve(256);
         // Writing to memory fails only for sequences of unknown length, which no item has.
         let _ = postcard::to_io(item, &mut self.0);
     }

@@ -110,7 +110,8 @@ impl Server {
             offset += data.len() as u64;
             data = data.slice(skipped as usize..);
             loop {
-                let piece = data.split_to(data.len().min(CHUNK_BYTES as usize));
+                // A copy, or a stored piece would pin the connection's whole buffer.
+                let piece = Bytes::copy_from_slice(&data.split_to(data.len().min(CHUNK_BYTES as usize)));
                 let (len, is_last) = (piece.len() as u64, is_over && data.is_empty());
                 post(Message::Body(
                     flow,
