@@ -65,7 +65,7 @@ def first_leaf(up: "subprocess.Popen[str]") -> str:
 def bandwidth(program: Path, folder: Path) -> None:
     """All flows start at once, and together hold two seconds of the hop's rate."""
     cases = [(flows, delay) for flows in (1, 10, 1000) for delay in (0, 100)]
-    print("| rate |", " | ".join(f"{flows:,} flows, {delay} ms" for flows, delay in cases), "|")
+    print("| rate |", " | ".join(f"{flows:,} at {delay} ms" for flows, delay in cases), "|")
     print("|---" * (len(cases) + 1) + "|")
     for megabits in (1, 10, 100, 1000):
         cells = []

@@ -5,7 +5,6 @@ topology:
     - { name: edge, uplink: { degree: 4 }, cache: { capacity: 1MB } }
     - { name: regional, uplink: { degree: 2, delay: 15ms } }
     - { name: national, uplink: { delay: 40ms } }
-schemes: [hierarchical, hybrid-4]
 workload: { documents: 600, size: 10kB, rate: 60/s, warmup: 5s, duration: 12s }
 events:
   - { at: 8s, kill: regional-0 }

@@ -26,6 +26,11 @@ pub(crate) struct Pattern {
 }
 
 impl Pattern {
+    /// Makes the noise now, so that no run's first request waits for it.
+    pub(crate) fn prepare() {
+        LazyLock::force(&PATTERN);
+    }
+
     pub(crate) fn of(document: Key, version: u64) -> Self {
         Self { phase: chance::hash([document, version]) % PATTERN_PERIOD }
     }

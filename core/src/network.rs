@@ -5,6 +5,7 @@ use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Invalid, Link, Tree, VertexId};
 
 use crate::agenda::{Input, Local};
+use crate::body::Pattern;
 use crate::client::{Client, ClientInput};
 use crate::context::Context;
 use crate::counters::{Lane, Report};
@@ -43,6 +44,9 @@ pub struct Network {
 
 impl Network {
     pub fn new(rules: Rules, mut plans: Vec<VertexPlan>) -> Result<Self, Invalid> {
+        if rules.has_payload {
+            Pattern::prepare();
+        }
         plans.sort_unstable_by_key(|plan| plan.id);
         let vertices: Vec<_> = plans.iter().map(|plan| plan.id).collect();
         let peer = |vertex| match vertices.binary_search(&vertex) {

@@ -68,6 +68,7 @@ fn set_addresses_tiers_by_name() {
 #[test]
 fn errors_name_the_line_and_a_remedy() {
     assert_refused("# é\ntopology:\n  teirs: []\n", &["unknown key `teirs`", "s.yaml:3:3", "did you mean `tiers`?"]);
+    assert_refused(&TIERS.replace("delay: 2ms", "delay:2ms"), &["a space after the colon"]);
     assert_refused(&format!("{TIERS}seed: 1\nseed: 2\n"), &["duplicate key `seed`", "s.yaml:9:1"]);
     assert_refused(&TIERS.replace("2ms", "2"), &["no unit", "s.yaml:3:18", "`2ms`"]);
     assert_refused(&TIERS.replace("200Mbit", "0Mbit"), &["zero", "s.yaml:7:"]);

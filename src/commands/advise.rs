@@ -91,7 +91,9 @@ fn spinner(time_limit: Interval) -> ProgressBar {
     {
         spinner.set_style(style);
     }
-    if !spinner.is_hidden() {
+    if spinner.is_hidden() {
+        terminal::note(format_args!("searching for at most {time_limit}; `--time-limit` changes that"));
+    } else {
         spinner.enable_steady_tick(Duration::from_millis(250));
     }
     spinner

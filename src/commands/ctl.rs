@@ -125,7 +125,7 @@ pub(super) fn endpoints(status: &Status) -> String {
 
 fn counts(status: &Status) -> String {
     let nodes = table(status, &["state", "pid", "requests", "hits", "peer hits", "stored", "HTTP"], |node| {
-        let faults = [(node.is_killed, "killed"), (node.is_paused, "paused"), (node.is_cut, "cut off")];
+        let faults = [(node.is_killed, "killed, now a router"), (node.is_paused, "paused"), (node.is_cut, "cut off")];
         let faults: Vec<_> = faults.into_iter().filter_map(|(holds, word)| holds.then_some(word)).collect();
         let sound = if node.has_cache { "up" } else { "router" };
         vec![

@@ -29,7 +29,7 @@ With a COMMAND, the cluster lasts as long as it does, and its exit code is retur
 
 Examples:
   cachetree up s.yaml
-  cachetree up s.yaml -- sh -c 'curl -i $CACHETREE_URL/bytes/10/a'
+  cachetree up s.yaml -- sh -c 'curl -fi $CACHETREE_URL/bytes/10/a'
   cachetree up s.yaml --set origin.url=http://127.0.0.1:8080 -- npm test")]
 pub(crate) struct Up {
     #[command(flatten)]

@@ -115,3 +115,15 @@ fn a_closed_stdout_is_an_error_that_spares_the_files() {
 fn a_full_disk_is_an_error_that_spares_the_table() {
     Sandbox::with("").simulate("--requests /dev/full").exits(3).says("No space left").prints("connection time");
 }
+
+#[test]
+fn a_timeline_shows_each_stretch_and_warns_of_an_event_after_the_end() {
+    let sandbox = Sandbox::with(
+        "timeout: 10ms\nevents: [{ at: 0s, cut: parent-0 }, { at: 4s, heal: parent-0 }, { at: 1min, kill: edge-0 }]",
+    );
+    let ended = sandbox.simulate("--scheme hierarchical").exits(0).fits_a_terminal();
+    ended
+        .prints("0 s: cut parent-0 hierarchical 0.0%")
+        .prints("4 s: heal parent-0 hierarchical")
+        .says("`kill edge-0` at 1min comes after");
+}

@@ -129,7 +129,7 @@ impl Keeper {
         let State { is_killed, is_paused, is_cut } = self.states[site as usize];
         let (fault, problem) = match action {
             Action::Kill => (Fault::Kill(site), is_killed.then_some("killed already")),
-            Action::Restart => (Fault::Restart(site), (!is_killed).then_some("not killed")),
+            Action::Restart => (Fault::Restart(site), (!is_killed).then_some("running; kill it first")),
             Action::Pause => (Fault::Pause(site), is_paused.then_some("paused already")),
             Action::Resume => (Fault::Resume(site), (!is_paused).then_some("not paused")),
             Action::Cut => (Fault::Cut(site), is_cut.then_some("cut off already")),

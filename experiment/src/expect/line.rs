@@ -105,8 +105,8 @@ fn metric(text: &str, metrics: &[(String, Unit)]) -> Result<Option<(Side, Unit)>
         Err(_) => (None, bare.as_str()),
     };
     let (name, unit) = find(name).ok_or_else(|| {
-        let prefix = format!("{name}.");
-        let below: Vec<_> = names().filter(|known| known.starts_with(&prefix)).collect();
+        let (prefix, suffix) = (format!("{name}."), format!(".{name}"));
+        let below: Vec<_> = names().filter(|known| known.starts_with(&prefix) || known.ends_with(&suffix)).collect();
         let hint = if below.is_empty() { suggest(name, names()) } else { suggest("", below) };
         Invalid::new(format!("unknown metric `{name}`")).hint(hint)
     })?;

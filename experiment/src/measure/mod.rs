@@ -57,13 +57,25 @@ impl<'a> Measurement<'a> {
             by_size: self.bands(&self.tally.by_size),
             series: self.series(),
             events: self.events(),
-            warnings: self.wasted_parents(counters).into_iter().chain(self.overload(counters)).collect(),
+            warnings: self
+                .wasted_parents(counters)
+                .into_iter()
+                .chain(self.overload(counters))
+                .chain(self.late_event())
+                .collect(),
             ..Run::default()
         }
     }
 
     fn has_times(&self) -> bool {
         *self.scenario.timing == Timing::Network
+    }
+
+    fn late_event(&self) -> Option<String> {
+        let end = (self.tally.series_start - Time::START).secs() + self.seconds;
+        let event = self.scenario.events.iter().find(|event| event.at.secs() > end)?;
+        let action = event.fault.describe(&self.scenario.tree);
+        Some(format!("`{action}` at {} comes after the last request has started, at {end:.1} s", event.at))
     }
 
     fn events(&self) -> Vec<TimedEvent> {

@@ -12,6 +12,7 @@ use std::sync::Arc;
 use cachetree_controller::slurm::Allocation;
 use cachetree_core::Scheme;
 use cachetree_scenario::Document;
+use cachetree_scenario::units::Interval;
 use cachetree_workload::{Outline, Reading, Traces};
 
 use self::farm::Farm;
@@ -148,6 +149,12 @@ impl Experiment {
         measuring.fold((0, 0), |(tasks, requests), slot| {
             (tasks + 1, requests.saturating_add(self.points[slot.point].outline.requests))
         })
+    }
+
+    /// How long its emulations last, since they run in real time.
+    pub fn real_time(&self) -> Interval {
+        let emulations = self.slots().into_iter().filter(|slot| slot.engine == Engine::Emulate);
+        emulations.fold(Interval::ZERO, |sum, slot| sum + self.points[slot.point].outline.end)
     }
 
     /// The requests that failed at points without `events`, where nothing should.

@@ -7,6 +7,7 @@ mod grid;
 mod remarks;
 mod schemes;
 mod sweep;
+mod timeline;
 mod tree;
 
 use cachetree_experiment::Engine;
@@ -38,7 +39,7 @@ pub fn text(results: &Results) -> String {
     let tables = if results.summary.iter().any(|summary| !summary.parameters.is_empty()) {
         vec![sweep::table(results)]
     } else {
-        vec![schemes::table(results), remarks::comparisons(results), engines::table(results)]
+        vec![schemes::table(results), timeline::table(results), remarks::comparisons(results), engines::table(results)]
     };
     let rest = [remarks::best_k(results), remarks::notes(results), remarks::expectations(results)];
     let parts = [heading(results)].into_iter().chain(tables).chain(rest);

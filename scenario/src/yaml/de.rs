@@ -29,7 +29,19 @@ impl de::Error for Invalid {
     }
 
     fn unknown_field(field: &str, known: &'static [&'static str]) -> Self {
-        Self::unknown("key", field, known.iter().copied())
+        /// No key is nearly this long, but a line of a log up to its first colon may be.
+        const LONGEST: usize = 40;
+        if field.len() > LONGEST {
+            return Self::new("this is no key of a scenario")
+                .hint("to replay a log, name it in `workload: { trace: FILE }`");
+        }
+        let error = Self::unknown("key", field, known.iter().copied());
+        match field.split_once(':') {
+            Some((key, value)) if known.contains(&key) => {
+                error.hint(format!("put a space after the colon: `{key}: {value}`"))
+            }
+            _ => error,
+        }
     }
 
     fn unknown_variant(variant: &str, known: &'static [&'static str]) -> Self {

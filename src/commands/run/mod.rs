@@ -11,6 +11,7 @@ use cachetree_controller::slurm::Allocation;
 use cachetree_experiment::results::{Results, Status, describe};
 use cachetree_experiment::{Engine, Experiment, Launch, Options};
 use cachetree_report::{junit, table};
+use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Document, Invalid, printable};
 
 use self::folder::{Folder, SCENARIO_HEADER};
@@ -22,6 +23,9 @@ use crate::failure::Failure;
 use crate::interrupt::Interrupt;
 use crate::output::{self, Staged};
 use crate::terminal;
+
+/// Emulations that last longer are announced.
+const LONG_RUN: Interval = Interval::from_secs(120);
 
 /// Measure a scenario, and compare its schemes
 #[derive(clap::Args)]
@@ -90,10 +94,20 @@ impl Run {
             let point = if trace.parameters.is_empty() { String::new() } else { describe(&trace.parameters) + ": " };
             terminal::note(format_args!("{}{}", printable(&point), trace.reading));
         }
+        if experiment.real_time() > LONG_RUN {
+            terminal::note(format_args!(
+                "note: real processes take real time, here about {:.1}; `--engine simulate` does not, and a trace's \
+                 `speed` and `max_gap` shorten it",
+                experiment.real_time()
+            ));
+        }
         let (results, saved) = interrupt.defer(|| self.measure(&document, &experiment, launch, &interrupt))?;
         // Whichever output fails, the others still get the results.
         let printed = terminal::print(if self.json { json(&results)? } else { table::text(&results) });
         table::warnings(&results).lines().for_each(terminal::note);
+        if let Some(folder) = self.out.as_ref().filter(|_| saved.is_ok()) {
+            terminal::note(format_args!("the report is {}", printable(&folder.join("report.html").to_string_lossy())));
+        }
         saved.and(printed)?;
         verdict(&results, experiment.unexpected_errors(&results))
     }

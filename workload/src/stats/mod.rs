@@ -144,6 +144,10 @@ impl fmt::Display for Stats {
         self.lru.iter().try_for_each(|point| {
             let (misses, bytes) = (percent(point.miss_ratio), percent(point.byte_miss_ratio));
             writeln!(f, "{:>12}  {misses:>10}  {bytes:>15}", size(point.capacity_bytes.into()))
-        })
+        })?;
+        if !self.lru.is_sorted_by(|smaller, larger| smaller.miss_ratio >= larger.miss_ratio) {
+            writeln!(f, "A larger cache can miss more: it admits large documents, which push out many small ones.")?;
+        }
+        Ok(())
     }
 }
