@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import libcachesim  # type: ignore[import-untyped]
+import libcachesim  # type: ignore[import-untyped, import-not-found, unused-ignore]
 import numpy as np
 
 REQUESTS = 5_000_000
@@ -185,6 +185,25 @@ def growth(cachetree: Cachetree) -> Iterator[Row]:
         ]
 
 
+def logs(cachetree: Cachetree) -> Iterator[Row]:
+    """Reads Combined logs of 1 and 10 million lines over the same 100,000 URLs, and replays their first second."""
+    yield ["lines", "CPU time", "lines/s", "peak memory"]
+    random = np.random.default_rng(1)
+    for millions in [1, 10]:
+        with (cachetree.folder / "access.log").open("w") as log:
+            for second in range(millions * 1000):
+                date = time.strftime("%d/%b/%Y:%H:%M:%S +0000", time.gmtime(1_700_000_000 + second))
+                log.writelines(
+                    f'10.0.{n % 250}.{n % 199} - - [{date}] "GET /assets/{n}/image.png?v=2 HTTP/1.1" 200 {n + 1} '
+                    '"https://example.org/index.html" "Mozilla/5.0 (X11; Linux x86_64) Gecko/20100101 Firefox/128.0"\n'
+                    for n in random.integers(100_000, size=1000).tolist()
+                )
+        workload = {"trace": "access.log", "duration": "1s"}
+        ours = cachetree.run({"topology": tiers(1, 1, "cache"), "workload": workload, "timing": "instant"})
+        speed = f"{millions / ours.seconds:.1f} M"
+        yield [f"{millions} million", f"{ours.seconds:.1f} s", speed, f"{ours.peak_bytes / 1e6:.0f} MB"]
+
+
 def day(cachetree: Cachetree, schemes: list[str], duration: str) -> Iterator[Row]:
     """A whole day of the tree of Rodriguez et al., against their model."""
     yield ["scheme", "requests", "CPU time", "peak memory", "shares off the model by"]
@@ -225,6 +244,7 @@ def main() -> None:
     for table in [peers, growth]:
         command = commands.add_parser(table.__name__, help=table.__doc__)
         command.add_argument("--repeats", type=int, default=3, help="the best counts")
+    commands.add_parser("logs", help=logs.__doc__).set_defaults(repeats=1)
     command = commands.add_parser("day", help=day.__doc__)
     command.add_argument("schemes", nargs="*", default=DAY_SCHEMES)
     command.add_argument("--duration", default="1day", help="for a shorter trial")
@@ -237,6 +257,8 @@ def main() -> None:
                 print_table(peers(cachetree))
             case "growth":
                 print_table(growth(cachetree))
+            case "logs":
+                print_table(logs(cachetree))
             case _:
                 print_table(day(cachetree, arguments.schemes, arguments.duration))
 
