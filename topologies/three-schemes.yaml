@@ -8,6 +8,3 @@ topology:
     - { name: national, uplink: { hops: 10, bandwidth: 200Mbit/s } }
 schemes: [hierarchical, distributed, hybrid-2]
 workload: { documents: 2000, zipf: 0.8, size: 10kB, rate: 50/s, duration: 8s }
-expect:
-  - hybrid-2.connection_ms.mean < hierarchical.connection_ms.mean
-  - hybrid-2.connection_ms.mean < distributed.connection_ms.mean

@@ -66,7 +66,7 @@ fn memory_and_descriptors_stay_flat() {
     assert_eq!((early.len(), late.len()), (9, 9));
     for (name, (memory, files)) in late {
         println!("{name}: {:?} to {:?}", early[&name], (memory, files));
-        // A stall leaves buffers a little larger. A leak of one body in twenty would add ten times this.
+        // A stall leaves buffers a little larger. A leak of one body in twenty would add far more.
         assert!(memory < early[&name].0 + (4 << 20) && files <= early[&name].1, "{name} grew");
     }
 }
