@@ -35,6 +35,11 @@ impl Invalid {
     pub fn unknown<'a>(kind: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
         Self::new(format!("unknown {kind} `{name}`")).hint(suggest(name, known))
     }
+
+    /// `message; hint`, for where there is no source text to show.
+    pub fn message_and_hint(&self) -> String {
+        self.hint.as_ref().map_or_else(|| self.message.clone(), |hint| format!("{}; {hint}", self.message))
+    }
 }
 
 /// A hint for an unknown `name`: the closest known one, or else the choices.

@@ -89,8 +89,7 @@ fn forecasts(experiment: &Experiment) -> Result<String, Error> {
                 if time < Interval::from_secs(1) { "under 1 s".to_owned() } else { format!("about {time:.1}") },
             ]),
             Err(Error::Invalid(refusal)) => {
-                let hint = refusal.hint.as_ref().map(|hint| format!("; {hint}")).unwrap_or_default();
-                refusals += &paragraph(&format!("`--engine {engine}` refuses it: {refusal}{hint}."));
+                refusals += &paragraph(&format!("`--engine {engine}` refuses it: {}.", refusal.message_and_hint()));
             }
             Err(error) => return Err(error),
         }

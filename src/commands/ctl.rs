@@ -67,9 +67,7 @@ enum Order {
 }
 
 fn unit<T: std::str::FromStr<Err = Invalid>>(text: &str) -> Result<T, String> {
-    text.parse().map_err(|Invalid { message, hint, .. }| {
-        [Some(message), hint].into_iter().flatten().collect::<Vec<_>>().join("; ")
-    })
+    text.parse().map_err(|invalid: Invalid| invalid.message_and_hint())
 }
 
 impl Ctl {

@@ -95,9 +95,7 @@ impl Keeper {
 
     async fn obey(&mut self, command: Command, reply: oneshot::Sender<Reply>) -> Result<(), Error> {
         let answer = match self.fault_of(command) {
-            Err(Invalid { message, hint, .. }) => {
-                Err(Refusal::Invalid(hint.map_or(message.clone(), |hint| format!("{message}; {hint}"))))
-            }
+            Err(invalid) => Err(Refusal::Invalid(invalid.message_and_hint())),
             Ok(None) => {
                 self.cluster.flush(&self.cluster.all()).await?;
                 Ok(Some(Box::new(self.status())))
