@@ -43,14 +43,14 @@ pub use tally::{Asked, Distribution, Ledger, Observer, Sums, Tally};
 pub use time::Time;
 
 /// A hash of the definitions of all that crosses the wire. Processes whose hashes differ cannot understand each other.
-pub fn wire_hash() -> u64 {
-    let sources = [
+pub const WIRE_HASH: u64 = xxhash_rust::const_xxh3::xxh3_64(
+    concat!(
         include_str!("client.rs"),
         include_str!("counters.rs"),
         include_str!("http.rs"),
         include_str!("message.rs"),
         include_str!("node/faults.rs"),
         include_str!("plan/mod.rs"),
-    ];
-    sources.iter().fold(0, |hash, source| xxhash_rust::xxh3::xxh3_64_with_seed(source.as_bytes(), hash))
-}
+    )
+    .as_bytes(),
+);

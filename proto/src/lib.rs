@@ -28,7 +28,7 @@ pub mod internal {
 
 /// Names this build's protocol. Processes talk only if theirs are equal.
 pub fn protocol() -> String {
-    let sources = [include_str!("../proto/cachetree/internal/cluster.proto"), include_str!("orders.rs")];
-    let hash = |seed, source: &str| xxhash_rust::xxh3::xxh3_64_with_seed(source.as_bytes(), seed);
-    format!("{}/{:016x}", env!("CARGO_PKG_VERSION"), sources.into_iter().fold(cachetree_core::wire_hash(), hash))
+    const SOURCES: &str = concat!(include_str!("../proto/cachetree/internal/cluster.proto"), include_str!("orders.rs"));
+    const HASH: u64 = xxhash_rust::const_xxh3::xxh3_64_with_seed(SOURCES.as_bytes(), cachetree_core::WIRE_HASH);
+    format!("{}/{HASH:016x}", env!("CARGO_PKG_VERSION"))
 }
