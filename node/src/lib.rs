@@ -22,7 +22,7 @@ use cachetree_proto::Bootstrap;
 use cachetree_proto::internal::Frame;
 
 pub use self::clock::Clock;
-pub use self::http::check_roots;
+pub use self::http::{check_roots, serve_http};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {

@@ -1,18 +1,14 @@
 //! The cluster's counts in Prometheus's text format, at `/metrics`.
 
-use std::convert::Infallible;
 use std::fmt::Write;
 use std::io;
 use std::net::{Ipv4Addr, SocketAddr};
-use std::time::Duration;
 
 use bytes::Bytes;
+use cachetree_node::serve_http;
 use http::header::CONTENT_TYPE;
 use http::{HeaderValue, Response, StatusCode};
 use http_body_util::Full;
-use hyper::server::conn::http1;
-use hyper::service::service_fn;
-use hyper_util::rt::TokioIo;
 use tokio::net::TcpListener;
 
 use super::{Command, Handle, NodeStatus, Status};
@@ -40,21 +36,11 @@ const BY_NODE: [Metric; 13] = [
 pub(super) async fn serve(handle: Handle) -> io::Result<SocketAddr> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
     let address = listener.local_addr()?;
-    tokio::spawn(async move {
-        loop {
-            let Ok((stream, _)) = listener.accept().await else {
-                tokio::time::sleep(Duration::from_millis(10)).await;
-                continue;
-            };
-            let handle = handle.clone();
-            let service = service_fn(move |request| respond(request.uri().path() == "/metrics", handle.clone()));
-            tokio::spawn(http1::Builder::new().serve_connection(TokioIo::new(stream), service));
-        }
-    });
+    tokio::spawn(serve_http(listener, move |request| respond(request.uri().path() == "/metrics", handle.clone())));
     Ok(address)
 }
 
-async fn respond(is_metrics: bool, handle: Handle) -> Result<Response<Full<Bytes>>, Infallible> {
+async fn respond(is_metrics: bool, handle: Handle) -> Response<Full<Bytes>> {
     let reply = if is_metrics { handle.send(Command::Status).await } else { Ok(None) };
     let (status, text) = match reply {
         Ok(Some(status)) => (StatusCode::OK, render(&status)),
@@ -64,7 +50,7 @@ async fn respond(is_metrics: bool, handle: Handle) -> Result<Response<Full<Bytes
     let mut response = Response::new(Full::from(text));
     *response.status_mut() = status;
     response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("text/plain; version=0.0.4; charset=utf-8"));
-    Ok(response)
+    response
 }
 
 fn render(status: &Status) -> String {

@@ -1,10 +1,8 @@
 //! The HTTP server of a leaf: turns a real client's request into the core's.
 
-use std::convert::Infallible;
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Duration;
 
 use bytes::Bytes;
 use cachetree_core::Request;
@@ -17,14 +15,12 @@ use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Method, Response, StatusCode};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use hyper::body::{Body, Incoming};
-use hyper::server::conn::http1;
-use hyper::service::service_fn;
-use hyper_util::rt::TokioIo;
 use tokio::net::TcpListener;
 
 use super::exchange::Exchange;
 use super::fields::{self, directive};
 use super::reply::{self, Reply, refuse};
+use super::serve_http;
 use crate::driver::Inbox;
 
 /// A request's own body crosses the tree in one piece.
@@ -64,41 +60,28 @@ impl Front {
     pub(crate) async fn listen(self: &Arc<Self>, leaf: VertexId, address: SocketAddr) -> io::Result<SocketAddr> {
         let (listener, front) = (TcpListener::bind(address).await?, Arc::clone(self));
         let address = listener.local_addr()?;
-        tokio::spawn(async move {
-            loop {
-                let Ok((stream, _)) = listener.accept().await else {
-                    // Out of descriptors, most likely: wait for some connection to close.
-                    tokio::time::sleep(Duration::from_millis(10)).await;
-                    continue;
-                };
-                let (_, front) = (stream.set_nodelay(true), Arc::clone(&front));
-                tokio::spawn(async move {
-                    let service = service_fn(|request| front.accept(leaf, address, request));
-                    http1::Builder::new().serve_connection(TokioIo::new(stream), service).await
-                });
-            }
-        });
+        tokio::spawn(serve_http(listener, move |request| Arc::clone(&front).accept(leaf, address, request)));
         Ok(address)
     }
 
     async fn accept(
-        &self,
+        self: Arc<Self>,
         leaf: VertexId,
         own: SocketAddr,
         request: http::Request<Incoming>,
-    ) -> Result<Response<Reply>, Infallible> {
+    ) -> Response<Reply> {
         let too_large = || {
             refuse(StatusCode::PAYLOAD_TOO_LARGE, format!("a request's body is limited to {} MiB", MAX_UPLOAD >> 20))
         };
         let (request, body) = request.into_parts();
         if body.size_hint().lower() > MAX_UPLOAD as u64 {
-            return Ok(too_large());
+            return too_large();
         }
-        Ok(match Limited::new(body, MAX_UPLOAD).collect().await {
+        match Limited::new(body, MAX_UPLOAD).collect().await {
             Ok(body) => self.respond(leaf, Some(own), request, body.to_bytes()).await,
             Err(error) if error.is::<LengthLimitError>() => too_large(),
             Err(error) => refuse(StatusCode::BAD_REQUEST, error),
-        })
+        }
     }
 
     /// Answers a client of `site`, which may name the address `own` and no other.

@@ -8,9 +8,11 @@ mod gateway;
 mod policy;
 mod range;
 mod reply;
+mod server;
 mod tls;
 
 pub(crate) use self::exchange::{ClientAction, Part};
 pub(crate) use self::front::Front;
 pub(crate) use self::gateway::Gateway;
+pub use self::server::serve_http;
 pub use self::tls::check_roots;
