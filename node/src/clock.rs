@@ -18,7 +18,7 @@ impl Clock {
 
     /// `None` before the start.
     #[inline]
-    pub fn read(self) -> Option<Time> {
+    pub(crate) fn read(self) -> Option<Time> {
         let counted = os::monotonic() - self.0.zero;
         let gained = counted as f64 * self.0.drift / (1.0 + self.0.drift);
         u64::try_from(counted - gained as i64).ok().map(Time)
@@ -35,6 +35,6 @@ impl Clock {
     }
 
     pub fn until(self, time: Time) -> Duration {
-        Duration::from_nanos(self.reading_at(time).saturating_sub(os::monotonic()).max(0) as u64)
+        os::time_until(self.reading_at(time))
     }
 }

@@ -4,7 +4,6 @@
 //! anyway does not watch its sockets until then, and reads all that has come in one go.
 
 use std::sync::atomic::{AtomicI64, Ordering};
-use std::time::Duration;
 
 use crate::os;
 
@@ -20,6 +19,6 @@ pub(crate) fn plan(reading: Option<i64>) {
 pub(crate) fn take() {
     let until = UNTIL.swap(0, Ordering::Relaxed);
     if until > 0 {
-        std::thread::sleep(Duration::from_nanos((until - os::monotonic()).max(0) as u64));
+        std::thread::sleep(os::time_until(until));
     }
 }
