@@ -27,6 +27,7 @@ async fn the_servers_headers_decide_what_is_shared() {
         (&[], &[("cache-control", "max-age=600, s-maxage=0")], false),
         (&[], &[("expires", FUTURE)], true),
         (&[], &[("expires", "0")], false),
+        (&[], &[("cache-control", "immutable"), ("expires", "Mon, 01 Jan 2024 00:00:00 GMT")], false),
         (&[], &[("cache-control", "max-age=600"), ("age", "700")], false),
         (&[], &[("cache-control", "max-age=600, no-store")], false),
         (&[], &[("cache-control", "max-age=600"), ("cache-control", "Private")], false),

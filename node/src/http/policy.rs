@@ -1,7 +1,7 @@
 //! Reads a response of the user's own server by the rules for shared caches (RFC 9111 and RFC 5861).
 
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use cachetree_core::http::{HttpHead, HttpRequest, document_key};
 use cachetree_core::{Head, Key, Time};
@@ -104,8 +104,10 @@ impl Answer<'_> {
         for directive in directives.filter(|directive| directive != "proxy-revalidate") {
             headers.append(CACHE_CONTROL, directive.replace(|c: char| !c.is_ascii(), "").try_into().ok()?);
         }
+        // By default it would keep an `immutable` response for a day, even past its `Expires` (against RFC 8246).
+        let options = CacheOptions { immutable_min_time_to_live: Duration::ZERO, ..CacheOptions::default() };
         let now = SystemTime::now();
-        let policy = CachePolicy::new_options(&request, &response, now, CacheOptions::default());
+        let policy = CachePolicy::new_options(&request, &response, now, options);
         policy.is_storable().then(|| policy.time_to_live(now).into())
     }
 
