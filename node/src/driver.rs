@@ -30,6 +30,8 @@ pub(crate) enum Input {
     Client(VertexId, Ticket, ClientAction),
     /// A part of a response of the user's own server.
     Gateway(Message),
+    /// A request has got a connection to that server.
+    ServerAsked,
     Garbled(Garbled),
     /// The controller has gone.
     Orphaned,
@@ -168,6 +170,7 @@ impl Driver {
                 self.gateway.iter_mut().for_each(|gateway| gateway.note(&message));
                 self.network.from_gateway(self.clock.now(), message);
             }
+            Input::ServerAsked => self.notices.push(&Notice::ServerAsked),
             Input::Order(Order::Request(vertex, at, ticket, request)) => {
                 self.schedule.push_back((vertex, at, ticket, request));
             }

@@ -57,6 +57,8 @@ pub enum Notice {
     Wired,
     Completed(Completion),
     Report(Report),
+    /// A request has got a connection to the user's own server.
+    ServerAsked,
     Purged(u64),
     Flushed(u64),
     Probed(RealPath),

@@ -118,27 +118,35 @@ fn table(status: &Status, headings: &[&str], cells: impl Fn(&NodeStatus) -> Vec<
 
 pub(super) fn endpoints(status: &Status) -> String {
     let nodes = table(status, &["HTTP", "gRPC"], |node| vec![node.url.clone().unwrap_or_default(), node.grpc.clone()]);
-    format!("{nodes}\n\nscheme   {}\nmetrics  {}\n", status.scheme, status.metrics_url)
+    format!("{nodes}\n{}", footer(status, &origin(status)))
 }
 
 fn counts(status: &Status) -> String {
-    let nodes = table(status, &["state", "pid", "requests", "hits", "peer hits", "stored", "HTTP"], |node| {
-        let faults = [(node.is_killed, "killed, now a router"), (node.is_paused, "paused"), (node.is_cut, "cut off")];
-        let faults: Vec<_> = faults.into_iter().filter_map(|(holds, word)| holds.then_some(word)).collect();
-        let sound = if node.has_cache { "up" } else { "router" };
-        vec![
-            if faults.is_empty() { sound.to_owned() } else { faults.join(", ") },
-            node.pid.to_string(),
-            node.requests.to_string(),
-            node.hits.to_string(),
-            node.peer_hits.to_string(),
-            format!("{:.1}", Size(node.stored_bytes)),
-            node.url.clone().unwrap_or_default(),
-        ]
-    });
-    let Status { scheme, metrics_url, origin_requests, origin_bytes, .. } = status;
-    format!(
-        "{nodes}\n\nscheme   {scheme}\norigin   {origin_requests} requests, {:.1}\nmetrics  {metrics_url}\n",
-        Size(*origin_bytes)
-    )
+    let nodes =
+        table(status, &["state", "pid", "requests", "hits", "peer hits", "client errors", "stored", "HTTP"], |node| {
+            let faults =
+                [(node.is_killed, "killed, now a router"), (node.is_paused, "paused"), (node.is_cut, "cut off")];
+            let faults: Vec<_> = faults.into_iter().filter_map(|(holds, word)| holds.then_some(word)).collect();
+            let sound = if node.has_cache { "up" } else { "router" };
+            vec![
+                if faults.is_empty() { sound.to_owned() } else { faults.join(", ") },
+                node.pid.to_string(),
+                node.requests.to_string(),
+                node.hits.to_string(),
+                node.peer_hits.to_string(),
+                node.client_errors.to_string(),
+                format!("{:.1}", Size(node.stored_bytes)),
+                node.url.clone().unwrap_or_default(),
+            ]
+        });
+    let origin = format!("{} ({} requests, {:.1})", origin(status), status.origin_requests, Size(status.origin_bytes));
+    format!("{nodes}\n{}", footer(status, &origin))
+}
+
+fn origin(status: &Status) -> String {
+    status.origin_url.as_deref().map_or("built in".to_owned(), printable)
+}
+
+fn footer(Status { scheme, metrics_url, .. }: &Status, origin: &str) -> String {
+    format!("\nscheme   {scheme}\norigin   {origin}\nmetrics  {metrics_url}\n")
 }

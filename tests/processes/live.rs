@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use cachetree::Cluster;
 
-use crate::origin::{TREE, get, read, send};
+use crate::origin::{Origin, TREE, get, read, send};
 use crate::support::{Scene, Up, is_alive, until};
 
 #[test]
@@ -46,6 +46,37 @@ async fn ctl_shows_breaks_and_stops_a_cluster() {
     assert!(up.ctl(&["down"]).status.success());
     assert!(nodes.iter().all(|&(_, pid)| !is_alive(pid)));
     assert!(up.running.finish().status.success());
+}
+
+#[tokio::test]
+async fn a_dead_origin_shows_as_errors_and_not_as_its_requests() {
+    // Bound but not listening, so the port refuses connections and stays this test's.
+    let socket = tokio::net::TcpSocket::new_v4().unwrap();
+    socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
+    let url = format!("http://{}", socket.local_addr().unwrap());
+    let up = Up::start(&format!("{TREE}\ntimeout: 60s\norigin: {{ url: '{url}' }}"));
+    let failed = get(&up.urls[1], "/a", &[]).await;
+    assert_eq!((failed.status, failed.header("cache-status")), (502, ""));
+    assert!(failed.header("proxy-status").starts_with("edge-1; error=destination_unavailable; details="));
+
+    let status = up.status();
+    assert_eq!((&status["origin_url"], &status["origin_requests"]), (&url.as_str().into(), &0.into()));
+    let table = String::from_utf8(up.ctl(&["status"]).stdout).unwrap();
+    let row: Vec<_> = table.lines().find(|line| line.starts_with("edge-1")).unwrap().split_whitespace().collect();
+    assert_eq!(row[3..7], ["1", "0", "0", "1"], "{table}");
+    assert!(table.contains("peer hits  client errors") && table.contains(&format!("{url} (0 requests")), "{table}");
+}
+
+#[tokio::test]
+async fn a_request_counts_at_the_origin_before_it_is_answered() {
+    let (mut origin, cluster) = Origin::behind(TREE).await;
+    for asked in 1..=2 {
+        let response = get(cluster.urls()[0], "/a", &[]);
+        let call = origin.next().await;
+        assert_eq!(cluster.counters("origin").await.unwrap().requests, asked);
+        call.reply(200, &[], "body");
+        assert_eq!(response.await.body, "body");
+    }
 }
 
 #[tokio::test]

@@ -48,6 +48,8 @@ pub(crate) struct Cluster {
     /// The number of the last flush.
     flushes: u64,
     pub(crate) counters: Counters,
+    /// Those that reached the user's own server. `counters` also has those that were meant for it and did not.
+    pub(crate) server_requests: u64,
     /// These two are for the owner to take.
     pub(crate) completions: Vec<Completion>,
     pub(crate) purged: Vec<u64>,
@@ -160,6 +162,7 @@ impl Cluster {
                     match notice? {
                         Notice::Completed(completion) => self.completions.push(completion),
                         Notice::Report(report) => self.counters.add(report),
+                        Notice::ServerAsked => self.server_requests += 1,
                         Notice::Purged(id) => self.purged.push(id),
                         Notice::Flushed(number) => member.flushed = number,
                         Notice::Listening(addresses) => member.addresses = Some(addresses),

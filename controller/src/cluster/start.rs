@@ -55,6 +55,7 @@ impl Cluster {
             history: Vec::new(),
             flushes: 0,
             counters: Counters::new(blueprint.tree.vertices.len()),
+            server_requests: 0,
             completions: Vec::new(),
             purged: Vec::new(),
             blueprint,

@@ -171,7 +171,7 @@ impl Keeper {
     }
 
     pub(super) fn status(&self) -> Status {
-        let Blueprint { tree, layout, .. } = &self.cluster.blueprint;
+        let Blueprint { tree, layout, live, .. } = &self.cluster.blueprint;
         let node = |(site, state): (&Site, &State)| {
             let member = &self.cluster.members[layout.process_of(site.vertex) as usize];
             let (addresses, counted) =
@@ -199,10 +199,12 @@ impl Keeper {
             }
         };
         let origin = self.cluster.counters.vertices[Tree::ORIGIN as usize].cache;
+        let gateway = live.as_ref().and_then(|live| live.gateway.as_ref());
         Status {
             scheme: self.scheme.to_string(),
             metrics_url: format!("http://{}/metrics", self.metrics),
-            origin_requests: origin.requests,
+            origin_url: gateway.map(|gateway| gateway.base.clone()),
+            origin_requests: if gateway.is_some() { self.cluster.server_requests } else { origin.requests },
             origin_bytes: origin.bytes,
             nodes: tree.sites.iter().zip(&self.states).map(node).collect(),
         }

@@ -6,6 +6,9 @@ use serde::{Deserialize, Serialize};
 pub struct Status {
     pub scheme: String,
     pub metrics_url: String,
+    /// `None` for the built-in origin.
+    pub origin_url: Option<String>,
+    /// Those that reached it.
     pub origin_requests: u64,
     pub origin_bytes: u64,
     /// A parent comes before its children, and leaves are from left to right.

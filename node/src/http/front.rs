@@ -130,10 +130,9 @@ impl Front {
             max_age: max_age(headers),
         };
         let mut exchange = Exchange::start(self.inbox.clone(), site, Request::from_http(http, size, is_cacheable));
-        match exchange.head().await {
-            Ok(head) => reply::relay(&request, is_whole, head, exchange, &self.live.names),
-            Err(failure) => reply::failed(failure),
-        }
+        let (head, names) = (exchange.head().await, &self.live.names);
+        let response = head.and_then(|head| reply::relay(&request, is_whole, head, exchange, names));
+        response.unwrap_or_else(|failure| reply::failed(&names[&site], failure))
     }
 }
 

@@ -10,8 +10,8 @@ use http::header::{CONTENT_LENGTH, VIA};
 use http_body_util::{BodyExt, Full};
 use hyper::body::{Body, Incoming};
 use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
-use hyper_util::client::legacy::Client;
-use hyper_util::client::legacy::connect::HttpConnector;
+use hyper_util::client::legacy::connect::{HttpConnector, capture_connection};
+use hyper_util::client::legacy::{self, Client};
 use hyper_util::rt::TokioExecutor;
 use rustc_hash::FxHashMap;
 use tokio::sync::watch;
@@ -140,7 +140,7 @@ impl Server {
             add_conditions(headers, held);
         }
         let asked = clock.now();
-        let response = tokio::time::timeout(self.timeout, self.client.request(outgoing)).await;
+        let response = tokio::time::timeout(self.timeout, self.send(outgoing)).await;
         let response = response.map_err(|_| Failure::OriginSilent)?.map_err(|error| {
             tracing::error!("cannot reach {}: {}", self.base, crate::causes(&error));
             Failure::OriginUnreachable
@@ -157,5 +157,16 @@ impl Server {
             received: clock.now(),
         };
         Ok((answer.into_head(&self.base), body))
+    }
+
+    /// Has the request counted once it has a connection, so that those for a server that is down are not.
+    async fn send(&self, mut request: http::Request<Full<Bytes>>) -> Result<http::Response<Incoming>, legacy::Error> {
+        let mut connection = capture_connection(&mut request);
+        let count = async {
+            if connection.wait_for_connection_metadata().await.is_some() {
+                self.inbox.post(Input::ServerAsked);
+            }
+        };
+        tokio::join!(self.client.request(request), count).0
     }
 }

@@ -1,6 +1,5 @@
 //! Real HTTP at both ends of the tree: the front that clients call, and the gateway to the user's own server.
 
-mod cache_status;
 mod exchange;
 mod fields;
 mod front;
@@ -9,6 +8,7 @@ mod policy;
 mod range;
 mod reply;
 mod server;
+mod status_fields;
 mod tls;
 
 pub(crate) use self::exchange::{ClientAction, Part};

@@ -13,10 +13,10 @@ use http::request::Parts;
 use http::{HeaderValue, Method, Response, StatusCode};
 use hyper::body::{Body, Frame};
 
-use super::cache_status::cache_status;
 use super::exchange::Exchange;
 use super::fields;
 use super::range::{Selection, select};
+use super::status_fields::{cache_status, proxy_status};
 
 #[derive(Default)]
 pub(crate) struct Reply {
@@ -40,9 +40,14 @@ pub(super) fn refuse(status: StatusCode, reason: impl std::fmt::Display) -> Resp
     Response::from_parts(head, Reply { text: Some(text.into()), exchange: None, wanted: 0..0, drains: false })
 }
 
-pub(super) fn failed(failure: Failure) -> Response<Reply> {
+/// The answer of the site `name` when no response came.
+pub(super) fn failed(name: &str, failure: Failure) -> Response<Reply> {
     let is_timeout = matches!(failure, Failure::CutOff | Failure::OriginSilent);
-    refuse(if is_timeout { StatusCode::GATEWAY_TIMEOUT } else { StatusCode::BAD_GATEWAY }, failure)
+    let mut response = refuse(if is_timeout { StatusCode::GATEWAY_TIMEOUT } else { StatusCode::BAD_GATEWAY }, failure);
+    if let Ok(status) = proxy_status(name, failure).try_into() {
+        response.headers_mut().insert("proxy-status", status);
+    }
+    response
 }
 
 /// The response to `request`. With `is_whole`, the tree was asked for the plain document whatever the client asked.
@@ -52,8 +57,8 @@ pub(super) fn relay(
     (head, now): (Head, Time),
     exchange: Exchange,
     names: &BTreeMap<VertexId, String>,
-) -> Response<Reply> {
-    let Some(http) = head.http() else { return failed(Failure::Corrupt) };
+) -> Result<Response<Reply>, Failure> {
+    let http = head.http().ok_or(Failure::Corrupt)?;
     let mut status = StatusCode::from_u16(http.status).unwrap_or(StatusCode::BAD_GATEWAY);
     let mut headers = fields::unpack(&http.fields);
     let age = http.age(now).secs() as u64;
@@ -89,7 +94,7 @@ pub(super) fn relay(
     let drains = wanted.end < size && head.trail().iter().any(|visit| visit.is_stored);
     let mut response = Response::new(Reply { text: None, exchange: Some(exchange), wanted, drains });
     (*response.status_mut(), *response.headers_mut()) = (status, headers);
-    response
+    Ok(response)
 }
 
 impl Body for Reply {

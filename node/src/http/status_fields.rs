@@ -1,12 +1,13 @@
-//! The `Cache-Status` header (RFC 9211): what each cache did, from the origin down.
+//! The headers that say what became of a request: `Cache-Status` (RFC 9211) and `Proxy-Status` (RFC 9209).
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-use cachetree_core::Time;
 use cachetree_core::http::{Forwarded, Visit};
+use cachetree_core::{Failure, Time};
 use cachetree_scenario::VertexId;
 
+/// What each cache did, from the origin down.
 pub(super) fn cache_status(trail: &[Visit], names: &BTreeMap<VertexId, String>, now: Time) -> String {
     let mut status = String::with_capacity(48 * trail.len());
     for visit in trail {
@@ -33,6 +34,21 @@ pub(super) fn cache_status(trail: &[Visit], names: &BTreeMap<VertexId, String>, 
         }
     }
     status
+}
+
+/// Why the site `name` has no response to pass on. Its own answer gets no `Cache-Status` (RFC 9211, section 2).
+pub(super) fn proxy_status(name: &str, failure: Failure) -> String {
+    let error = match failure {
+        Failure::CutOff => "connection_timeout",
+        Failure::Interrupted => "connection_terminated",
+        Failure::OriginUnreachable => "destination_unavailable",
+        Failure::OriginSilent => "http_response_timeout",
+        Failure::Truncated => "http_response_incomplete",
+        Failure::Corrupt => "http_protocol_error",
+    };
+    let mut status = String::new();
+    push_name(&mut status, name);
+    format!("{status}; error={error}; details=\"{failure}\"")
 }
 
 /// As a token where it is one, and otherwise as a string, which holds printable ASCII only (RFC 9651).
