@@ -100,30 +100,26 @@ pub(crate) async fn dial(own: ProcessId, other: ProcessId, address: SocketAddr, 
     const LONGEST_PAUSE: Duration = Duration::from_millis(10);
     let mut pause = Duration::ZERO;
     loop {
-        match join(own, address, &access).await {
-            Ok((sender, frames)) => {
-                pause = Duration::ZERO;
-                listen(other, sender, frames, &inbox).await;
-            }
-            Err(error) => tracing::debug!(other, "cannot join: {}", crate::causes(&*error)),
+        if let Some((sender, frames)) = join(own, address, &access).await {
+            pause = Duration::ZERO;
+            listen(other, sender, frames, &inbox).await;
         }
         pause = LONGEST_PAUSE.min(pause + Duration::from_millis(1));
         tokio::time::sleep(pause).await;
     }
 }
 
-type Joined = (UnboundedSender<Frame>, Streaming<Frame>);
-
+/// `None` while the other process is down. The controller notices one that stays so.
 async fn join(
     own: ProcessId,
     address: SocketAddr,
     access: &Access,
-) -> Result<Joined, Box<dyn std::error::Error + Send + Sync>> {
-    let mut client = EdgeClient::new(access.connect(address).await?).max_decoding_message_size(usize::MAX);
+) -> Option<(UnboundedSender<Frame>, Streaming<Frame>)> {
+    let mut client = EdgeClient::new(access.connect(address).await.ok()?).max_decoding_message_size(usize::MAX);
     let (sender, receiver) = unbounded_channel();
     let mut request = Request::new(UnboundedReceiverStream::new(receiver));
     request.metadata_mut().insert(CALLER, own.into());
-    Ok((sender, client.join(request).await?.into_inner()))
+    Some((sender, client.join(request).await.ok()?.into_inner()))
 }
 
 async fn listen(process: ProcessId, sender: UnboundedSender<Frame>, mut frames: Streaming<Frame>, inbox: &Inbox) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use cachetree_core::Network;
 use cachetree_proto::internal::Frame;
 use cachetree_proto::internal::controller_client::ControllerClient;
-use cachetree_proto::{Addresses, Bootstrap, Notice, Order, Setup};
+use cachetree_proto::{Access, Addresses, Bootstrap, Notice, Order};
 use cachetree_scenario::Tree;
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use tokio_stream::wrappers::UnboundedReceiverStream;
@@ -27,14 +27,17 @@ pub(crate) async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
         Some(Input::Orphaned) => return Ok(()),
         _ => return Err(Error::OutOfTurn),
     };
-    tell(Notice::Listening(listen(&setup, &bootstrap, &inbox).await?));
     let is_origin = setup.vertices.iter().any(|vertex| vertex.id == Tree::ORIGIN);
     let server = setup.live.as_ref().and_then(|live| live.gateway.as_ref()).filter(|_| is_origin);
     let gateway = server.map(|server| Gateway::new(server, setup.rules.timeout.into(), inbox.clone())).transpose()?;
+    let is_live = setup.live.is_some();
+    let hosted = setup.vertices.iter().map(|vertex| vertex.id);
+    let front = setup.live.map(|live| Arc::new(Front::new(live, hosted, inbox.clone())));
+    tell(Notice::Listening(listen(setup.addresses, front, &bootstrap.access, &inbox).await?));
     let mut edges = Edges::new(&setup.neighbours);
     let request_crossings = setup.rules.request_crossings;
     let network = Network::new(setup.rules, setup.vertices)?;
-    let pace = Pace::new(network.least_delay_out(), request_crossings, setup.live.is_some());
+    let pace = Pace::new(network.least_delay_out(), request_crossings, is_live);
 
     // Neighbours that start first, and clients, do not wait for this process.
     let mut early = Vec::new();
@@ -44,13 +47,8 @@ pub(crate) async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
             Input::Order(Order::Wire(neighbours)) => {
                 owes_notice = true;
                 for (other, address) in neighbours {
-                    tokio::spawn(edges::dial(
-                        bootstrap.process,
-                        other,
-                        address,
-                        bootstrap.access.clone(),
-                        inbox.clone(),
-                    ));
+                    let access = bootstrap.access.clone();
+                    tokio::spawn(edges::dial(bootstrap.process, other, address, access, inbox.clone()));
                 }
             }
             Input::Joined(process, stream) => edges.connect(process, stream),
@@ -90,11 +88,14 @@ async fn attach(bootstrap: &Bootstrap, inbox: Inbox) -> Result<UnboundedSender<F
     Ok(sender)
 }
 
-async fn listen(setup: &Setup, bootstrap: &Bootstrap, inbox: &Inbox) -> Result<Addresses, Error> {
-    let hosted = setup.vertices.iter().map(|vertex| vertex.id);
-    let front = setup.live.clone().map(|live| Arc::new(Front::new(live, hosted, inbox.clone())));
-    let mut addresses = setup.addresses.clone();
-    addresses.grpc = grpc::serve(addresses.grpc, &bootstrap.access, inbox.clone(), front.clone()).await?;
+/// Starts the servers, and returns the addresses that they got.
+async fn listen(
+    mut addresses: Addresses,
+    front: Option<Arc<Front>>,
+    access: &Access,
+    inbox: &Inbox,
+) -> Result<Addresses, Error> {
+    addresses.grpc = grpc::serve(addresses.grpc, access, inbox.clone(), front.clone()).await?;
     if let Some(front) = front {
         for (&leaf, address) in &mut addresses.http {
             *address = front.listen(leaf, *address).await.map_err(|error| Error::Listen(*address, error))?;
