@@ -2,6 +2,7 @@
 
 use std::net::{IpAddr, SocketAddr};
 
+use cachetree_node::os;
 use cachetree_proto::internal::Frame;
 use cachetree_proto::internal::controller_server::{Controller, ControllerServer};
 use cachetree_proto::{Access, AgentNotice, Notice, ProcessId};
@@ -18,6 +19,7 @@ use crate::slurm::HostNews;
 pub(crate) enum Event {
     /// Of one generation of one process.
     Node(ProcessId, u32, News),
+    /// Of the host with this index in the allocation.
     Host(u32, HostNews),
 }
 
@@ -88,7 +90,7 @@ impl Controller for Service {
             while let Ok(Some(frame)) = frames.message().await {
                 let _ = events.send(match frame.first() {
                     Ok(AgentNotice::Pong { sent, reading }) => {
-                        Event::Host(host, HostNews::Pong(sent, reading, cachetree_node::os::monotonic()))
+                        Event::Host(host, HostNews::Pong { sent, theirs: reading, received: os::monotonic() })
                     }
                     Ok(AgentNotice::Exited { process, generation, status, last_words }) => {
                         Event::Node(process, generation, News::Exited { status: Some(status), last_words })

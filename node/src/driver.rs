@@ -91,6 +91,8 @@ impl Driver {
     }
 
     /// Applies `controls`, then takes the inputs that have `arrived`, and then all others until the controller goes.
+    ///
+    /// Each turn takes what has arrived, does what is due, and waits for the next deadline or input.
     pub(crate) async fn run(
         mut self,
         controls: Vec<(VertexId, Control)>,
@@ -100,6 +102,7 @@ impl Driver {
         let now = self.clock.now();
         controls.into_iter().for_each(|(vertex, control)| self.control(vertex, now, control));
         while self.work() {}
+        // `set_for` spares the system call where the deadline has not moved.
         let (mut alarm, mut set_for) = (Alarm::new()?, None);
         loop {
             for input in arrived.drain(..) {
@@ -125,8 +128,9 @@ impl Driver {
                     let has_input = inputs.poll_recv_many(cx, &mut arrived, usize::MAX).is_ready();
                     if has_rung || has_input { Poll::Ready(has_rung) } else { Poll::Pending }
                 });
-                is_behind =
-                    wait.await && (naps || wake.is_some_and(|it| self.pace.has_overslept(it, self.clock.now())));
+                let has_rung = wait.await;
+                // After a nap or a long sleep, frames may be waiting that no connection has read yet.
+                is_behind = has_rung && (naps || wake.is_some_and(|it| self.pace.has_overslept(it, self.clock.now())));
                 nap::plan(None);
             }
             if is_behind {
@@ -137,6 +141,7 @@ impl Driver {
         }
     }
 
+    /// Exact for an event at which a client reads the clock, and as late as [`Pace`] allows for any other.
     fn next_wake(&mut self) -> Option<Time> {
         let event = self.network.next_due().map(|due| self.pace.deadline(due));
         let start = self.schedule.front().map(|&(_, at, ..)| self.pace.deadline_of_start(at));
@@ -199,6 +204,7 @@ impl Driver {
         while events < EVENTS_PER_TURN && self.network.step(now, |due| clock.now().max(due)) {
             events += 1;
         }
+        // A lone neighbour sends in order, so nothing can still come that is due before the horizon.
         if std::mem::take(&mut self.has_news)
             && let Some(horizon) = self.pace.horizon(now).filter(|_| self.edges.count() == 1)
         {
@@ -255,6 +261,7 @@ impl Driver {
         }
     }
 
+    /// Sends the notices and counts so far to the controller, followed by `last`.
     fn report(&mut self, last: Option<Notice>) {
         self.report_due = None;
         self.clients.retain(|_, client| !client.is_closed());

@@ -106,9 +106,9 @@ pub struct Addresses {
 }
 
 /// What serving real clients takes.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Live {
-    /// Of all sites.
+    /// Of all sites, since any may show in a response's `Cache-Status`.
     pub names: BTreeMap<VertexId, String>,
     /// `None` for the built-in origin.
     pub gateway: Option<Gateway>,

@@ -12,7 +12,7 @@ use crate::Error;
 const LAST_REPORT: Duration = Duration::from_millis(250);
 
 impl Cluster {
-    /// The process that `disruption` kills for real, if any. Any other kill happens in place.
+    /// The process that `disruption` kills for real, if any, with the epoch of the kill. Any other kill happens in place.
     pub(crate) fn victim(&self, disruption: &Disruption) -> Option<(ProcessId, u32)> {
         let [(vertex, Control::Crash { epoch })] = disruption.controls[..] else { return None };
         let process = self.blueprint.layout.process_of(vertex);

@@ -11,6 +11,7 @@ use cachetree_core::{Completion, Control, Counters, Plan};
 use cachetree_node::Clock;
 use cachetree_proto::internal::Frame;
 use cachetree_proto::{Access, Addresses, AgentOrder, Batch, ClockSetting, Live, Notice, Order, ProcessId, RealPath};
+use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Tree, VertexId};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
 
@@ -18,9 +19,8 @@ use crate::processes::Processes;
 use crate::service::{Event, News};
 use crate::slurm::Hosts;
 use crate::{Error, Layout};
-use cachetree_scenario::units::Interval;
 
-/// How long the controller waits, with no news from any process, before it calls one silent.
+/// How long the controller waits for one process before it calls it silent.
 const PATIENCE: Duration = Duration::from_secs(30);
 
 /// What a cluster is started from.
@@ -50,8 +50,9 @@ pub(crate) struct Cluster {
     pub(crate) counters: Counters,
     /// Those that reached the user's own server. `counters` also has those that were meant for it and did not.
     pub(crate) server_requests: u64,
-    /// These two are for the owner to take.
+    /// For the owner to take.
     pub(crate) completions: Vec<Completion>,
+    /// The ids of purges that have been everywhere, for the owner to take.
     pub(crate) purged: Vec<u64>,
 }
 
@@ -70,10 +71,12 @@ pub(crate) struct Member {
     /// Orders that have yet to be sent.
     batch: Batch,
     pub(crate) addresses: Option<Addresses>,
+    /// Where it called from.
     ip: Option<IpAddr>,
     is_wired: bool,
     is_started: bool,
     probed: Option<RealPath>,
+    /// The number of the last flush that it has answered.
     flushed: u64,
 }
 
@@ -96,6 +99,7 @@ impl Cluster {
         self.send(process);
     }
 
+    /// Ends the processes on this host at once. Those on others end when the cluster is dropped.
     pub(crate) fn stop(&mut self) {
         if let Fleet::Local(processes) = &mut self.fleet {
             processes.kill_all();

@@ -8,6 +8,7 @@ use std::time::Duration;
 use cachetree_core::{Control, Counters};
 use cachetree_node::{Clock, os};
 use cachetree_proto::{Access, Addresses, AgentOrder, Bootstrap, Certificate, Order, ProcessId, Setup};
+use cachetree_scenario::VertexId;
 use tokio::sync::mpsc::unbounded_channel;
 
 use super::{Blueprint, Cluster, Fleet, Member};
@@ -16,7 +17,6 @@ use crate::processes::Processes;
 use crate::service::{self, Event, News};
 use crate::slurm::Hosts;
 use crate::{Error, Launch};
-use cachetree_scenario::VertexId;
 
 const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 /// The controller holds each process's control stream and standard error.

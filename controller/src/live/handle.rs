@@ -1,5 +1,7 @@
 //! The ways to a live cluster's keeper: from its own process, and from another.
 
+use std::net::SocketAddr;
+
 use cachetree_node::causes;
 use cachetree_proto::Access;
 use cachetree_proto::internal::Frame;
@@ -29,9 +31,7 @@ impl Handle {
 
 /// Sends a command to the cluster with this locator, `ADDRESS/SECRET`.
 pub async fn call(locator: &str, command: Command) -> Reply {
-    let parts = locator.trim().split_once('/').and_then(|(address, secret)| Some((address.parse().ok()?, secret)));
-    let (address, secret): (std::net::SocketAddr, _) = parts
-        .filter(|(address, _): &(std::net::SocketAddr, _)| address.ip().is_loopback())
+    let (address, secret) = split_locator(locator)
         .ok_or_else(|| Refusal::Invalid("CACHETREE_CLUSTER is not as `cachetree up` gave it".to_owned()))?;
     let transport = Access { secret: secret.to_owned(), tls: None }.connect(address).await;
     let transport =
@@ -40,4 +40,11 @@ pub async fn call(locator: &str, command: Command) -> Reply {
     let reply = client.command(Frame::of(&(cachetree_proto::protocol(), command))).await;
     let reply = reply.map_err(|status| Refusal::Failed(format!("the cluster refused: {}", status.message())))?;
     reply.get_ref().first().map_err(|error| Refusal::Failed(error.to_string()))?
+}
+
+/// The secret travels in plain text, so only an address on loopback will do.
+fn split_locator(locator: &str) -> Option<(SocketAddr, &str)> {
+    let (address, secret) = locator.trim().split_once('/')?;
+    let address: SocketAddr = address.parse().ok()?;
+    address.ip().is_loopback().then_some((address, secret))
 }

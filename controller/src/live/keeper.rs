@@ -88,7 +88,9 @@ impl Keeper {
                 }
             }
             for id in self.cluster.purged.drain(..) {
-                self.purges.remove(&id).map(|confirm| confirm.send(()));
+                if let Some(confirm) = self.purges.remove(&id) {
+                    let _ = confirm.send(());
+                }
             }
         }
     }
@@ -164,8 +166,8 @@ impl Keeper {
         self.purges.insert(self.epoch.into(), confirm);
         let confirmed = timeout(self.timeout, confirmed);
         tokio::spawn(async move {
-            let late =
-                "the purge has not yet reached the nodes behind a cut link or a pause; it will, before they refill";
+            let late = "the purge has not reached every node within the scenario's `timeout`; a cut link or a pause holds it back, \
+                 and it goes on when that ends";
             reply.send(confirmed.await.map(|_| None).map_err(|_| Refusal::Failed(late.to_owned())))
         });
     }

@@ -23,7 +23,10 @@ pub fn serve_as_agent() -> Result<(), Error> {
         bootstrap.ok_or_else(|| Error::Slurm("an agent needs a controller of its own version".to_owned()))?;
     os::raise_file_limit();
     let (open, closed) = oneshot::channel::<()>();
-    std::thread::spawn(move || drop((io::copy(&mut io::stdin(), &mut io::sink()), open)));
+    std::thread::spawn(move || {
+        let _ = io::copy(&mut io::stdin(), &mut io::sink());
+        drop(open);
+    });
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
         tokio::select! {
             served = serve(bootstrap) => served,
@@ -44,7 +47,11 @@ async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
         tokio::select! {
             frame = orders.message() => match frame.ok().flatten().map(|frame| frame.first()).transpose()? {
                 Some(AgentOrder::Ping(sent)) => tell(AgentNotice::Pong { sent, reading: os::monotonic() }),
-                Some(AgentOrder::Kill(process)) => drop((generations.remove(&process), processes.kill(process))),
+                Some(AgentOrder::Kill(process)) => {
+                    // Forgotten first, so that its exit is not reported as a death.
+                    generations.remove(&process);
+                    processes.kill(process);
+                }
                 Some(AgentOrder::Spawn(name, node)) => {
                     let (process, generation, exits) = (node.process, node.generation, exits.clone());
                     generations.insert(process, generation);

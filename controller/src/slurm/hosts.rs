@@ -23,8 +23,12 @@ const PING_PERIOD: Duration = Duration::from_millis(250);
 
 pub(crate) enum HostNews {
     Attached(UnboundedSender<Frame>),
-    /// Readings of our clock, theirs, and ours again.
-    Pong(i64, i64, i64),
+    /// Readings of our clock, the host's, and ours again.
+    Pong {
+        sent: i64,
+        theirs: i64,
+        received: i64,
+    },
     /// `srun` has ended, with these last words.
     Lost(String),
 }
@@ -90,7 +94,7 @@ impl Hosts {
             HostNews::Lost(words) => {
                 return Err(Error::Slurm(format!("the step on {} ended: {}", agent.name, words.trim())));
             }
-            HostNews::Pong(sent, theirs, received) => {
+            HostNews::Pong { sent, theirs, received } => {
                 let now = ClockSetting { zero: received, drift: 0.0 };
                 let before = agent.clock.translate(now);
                 let error = agent.clock.add(sent, theirs, received);

@@ -17,7 +17,7 @@ const PROGRESS_STEP: u64 = 256 << 10;
 
 pub(crate) enum ClientAction {
     Ask(Request, UnboundedSender<Part>),
-    /// In all.
+    /// The bytes that the client has taken so far.
     Consumed(u64),
     Leave,
 }
