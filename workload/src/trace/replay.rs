@@ -13,8 +13,6 @@ use crate::demand::Demand;
 use crate::prefetch::BATCH;
 use crate::{Error, Outline, Request};
 
-const LONGEST: Interval = Interval::from_secs(100 * 366 * 86_400);
-
 pub(crate) struct Replay {
     trace: Arc<Trace>,
     placing: Placing,
@@ -58,7 +56,7 @@ impl Replay {
             let (end, mean_size) = (self.scale(trace.span()), trace.bytes as f64 / requests as f64);
             (demand(&trace.documents), Outline { requests, end, mean_size, largest_size, ..Outline::default() })
         };
-        if outline.end > LONGEST {
+        if outline.end > Interval::LONGEST {
             return Err(Invalid::new("the replay would take longer than the limit of 100 years")
                 .hint("raise `speed`, give `max_gap`, or give the `time_unit` of the trace")
                 .into());

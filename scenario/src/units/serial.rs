@@ -1,0 +1,57 @@
+//! Quantities in files, between processes and in the JSON Schema.
+
+use std::borrow::Cow;
+use std::str::FromStr;
+
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::{Bandwidth, Capacity, Interval, Rate, Share, Size, Speed};
+use crate::Invalid;
+
+/// Reads a scalar as text and parses it, keeping the hint of a failure.
+pub(crate) fn from_text<'de, D: Deserializer<'de>, T: FromStr<Err = Invalid>>(deserializer: D) -> Result<T, D::Error> {
+    String::deserialize(deserializer)?.parse().map_err(crate::yaml::raise)
+}
+
+/// A quantity is text in files, and its bare number between processes.
+macro_rules! quantity {
+    ($($name:ident, $example:literal, $write:expr, $read:expr;)*) => {$(
+        impl Serialize for $name {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                if serializer.is_human_readable() { serializer.collect_str(self) } else { $write(self, serializer) }
+            }
+        }
+
+        impl<'de> Deserialize<'de> for $name {
+            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                if deserializer.is_human_readable() { from_text(deserializer) } else { $read(deserializer) }
+            }
+        }
+
+        impl JsonSchema for $name {
+            fn schema_name() -> Cow<'static, str> {
+                stringify!($name).into()
+            }
+
+            fn json_schema(_: &mut SchemaGenerator) -> Schema {
+                json_schema!({ "type": ["string", "number"], "examples": [$example] })
+            }
+        }
+    )*};
+    ($($name:ident, $example:literal;)*) => {
+        quantity!($(
+            $name, $example, |it: &Self, to| it.0.serialize(to), |from| Deserialize::deserialize(from).map(Self);
+        )*);
+    };
+}
+
+quantity! {
+    Interval, "2ms";
+    Size, "10kB";
+    Bandwidth, "100Mbit/s";
+    Rate, "50/s";
+    Share, "10%";
+    Speed, "60x";
+}
+quantity!(Capacity, "10GB", Capacity::serialize, Capacity::deserialize;);
