@@ -12,7 +12,7 @@ mod predict;
 pub mod rodriguez;
 mod zipf;
 
-pub use predict::{BestK, Demand, LevelPrediction, PopularityPoint, Prediction, TierPrediction, predict, size_uplinks};
+pub use predict::{BestK, LevelPrediction, PopularityPoint, Prediction, TierPrediction, predict, size_uplinks};
 pub use zipf::Zipf;
 
 /// Which caches store, and which ask each other.

@@ -1,9 +1,9 @@
 //! Whatever the scenario, an answer is a refusal or adds up.
 
 use cachetree_model::Cooperation::{Distributed, EdgeOnly, Hierarchical, Hybrid};
-use cachetree_model::{Demand, predict};
-use cachetree_scenario::Document;
+use cachetree_model::{predict, size_uplinks};
 use cachetree_scenario::units::Interval;
+use cachetree_scenario::{Demand, Document};
 use proptest::prelude::*;
 use proptest::sample::select;
 
@@ -36,11 +36,11 @@ proptest! {
         (uncacheable, shift) in (select(vec![0.0, 0.0, 0.3, 1.0]), select(vec![0, 0, 7, u64::MAX])),
     ) {
         let yaml = format!("topology: {{ degree: {degree}, link: {{ delay: 1ms }}, tiers: [{tiers}] }}\n{setting}");
-        let scenario = Document::parse("any", &yaml).unwrap().scenario().unwrap();
+        let mut scenario = Document::parse("any", &yaml).unwrap().scenario().unwrap();
         let rates = scenario.tree.sites.iter().map(|site| rate * f64::from(site.is_leaf)).collect();
         let (warmup, duration) = (Interval::from_secs(100_000), Interval::from_secs(10_000));
         let demand = Demand { documents, zipf, mean_size, fixed_size: true, rates, uncacheable, shift, warmup, duration };
-        match predict(&scenario, &demand, scheme) {
+        match size_uplinks(&mut scenario, &demand).and_then(|()| predict(&scenario, &demand, scheme)) {
             Ok(prediction) => {
                 let figures = format!("{prediction:?}");
                 prop_assert!(!["NaN", "inf", "(-", " -"].iter().any(|bad| figures.contains(bad)), "{figures}");

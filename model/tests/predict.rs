@@ -3,9 +3,9 @@
 mod common;
 
 use cachetree_model::Cooperation::{self, Distributed, EdgeOnly, Hierarchical, Hybrid};
-use cachetree_model::{Declined, Demand, Prediction, predict, size_uplinks};
+use cachetree_model::{Declined, Prediction, predict, size_uplinks};
 use cachetree_scenario::units::Interval;
-use cachetree_scenario::{Document, Scenario};
+use cachetree_scenario::{Demand, Document, Scenario};
 use common::{meets, meets_all};
 
 const SMALL: &str = "
@@ -132,16 +132,16 @@ fn small_trees() {
 #[test]
 fn the_full_size_of_rodriguez_et_al() {
     let run = |settings: &[&str]| {
-        Run::new(FULL, settings).with(|it| {
+        let mut run = Run::new(FULL, settings).with(|it| {
             (it.documents, it.zipf, it.warmup) = (250_000_000, 1.0, Interval::from_secs(86_400));
             it.rates.iter_mut().for_each(|rate| *rate *= 500.0 / 4096.0);
-        })
+        });
+        size_uplinks(&mut run.scenario, &run.demand).unwrap();
+        run
     };
-    let mut sized = run(&[]);
-    let utilization = |prediction: Prediction| [5, 15].map(|level| prediction.levels[level].utilization.unwrap());
-    meets_all(utilization(sized.under(Hierarchical)), "0.8000 0.9500");
-    size_uplinks(&mut sized.scenario, &sized.demand).unwrap();
-    meets_all(utilization(sized.under(Hierarchical)), "0.8000 0.9500");
+    let sized = run(&[]);
+    let levels = sized.under(Hierarchical).levels;
+    meets_all([5, 15].map(|level| levels[level].utilization.unwrap()), "0.8000 0.9500");
 
     // The paper gives the regional links the bandwidth of the national ones.
     let tree = &sized.scenario.tree;

@@ -1,8 +1,8 @@
 //! Where the models go beyond their papers, they are held against a plain replay of random requests.
 
-use cachetree_model::{Cooperation, Demand, Zipf, predict};
+use cachetree_model::{Cooperation, Zipf, predict};
 use cachetree_scenario::units::{Capacity, Interval};
-use cachetree_scenario::{Document, Scenario};
+use cachetree_scenario::{Demand, Document, Scenario};
 use rand::distr::Distribution;
 use rand::distr::weighted::WeightedIndex;
 use rand::{RngExt, SeedableRng};

@@ -7,6 +7,7 @@
 //! Names of policies and formats stay [`Located`] strings, for the crate that owns them to resolve.
 
 mod anchor;
+mod demand;
 mod document;
 mod events;
 pub mod import;
@@ -19,6 +20,7 @@ mod tree;
 pub mod units;
 mod yaml;
 
+pub use demand::Demand;
 pub use document::{Axis, Document};
 pub use events::{Event, Fault, FlashCrowd};
 pub use invalid::{Explained, Invalid, printable, suggest};

@@ -8,7 +8,7 @@ use cachetree_scenario::{FlashCrowd, Invalid, SiteId};
 use rand::RngExt;
 
 use crate::Request;
-use crate::demand::{Class, Count};
+use crate::census::{Class, Count};
 use crate::random::{Arrivals, Random, Streams, stream};
 use crate::synthetic::{MAX_REQUESTS, check_size};
 
@@ -84,7 +84,7 @@ impl Crowds {
         crowds.map(|(crowd, target)| (expected_requests(crowd), target.size, crowd.at + crowd.duration, &*crowd.leaves))
     }
 
-    /// The demand for the crowds' own documents.
+    /// The crowds' own documents, one to a class.
     pub(crate) fn classes(&self) -> impl Iterator<Item = Class> {
         self.own.iter().map(|(_, own)| {
             let asking = self.crowds.iter().filter(|(_, target)| target.document == own.document);

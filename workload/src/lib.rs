@@ -5,8 +5,8 @@
 //! [`Workload::prepare`] checks a scenario's `workload` and reads its trace, once. [`Workload::requests`] then gives
 //! the same requests on every call, in time order, to any number of engines and threads.
 
+mod census;
 mod crowds;
-mod demand;
 mod error;
 mod export;
 mod keys;
@@ -61,21 +61,4 @@ pub struct Outline {
     pub distinct_bytes: u64,
     /// The sites that may take requests, in order.
     pub sites: Vec<SiteId>,
-}
-
-/// Independent Poisson requests with Zipf popularity, which is what the closed forms assume.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Stationary {
-    pub documents: u64,
-    pub zipf: f64,
-    /// Over requests.
-    pub mean_size: f64,
-    pub fixed_size: bool,
-    /// Per second, by [`SiteId`].
-    pub rates: Vec<f64>,
-    pub uncacheable: f64,
-    /// Leaf number k, from 0, gives rank r to document `(r - 1 + k * shift) % documents + 1`.
-    pub shift: u64,
-    pub warmup: Interval,
-    pub duration: Interval,
 }

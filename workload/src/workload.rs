@@ -1,15 +1,15 @@
 //! A prepared workload: its source of requests, its flash crowds, and the marks on each request.
 
 use cachetree_scenario::units::Interval;
-use cachetree_scenario::{Invalid, Scenario, spec};
+use cachetree_scenario::{Demand, Invalid, Scenario, spec};
 use rand::RngExt;
 
+use crate::census::Census;
 use crate::crowds::{Crowds, Surge, Target};
-use crate::demand::Demand;
 use crate::random::{Random, stream};
 use crate::synthetic::{Generator, Synthetic};
 use crate::trace::{Playback, Reading, Replay, Traces};
-use crate::{Error, Outline, Request, Stationary};
+use crate::{Error, Outline, Request};
 
 /// Prepared once, and replayed any number of times.
 pub struct Workload {
@@ -17,9 +17,9 @@ pub struct Workload {
     source: Source,
     crowds: Crowds,
     uncacheable: f64,
-    demand: Demand,
+    census: Census,
     outline: Outline,
-    stationary: Option<Stationary>,
+    stationary: Option<Demand>,
 }
 
 enum Source {
@@ -59,7 +59,7 @@ impl Workload {
 
     fn check(keys: &spec::Workload, scenario: &Scenario, traces: &Traces) -> Result<Self, Error> {
         crate::keys::check(keys, &scenario.tree)?;
-        let (source, (mut demand, mut outline)) = if keys.trace.is_some() {
+        let (source, (mut census, mut outline)) = if keys.trace.is_some() {
             let mut replay = Replay::check(keys, scenario, traces)?;
             let survey = replay.survey(keys)?;
             (Source::Trace(replay), survey)
@@ -79,8 +79,8 @@ impl Workload {
         let usual_size = outline.mean_size.round() as u64;
         let crowds = Crowds::check(&scenario.flash_crowds, |name| source.find(name), source.first_free(), usual_size)?;
         add_crowds(&mut outline, &crowds);
-        demand.0.extend(crowds.classes());
-        let mut workload = Self { seed: scenario.seed, source, crowds, uncacheable, demand, outline, stationary };
+        census.0.extend(crowds.classes());
+        let mut workload = Self { seed: scenario.seed, source, crowds, uncacheable, census, outline, stationary };
         (workload.outline.documents, workload.outline.distinct_bytes) = workload.distinct_among(1.0);
         Ok(workload)
     }
@@ -127,8 +127,8 @@ impl Workload {
         }
     }
 
-    /// `None` with a trace, `prowgen`, partial `overlap` or a flash crowd.
-    pub fn stationary(&self) -> Option<&Stationary> {
+    /// The workload as the models take it. `None` with a trace, `prowgen`, partial `overlap` or a flash crowd.
+    pub fn stationary(&self) -> Option<&Demand> {
         self.stationary.as_ref()
     }
 
@@ -137,7 +137,7 @@ impl Workload {
     /// With `shift` it is an upper bound.
     pub fn distinct_among(&self, share_of_requests: f64) -> (u64, u64) {
         let share = share_of_requests.clamp(0.0, 1.0);
-        let (documents, bytes) = self.demand.distinct(share);
+        let (documents, bytes) = self.census.distinct(share);
         let growth = match &self.source {
             Source::Synthetic(synthetic) if documents > 0.0 => {
                 let most = (synthetic.documents() as f64).min(share * self.outline.requests as f64);

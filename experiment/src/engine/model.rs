@@ -1,8 +1,8 @@
 //! A run answered by a closed form.
 
 use cachetree_core::Scheme;
-use cachetree_model::{Cooperation, Declined, Demand, Prediction};
-use cachetree_scenario::Scenario;
+use cachetree_model::{Cooperation, Declined, Prediction};
+use cachetree_scenario::{Demand, Scenario};
 
 use crate::measure::{levels, tier_caches};
 use crate::results::{Band, BestK, LevelResult, OriginLoad, Run, TierResult, Times};
@@ -17,26 +17,18 @@ pub(crate) fn predict(point: &Point, scheme: Scheme) -> Result<Run, Error> {
         Scheme::Hybrid(size) => Cooperation::Hybrid(size),
         Scheme::HybridAuto => return Err(decline("the models assume groups of a fixed size, not `hybrid-auto`").into()),
     };
-    let stationary = point.workload.stationary();
-    let stationary =
-        stationary.ok_or_else(|| decline("the models assume independent Poisson requests with Zipf popularity"))?;
-    let demand = Demand {
-        documents: stationary.documents,
-        zipf: stationary.zipf,
-        mean_size: stationary.mean_size,
-        fixed_size: stationary.fixed_size,
-        rates: stationary.rates.clone(),
-        uncacheable: stationary.uncacheable,
-        shift: stationary.shift,
-        warmup: stationary.warmup,
-        duration: stationary.duration,
-    };
+    let demand = point.workload.stationary().ok_or_else(|| {
+        decline(
+            "the models assume independent Poisson requests with Zipf popularity, \
+             so no `trace`, `prowgen`, `overlap` or flash crowd",
+        )
+    })?;
     // Beside a measurement the model uses that run's bandwidths. Alone it finds them itself, without any run.
     let mut scenario = point.sized_already().unwrap_or(&point.scenario).clone();
-    if point.sized_already().is_none() && !scenario.tree.sized_uplinks.is_empty() {
-        cachetree_model::size_uplinks(&mut scenario, &demand)?;
+    if point.sized_already().is_none() {
+        cachetree_model::size_uplinks(&mut scenario, demand)?;
     }
-    Ok(into_run(cachetree_model::predict(&scenario, &demand, cooperation)?, &scenario, scheme, &demand))
+    Ok(into_run(cachetree_model::predict(&scenario, demand, cooperation)?, &scenario, scheme, demand))
 }
 
 fn into_run(prediction: Prediction, scenario: &Scenario, scheme: Scheme, demand: &Demand) -> Run {

@@ -4,9 +4,9 @@ use std::fmt::Display;
 
 use cachetree_scenario::spec::{Connections, Timing};
 use cachetree_scenario::units::{Capacity, Interval};
-use cachetree_scenario::{CacheSettings, Link, Scenario, Site, SiteId, Tree};
+use cachetree_scenario::{CacheSettings, Demand, Link, Scenario, Site, SiteId, Tree};
 
-use super::{Demand, LevelPrediction, Prediction};
+use super::{LevelPrediction, Prediction};
 use crate::{Cooperation, Declined, Zipf};
 
 /// The models take a fetch to be instant. These are the shares of a copy's life at which that is noted, and declined.

@@ -9,10 +9,10 @@ mod ttl;
 mod unlimited;
 
 use cachetree_scenario::units::Bandwidth;
-use cachetree_scenario::{Scenario, SizedUplink};
+use cachetree_scenario::{Demand, Scenario, SizedUplink};
 
 use self::case::Case;
-pub use self::prediction::{BestK, Demand, LevelPrediction, PopularityPoint, Prediction, TierPrediction};
+pub use self::prediction::{BestK, LevelPrediction, PopularityPoint, Prediction, TierPrediction};
 use crate::{Cooperation, Declined, che, hou, rodriguez};
 
 /// A prediction, and the traffic behind it.
@@ -24,16 +24,9 @@ struct Answer {
 
 /// The expected results of running `scheme` on `scenario`.
 ///
-/// Uplinks that give a `utilization` and have no bandwidth yet are sized as by [`size_uplinks`].
+/// Uplinks that give a `utilization` must have their bandwidth already, from a run or from [`size_uplinks`].
 pub fn predict(scenario: &Scenario, demand: &Demand, scheme: Cooperation) -> Result<Prediction, Declined> {
-    let tree = &scenario.tree;
-    let is_sized = |uplink: &SizedUplink| uplink.top.iter().all(|&hop| tree.vertex(hop).link.bandwidth.is_limited());
-    if tree.sized_uplinks.iter().all(is_sized) {
-        return Ok(answer(scenario, demand, scheme)?.prediction);
-    }
-    let mut sized = scenario.clone();
-    size_uplinks(&mut sized, demand)?;
-    Ok(answer(&sized, demand, scheme)?.prediction)
+    Ok(answer(scenario, demand, scheme)?.prediction)
 }
 
 /// Gives each uplink with a `utilization` the bandwidth at which the hierarchical scheme loads its top hops that much.

@@ -1,24 +1,4 @@
-//! What a model is asked, and what it answers.
-
-use cachetree_scenario::units::Interval;
-
-/// Poisson requests for Zipf-distributed documents.
-#[derive(Clone, Debug)]
-pub struct Demand {
-    pub documents: u64,
-    pub zipf: f64,
-    pub mean_size: f64,
-    /// Every document has the mean size.
-    pub fixed_size: bool,
-    /// Requests per second of each site's own clients, by `SiteId`.
-    pub rates: Vec<f64>,
-    /// The share of requests that are never stored.
-    pub uncacheable: f64,
-    /// How far each leaf's ranks are rotated from the previous leaf's.
-    pub shift: u64,
-    pub warmup: Interval,
-    pub duration: Interval,
-}
+//! What a model answers.
 
 /// The expected results of a run. What the model cannot know is `None` or empty.
 #[derive(Clone, Debug, Default)]

@@ -6,16 +6,16 @@ mod sizes;
 mod zipf;
 
 use cachetree_scenario::units::Interval;
-use cachetree_scenario::{Invalid, Located, Scenario, spec};
+use cachetree_scenario::{Demand, Invalid, Located, Scenario, spec};
 use rand::RngExt;
 use rand_distr::Zipf;
 
 use self::clients::Clients;
 use self::sizes::Sizes;
 pub(crate) use self::sizes::check_size;
-use crate::demand::Demand;
+use crate::census::Census;
 use crate::random::{Arrivals, Random, Streams, stream};
-use crate::{Outline, Request, Stationary};
+use crate::{Outline, Request};
 
 const MAX_DOCUMENTS: u64 = 1_000_000_000_000;
 const MAX_SLOPE: f64 = 10.0;
@@ -87,28 +87,28 @@ impl Synthetic {
         popular.unwrap_or_else(|| self.sizes.of(document))
     }
 
-    pub(crate) fn survey(&self) -> (Demand, Outline) {
+    pub(crate) fn survey(&self) -> (Census, Outline) {
         let sampled = self.documents.min(SIZE_SAMPLE);
         let sizes = (1..=sampled).map(|document| self.size(document));
         let (total, largest) = sizes.fold((0, 0), |(total, largest), size| (total + size, size.max(largest)));
-        let demand = match &self.popularity {
+        let census = match &self.popularity {
             Popularity::Independent(_) => {
                 let requests = self.clients.total_rate() * self.end.secs();
-                zipf::demand(self.documents, self.slope, requests, &self.sizes, total as f64 / sampled as f64)
+                zipf::census(self.documents, self.slope, requests, &self.sizes, total as f64 / sampled as f64)
             }
             Popularity::Planned(plan) => {
-                Demand::of_counts(plan.counts().zip(1..).map(|(count, document)| (count.into(), self.size(document))))
+                Census::of_counts(plan.counts().zip(1..).map(|(count, document)| (count.into(), self.size(document))))
             }
         };
         let outline = Outline {
-            requests: demand.requests().round() as u64,
+            requests: census.requests().round() as u64,
             end: self.end,
-            mean_size: demand.mean_size(),
+            mean_size: census.mean_size(),
             largest_size: largest,
             sites: self.clients.active.iter().map(|active| active.site).collect(),
             ..Outline::default()
         };
-        (demand, outline)
+        (census, outline)
     }
 
     /// How far apart the rankings of a `share` of the sites lie. It bounds the documents that the shift adds.
@@ -116,10 +116,10 @@ impl Synthetic {
         ((self.clients.active.len() as f64 * share).ceil() - 1.0).max(0.0) * self.shift as f64
     }
 
-    pub(crate) fn stationary(&self, mean_size: f64, uncacheable: f64, warmup: Interval) -> Option<Stationary> {
+    pub(crate) fn stationary(&self, mean_size: f64, uncacheable: f64, warmup: Interval) -> Option<Demand> {
         let is_plain = matches!(self.popularity, Popularity::Independent(_)) && self.overlap == 1.0;
         let fixed = if let Sizes::Fixed(size) = self.sizes { Some(size as f64) } else { None };
-        is_plain.then(|| Stationary {
+        is_plain.then(|| Demand {
             documents: self.documents,
             zipf: self.slope,
             mean_size: fixed.unwrap_or(mean_size),

@@ -1,7 +1,7 @@
-//! The expected demand under Zipf popularity, for any number of documents.
+//! The expected request counts under Zipf popularity, for any number of documents.
 
 use super::sizes::Sizes;
-use crate::demand::{Class, Count, Demand};
+use crate::census::{Census, Class, Count};
 
 /// Ranks up to this one are summed one by one, and the rest in classes.
 const EXACT_RANKS: u64 = 10_000;
@@ -9,7 +9,7 @@ const EXACT_RANKS: u64 = 10_000;
 const CLASS_WIDTH: u64 = 100;
 
 /// `mean_size` stands for the sizes of documents beyond the exact ranks.
-pub(super) fn demand(documents: u64, slope: f64, requests: f64, sizes: &Sizes, mean_size: f64) -> Demand {
+pub(super) fn census(documents: u64, slope: f64, requests: f64, sizes: &Sizes, mean_size: f64) -> Census {
     let mut ranges = Vec::new();
     let mut first = 1;
     while first <= documents {
@@ -25,5 +25,5 @@ pub(super) fn demand(documents: u64, slope: f64, requests: f64, sizes: &Sizes, m
         bytes,
         requests_each: Count::About(requests * weight / total),
     };
-    Demand(ranges.into_iter().map(class).collect())
+    Census(ranges.into_iter().map(class).collect())
 }

@@ -9,7 +9,7 @@ use super::placing::Placing;
 use super::reading::Skip;
 use super::spool::Records;
 use super::{Document, Grouping, Reading, Source, Trace, Traces};
-use crate::demand::Demand;
+use crate::census::Census;
 use crate::prefetch::BATCH;
 use crate::{Error, Outline, Request};
 
@@ -47,14 +47,14 @@ impl Replay {
     }
 
     /// Sums up what is replayed, and notes in the reading what `duration` leaves out.
-    pub(crate) fn survey(&mut self, keys: &spec::Workload) -> Result<(Demand, Outline), Error> {
+    pub(crate) fn survey(&mut self, keys: &spec::Workload) -> Result<(Census, Outline), Error> {
         let trace = Arc::clone(&self.trace);
-        let (demand, outline) = if self.max_gap.is_some() || self.cutoff.is_some() {
+        let (census, outline) = if self.max_gap.is_some() || self.cutoff.is_some() {
             self.rehearse()?
         } else {
             let (requests, largest_size) = (trace.reading.requests, trace.largest_size);
             let (end, mean_size) = (self.scale(trace.span()), trace.bytes as f64 / requests as f64);
-            (demand(&trace.documents), Outline { requests, end, mean_size, largest_size, ..Outline::default() })
+            (census(&trace.documents), Outline { requests, end, mean_size, largest_size, ..Outline::default() })
         };
         if outline.end > Interval::LONGEST {
             return Err(Invalid::new("the replay would take longer than the limit of 100 years")
@@ -73,10 +73,10 @@ impl Replay {
         if self.cutoff.is_some() && left_out == 0 {
             self.reading.warn(format!("the trace ends at {:.3}, before `duration` does", outline.end));
         }
-        Ok((demand, Outline { sites: self.placing.sites(&trace), ..outline }))
+        Ok((census, Outline { sites: self.placing.sites(&trace), ..outline }))
     }
 
-    fn rehearse(&self) -> Result<(Demand, Outline), Error> {
+    fn rehearse(&self) -> Result<(Census, Outline), Error> {
         let mut documents: Vec<_> = self.trace.documents.iter().map(|it| Document { requests: 0, ..*it }).collect();
         let (mut outline, mut bytes) = (Outline::default(), 0.0);
         let mut playback = self.play();
@@ -87,7 +87,7 @@ impl Replay {
             outline.largest_size = outline.largest_size.max(request.size);
         }
         playback.finish()?;
-        Ok((demand(&documents), Outline { mean_size: bytes / outline.requests as f64, ..outline }))
+        Ok((census(&documents), Outline { mean_size: bytes / outline.requests as f64, ..outline }))
     }
 
     #[inline]
@@ -108,8 +108,8 @@ impl Replay {
     }
 }
 
-fn demand(documents: &[Document]) -> Demand {
-    Demand::of_counts(documents.iter().map(|document| (document.requests, document.size)))
+fn census(documents: &[Document]) -> Census {
+    Census::of_counts(documents.iter().map(|document| (document.requests, document.size)))
 }
 
 pub(crate) struct Playback<'a> {

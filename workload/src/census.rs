@@ -17,7 +17,7 @@ pub(crate) enum Count {
 }
 
 #[derive(Clone, Default)]
-pub(crate) struct Demand(pub(crate) Vec<Class>);
+pub(crate) struct Census(pub(crate) Vec<Class>);
 
 impl Class {
     fn requests_each(&self) -> f64 {
@@ -26,7 +26,7 @@ impl Class {
     }
 }
 
-impl Demand {
+impl Census {
     /// From each document's request count and size.
     pub(crate) fn of_counts(documents: impl Iterator<Item = (u64, u64)>) -> Self {
         let mut sums = hashbrown::HashMap::<u64, (f64, f64)>::new();
