@@ -42,8 +42,6 @@ pub struct Level {
     pub user_miss_ratio: f64,
     /// The mean number of hops that those requests climb: the response time, if a hop costs 1.
     pub user_response: f64,
-    /// The same over all requests that reach the cache.
-    pub cache_response: f64,
 }
 
 /// One document at one cache of any tree.
@@ -93,7 +91,6 @@ impl Chain {
                 cache_miss_ratio: miss_rate(level) / arriving,
                 user_miss_ratio: absence,
                 user_response,
-                cache_response: user_response * below(level) / arriving,
             }
         };
         self.rates.iter().enumerate().map(describe).collect()
@@ -120,7 +117,6 @@ impl Chain {
                 cache_miss_ratio,
                 user_miss_ratio,
                 user_response: user_miss_ratio * miss_time,
-                cache_response: cache_miss_ratio * miss_time,
             }
         };
         self.rates.iter().enumerate().map(describe).collect()

@@ -8,13 +8,9 @@ use common::{meets, meets_all};
 
 #[test]
 fn single_leaves() {
-    for (slope, plain, filtered) in [(1.0, "150.80 0.56944", "761.9 0.48089"), (0.6, "102.60 0.95297", "781.8 0.90311")]
-    {
-        let zipf = Zipf::new(20_000, slope);
-        for (cache, reference) in [(che::lru(&zipf, 2.0, 200), plain), (che::filtered_leaf(&zipf, 2.0, 200), filtered)]
-        {
-            meets_all([cache.characteristic_time, cache.miss_ratio], reference);
-        }
+    for (slope, reference) in [(1.0, "150.80 0.56944"), (0.6, "102.60 0.95297")] {
+        let cache = che::lru(&Zipf::new(20_000, slope), 2.0, 200);
+        meets_all([cache.characteristic_time, cache.miss_ratio], reference);
     }
 }
 

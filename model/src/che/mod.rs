@@ -23,22 +23,11 @@ pub struct Cache {
 
 /// A plain LRU cache.
 pub fn lru(zipf: &Zipf, rate: f64, capacity: u64) -> Cache {
-    single(zipf, rate, capacity, any_arrival)
-}
-
-/// A leaf of the paper's cooperative architecture, which admits a document on its second miss within the
-/// characteristic time. It holds while the leaf remembers misses for that long.
-pub fn filtered_leaf(zipf: &Zipf, rate: f64, capacity: u64) -> Cache {
-    single(zipf, rate, capacity, |expected| any_arrival(expected).powi(2))
-}
-
-/// `presence` is the chance that a document is held, by the requests for it in one characteristic time.
-fn single(zipf: &Zipf, rate: f64, capacity: u64, presence: impl Fn(f64) -> f64) -> Cache {
     if capacity >= zipf.documents() {
         return Cache { characteristic_time: f64::INFINITY, miss_ratio: 0.0 };
     }
-    let time = time_to_fill(capacity, rate, |time| zipf.sum(|share| presence(share * rate * time)));
-    Cache { characteristic_time: time, miss_ratio: zipf.mean(|share| 1.0 - presence(share * rate * time)) }
+    let time = time_to_fill(capacity, rate, |time| zipf.distinct(rate * time));
+    Cache { characteristic_time: time, miss_ratio: zipf.mean(|share| 1.0 - any_arrival(share * rate * time)) }
 }
 
 /// Where `held`, which rises from 0 by at most `rate` a second, reaches `capacity`.

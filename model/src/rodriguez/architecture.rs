@@ -98,7 +98,7 @@ impl Architecture<'_> {
     }
 
     /// Documents per second on one link of `level`, towards the leaves.
-    pub fn downward_rate(&self, level: usize) -> f64 {
+    pub(crate) fn downward_rate(&self, level: usize) -> f64 {
         self.leaf_rates_below(level) * self.all().share(|stage| stage.top > level)
     }
 
@@ -121,7 +121,7 @@ impl Architecture<'_> {
 
 impl Outcome<'_> {
     /// Each stage, with the share of the requests that it serves.
-    pub fn stages(&self) -> impl Iterator<Item = (&Stage, f64)> {
+    pub(crate) fn stages(&self) -> impl Iterator<Item = (&Stage, f64)> {
         self.architecture.stages.iter().zip(self.shares.iter().copied())
     }
 
@@ -133,7 +133,7 @@ impl Outcome<'_> {
         self.mean(|stage| f64::from(u8::from(is_chosen(stage))))
     }
 
-    pub fn served_by(&self, server: Server) -> f64 {
+    pub(crate) fn served_by(&self, server: Server) -> f64 {
         self.share(|stage| stage.server == server)
     }
 
@@ -158,7 +158,7 @@ impl Outcome<'_> {
     }
 
     /// The mean number of links to the server, the access hop included.
-    pub fn mean_links(&self) -> f64 {
+    pub(crate) fn mean_links(&self) -> f64 {
         self.mean(|stage| stage.links() as f64)
     }
 

@@ -21,7 +21,8 @@ mod paper;
 
 pub use architecture::{Architecture, Outcome};
 pub use cachetree_scenario::spec::Queue;
-pub use network::{Hop, Level, Network, Server, Stage, Tier};
+pub use network::{Hop, Level, Network, Tier};
+pub(crate) use network::{Server, Stage};
 pub use optimum::Hybrids;
 pub use paper::Parameters;
 

@@ -40,7 +40,7 @@ pub struct Tier {
 
 /// Who serves a request. The number is an index into [`Network::tiers`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Server {
+pub(crate) enum Server {
     /// The tier's cache on the request's own path.
     Cache(usize),
     /// Another cache in that one's group.
@@ -50,19 +50,19 @@ pub enum Server {
 
 /// One step of a scheme's search.
 #[derive(Clone, Copy, Debug)]
-pub struct Stage {
-    pub server: Server,
+pub(crate) struct Stage {
+    pub(crate) server: Server,
     /// The number of leaves whose earlier requests put a copy within reach by this step. 0 for the origin.
-    pub pool: u64,
+    pub(crate) pool: u64,
     /// The height that the request climbs to.
-    pub top: usize,
+    pub(crate) top: usize,
     /// The server's height: below `top` for a peer.
-    pub height: usize,
+    pub(crate) height: usize,
 }
 
 impl Stage {
     /// The links from the client to the server, the access hop included.
-    pub fn links(&self) -> usize {
+    pub(crate) fn links(&self) -> usize {
         1 + self.top + (self.top - self.height)
     }
 
@@ -74,7 +74,7 @@ impl Stage {
 
 impl Network {
     /// The number of leaves below a vertex of this `height`.
-    pub fn leaves_below(&self, height: usize) -> u64 {
+    pub(crate) fn leaves_below(&self, height: usize) -> u64 {
         self.levels[..height].iter().map(|level| u64::from(level.degree)).product()
     }
 
@@ -83,7 +83,7 @@ impl Network {
     }
 
     /// The number of vertices of this `height`.
-    pub fn vertices_at(&self, height: usize) -> u64 {
+    pub(crate) fn vertices_at(&self, height: usize) -> u64 {
         self.leaves() / self.leaves_below(height)
     }
 
@@ -141,7 +141,7 @@ impl Network {
     }
 
     /// The time to the first byte from the server of `stage`.
-    pub fn connection_time(&self, stage: &Stage) -> f64 {
+    pub(crate) fn connection_time(&self, stage: &Stage) -> f64 {
         let levels = self.levels.iter().enumerate();
         self.crossings * (self.access.delay + levels.map(|(at, it)| stage.links_at(at) * it.hop.delay).sum::<f64>())
     }

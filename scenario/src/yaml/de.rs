@@ -111,14 +111,6 @@ impl<'de> Deserializer<'de> for &Node {
         self.locate(visitor.visit_str(self.scalar("a single value")?))
     }
 
-    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Invalid> {
-        match self.text().map(str::to_ascii_lowercase).as_deref() {
-            Some("true" | "yes") => visitor.visit_bool(true),
-            Some("false" | "no") => visitor.visit_bool(false),
-            _ => Err(self.mismatch("true or false")),
-        }
-    }
-
     fn deserialize_u64<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Invalid> {
         self.locate(visitor.visit_u64(self.whole_number()?))
     }
@@ -188,7 +180,9 @@ impl<'de> Deserializer<'de> for &Node {
     forward!(deserialize_u64: deserialize_u8 deserialize_u16 deserialize_u32);
     forward!(deserialize_f64: deserialize_f32);
     forward!(deserialize_str: deserialize_string deserialize_char deserialize_identifier);
-    serde::forward_to_deserialize_any!(i8 i16 i32 i64 bytes byte_buf unit unit_struct newtype_struct tuple ignored_any);
+    serde::forward_to_deserialize_any! {
+        bool i8 i16 i32 i64 bytes byte_buf unit unit_struct newtype_struct tuple ignored_any
+    }
 }
 
 struct SpotThenValue<'a> {
