@@ -12,3 +12,4 @@ mod report;
 mod run;
 mod support;
 mod sweep;
+mod trace;

@@ -1,10 +1,9 @@
 //! The model of Che et al. against values from a separate implementation.
 
-mod common;
-
 use cachetree_model::Zipf;
 use cachetree_model::che::{self, Gaps, Hierarchy, Leaf};
-use common::{meets, meets_all};
+
+use crate::support::{meets, meets_all};
 
 #[test]
 fn single_leaves() {

@@ -1,11 +1,10 @@
 //! The model of Rodriguez et al. against values from a separate implementation.
 
-mod common;
-
 use cachetree_model::Cooperation::{self, Distributed, Hierarchical, Hybrid};
 use cachetree_model::Zipf;
 use cachetree_model::rodriguez::{Architecture, Model, Outcome, Parameters, Queue, Reading};
-use common::{meets, meets_all};
+
+use crate::support::{meets, meets_all};
 
 const DAY: f64 = 86_400.0;
 const KS: [u32; 7] = [1, 2, 4, 8, 16, 32, 64];

@@ -4,8 +4,8 @@ use cachetree_scenario::import::{from_bytes, from_path};
 use cachetree_scenario::{Document, Tree};
 use proptest::prelude::*;
 
-const ISLANDS: &str = include_str!("maps/islands.graphml");
-const VALLEY: &str = include_str!("maps/valley.latencies.intra");
+const ISLANDS: &str = include_str!("../maps/islands.graphml");
+const VALLEY: &str = include_str!("../maps/valley.latencies.intra");
 
 fn import(map: impl AsRef<[u8]>, origin: &str) -> String {
     from_bytes("map", map.as_ref(), Some(origin)).expect("the map is valid")

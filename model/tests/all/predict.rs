@@ -1,12 +1,11 @@
 //! Scenarios get the right model's numbers, or the reason why none applies.
 
-mod common;
-
 use cachetree_model::Cooperation::{self, Distributed, EdgeOnly, Hierarchical, Hybrid};
 use cachetree_model::{Declined, Prediction, predict, size_uplinks};
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Demand, Document, Scenario};
-use common::{meets, meets_all};
+
+use crate::support::{meets, meets_all};
 
 const SMALL: &str = "
 topology:

@@ -1,5 +1,4 @@
 //! Scenarios read into the right trees, and bad ones get a message that points at the cause.
-#![allow(clippy::unwrap_used)]
 
 use cachetree_scenario::units::{Bandwidth, Capacity, Interval};
 use cachetree_scenario::{Document, Scenario};

@@ -1,0 +1,69 @@
+//! `cachetree trace`.
+
+use std::io::Write;
+
+use serde_json::json;
+
+use crate::support::{Ended, Sandbox};
+
+const LOG: &str = r#"192.0.2.1 - - [03/Apr/2026:10:00:04 +0000] "GET /a HTTP/1.1" 200 100
+not a request
+192.0.2.2 - - [03/Apr/2026:10:00:01 +0000] "POST /form HTTP/1.1" 200 5
+192.0.2.2 - - [03/Apr/2026:10:00:02 +0000] "GET /b HTTP/1.1" 200 30
+192.0.2.1 - - [03/Apr/2026:10:00:00 +0000] "GET /a HTTP/1.1" 200 100
+"#;
+
+const SCENARIO: &str = "topology: { tiers: [{ name: edge }, { name: shield }] }
+workload: { documents: 20, size: 2kB, rate: 50/s, duration: 10s }";
+
+/// Runs `cachetree trace` with `input` piped in.
+fn trace(arguments: &str, input: &str) -> Ended {
+    let (reader, mut writer) = std::io::pipe().unwrap();
+    let sandbox = Sandbox::with("");
+    std::thread::scope(|scope| {
+        scope.spawn(move || writer.write_all(input.as_bytes()));
+        sandbox.command(&format!("trace {arguments}")).stdin(reader).output().unwrap().into()
+    })
+}
+
+#[test]
+fn stats_count_a_piped_log_and_warn_on_stderr() {
+    let stats = trace("stats --json -", LOG).json();
+    assert_eq!(["lines", "requests", "documents", "bytes"].map(|key| &stats[key]), [5, 3, 2, 230]);
+    assert_eq!((&stats["format"], &stats["skipped"]), (&json!("common"), &json!({ "malformed": 1, "not_get": 1 })));
+    trace("stats -", LOG)
+        .prints("skipped 2 (1 malformed, 1 not GET) requests 3 ")
+        .says("warning: standard input: 1 of 5 lines are not understood");
+}
+
+#[test]
+fn convert_prints_the_requests_in_time_order() {
+    let ended = trace("convert -", LOG).says("5 lines read, 3 replayed, skipped 2");
+    let rows = "1775210400,/a,100,192.0.2.1\n1775210402,/b,30,192.0.2.2\n1775210404,/a,100,192.0.2.1\n";
+    assert_eq!(ended.stdout, format!("time,id,size,client\n{rows}"));
+}
+
+#[test]
+fn flags_settle_what_a_refusal_names() {
+    let table = "when;page;size\n03/04/2026;/a;1\n04/04/2026;/a;1\n";
+    let columns = "--column time=when --column url=page";
+    for (flags, cause) in [("", "--column time=COLUMN"), (columns, "--date-order")] {
+        assert_eq!(trace(&format!("stats - {flags}"), table).exits(2).says(cause).stdout, "");
+    }
+    assert_eq!(trace(&format!("stats --json - {columns} --date-order dmy"), table).json()["span_s"], 86_400.0);
+}
+
+#[test]
+fn a_generated_trace_reads_back() {
+    let csv = trace("generate - --set workload.documents=5", SCENARIO).exits(0).stdout;
+    let rows = csv.lines().count() - 1;
+    assert!((850..1150).contains(&rows), "{rows}");
+    let stats = trace("stats --json -", &csv).json();
+    assert_eq!(["requests", "documents", "bytes"].map(|key| &stats[key]), [rows, 5, rows * 2000]);
+}
+
+#[test]
+fn a_bad_workload_is_shown_in_its_scenario() {
+    let scenario = SCENARIO.replace("size: 2kB", "speed: 2x");
+    trace("generate -", &scenario).exits(2).says("`speed` is for replaying a trace").says(":2:");
+}
