@@ -1,15 +1,14 @@
 //! A scenario as written: read from a file, edited by `--set` and sweeps, and written out again.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde::Deserialize;
 
 use crate::yaml::{self, Node, Value};
-use crate::{Explained, Invalid, Scenario, Spot, spec};
+use crate::{Explained, Invalid, Scenario, Spot, file, spec};
 
-const MAX_FILE_BYTES: u64 = 32 << 20;
+const MAX_FILE_BYTES: usize = 32 << 20;
 const MAX_SWEEP_POINTS: usize = 10_000;
 
 /// The YAML of a scenario, with the position of every value.
@@ -38,28 +37,15 @@ impl Axis {
 impl Document {
     /// Reads a file in UTF-8 or UTF-16; `-` is standard input. Paths in it are relative to its folder.
     pub fn read(path: &Path) -> Result<Self, Explained> {
-        let unreadable = |error: std::io::Error| {
-            Invalid::new(format!("cannot read {}: {error}", path.display()))
-                .hint("`cachetree new` lists example scenarios to start from")
-        };
-        let file: Box<dyn Read> = match path.to_str() {
-            Some("-") => Box::new(std::io::stdin()),
-            _ => Box::new(std::fs::File::open(path).map_err(unreadable)?),
-        };
-        let mut bytes = Vec::new();
-        file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-        if bytes.len() as u64 > MAX_FILE_BYTES {
+        let bytes = file::read(path, MAX_FILE_BYTES)
+            .map_err(|error| error.hint("`cachetree new` lists example scenarios to start from"))?;
+        if bytes.len() > MAX_FILE_BYTES {
             let limit = MAX_FILE_BYTES >> 20;
             return Err(
                 Invalid::new(format!("{} is over the limit of {limit} MiB for a scenario", path.display())).into()
             );
         }
-        let encoding = match bytes[..] {
-            [1..=255, 0, ..] => encoding_rs::UTF_16LE,
-            [0, 1..=255, ..] => encoding_rs::UTF_16BE,
-            _ => encoding_rs::UTF_8,
-        };
-        let (text, ..) = encoding.decode(&bytes);
+        let (text, ..) = file::unmarked_utf16(&bytes).unwrap_or(encoding_rs::UTF_8).decode(&bytes);
         Ok(Self::parse(&path.display().to_string(), &text)?.in_directory(path.parent().unwrap_or(Path::new(""))))
     }
 

@@ -31,6 +31,12 @@ impl Invalid {
         self
     }
 
+    /// Puts `place`, such as a file's name or a line, before the message.
+    #[must_use]
+    pub fn within(self, place: impl std::fmt::Display) -> Self {
+        Self { message: format!("{place}: {}", self.message), ..self }
+    }
+
     /// `name` is not one of the `known` names of a `kind` of thing.
     pub fn unknown<'a>(kind: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
         Self::new(format!("unknown {kind} `{name}`")).hint(suggest(name, known))

@@ -10,6 +10,7 @@ mod anchor;
 mod demand;
 mod document;
 mod events;
+mod file;
 pub mod import;
 mod invalid;
 mod located;

@@ -73,7 +73,7 @@ impl Advise {
     }
 
     fn goal(&self) -> Result<Goal, Invalid> {
-        let of = |flag| move |error: Invalid| Invalid { message: format!("{flag}: {error}"), ..error };
+        let of = |flag| move |error: Invalid| error.within(flag);
         let budget = self.budget.as_deref().map(str::parse).transpose().map_err(of("--budget"))?;
         if let Some(Capacity::Unlimited | Capacity::Bytes(0) | Capacity::Objects(0)) = budget {
             return Err(Invalid::new("--budget must be limited and above zero").hint("write it like `500GB`"));

@@ -68,7 +68,7 @@ pub(super) fn is_bare(text: &str) -> bool {
 }
 
 pub(super) fn on_line(line: usize, error: Invalid) -> Invalid {
-    Invalid { message: format!("line {line}: {}", error.message), ..error }
+    error.within(format_args!("line {line}"))
 }
 
 /// What is assumed or dropped, a sentence or two each.

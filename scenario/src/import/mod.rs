@@ -14,13 +14,12 @@ mod text;
 mod write;
 mod xml_limits;
 
-use std::io::Read;
 use std::path::Path;
 
 use self::map::Notes;
 use self::names::Names;
 use self::routes::Routes;
-use crate::Invalid;
+use crate::{Invalid, file};
 
 const MAX_FILE_BYTES: usize = 32 << 20;
 
@@ -28,23 +27,18 @@ const MAX_FILE_BYTES: usize = 32 << 20;
 ///
 /// Without an `origin`, the error lists the map's nodes.
 pub fn from_path(path: &Path, origin: Option<&str>) -> Result<String, Invalid> {
-    let unreadable = |error: std::io::Error| Invalid::new(format!("cannot read {}: {error}", path.display()));
-    let (name, file): (_, Box<dyn Read>) = match path.to_str() {
-        Some("-") => ("standard input".into(), Box::new(std::io::stdin())),
-        _ => {
-            let name = path.file_name().unwrap_or_default().to_string_lossy();
-            (name, Box::new(std::fs::File::open(path).map_err(unreadable)?))
-        }
+    let name = if file::is_stdin(path) {
+        "standard input".into()
+    } else {
+        path.file_name().unwrap_or_default().to_string_lossy()
     };
-    let mut bytes = Vec::new();
-    file.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    from_bytes(&name, &bytes, origin)
+    from_bytes(&name, &file::read(path, MAX_FILE_BYTES)?, origin)
 }
 
 /// As [`from_path`], for a map that messages and comments will call `name`.
 pub fn from_bytes(name: &str, bytes: &[u8], origin: Option<&str>) -> Result<String, Invalid> {
     let name = text::one_line(name);
-    convert(&name, bytes, origin).map_err(|error| Invalid { message: format!("{name}: {}", error.message), ..error })
+    convert(&name, bytes, origin).map_err(|error| error.within(&name))
 }
 
 fn convert(name: &str, bytes: &[u8], origin: Option<&str>) -> Result<String, Invalid> {

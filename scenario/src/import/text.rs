@@ -1,24 +1,23 @@
 //! From a file's bytes to text, and from the file's words to ones that are safe to print.
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 
 use super::map::{FORMATS, Notes};
-use crate::{Invalid, printable};
+use crate::{Invalid, file, printable};
 
 /// In bytes. It leaves room for a suffix within the limit on names.
 const LONGEST_WORDS: usize = 100;
 
 /// The text, with `\n` as its line ends.
 pub(super) fn decode(bytes: &[u8], notes: &mut Notes) -> Result<String, Invalid> {
-    let encoding = match bytes {
-        [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
-            return Err(Invalid::new("the file is compressed").hint("unpack it, and import one map from it"));
-        }
-        [1..=255, 0, ..] => UTF_16LE,
-        [0, 1..=255, ..] => UTF_16BE,
+    if let [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] = bytes {
+        return Err(Invalid::new("the file is compressed").hint("unpack it, and import one map from it"));
+    }
+    let encoding = match file::unmarked_utf16(bytes) {
+        Some(utf16) => utf16,
         // Files are often saved again as UTF-8 under their old declaration, and hardly ever pass for it by chance.
-        _ if Encoding::for_bom(bytes).is_some() || str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => declared_encoding(bytes).unwrap_or_else(|| {
+        None if Encoding::for_bom(bytes).is_some() || str::from_utf8(bytes).is_ok() => UTF_8,
+        None => declared_encoding(bytes).unwrap_or_else(|| {
             notes.add("The file is not UTF-8, so its names are read as Windows-1252.");
             WINDOWS_1252
         }),

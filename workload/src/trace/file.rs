@@ -37,9 +37,7 @@ pub(super) fn read(path: &Path, options: &Options, collector: &mut Collector) ->
         reader.warn("the compressed data ends early, so its last lines are missing");
     }
     outcome.map_err(|error| match error {
-        Error::Invalid(invalid) => {
-            Invalid { message: format!("cannot read {name}: {}", invalid.message), ..invalid }.into()
-        }
+        Error::Invalid(invalid) => invalid.within(format_args!("cannot read {name}")).into(),
         other => other,
     })
 }
@@ -108,7 +106,7 @@ impl Reader<'_> {
                 Err(Miss::Skip(reason)) => Some(reason),
                 Err(Miss::Unclosed) => Some(Skip::Malformed),
                 Err(Miss::Stop(invalid)) => {
-                    return Err(Invalid { message: format!("line {number}: {}", invalid.message), ..*invalid }.into());
+                    return Err(invalid.within(format_args!("line {number}")).into());
                 }
             };
             match reason {
