@@ -41,7 +41,7 @@ impl Crowds {
         let mut all = Self { crowds: Vec::new(), own: Vec::new() };
         for (number, crowd) in (1..).zip(given) {
             if !(f64::MIN_POSITIVE..=MAX_REQUESTS).contains(&expected_requests(crowd)) {
-                let message = format!("a flash crowd makes more than no requests, and at most {MAX_REQUESTS:e}");
+                let message = format!("a flash crowd must make some requests, and at most {MAX_REQUESTS:e}");
                 return Err(Invalid::new(message).at(crowd.spot).hint("change its `rate` or `duration`"));
             }
             let size = crowd.size.map(check_size).transpose().map_err(|error| error.at(crowd.spot))?;

@@ -5,7 +5,7 @@ use cachetree_scenario::Invalid;
 use super::columns::{Field, Row};
 use super::entry::{self, Rules};
 use super::formats::{self, Format, Parser};
-use super::reading::{Miss, Skip, excerpt};
+use super::reading::{Rejection, Skip, excerpt};
 use super::source::Options;
 
 /// How to read a file.
@@ -35,14 +35,14 @@ impl Trial {
             let mut row = Row::default();
             match entry::parse(parser, line, &mut row) {
                 Ok(()) => trial.shaped += 1,
-                Err(miss) => {
-                    trial.shaped += usize::from(matches!(miss, Miss::Unclosed));
-                    trial.malformed += usize::from(matches!(miss, Miss::Skip(Skip::Malformed)));
+                Err(rejection) => {
+                    trial.shaped += usize::from(matches!(rejection, Rejection::Unclosed));
+                    trial.malformed += usize::from(matches!(rejection, Rejection::Skip(Skip::Malformed)));
                     continue;
                 }
             }
             trial.endings.push(row.field_at_end_of(line));
-            let is_faulty = matches!(trial.rules.apply(&row), Err(Miss::Skip(reason)) if reason.fault().is_some());
+            let is_faulty = matches!(trial.rules.apply(&row), Err(Rejection::Skip(reason)) if reason.fault().is_some());
             trial.understood += usize::from(!is_faulty);
         }
         // The last line may not be whole.

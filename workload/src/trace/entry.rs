@@ -2,7 +2,7 @@
 
 use super::columns::{Field, Row};
 use super::formats::Parser;
-use super::reading::{Miss, Skip};
+use super::reading::{Rejection, Skip};
 use super::source::Options;
 use super::text::clock::Clock;
 use super::text::number::count;
@@ -32,7 +32,7 @@ pub(super) struct Rules {
 
 /// Cuts `line` into `row`, unless it is blank or a comment.
 #[inline]
-pub(super) fn parse<'a>(parser: &'a mut dyn Parser, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Miss> {
+pub(super) fn parse<'a>(parser: &'a mut dyn Parser, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Rejection> {
     if line.iter().all(|byte| matches!(byte, b',' | b';' | b'\t' | b' ' | b'"' | b'|')) {
         return Err(Skip::Blank.into());
     }
@@ -55,7 +55,7 @@ impl Rules {
     }
 
     #[inline]
-    pub(super) fn apply<'a>(&'a mut self, row: &Row<'a>) -> Result<Entry<'a>, Miss> {
+    pub(super) fn apply<'a>(&'a mut self, row: &Row<'a>) -> Result<Entry<'a>, Rejection> {
         let time = match &mut self.next_second {
             Some(second) => std::mem::replace(second, *second + 1).saturating_mul(1_000_000_000),
             None => self.clock.read(row[Field::Time].ok_or(Skip::BadTime)?, row[Field::Date])?,

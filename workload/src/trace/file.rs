@@ -14,7 +14,7 @@ use super::entry;
 use super::formats::oracle_general::{self, Blocks};
 use super::input::{self, Input};
 use super::lines::{Extent, Line, Lines};
-use super::reading::{Miss, Skip, excerpt};
+use super::reading::{Rejection, Skip, excerpt};
 use super::source::Options;
 use crate::Error;
 
@@ -47,7 +47,7 @@ fn unreadable(error: io::Error) -> Error {
 }
 
 /// Whether a line's request was added, or why it has none.
-type Outcome = Result<(), Miss>;
+type Outcome = Result<(), Rejection>;
 
 struct Reader<'a> {
     name: &'a str,
@@ -98,14 +98,14 @@ impl Reader<'_> {
             let Some(line) = lines.peek(1).map_err(unreadable)? else { break };
             let mut extent = line.extent;
             let mut outcome = self.line(&mut choice, &line)?;
-            if let Err(Miss::Unclosed) = outcome {
+            if let Err(Rejection::Unclosed) = outcome {
                 (extent, outcome) = self.join(&mut choice, &mut lines)?.unwrap_or((extent, outcome));
             }
             let reason = match outcome {
                 Ok(()) => None,
-                Err(Miss::Skip(reason)) => Some(reason),
-                Err(Miss::Unclosed) => Some(Skip::Malformed),
-                Err(Miss::Stop(invalid)) => {
+                Err(Rejection::Skip(reason)) => Some(reason),
+                Err(Rejection::Unclosed) => Some(Skip::Malformed),
+                Err(Rejection::Stop(invalid)) => {
                     return Err(invalid.within(format_args!("line {number}")).into());
                 }
             };
@@ -126,8 +126,8 @@ impl Reader<'_> {
         for span in 2..=MAX_JOINED_LINES {
             let Some(joined) = lines.peek(span).map_err(unreadable)? else { break };
             match self.line(choice, &joined)? {
-                Err(Miss::Unclosed) => {}
-                Err(Miss::Skip(reason)) if reason.fault().is_some() => break,
+                Err(Rejection::Unclosed) => {}
+                Err(Rejection::Skip(reason)) if reason.fault().is_some() => break,
                 outcome => return Ok(Some((joined.extent, outcome))),
             }
         }
@@ -137,8 +137,8 @@ impl Reader<'_> {
     #[inline]
     fn line(&mut self, choice: &mut Choice, line: &Line<'_>) -> Result<Outcome, Error> {
         let mut row = Row::default();
-        if let Err(miss) = entry::parse(choice.parser.as_mut(), line.text, &mut row) {
-            return Ok(Err(miss));
+        if let Err(rejection) = entry::parse(choice.parser.as_mut(), line.text, &mut row) {
+            return Ok(Err(rejection));
         }
         // Many whole files lack their last line ending, so it takes a second sign to show a cut.
         if !line.is_terminated
@@ -151,7 +151,7 @@ impl Reader<'_> {
         }
         match choice.rules.apply(&row) {
             Ok(entry) => self.collector.add(&entry).map(Ok),
-            Err(miss) => Ok(Err(miss)),
+            Err(rejection) => Ok(Err(rejection)),
         }
     }
 

@@ -116,7 +116,7 @@ impl Skip {
 
 /// Why a line gives no request.
 #[derive(Debug)]
-pub(super) enum Miss {
+pub(super) enum Rejection {
     Skip(Skip),
     /// A quoted cell goes on in the next line.
     Unclosed,
@@ -124,13 +124,13 @@ pub(super) enum Miss {
     Stop(Box<Invalid>),
 }
 
-impl From<Skip> for Miss {
+impl From<Skip> for Rejection {
     fn from(reason: Skip) -> Self {
         Self::Skip(reason)
     }
 }
 
-impl From<Invalid> for Miss {
+impl From<Invalid> for Rejection {
     fn from(invalid: Invalid) -> Self {
         Self::Stop(Box::new(invalid))
     }

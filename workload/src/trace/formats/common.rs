@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use super::{Parser, Parsers};
 use crate::trace::columns::{Field, Mapping, Row};
-use crate::trace::reading::{Miss, Skip};
+use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::{split_once, words};
 
 pub(super) fn parsers(_: &[&[u8]], _: &Mapping) -> Parsers {
@@ -14,7 +14,7 @@ pub(super) fn parsers(_: &[&[u8]], _: &Mapping) -> Parsers {
 struct Common;
 
 impl Parser for Common {
-    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Miss> {
+    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Rejection> {
         parse(line, row).ok_or(Skip::Malformed.into())
     }
 }

@@ -4,7 +4,7 @@ use cachetree_scenario::Invalid;
 
 use super::{Parser, Parsers};
 use crate::trace::columns::{Field, Layout, Mapping, Row};
-use crate::trace::reading::{Miss, Skip};
+use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::cells::{Cells, usual_decimal_mark};
 
 const DELIMITERS: [u8; 5] = *b",\t;| ";
@@ -98,7 +98,7 @@ impl Csv {
 }
 
 impl Parser for Csv {
-    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Miss> {
+    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Rejection> {
         if self.is_above_header {
             self.is_above_header = line != self.header;
             return Err(Skip::Header.into());

@@ -8,7 +8,7 @@ use cachetree_scenario::Invalid;
 
 use super::{Parser, Parsers};
 use crate::trace::columns::{Field, Layout, Mapping, Row};
-use crate::trace::reading::{Miss, Skip};
+use crate::trace::reading::{Rejection, Skip};
 
 const MAX_DEPTH: u32 = 32;
 /// How many distinct keys of the first lines are considered.
@@ -54,7 +54,7 @@ struct Wanted {
 }
 
 impl Parser for Json {
-    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Miss> {
+    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Rejection> {
         if matches!(line, b"[" | b"]") {
             return Err(Skip::Header.into());
         }

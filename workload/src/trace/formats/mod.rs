@@ -12,7 +12,7 @@ mod w3c;
 use cachetree_scenario::Invalid;
 
 use super::columns::{Layout, Mapping, Row};
-use super::reading::Miss;
+use super::reading::Rejection;
 
 /// Of two formats that understand a file equally well, the earlier one reads it.
 pub(super) const TEXT: &[Format] = &[
@@ -43,7 +43,7 @@ pub(super) type Parsers = Result<Vec<Box<dyn Parser>>, Invalid>;
 /// Cuts one file's lines into fields.
 pub(super) trait Parser {
     /// `line` is trimmed, and not empty.
-    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Miss>;
+    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Rejection>;
 
     /// Whether lines that start with `#` go to `parse`. Otherwise they are comments.
     fn reads_hashes(&self) -> bool {

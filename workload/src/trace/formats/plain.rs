@@ -2,7 +2,7 @@
 
 use super::{Parser, Parsers};
 use crate::trace::columns::{Field, Mapping, Row};
-use crate::trace::reading::{Miss, Skip};
+use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::cells::{Cells, usual_decimal_mark};
 
 pub(super) fn parsers(sample: &[&[u8]], _: &Mapping) -> Parsers {
@@ -27,7 +27,7 @@ fn is_number(text: &[u8]) -> bool {
 }
 
 impl Parser for Plain {
-    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Miss> {
+    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Rejection> {
         self.cells.split(line, self.delimiter).map_err(|_| Skip::Malformed)?;
         let cell = |index| self.cells.get(line, index);
         // Traces for learned policies add numeric features, after spaces.

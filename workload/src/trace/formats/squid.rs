@@ -2,7 +2,7 @@
 
 use super::{Parser, Parsers};
 use crate::trace::columns::{Field, Mapping, Row};
-use crate::trace::reading::{Miss, Skip};
+use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::{split_once, words};
 
 pub(super) fn parsers(_: &[&[u8]], _: &Mapping) -> Parsers {
@@ -12,7 +12,7 @@ pub(super) fn parsers(_: &[&[u8]], _: &Mapping) -> Parsers {
 struct Squid;
 
 impl Parser for Squid {
-    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Miss> {
+    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Rejection> {
         let mut words = words(line);
         let mut next = || words.next().ok_or(Skip::Malformed);
         let (time, elapsed, client) = (next()?, next()?, next()?);

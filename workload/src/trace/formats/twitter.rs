@@ -2,7 +2,7 @@
 
 use super::{Parser, Parsers};
 use crate::trace::columns::{Field, Mapping, Row};
-use crate::trace::reading::{Miss, Skip};
+use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::cells::{Cells, usual_decimal_mark};
 use crate::trace::text::number::count;
 use crate::trace::text::split_once;
@@ -35,7 +35,7 @@ impl Twitter {
 }
 
 impl Parser for Twitter {
-    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Miss> {
+    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Rejection> {
         let line = line.strip_suffix(&[self.delimiter]).unwrap_or(line);
         let [time, key, key_size, size, client, operation] = self.split(line).ok_or(Skip::Malformed)?;
         let is_known = OPERATIONS.iter().any(|known| operation.eq_ignore_ascii_case(known.as_bytes()));

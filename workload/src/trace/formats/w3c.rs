@@ -2,7 +2,7 @@
 
 use super::{Parser, Parsers};
 use crate::trace::columns::{Field, Layout, Mapping, Row};
-use crate::trace::reading::{Miss, Skip};
+use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::cells::Cells;
 use crate::trace::text::words;
 
@@ -28,7 +28,7 @@ fn directive<'a>(line: &'a [u8], name: &str) -> Option<&'a [u8]> {
 }
 
 impl Parser for W3c {
-    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Miss> {
+    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Rejection> {
         if line.starts_with(b"#") {
             if let Some(fields) = directive(line, "#Fields:") {
                 let headings: Vec<_> = words(fields).collect();

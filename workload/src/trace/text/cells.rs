@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::trace::columns::{Layout, Row};
-use crate::trace::reading::{Miss, Skip};
+use crate::trace::reading::{Rejection, Skip};
 
 /// The cells of the last line that was split. Its buffers serve every line.
 #[derive(Default)]
@@ -31,7 +31,7 @@ pub(in crate::trace) fn usual_decimal_mark(delimiter: u8) -> u8 {
 impl Cells {
     /// With a space as the delimiter, runs of spaces and tabs count as one, and square brackets quote too.
     #[inline]
-    pub(in crate::trace) fn split(&mut self, line: &[u8], delimiter: u8) -> Result<(), Miss> {
+    pub(in crate::trace) fn split(&mut self, line: &[u8], delimiter: u8) -> Result<(), Rejection> {
         self.cells.clear();
         self.unescaped.clear();
         let is_spaced = delimiter == b' ';
@@ -82,10 +82,10 @@ impl Cells {
     }
 
     /// Adds the cell whose text begins at `start`, and gives the offset after its closing quote.
-    fn quoted(&mut self, line: &[u8], start: usize, delimiter: u8) -> Result<usize, Miss> {
+    fn quoted(&mut self, line: &[u8], start: usize, delimiter: u8) -> Result<usize, Rejection> {
         let (first, mut from, mut uses_backslashes) = (self.unescaped.len(), start, false);
         loop {
-            let quote = from + memchr::memchr(b'"', &line[from..]).ok_or(Miss::Unclosed)?;
+            let quote = from + memchr::memchr(b'"', &line[from..]).ok_or(Rejection::Unclosed)?;
             let next = line.get(quote + 1).copied();
             // Servers write `\"`. It is taken so only where the RFC gives the quote no meaning.
             let is_backslashed = line[quote - 1] == b'\\'
@@ -127,7 +127,12 @@ impl Cells {
 
     /// Gives each field of `layout` its cell, less an apostrophe that keeps it from being a formula.
     #[inline]
-    pub(in crate::trace) fn fill<'a>(&'a self, line: &'a [u8], layout: &Layout, row: &mut Row<'a>) -> Result<(), Miss> {
+    pub(in crate::trace) fn fill<'a>(
+        &'a self,
+        line: &'a [u8],
+        layout: &Layout,
+        row: &mut Row<'a>,
+    ) -> Result<(), Rejection> {
         for &(field, column) in &layout.columns {
             row[field] = match self.get(line, column) {
                 Some([b'\'', rest @ ..]) if is_formula(rest) => Some(rest),

@@ -5,7 +5,7 @@ use chrono::NaiveDate;
 
 use super::date::{Date, DateOrder, Scanner, nanos_since_1970};
 use super::number::{Decimal, other_mark, whole};
-use crate::trace::reading::{Miss, Skip, excerpt};
+use crate::trace::reading::{Rejection, Skip, excerpt};
 use crate::trace::source::Options;
 
 /// The years 2000 to 2049, as spreadsheets number their days.
@@ -47,7 +47,7 @@ impl Clock {
 
     /// Nanoseconds, since 1970 or since the trace's own zero. `date` counts only beside a time of day.
     #[inline]
-    pub(in crate::trace) fn read(&mut self, time: &[u8], date: Option<&[u8]>) -> Result<i64, Miss> {
+    pub(in crate::trace) fn read(&mut self, time: &[u8], date: Option<&[u8]>) -> Result<i64, Rejection> {
         let nanos = match (whole(time), self.unit) {
             (Some(number), Some(unit)) => {
                 self.has_read_numbers = true;
@@ -56,7 +56,7 @@ impl Clock {
             (Some(number), None) => self.scale(Decimal::of(number)),
             (None, _) => self.read_text(time, date)?,
         };
-        nanos.ok_or(Miss::Skip(Skip::BadTime))
+        nanos.ok_or(Rejection::Skip(Skip::BadTime))
     }
 
     fn read_text(&mut self, time: &[u8], date: Option<&[u8]>) -> Result<Option<i64>, Invalid> {
