@@ -42,7 +42,7 @@ pub(crate) struct Logs {
     /// Files or globs, plain or compressed with gzip or zstd; - is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<String>,
-    /// w3c, json, common, squid, csv, twitter, plain or oracle-general [default: detected]
+    /// w3c, json, common, combined, squid, csv, twitter, plain or oracle-general [default: detected]
     #[arg(long)]
     format: Option<String>,
     /// Where a field such as url or size is: a heading, a JSON key, a number from 1, or none; may be repeated

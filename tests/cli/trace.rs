@@ -37,6 +37,16 @@ fn stats_count_a_piped_log_and_warn_on_stderr() {
 }
 
 #[test]
+fn text_singles_out_revalidations_and_json_counts_them_as_not_200() {
+    let log =
+        LOG.replace("not a request\n", "").replace("200 100", "304 0").replace("POST", "GET").replace("200 5", "404 5");
+    trace("stats -", &log)
+        .prints("format common/combined")
+        .prints("skipped 3 (3 not 200), of which 2 revalidated (status 304)");
+    assert_eq!(trace("stats --json --format combined -", &log).json()["skipped"], json!({ "not_200": 3 }));
+}
+
+#[test]
 fn convert_prints_the_requests_in_time_order() {
     let ended = trace("convert -", LOG).says("5 lines read, 3 replayed, skipped 2");
     let rows = "1775210400,/a,100,192.0.2.1\n1775210402,/b,30,192.0.2.2\n1775210404,/a,100,192.0.2.1\n";

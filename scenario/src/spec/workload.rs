@@ -43,7 +43,8 @@ pub struct Workload {
     pub max_gap: Option<Located<Interval>>,
     /// What picks the leaf of a trace's request: client, file or location. Default: its `node`, else its client.
     pub split_by: Option<Located<String>>,
-    /// The trace's format: w3c, json, common, squid, csv, twitter, plain or oracle-general. Default: detected.
+    /// The trace's format: w3c, json, common, combined, squid, csv, twitter, plain or oracle-general.
+    /// Default: detected.
     pub format: Option<Located<String>>,
     /// Where the trace keeps a field, such as `url` or `size`: a heading, a JSON key, a number from 1, or `none`.
     pub columns: Option<Located<BTreeMap<String, Located<String>>>>,

@@ -125,7 +125,7 @@ impl fmt::Display for Stats {
         let of_bytes = self.best_byte_hit_ratio.map(|ratio| format!(", {} of bytes", percent(ratio)));
         let one_timers = percent(self.one_timers as f64 / self.documents as f64);
         let rows = [
-            ("format", self.reading.format.clone()),
+            ("format", self.reading.formats()),
             ("lines", self.reading.lines.to_string()),
             ("skipped", self.reading.skips()),
             ("requests", self.reading.requests.to_string()),

@@ -146,7 +146,8 @@ impl Collector {
     pub(super) fn finish(mut self) -> Result<Trace, Error> {
         self.flush()?;
         let Self { names, documents, labels, has_unlabelled, has_uncacheable, bytes, largest_size, times, .. } = self;
-        let mut reading = Reading { format: self.formats.join(", "), ..self.reading };
+        let mut reading = self.reading;
+        reading.format = self.formats.join(", ");
         if reading.requests == 0 {
             let (lines, skips) = (reading.lines, reading.skips());
             let mut empty =

@@ -82,7 +82,7 @@ pub(super) fn choose(sample: &[&[u8]], options: &Options) -> Result<Choice, Inva
 }
 
 pub(super) fn no_columns(format: &str) -> Invalid {
-    Invalid::new(format!("the `{format}` format has no columns to map"))
+    Invalid::new(format!("the `{}` format has no columns to map", formats::title(format)))
         .hint("`format: csv` reads any table, with its columns given by number")
 }
 

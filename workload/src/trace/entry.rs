@@ -115,6 +115,7 @@ fn check_status(status: &[u8], mark: u8) -> Result<(), Skip> {
     let code = split_once(status, b' ').map_or(status, |(code, _)| code);
     match count(split_once(code, b'/').map_or(code, |(_, code)| code), mark) {
         Some(200) => Ok(()),
+        Some(304) => Err(Skip::NotModified),
         None if is_given(status) => Err(Skip::BadStatus),
         _ => Err(Skip::Not200),
     }

@@ -10,12 +10,12 @@ use cachetree_scenario::Invalid;
 use super::collect::Collector;
 use super::columns::{Field, Row};
 use super::detect::{self, Choice};
-use super::entry;
 use super::formats::oracle_general::{self, Blocks};
 use super::input::{self, Input};
 use super::lines::{Extent, Line, Lines};
 use super::reading::{Rejection, Skip, excerpt};
 use super::source::Options;
+use super::{entry, formats};
 use crate::Error;
 
 const SAMPLE_LINES: usize = 2000;
@@ -158,7 +158,8 @@ impl Reader<'_> {
     fn conclude(&mut self, choice: &Choice, lines: u64) -> Result<(), Error> {
         let Tally { understood, faulty, .. } = self.tally;
         if let Some((reason, first)) = self.tally.first_fault.take() {
-            let problem = format!("{faulty} of {lines} lines are not understood as `{}`: {first}", choice.format);
+            let format = formats::title(choice.format);
+            let problem = format!("{faulty} of {lines} lines are not understood as `{format}`: {first}");
             if faulty > understood {
                 return Err(Invalid::new(problem).hint(remedy(reason)).into());
             }
@@ -200,7 +201,8 @@ impl Tally {
         let is_cut = reason.fault().is_some() && !line.is_terminated && self.understood > 0;
         let reason = if is_cut { Skip::CutShort } else { reason };
         self.skipped[reason as usize] += 1;
-        self.understood += u64::from(matches!(reason, Skip::NoRequest | Skip::NotGet | Skip::Not200));
+        self.understood +=
+            u64::from(matches!(reason, Skip::NoRequest | Skip::NotGet | Skip::NotModified | Skip::Not200));
         if let Some(fault) = reason.fault() {
             self.faulty += 1;
             self.first_fault.get_or_insert_with(|| (reason, format!("line {number} {fault}: {}", excerpt(line.text))));

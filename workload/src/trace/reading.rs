@@ -6,6 +6,8 @@ use std::fmt;
 use cachetree_scenario::{Invalid, printable};
 use serde::{Deserialize, Serialize};
 
+use super::formats;
+
 /// What became of a trace's lines. Each was either replayed or skipped.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Reading {
@@ -17,23 +19,35 @@ pub struct Reading {
     /// The other lines, by reason.
     pub skipped: BTreeMap<String, u64>,
     pub warnings: Vec<String>,
+    /// The `not_200` lines that have status 304. Only text shows them.
+    #[serde(skip)]
+    revalidations: u64,
 }
 
 impl Reading {
+    /// The formats as text shows them.
+    pub(crate) fn formats(&self) -> String {
+        self.format.split(", ").map(formats::title).collect::<Vec<_>>().join(", ")
+    }
+
     /// How many lines were skipped, and why.
     pub(crate) fn skips(&self) -> String {
         let reason =
             |(reason, count): (&String, _)| format!("{count} {}", reason.replace('_', " ").replace("get", "GET"));
-        let reasons: Vec<String> = self.skipped.iter().map(reason).collect();
-        match self.skipped.values().sum::<u64>() {
-            0 => "0".to_owned(),
-            total => format!("{total} ({})", reasons.join(", ")),
+        let reasons = self.skipped.iter().map(reason).collect::<Vec<_>>().join(", ");
+        match (self.skipped.values().sum::<u64>(), self.revalidations) {
+            (0, _) => "0".to_owned(),
+            (total, 0) => format!("{total} ({reasons})"),
+            (total, revalidations) => format!("{total} ({reasons}), of which {revalidations} revalidated (status 304)"),
         }
     }
 
     pub(super) fn skip(&mut self, reason: Skip, lines: u64) {
         if lines > 0 {
             *self.skipped.entry(reason.key().to_owned()).or_default() += lines;
+        }
+        if reason == Skip::NotModified {
+            self.revalidations += lines;
         }
     }
 
@@ -52,8 +66,9 @@ impl Reading {
 /// One line for the counts, and one for each warning.
 impl fmt::Display for Reading {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { format, lines, requests, warnings, .. } = self;
-        let counts = format!("trace ({format}): {lines} lines read, {requests} replayed, skipped {}", self.skips());
+        let Self { lines, requests, warnings, .. } = self;
+        let (format, skips) = (self.formats(), self.skips());
+        let counts = format!("trace ({format}): {lines} lines read, {requests} replayed, skipped {skips}");
         f.write_str(&printable(&counts))?;
         warnings.iter().try_for_each(|warning| write!(f, "\nwarning: {}", printable(warning)))
     }
@@ -68,6 +83,9 @@ pub(super) enum Skip {
     /// A sound line without a request, as when a client connects and sends nothing.
     NoRequest,
     NotGet,
+    /// Status 304: the client had a copy, and was told that it is still good.
+    NotModified,
+    /// Any other status but 200.
     Not200,
     /// The file ends in the middle of it.
     CutShort,
@@ -81,9 +99,22 @@ pub(super) enum Skip {
 }
 
 impl Skip {
-    pub(super) const ALL: [Self; 11] = {
+    pub(super) const ALL: [Self; 12] = {
         use Skip::*;
-        [Blank, Header, NoRequest, NotGet, Not200, CutShort, AfterDuration, Malformed, BadTime, BadSize, BadStatus]
+        [
+            Blank,
+            Header,
+            NoRequest,
+            NotGet,
+            NotModified,
+            Not200,
+            CutShort,
+            AfterDuration,
+            Malformed,
+            BadTime,
+            BadSize,
+            BadStatus,
+        ]
     };
 
     fn key(self) -> &'static str {
@@ -92,7 +123,7 @@ impl Skip {
             Self::Header => "header_or_comment",
             Self::NoRequest => "without_request",
             Self::NotGet => "not_get",
-            Self::Not200 => "not_200",
+            Self::NotModified | Self::Not200 => "not_200",
             Self::CutShort => "cut_short",
             Self::AfterDuration => "after_duration",
             Self::Malformed => "malformed",

@@ -56,7 +56,7 @@ fn common_and_combined() {
     assert_reads(COMBINED.replace('\n', " rt=0.1 \"[x] \"\n"), "", "common", &clean(""));
     assert_reads(COMBINED.replace("192.0.2.", "H.test 192.0.2."), "", "common", &clean("h.test"));
     assert_reads(COMBINED.replace("192.0.2.", "Apr  3 10:00:00 web nginx[7]: 192.0.2."), "", "common", &clean(""));
-    let summary = "trace (common): 5 lines read, 3 replayed, skipped 2 (1 not 200, 1 not GET)";
+    let summary = "trace (common/combined): 5 lines read, 3 replayed, skipped 2 (1 not 200, 1 not GET)";
     assert_eq!(read(COMBINED, "").1.to_string(), summary);
 }
 

@@ -79,7 +79,7 @@ fn a_file_that_cannot_be_replayed_says_what_is_in_the_way() {
         (b"{\n  \"time\": 1\n}\n", "one whole object on each line"),
         (b"PK\x03\x04 and so on", "a zip archive"),
         (b"\x1f\x8b\x08\0\0\0\0\0\0\0\xff\xff\xff\xff", "corrupt"),
-        (mostly_prose.as_bytes(), "6 of 11 lines are not understood as `common`: line 6"),
+        (mostly_prose.as_bytes(), "6 of 11 lines are not understood as `common/combined`: line 6"),
     ] {
         assert_has(&refusal(open(bytes, "")), cause);
     }

@@ -29,6 +29,11 @@ pub(super) fn names() -> impl Iterator<Item = &'static str> {
     TEXT.iter().map(|format| format.name).chain([oracle_general::NAME])
 }
 
+/// What text calls the format `name`. One parser reads both Common and Combined logs.
+pub(super) fn title(name: &str) -> &str {
+    if name == "common" { "common/combined" } else { name }
+}
+
 pub(super) struct Format {
     pub(super) name: &'static str,
     /// Whether the user's `columns` apply.
