@@ -2,7 +2,7 @@
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
-use crate::Spot;
+use crate::{Spot, suggest};
 
 /// Bad input. [`Document::explain`](crate::Document::explain) adds the file's name and a snippet.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -45,20 +45,6 @@ impl Invalid {
     /// `message; hint`, for where there is no source text to show.
     pub fn message_and_hint(&self) -> String {
         self.hint.as_ref().map_or_else(|| self.message.clone(), |hint| format!("{}; {hint}", self.message))
-    }
-}
-
-/// A hint for an unknown `name`: the closest known one, or else the choices.
-pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    const LISTED: usize = 24;
-    let known: Vec<&str> = known.into_iter().collect();
-    let typed: String = name.trim().to_lowercase().chars().take(100).collect();
-    let closest = known.iter().map(|&known| (strsim::damerau_levenshtein(&typed, &known.to_lowercase()), known)).min();
-    match closest {
-        Some((distance, closest)) if distance <= (typed.len() / 3).max(1) => format!("did you mean `{closest}`?"),
-        None => "there are none to choose from".to_owned(),
-        _ if known.len() > LISTED => format!("choose from: {}, …", known[..LISTED].join(", ")),
-        _ => format!("choose from: {}", known.join(", ")),
     }
 }
 

@@ -35,7 +35,7 @@ async fn ctl_shows_breaks_and_stops_a_cluster() {
     assert!(up.ctl(&["purge", &format!("{}/bytes/100/a", up.urls[1])]).status.success());
     assert_eq!(up.status()["nodes"][0]["stored_bytes"], 0);
     for (wrong, remedy) in
-        [(&["kill", "edge-0"][..], "killed already"), (&["cut", "shield-1"], "did you mean `shield-0`")]
+        [(&["kill", "edge-0"][..], "killed already"), (&["cut", "shield-1"], "choose from: shield-0")]
     {
         let refused = up.ctl(wrong);
         assert_eq!(refused.status.code(), Some(2));
@@ -128,7 +128,7 @@ async fn a_download_survives_the_cache_that_was_serving_it() {
 #[tokio::test]
 async fn dropping_a_cluster_closes_its_ports_and_errors_name_the_cause() {
     let cluster = Cluster::start(TREE).await.unwrap();
-    assert!(cluster.url("edge-2").unwrap_err().to_string().contains("did you mean"));
+    assert!(cluster.url("edge-2").unwrap_err().to_string().contains("choose from: edge-0, edge-1"));
     let mut held = std::net::TcpStream::connect(cluster.urls()[0].trim_start_matches("http://")).unwrap();
     drop(cluster);
     assert!(matches!(std::io::Read::read(&mut held, &mut [0]), Ok(0) | Err(_)));

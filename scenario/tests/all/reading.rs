@@ -77,6 +77,8 @@ fn errors_name_the_line_and_a_remedy() {
     assert_refused(&format!("{TIERS}version: 2\nlater: 1\n"), &["version 1, not 2"]);
     assert_refused(&format!("{TIERS}events: [{{ at: 1s, pause: top-0 }}]"), &["never ends"]);
     assert_refused(&format!("{TIERS}events: [{{ at: 1s, restart: top-0 }}]"), &["not killed"]);
+    let beyond = format!("{TIERS}events: [{{ at: 1s, kill: mid.dle-8 }}]");
+    assert_refused(&beyond, &["unknown node `mid.dle-8`", "mid.dle-0 to mid.dle-7, top-0, edge-0 to edge-63"]);
 }
 
 #[test]
