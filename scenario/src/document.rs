@@ -74,7 +74,7 @@ impl Document {
 
     /// Applies `KEY=VALUE`, where the key is a dotted path and the value is YAML. `null` removes the key.
     ///
-    /// A key that was swept no longer is.
+    /// The value holds at every point of a sweep.
     pub fn set(&mut self, assignment: &str) -> Result<(), Explained> {
         let source = self.sources.len() as u32;
         self.sources.push(Arc::new(("--set".to_owned(), assignment.to_owned())));
@@ -84,8 +84,7 @@ impl Document {
                 Invalid::new("`--set` takes KEY=VALUE").at(spot(assignment)).hint("for example `cache.capacity=2GB`")
             })?;
             let path = yaml::Path::parse(key, spot(key))?;
-            self.root.stop_sweeping(&path);
-            self.root.set(&path, yaml::load(value, source, key.len() + 1)?)
+            self.root.set_for_all_points(&path, yaml::load(value, source, key.len() + 1)?)
         };
         apply().map_err(|error| self.explain(error))
     }

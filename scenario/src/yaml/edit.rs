@@ -39,18 +39,31 @@ impl Path {
     pub(crate) fn first(&self) -> &str {
         &self.0[0].0
     }
+
+    /// The steps that follow `start`, if the path begins with it.
+    fn below(&self, start: &Self) -> Option<&[(String, Spot)]> {
+        let (head, rest) = self.0.split_at_checked(start.0.len())?;
+        head.iter().zip(&start.0).all(|((step, _), (other, _))| step == other).then_some(rest)
+    }
 }
 
 impl Node {
-    /// Takes `path` out of the sweep, whose values would otherwise replace the one that was set.
-    pub(crate) fn stop_sweeping(&mut self, path: &Path) {
-        let steps = |path: &Path| path.0.iter().map(|(step, _)| step.clone()).collect::<Vec<_>>();
+    /// As [`Self::set`], and such that the sweep does not undo it: `path` is no longer swept, and where a key above it
+    /// is, each of that key's values is changed too.
+    pub(crate) fn set_for_all_points(&mut self, path: &Path, value: Node) -> Result<(), Invalid> {
         if let Value::Map(entries) = &mut self.value
             && let Some(sweep) = entries.iter_mut().find(|entry| entry.key == "sweep")
             && let Value::Map(axes) = &mut sweep.node.value
         {
-            axes.retain(|axis| !Path::parse(&axis.key, axis.key_spot).is_ok_and(|it| steps(&it) == steps(path)));
+            let below = |axis: &Entry| path.below(&Path::parse(&axis.key, axis.key_spot).ok()?);
+            axes.retain(|axis| !matches!(below(axis), Some([])));
+            for axis in axes {
+                if let (Some(steps), Value::List(choices)) = (below(axis), &mut axis.node.value) {
+                    choices.iter_mut().try_for_each(|choice| choice.set_steps(steps, value.clone()))?;
+                }
+            }
         }
+        self.set(path, value)
     }
 
     /// Puts `value` at `path`, making the mappings on the way. A null removes the key.

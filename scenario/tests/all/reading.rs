@@ -65,6 +65,20 @@ fn set_addresses_tiers_by_name() {
 }
 
 #[test]
+fn set_holds_at_every_point_of_a_sweep() {
+    let text =
+        format!("{TIERS}sweep: {{ seed: [1, 2], cache: [{{ capacity: 1GB }}, {{ capacity: 2GB, eviction: arc }}] }}");
+    let mut document = Document::parse("s.yaml", &text).unwrap();
+    ["seed=7", "cache.eviction=fifo"].into_iter().try_for_each(|set| document.set(set)).unwrap();
+    let [axis] = &document.sweep().unwrap()[..] else { panic!("`seed` is still swept") };
+    for (index, gigabytes) in [1, 2].into_iter().enumerate() {
+        document.choose(axis, index).unwrap();
+        let cache = document.scenario().unwrap().tree.sites[0].cache.clone().unwrap();
+        assert_eq!((cache.capacity, cache.eviction), (Capacity::Bytes(gigabytes * 1_000_000_000), Some("fifo".into())));
+    }
+}
+
+#[test]
 fn errors_name_the_line_and_a_remedy() {
     assert_refused("# é\ntopology:\n  teirs: []\n", &["unknown key `teirs`", "s.yaml:3:3", "did you mean `tiers`?"]);
     assert_refused(&TIERS.replace("delay: 2ms", "delay:2ms"), &["a space after the colon"]);
