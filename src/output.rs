@@ -85,8 +85,12 @@ pub(crate) fn scratch_for(path: &Path) -> io::Result<File> {
     if is_stream(path) { tempfile::tempfile() } else { tempfile::tempfile_in(folder(path)) }
 }
 
+/// Also for a file that is yet to be written.
 pub(crate) fn is_same_file(a: &Path, b: &Path) -> bool {
-    a == b || fs::canonicalize(a).is_ok_and(|a| fs::canonicalize(b).is_ok_and(|b| a == b))
+    let resolved = |path: &Path| {
+        fs::canonicalize(path).ok().or_else(|| Some(fs::canonicalize(folder(path)).ok()?.join(path.file_name()?)))
+    };
+    a == b || resolved(a).is_some_and(|a| resolved(b) == Some(a))
 }
 
 /// Refuses, before any work is done, a path that cannot be written or that is one of the `inputs`.
