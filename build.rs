@@ -4,15 +4,14 @@ use std::error::Error;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::{env, fs};
+use std::{env, fs, io};
 
 fn main() -> Result<(), Box<dyn Error>> {
     let root = PathBuf::from(env::var("CARGO_MANIFEST_DIR")?);
     println!("cargo::rerun-if-changed=topologies");
     let mut table = "&[".to_owned();
     for (folder, prefix) in [("topologies", ""), ("topologies/papers", "papers/")] {
-        let mut paths: Vec<_> =
-            fs::read_dir(root.join(folder)).into_iter().flatten().flatten().map(|it| it.path()).collect();
+        let mut paths = fs::read_dir(root.join(folder))?.map(|it| Ok(it?.path())).collect::<io::Result<Vec<_>>>()?;
         paths.sort();
         for path in paths.iter().filter(|path| path.extension().is_some_and(|extension| extension == "yaml")) {
             let name = format!("{prefix}{}", path.file_stem().unwrap_or_default().display());
