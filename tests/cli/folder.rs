@@ -3,9 +3,11 @@
 use std::process::{Child, Stdio};
 use std::time::{Duration, Instant};
 
-use rustix::process::{Pid, Signal, kill_process};
+use cachetree_experiment::Experiment;
+use cachetree_scenario::Document;
+use rustix::process::Signal;
 
-use crate::support::{Ended, Sandbox, rows, trace};
+use crate::support::{Ended, Sandbox, rows, stop, trace};
 
 const FILES: [&str; 4] = ["report.html", "results.csv", "results.json", "scenario.yaml"];
 
@@ -62,11 +64,6 @@ fn endless_sweep(sandbox: &Sandbox, more: &str) -> Child {
     child
 }
 
-fn stop(child: Child, signal: Signal) -> Ended {
-    kill_process(Pid::from_child(&child), signal).unwrap();
-    child.wait_with_output().unwrap().into()
-}
-
 #[test]
 fn a_signal_keeps_finished_runs_and_earlier_results_and_nothing_else() {
     for signal in [Signal::INT, Signal::TERM] {
@@ -100,4 +97,16 @@ fn a_killed_sweep_resumes_from_its_saved_runs_and_no_other_does() {
     alone["runs"][1]["parameters"]["workload.duration"] = "1s".into();
     assert_eq!((&resumed["runs"][1], &resumed["runs"][3]), (&alone["runs"][1], &run));
     assert_eq!(sandbox.list("o"), FILES);
+}
+
+#[test]
+fn a_trace_that_is_reordered_makes_another_experiment() {
+    let sandbox = Sandbox::with("");
+    sandbox.write("s.yaml", "topology: { tiers: [{ name: edge }] }\nworkload: { trace: t.csv }");
+    let fingerprint = |rows: &str| {
+        sandbox.write("t.csv", &format!("time,url,size\n{rows}"));
+        Experiment::check(&Document::read(&sandbox.path("s.yaml")).unwrap(), false).unwrap().fingerprint().unwrap()
+    };
+    let (first, reordered) = ("0,/a,9\n1,/b,9\n2,/a,9\n", "0,/a,9\n1,/a,9\n2,/b,9\n");
+    assert!(fingerprint(first) == fingerprint(first) && fingerprint(first) != fingerprint(reordered));
 }

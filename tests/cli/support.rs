@@ -2,8 +2,9 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output};
+use std::process::{Child, Command, Output};
 
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -118,6 +119,11 @@ impl Ended {
     pub(crate) fn json(self) -> Value {
         serde_json::from_str(&self.exits(0).stdout).unwrap()
     }
+}
+
+pub(crate) fn stop(child: Child, signal: Signal) -> Ended {
+    kill_process(Pid::from_child(&child), signal).unwrap();
+    child.wait_with_output().unwrap().into()
 }
 
 fn squeezed(text: &str) -> String {

@@ -7,6 +7,7 @@ mod grid;
 mod task;
 
 use std::collections::HashSet;
+use std::hash::Hash;
 use std::sync::Arc;
 
 use cachetree_controller::slurm::Allocation;
@@ -14,6 +15,7 @@ use cachetree_core::Scheme;
 use cachetree_scenario::Document;
 use cachetree_scenario::units::Interval;
 use cachetree_workload::{Outline, Reading, Traces};
+use xxhash_rust::xxh3::Xxh3Default;
 
 use self::farm::Farm;
 pub use self::farm::serve_as_worker;
@@ -137,10 +139,20 @@ impl Experiment {
     }
 
     /// The engines, and a digest of the requests: with the scenario and the build, this tells experiments apart.
-    pub fn fingerprint(&self) -> String {
-        let workloads: Vec<_> = self.points.iter().map(|point| (&point.outline, &point.reading)).collect();
-        let digest = xxhash_rust::xxh3::xxh3_64(format!("{workloads:?}").as_bytes());
-        format!("{:?} {} {digest:016x}", self.engines, self.has_companion)
+    pub fn fingerprint(&self) -> Result<String, Error> {
+        let (mut digest, mut seen) = (Xxh3Default::new(), HashSet::new());
+        for (index, Checked { outline, reading, .. }) in self.points.iter().enumerate() {
+            format!("{outline:?}").hash(&mut digest);
+            // A trace may be edited in a way that leaves its totals as they are.
+            if reading.is_some() && seen.insert(format!("{reading:?}")) {
+                let point = self.point(index, 0)?;
+                let mut requests = point.workload.requests();
+                requests.by_ref().for_each(|it| (it.at.0, it.site, it.document, it.size).hash(&mut digest));
+                requests.finish()?;
+            }
+            format!("{reading:?}").hash(&mut digest);
+        }
+        Ok(format!("{:?} {} {:016x}", self.engines, self.has_companion, digest.digest()))
     }
 
     /// How many tasks measure, and how many requests they are expected to make.

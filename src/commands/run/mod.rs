@@ -166,7 +166,8 @@ impl Run {
             taken.push(file.clone());
         }
         let open = |path| {
-            Folder::open(path, self.resolved(document, experiment)?, &experiment.fingerprint(), &taken, self.force)
+            let fingerprint = experiment.fingerprint().map_err(|error| Failure::of(error, document))?;
+            Folder::open(path, self.resolved(document, experiment)?, &fingerprint, &taken, self.force)
         };
         let folder = self.out.as_deref().map(open).transpose()?;
         match folder.as_ref().map_or(0, Folder::saved_runs) {
