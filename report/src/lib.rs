@@ -1,9 +1,10 @@
-//! Results as tables, JSON, CSV and HTML.
+//! Results as tables, CSV, JUnit and HTML.
 //!
 //! This crate is internal to `cachetree`: its API may change in any release.
 
-pub mod html;
-
 pub mod csv;
+pub mod html;
 pub mod junit;
+mod study;
 pub mod table;
+mod words;

@@ -25,6 +25,23 @@ fn many_schemes_go_on_below_instead_of_beyond_the_terminal() {
 }
 
 #[test]
+fn links_that_take_no_time_are_explained_and_hit_ratio_decides() {
+    let sandbox = Sandbox::with("");
+    let bare = "--set topology.link=null --set topology.tiers.parent.uplink=null";
+    let ended = sandbox.simulate(&format!("{bare} --out o")).exits(0).fits_a_terminal();
+    let ended = ended.prints("set `topology.link.delay` and `topology.link.bandwidth`");
+    assert!(!ended.prints("Highest hit ratio: hierarchical").stdout.contains("Lowest"));
+    assert!(sandbox.read("o/report.html").contains("hierarchical has the highest hit ratio"));
+
+    let ended = sandbox.simulate("--set topology.link.bandwidth=null").prints("set `topology.link.bandwidth`");
+    assert!(!ended.prints("Lowest total time: hierarchical").stdout.contains("Lowest transmission"));
+
+    let swept = Sandbox::with("sweep: { topology.access.delay: [0ms, 1ms] }").simulate(bare);
+    swept.prints("At some points all links are unlimited and without delay").prints("hierarchical =");
+    assert!(!sandbox.simulate("").stdout.contains("topology.link"));
+}
+
+#[test]
 fn a_plain_run_emulates_and_keeps_the_model_apart() {
     let sandbox = Sandbox::with("");
     let run = "run s.yaml --set workload.duration=0.5s --set topology.tiers.parent.uplink.delay=1ms --out o";

@@ -68,6 +68,7 @@ fn replications_of_a_trace_do_not_pass_for_evidence() {
     assert!(results["notes"][0].as_str().unwrap().contains("cannot differ"));
     assert_eq!(each(&results["summary"], "/metrics/hit_ratio/ci95"), json!([null, null]));
     assert_eq!(results["comparisons"][0]["method"], "batches");
+    sandbox.simulate("--set workload=null --set workload.trace=t.csv").prints("3 replications, all alike");
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! From the answers to an experiment's tasks to its results.
 
+use indexmap::IndexSet;
+
 use super::{Answer, Experiment, Slot};
 use crate::results::{Declined, FORMAT, Results, Run};
 use crate::statistics::{are_copies, compare, summarize};
@@ -34,18 +36,29 @@ impl Experiment {
                 }
             }
         }
-        if has_copies {
-            let cause = match results.traces[..] {
-                [] => "came out the same",
-                _ => "cannot differ, since a trace is the same with any seed",
-            };
-            results.notes.push(format!("Some replications {cause}. They count as one, with no interval."));
-        } else if !results.traces.is_empty() && self.first.scenario.replications > 1 {
-            let note = "Replications replay the same trace, so intervals say nothing of how other traffic would fare.";
-            results.notes.push(note.to_owned());
-        }
+        results.notes.extend(self.on_replications(has_copies).into_iter().chain(self.on_links()));
         let points = self.points.iter().map(|point| (&point.parameters, &point.schemes[..]));
         results.expectations = self.expectations.judge(points, &results.summary);
         Ok(results)
+    }
+
+    /// Why replications tell less than they seem to.
+    fn on_replications(&self, has_copies: bool) -> Option<String> {
+        let has_trace = self.points.iter().any(|point| point.reading.is_some());
+        if has_copies {
+            let cause =
+                if has_trace { "cannot differ, since a trace is the same with any seed" } else { "came out the same" };
+            return Some(format!("Some replications {cause}. They count as one, with no interval."));
+        }
+        let note = "Replications replay the same trace, so intervals say nothing of how other traffic would fare.";
+        (has_trace && self.first.scenario.replications > 1).then(|| note.to_owned())
+    }
+
+    /// Why times are zero.
+    fn on_links(&self) -> impl Iterator<Item = String> {
+        IndexSet::<_>::from_iter(self.points.iter().filter_map(|point| point.lacking)).into_iter().map(|lacking| {
+            let is_everywhere = self.points.iter().all(|point| point.lacking == Some(lacking));
+            format!("{} {}.", if is_everywhere { "In this scenario" } else { "At some points" }, lacking.explanation())
+        })
     }
 }

@@ -25,7 +25,7 @@ pub use self::task::Task;
 use self::task::{Answer, Slot};
 use crate::expect::Expectations;
 use crate::results::{Parameters, Results, Run, TraceReading};
-use crate::{Engine, Error, Point, parallel};
+use crate::{Engine, Error, Lacking, Point, parallel};
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -42,6 +42,7 @@ struct Checked {
     parameters: Parameters,
     schemes: Vec<Scheme>,
     has_events: bool,
+    lacking: Option<Lacking>,
     /// Under its most demanding scheme.
     bytes_to_simulate: u64,
     outline: Outline,
@@ -104,6 +105,7 @@ impl Experiment {
                 parameters: experiment.grid.parameters(index),
                 schemes: point.schemes.clone(),
                 has_events: point.scenario.has_events(),
+                lacking: Lacking::in_links_of(&point.scenario),
                 outline: Outline { sites: Vec::new(), ..point.workload.outline().clone() },
                 reading: point.workload.reading().cloned(),
             });

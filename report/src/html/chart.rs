@@ -5,6 +5,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::document::plain;
+use crate::study::{Entry, Stroke};
 
 #[derive(Serialize)]
 pub(super) struct Chart {
@@ -67,13 +68,17 @@ pub(super) struct Line {
     pub(super) intervals: Vec<(f64, f64, f64)>,
 }
 
-#[derive(Clone, Copy, Default, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Stroke {
-    #[default]
-    Solid,
-    Dashed,
-    Dotted,
+impl Line {
+    pub(super) fn of(entry: &Entry, points: Vec<(f64, f64)>) -> Self {
+        Self {
+            name: entry.name.clone(),
+            variant: entry.variant.map(|(engine, _)| engine.to_string()),
+            color: entry.color,
+            stroke: entry.variant.map(|(_, stroke)| stroke).unwrap_or_default(),
+            points,
+            intervals: Vec::new(),
+        }
+    }
 }
 
 /// Horizontal bars, one for each row, stacked from parts.

@@ -3,12 +3,12 @@
 use cachetree_experiment::results::{Band, LevelResult, Run, Unit};
 
 use super::chart::{Chart, Line, Lines, Plot, Scale};
-use super::distinct;
-use super::study::Entry;
+use crate::study::Entry;
+use crate::words::distinct;
 
 /// Leaves out the entries that have nothing to draw.
 pub(super) fn lines(entries: &[&Entry], points: impl Fn(&Run) -> Vec<(f64, f64)>) -> Vec<Line> {
-    let lines = entries.iter().map(|entry| entry.line(points(entry.first)));
+    let lines = entries.iter().map(|entry| Line::of(entry, points(entry.first)));
     lines.filter(|line| line.points.iter().any(|(_, y)| y.is_finite())).collect()
 }
 

@@ -4,9 +4,10 @@ use cachetree_experiment::results::Unit;
 
 use super::chart::{Bars, Chart, Part, Plot, Scale};
 use super::document::Block;
-use super::metric::{CONNECTION, TOTAL, TRANSMISSION};
-use super::study::{Entry, Point, Study};
-use super::{curves, distinct, section, spread, tables, timeline, tree};
+use super::{curves, section, spread, tables, timeline, tree};
+use crate::study::metric::{CONNECTION, TOTAL, TRANSMISSION};
+use crate::study::{Entry, Point, Study};
+use crate::words::distinct;
 
 /// The points of a large sweep are thinned out to about this many bytes of page.
 const BUDGET: usize = 2_000_000;

@@ -2,8 +2,9 @@
 
 use cachetree_experiment::results::Unit;
 
-use super::chart::{Chart, Line, Lines, Plot, Scale, Stroke};
+use super::chart::{Chart, Line, Lines, Plot, Scale};
 use super::document::{Block, Document};
+use crate::study::Stroke;
 
 #[derive(Clone, Debug, Default)]
 pub struct Section {

@@ -6,16 +6,12 @@ use cachetree_experiment::Engine;
 use cachetree_experiment::results::Method;
 
 use super::document::Block;
-use super::metric::{CONNECTION, HIT_RATIO, HOPS, Metric, ORIGIN_BYTES, P99, TOTAL, share_text};
-use super::ranking::{Ranked, Ranking};
-use super::study::{Entry, Point, Study};
-use super::{counted, distinct, listed};
+use crate::study::metric::{CONNECTION, HIT_RATIO, HOPS, Metric, ORIGIN_BYTES, P99, TOTAL};
+use crate::study::{Entry, Lead, Ranked, Ranking, Study};
+use crate::words::{counted, distinct, listed, share_text};
 
 pub(super) fn blocks(study: &Study) -> Vec<Block> {
-    let contenders = || study.points.iter().flat_map(Point::contenders);
-    let is_timed = |entry: &Entry| entry.estimate(TOTAL).is_some() || entry.failed().is_some();
-    let by_time = contenders().all(is_timed).then(|| Ranking::new(contenders(), TOTAL)).flatten();
-    let Some(overall) = by_time.or_else(|| Ranking::new(contenders(), HIT_RATIO)) else {
+    let Some(overall) = study.ranking() else {
         return vec![Block::Headline("No request was measured.".to_owned())];
     };
     let rankings: Vec<_> = study.points.iter().filter_map(|it| Ranking::new(it.contenders(), overall.metric)).collect();
@@ -23,6 +19,9 @@ pub(super) fn blocks(study: &Study) -> Vec<Block> {
         [ranking] => at_one_point(ranking),
         _ => across_points(&rankings, &overall),
     };
+    if Ranking::new(overall.places.iter().map(|it| it.entry), TOTAL).is_some_and(|it| it.is_timeless()) {
+        sentences.push("Requests spend no time on the network, so hit ratio decides: see the notes.".to_owned());
+    }
     sentences.extend(agreement(study, if overall.metric == TOTAL { CONNECTION } else { overall.metric }));
     vec![
         Block::Headline(format!("{claim}{}.", reservations(study))),
@@ -56,7 +55,12 @@ fn at_one_point(ranking: &Ranking) -> (String, Vec<String>) {
         (&[_, .., last], _) => {
             let names = listed(leaders.iter().map(|it| it.entry.name.clone()));
             let values = distinct([value, ranking.text(last)]).join(" to ");
-            format!("{names} tie for the {}, at {values}", metric.superlative())
+            match ranking.lead() {
+                Lead::Unsettled => {
+                    format!("The {} is not settled by one run: {names} are at {values}", metric.superlative())
+                }
+                _ => format!("{names} tie for the {}, at {values}", metric.superlative()),
+            }
         }
         (_, Some(next)) => {
             let lead = match metric.more_is_better() {
@@ -106,7 +110,7 @@ fn across_points(rankings: &[Ranking], overall: &Ranking) -> (String, Vec<String
         count => format!(", and {} cannot be told from it", counted(count, "other")),
     };
     let ends = format!("The best is {}{rivals}. The worst is {}.", end(best), end(worst));
-    let contests: Vec<_> = rankings.iter().filter(|it| it.places.len() > 1).map(Ranking::leaders).collect();
+    let contests: Vec<_> = rankings.iter().filter(|it| it.places.len() > 1).collect();
     let mixes_folders = |it: &Ranking| it.places.iter().any(|place| place.entry.folder != it.best().entry.folder);
     if mixes_folders(overall) && !rankings.iter().any(mixes_folders) {
         let claim = format!(
@@ -123,22 +127,30 @@ fn across_points(rankings: &[Ranking], overall: &Ranking) -> (String, Vec<String
         return (format!("The {name} is {values} over the {points} points"), vec![ends]);
     }
 
-    let winners: Vec<_> = contests.iter().filter(|leaders| leaders.len() == 1).map(|it| &it[0].entry.name).collect();
+    let (claim, split) = count_leads(&contests, overall.metric);
+    (claim, split.into_iter().chain([ends]).collect())
+}
+
+/// Who leads at how many points: in a claim, and in full unless that says it all.
+fn count_leads(contests: &[&Ranking], metric: Metric) -> (String, Option<String>) {
+    let with = |lead| contests.iter().filter(move |it| it.lead() == lead);
+    let winners: Vec<_> = with(Lead::Clear).map(|it| &it.best().entry.name).collect();
     let wins = |name| winners.iter().filter(|&&winner| winner == name).count();
     let mut tally: Vec<_> = distinct(winners.iter().copied()).into_iter().map(|name| (name, wins(name))).collect();
     tally.sort_by_key(|&(_, wins)| std::cmp::Reverse(wins));
-    let (points, ties, lead) = (contests.len(), contests.len() - winners.len(), overall.metric.superlative());
-    let claim = match tally.as_slice() {
-        [] => format!("The {lead} is a tie at every point"),
-        [(only, wins)] if *wins == points => format!("{only} has the {lead} at every point"),
-        [(most, wins), ..] if 2 * wins > points => format!("{most} has the {lead} at {wins} of {points} points"),
-        _ if 2 * ties > points => format!("The {lead} is a tie at {ties} of {points} points"),
+    let undecided = [("a tie", with(Lead::Tied).count()), ("not settled by one run", with(Lead::Unsettled).count())];
+
+    let (points, lead) = (contests.len(), metric.superlative());
+    let at = |count| if count == points { "every point".to_owned() } else { format!("{count} of {points} points") };
+    let claim = match (tally.first(), undecided.iter().find(|(_, count)| 2 * count > points)) {
+        (Some(&(name, wins)), _) if 2 * wins > points => format!("{name} has the {lead} at {}", at(wins)),
+        (_, Some(&(outcome, count))) => format!("The {lead} is {outcome} at {}", at(count)),
         _ => format!("No scheme has the {lead} at most of the {points} points"),
     };
-    let shares = tally.iter().map(|(name, wins)| format!("{name} leads at {wins}"));
-    let shares: Vec<_> = shares.chain((ties > 0).then(|| format!("the lead is tied at {ties}"))).collect();
-    let split = (shares.len() > 1).then(|| format!("Of {points} points, {}.", listed(shares)));
-    (claim, split.into_iter().chain([ends]).collect())
+    let leads = tally.iter().map(|(name, wins)| format!("{name} leads at {wins}"));
+    let rest = undecided.iter().filter(|(_, count)| *count > 0);
+    let parts: Vec<_> = leads.chain(rest.map(|(outcome, count)| format!("the lead is {outcome} at {count}"))).collect();
+    (claim, (parts.len() > 1).then(|| format!("Of {points} points, {}.", listed(parts))))
 }
 
 /// How far each other engine strays from the one that the finding rests on.

@@ -8,10 +8,7 @@ mod detail;
 mod document;
 mod figures;
 mod finding;
-mod metric;
 mod notices;
-mod ranking;
-mod study;
 mod sweep;
 mod tables;
 #[cfg(test)]
@@ -23,7 +20,8 @@ use cachetree_experiment::results::Results;
 
 use self::document::{Block, Document};
 pub use self::figures::{Axis, Figure, Section, Series, figures_page};
-use self::study::Study;
+use crate::study::Study;
+use crate::words::{counted, distinct, listed};
 
 /// The report on one folder of results, or on several compared under their labels.
 pub fn page(folders: &[(String, &Results)]) -> String {
@@ -54,34 +52,10 @@ fn subtitle(folders: &[(String, &Results)]) -> String {
     format!("{} · {engines} · {seeds} · build {builds}", counted(runs().count(), "run"))
 }
 
-/// The first of each that are equal, in their order.
-fn distinct<T: Clone + Eq + std::hash::Hash>(items: impl IntoIterator<Item = T>) -> Vec<T> {
-    let mut seen = std::collections::HashSet::new();
-    items.into_iter().filter(|item| seen.insert(item.clone())).collect()
-}
-
 /// At most `count` of `items`, evenly spaced from the first to the last.
 fn spread<T>(items: &[T], count: usize) -> impl Iterator<Item = &T> {
     let count = count.min(items.len());
     (0..count).map(move |index| &items[index * (items.len() - 1) / (count - 1).max(1)])
-}
-
-/// `a, b and c`, cut short if it is long.
-fn listed(names: impl IntoIterator<Item = String>) -> String {
-    const SHOWN: usize = 4;
-    let mut names: Vec<_> = names.into_iter().collect();
-    if names.len() > SHOWN + 1 {
-        let rest = names.drain(SHOWN..).count();
-        names.push(format!("{rest} more"));
-    }
-    match names.split_last() {
-        Some((last, others)) if !others.is_empty() => format!("{} and {last}", others.join(", ")),
-        _ => names.concat(),
-    }
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// The charts that have something to draw under their heading, or nothing.

@@ -5,10 +5,9 @@ use std::collections::HashMap;
 use cachetree_experiment::results::{Expectation, Status};
 
 use super::document::{Block, Tone};
-use super::metric::{count_text, share_text};
-use super::study::{Entry, Study};
-use super::{distinct, listed};
+use crate::study::{Entry, Study};
 use crate::table;
+use crate::words::{count_text, distinct, listed, share_text};
 
 /// How many are shown of each kind. The rest are folded, as far as they fit.
 const ALERTS: usize = 2;
@@ -98,13 +97,7 @@ pub(super) fn notes(study: &Study) -> Vec<Block> {
             let (replayed, lines) = (count_text(trace.reading.requests), count_text(trace.reading.lines));
             format!("Of the trace's {lines} lines, {replayed} were replayed")
         });
-        let declined = distinct(results.declined.iter().map(|it| &it.reason)).into_iter().map(|reason| {
-            let cases = results.declined.iter().filter(|it| it.reason == *reason);
-            let schemes = listed(distinct(cases.map(|it| it.scheme.clone())));
-            let at = if study.points.len() > 1 && !results.models.is_empty() { " at some points" } else { "" };
-            format!("No model applies to {schemes}{at}: {reason}")
-        });
-        let own = results.notes.iter().cloned().chain(traces).chain(declined);
+        let own = results.notes.iter().cloned().chain(traces).chain(table::declined(results));
         notes.extend(own.map(|note| study.in_folder(folder, &note)));
     }
     let notes = distinct(notes).into_iter().map(|note| Block::Aside(format!("{}.", note.trim_end_matches('.'))));

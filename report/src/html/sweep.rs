@@ -8,9 +8,10 @@ use serde_json::Value;
 use super::chart::{Chart, Line, Lines, Plot, Scale};
 use super::curves::needs_log;
 use super::document::Block;
-use super::metric::{CONNECTION, HIT_RATIO, HOPS, Metric, ORIGIN_BYTES, P99, TOTAL, TRANSMISSION};
-use super::study::{Entry, Study};
-use super::{distinct, spread, tables};
+use super::{spread, tables};
+use crate::study::metric::{CONNECTION, HIT_RATIO, HOPS, Metric, ORIGIN_BYTES, P99, TOTAL, TRANSMISSION};
+use crate::study::{Entry, Study};
+use crate::words::distinct;
 
 /// A lone scheme has its curves for up to this many settings of the other keys in one chart.
 const COLORS: usize = 6;
@@ -87,7 +88,7 @@ fn charts(entries: &[&Entry], key: &str, overlaid: bool) -> Block {
     let chart = |metric: Metric| {
         let mut lines: Vec<Line> = Vec::new();
         for (x, entry, estimate) in placed.iter().filter_map(|&(x, entry)| Some((x, entry, entry.estimate(metric)?))) {
-            let mut new = Line { name: name(entry), ..entry.line(Vec::new()) };
+            let mut new = Line { name: name(entry), ..Line::of(entry, Vec::new()) };
             if overlaid {
                 new.color = names.iter().position(|it| *it == new.name).unwrap_or(0);
             }
@@ -101,7 +102,7 @@ fn charts(entries: &[&Entry], key: &str, overlaid: bool) -> Block {
         }
         let has_intervals = lines.iter().any(|line| !line.intervals.is_empty());
         let caption = if has_intervals { "Whiskers are 95% intervals." } else { "" };
-        let plot = Plot::Lines(Lines { x: x(), y: metric.scale(), lines, ..Lines::default() });
+        let plot = Plot::Lines(Lines { x: x(), y: Scale::new(metric.label, metric.unit), lines, ..Lines::default() });
         Chart::new(&format!("{} by {key}", metric.label), caption, plot)
     };
     let timed = entries.iter().any(|entry| entry.estimate(CONNECTION).is_some());

@@ -2,11 +2,11 @@
 
 use cachetree_experiment::results::{Fidelity, Run, plain};
 
-use super::distinct;
 use super::document::Block;
-use super::metric::{CONNECTION, HIT_RATIO, HOPS, ORIGIN_BYTES, P99, TOTAL, TRANSMISSION, count_text, share_text};
-use super::study::Entry;
+use crate::study::Entry;
+use crate::study::metric::{CONNECTION, HIT_RATIO, HOPS, ORIGIN_BYTES, P99, TOTAL, TRANSMISSION};
 use crate::table::with_margin;
+use crate::words::{count_text, distinct, share_text};
 
 /// A heading, and the cell for an entry that knows it.
 type Column<'a> = (String, Box<dyn Fn(&Entry) -> Option<String> + 'a>);

@@ -56,6 +56,43 @@ fn a_gap_within_the_noise_is_a_tie() {
 }
 
 #[test]
+fn the_page_and_the_terminal_agree_on_what_one_run_leaves_open() {
+    let both = |gap: f64, points: &[Value]| {
+        let (mut runs, mut tests) = (Vec::new(), Vec::new());
+        for parameters in points {
+            runs.extend([run("a", 30.0), run("b", 30.0 + gap)].map(|it| with(it, "parameters", parameters.clone())));
+            tests.push(
+                json!({ "engine": "simulate", "metric": "total_ms.mean", "schemes": ["a", "b"], "winner": "tie",
+                "parameters": parameters, "method": "batches",
+                "difference": { "mean": -gap, "ci95": [-3.0 * gap, gap] } }),
+            );
+        }
+        let summary = |run: &Value| with(run.clone(), "metrics", json!({ "total_ms.mean": run["total_ms"] }));
+        let summary: Vec<_> = runs.iter().map(summary).collect();
+        let results = results(json!({ "runs": runs, "summary": summary, "comparisons": tests }));
+        (headline(&page_of(&results)), crate::table::text(&results))
+    };
+    let (single, sweep) = ([json!({})], [json!({ "zipf": 1 }), json!({ "zipf": 2 })]);
+    for (gap, points, on_the_page, in_the_terminal) in [
+        (1.0, &single[..], "is not settled by one run: a and b are", "not settled by one run, among a, b"),
+        (0.0, &single, "a and b tie", "a tie of a, b"),
+        (1.0, &sweep, "is not settled by one run at every point", "b ?"),
+        (0.0, &sweep, "is a tie at every point", "b ="),
+    ] {
+        let (page, terminal) = both(gap, points);
+        assert!(page.contains(on_the_page) && terminal.contains(in_the_terminal), "{page}\n{terminal}");
+    }
+}
+
+#[test]
+fn times_that_are_only_lag_do_not_decide() {
+    let lagging =
+        |scheme, ms: f64| with(run(scheme, ms), "fidelity", json!({ "verdict": "ok", "lag_ms": { "mean": ms } }));
+    let runs = [lagging("a", 0.2), with(lagging("b", 0.4), "hit_ratio", json!(0.75))];
+    assert!(finding(json!({ "runs": runs })).starts_with("b has the highest hit ratio"));
+}
+
+#[test]
 fn folders_tie_only_where_their_intervals_overlap() {
     let folder = |ms: f64| {
         let metrics = json!({ "total_ms.mean": { "mean": ms, "ci95": [ms - 1.0, ms + 1.0] } });

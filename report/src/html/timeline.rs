@@ -3,8 +3,9 @@
 use cachetree_experiment::results::{Moment, Unit};
 
 use super::chart::{Chart, Lines, Plot, Scale};
-use super::study::Entry;
-use super::{curves, distinct};
+use super::curves;
+use crate::study::Entry;
+use crate::words::distinct;
 
 /// Steps are merged until a line has no more points than this.
 const POINTS: usize = 300;

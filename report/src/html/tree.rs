@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use cachetree_experiment::results::NodeResult;
 
 use super::chart::{Chart, Plot, Tree, TreeNode};
-use super::distinct;
-use super::study::Entry;
+use crate::study::Entry;
+use crate::words::distinct;
 
 /// About how many leaves fit side by side.
 const COLUMNS: usize = 96;

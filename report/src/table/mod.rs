@@ -19,8 +19,9 @@ pub(crate) use self::figures::with_margin;
 pub(crate) use self::grid::one_line;
 pub use self::grid::{Grid, paragraph};
 pub use self::remarks::warnings;
-pub(crate) use self::remarks::{finding, place};
+pub(crate) use self::remarks::{declined, finding, place};
 pub use self::tree::tree;
+use crate::study::Study;
 
 /// The figures that stand for a run where there is no room for all.
 const HEADLINES: [(&str, &str, Unit); 5] = [
@@ -36,10 +37,12 @@ const APPROXIMATE: &str = "~";
 
 /// The tables, and what there is to say about them.
 pub fn text(results: &Results) -> String {
+    let folders = [(String::new(), results)];
+    let study = Study::new(&folders);
     let tables = if results.summary.iter().any(|summary| !summary.parameters.is_empty()) {
-        vec![sweep::table(results)]
+        vec![sweep::table(results, &study)]
     } else {
-        vec![schemes::table(results), timeline::table(results), remarks::comparisons(results), engines::table(results)]
+        vec![schemes::table(results), timeline::table(results), remarks::comparisons(&study), engines::table(results)]
     };
     let rest = [remarks::best_k(results), remarks::notes(results), remarks::expectations(results)];
     let parts = [heading(results)].into_iter().chain(tables).chain(rest);
@@ -48,8 +51,10 @@ pub fn text(results: &Results) -> String {
 
 fn heading(results: &Results) -> String {
     let engines: Vec<_> = engines(results).into_iter().map(Engine::name).collect();
+    let has_intervals = results.summary.iter().flat_map(|it| it.metrics.values()).any(|it| it.ci95.is_some());
     let seeds = match (results.summary.iter().map(|it| it.replications).max(), results.runs.first()) {
-        (Some(count @ 2..), _) => format!("means of {count} replications, ± their 95% intervals"),
+        (Some(count @ 2..), _) if has_intervals => format!("means of {count} replications, ± their 95% intervals"),
+        (Some(count @ 2..), _) => format!("{count} replications, all alike"),
         (_, Some(run)) if results.runs.iter().all(|other| other.seed == run.seed) => format!("seed {}", run.seed),
         _ => "one replication".to_owned(),
     };

@@ -1,67 +1,31 @@
 //! What is said in words: who won, what to know, what to change, and which expectations held.
 
 use cachetree_experiment::Engine;
-use cachetree_experiment::results::{Comparison, Expectation, Method, Results, Run, Status, Summary, TIE, describe};
+use cachetree_experiment::results::{Expectation, Method, Results, Run, Status, describe};
 
 use super::figures::{size, told_apart};
-use super::{APPROXIMATE, Grid, engines, paragraph};
+use super::{APPROXIMATE, Grid, paragraph};
+use crate::study::metric::{CONNECTION, HIT_RATIO, TOTAL, TRANSMISSION};
+use crate::study::{Lead, Ranking, Study};
+use crate::words::{counted, distinct};
 
-pub(super) enum Standing {
-    /// It beats every other scheme.
-    Best,
-    /// No scheme beats it, and some tie with it.
-    Tied,
-    Beaten,
-    Untested,
-}
-
-pub(super) fn standing(comparisons: &[Comparison], of: &Summary, metric: &str) -> Standing {
-    let concerns = |it: &&Comparison| {
-        let names_it = it.schemes.0 == of.scheme || it.schemes.1 == of.scheme;
-        names_it && it.engine == of.engine && it.metric == metric && it.parameters == of.parameters
-    };
-    let winners: Vec<&str> = comparisons.iter().filter(concerns).map(|it| it.winner.as_str()).collect();
-    match winners[..] {
-        [] => Standing::Untested,
-        _ if winners.iter().all(|&winner| winner == of.scheme) => Standing::Best,
-        _ if winners.iter().all(|&winner| winner == of.scheme || winner == TIE) => Standing::Tied,
-        _ => Standing::Beaten,
-    }
-}
-
-/// The label and name of the metric that ranks the schemes of a sweep.
-pub(super) fn deciding_metric(results: &Results) -> (&'static str, &'static str) {
-    let has_times = results.comparisons.iter().any(|it| it.metric == "total_ms.mean");
-    if has_times { ("total time", "total_ms.mean") } else { ("hit ratio", "hit_ratio") }
-}
-
-/// The best scheme by each metric, at the only point.
-pub(super) fn comparisons(results: &Results) -> String {
-    let engine = engines(results).first().copied();
-    let is_single = results.comparisons.iter().any(|it| Some(it.engine) == engine && it.method == Method::Batches);
+/// The best scheme by each metric that was tested, at the only point.
+pub(super) fn comparisons(study: &Study) -> String {
     let line = |(label, metric)| {
-        let summaries = results.summary.iter().filter(|it| Some(it.engine) == engine);
-        let mut unbeaten = Vec::new();
-        for summary in summaries {
-            match standing(&results.comparisons, summary, metric) {
-                Standing::Best => return Some(paragraph(&format!("{label} {}", summary.scheme))),
-                Standing::Tied => unbeaten.push(summary.scheme.as_str()),
-                Standing::Beaten | Standing::Untested => {}
-            }
-        }
-        let verdict = match unbeaten[..] {
-            [] => return None,
-            _ if is_single => "not settled by one run".to_owned(),
-            [only] => format!("{only}, but not clearly against every other"),
-            _ => format!("a tie of {}", unbeaten.join(", ")),
+        let ranking = Ranking::new(study.points.first()?.contenders(), metric)?;
+        let leaders = ranking.leaders().iter().map(|it| it.entry.name.as_str()).collect::<Vec<_>>().join(", ");
+        let verdict = match ranking.lead() {
+            Lead::Clear => leaders,
+            Lead::Tied => format!("a tie of {leaders}"),
+            Lead::Unsettled => format!("not settled by one run, among {leaders}"),
         };
-        Some(paragraph(&format!("{label} {verdict}")))
+        (ranking.is_tested() && !ranking.is_timeless()).then(|| paragraph(&format!("{label} {verdict}")))
     };
     let metrics = [
-        ("Lowest connection time:  ", "connection_ms.mean"),
-        ("Lowest transmission time:", "transmission_ms.mean"),
-        ("Lowest total time:       ", "total_ms.mean"),
-        ("Highest hit ratio:       ", "hit_ratio"),
+        ("Lowest connection time:  ", CONNECTION),
+        ("Lowest transmission time:", TRANSMISSION),
+        ("Lowest total time:       ", TOTAL),
+        ("Highest hit ratio:       ", HIT_RATIO),
     ];
     metrics.into_iter().filter_map(line).collect()
 }
@@ -93,13 +57,20 @@ pub(super) fn notes(results: &Results) -> String {
         notes.push(format!("{APPROXIMATE} marks the figures that include the model's approximate transmission time."));
     }
     notes.extend(runs().flat_map(|run| &run.notes).chain(&results.notes).cloned());
-    let is_wholly_declined = runs().all(|run| run.engine != Engine::Model);
-    for (reason, schemes) in grouped(results.declined.iter().map(|it| (it.reason.clone(), it.scheme.clone()))) {
-        let to = if is_wholly_declined { String::new() } else { format!(" to {}", schemes.join(", ")) };
-        let at = if is_wholly_declined || results.declined[0].parameters.is_empty() { "" } else { " at some points" };
-        notes.push(format!("No model applies{to}{at}: {reason}."));
-    }
-    grouped(notes.into_iter().map(|note| (note, String::new()))).iter().map(|(note, _)| paragraph(note)).collect()
+    notes.extend(declined(results));
+    distinct(notes).iter().map(|note| paragraph(note)).collect()
+}
+
+/// A sentence for each reason why no model applies.
+pub(crate) fn declined(results: &Results) -> Vec<String> {
+    let has_model = results.runs.iter().chain(&results.models).any(|run| run.engine == Engine::Model);
+    let sentence = |reason: &String| {
+        let schemes = distinct(results.declined.iter().filter(|it| it.reason == *reason).map(|it| it.scheme.as_str()));
+        let at = if results.declined[0].parameters.is_empty() { "" } else { " at some points" };
+        let scope = if has_model { format!(" to {}{at}", schemes.join(", ")) } else { String::new() };
+        format!("No model applies{scope}: {reason}.")
+    };
+    distinct(results.declined.iter().map(|it| &it.reason)).into_iter().map(sentence).collect()
 }
 
 /// What the comparisons rest on, where that is not replications.
@@ -118,15 +89,6 @@ fn noise(results: &Results) -> Option<&'static str> {
     }
 }
 
-/// Each distinct key with its distinct values, in order of appearance.
-fn grouped(pairs: impl Iterator<Item = (String, String)>) -> Vec<(String, Vec<String>)> {
-    let mut groups = indexmap::IndexMap::<_, indexmap::IndexSet<_>>::new();
-    for (key, value) in pairs {
-        groups.entry(key).or_default().insert(value);
-    }
-    groups.into_iter().map(|(key, values)| (key, Vec::from_iter(values))).collect()
-}
-
 /// What went wrong in the runs and what to change, for standard error.
 pub fn warnings(results: &Results) -> String {
     const MOST: usize = 10;
@@ -134,11 +96,15 @@ pub fn warnings(results: &Results) -> String {
     for runs in
         results.runs.chunk_by(|a, b| (&a.scheme, a.engine, &a.parameters) == (&b.scheme, b.engine, &b.parameters))
     {
-        let Some(run) = runs.iter().find(|run| !run.warnings.is_empty() || !run.failures.is_empty()) else { continue };
-        let place = joined([run.scheme.clone(), run.engine.to_string(), describe(&run.parameters)]);
-        let failures = run.failures.iter().map(|(cause, count)| format!("{count} requests failed: {cause}"));
-        lines
-            .extend(failures.chain(run.warnings.iter().cloned()).map(|warning| format!("warning: {place}: {warning}")));
+        let place = joined([runs[0].scheme.clone(), runs[0].engine.to_string(), describe(&runs[0].parameters)]);
+        let over = if runs.len() > 1 { format!(" in {} replications", runs.len()) } else { String::new() };
+        let failures = distinct(runs.iter().flat_map(|run| run.failures.keys())).into_iter().map(|cause| {
+            let count: u64 = runs.iter().filter_map(|run| run.failures.get(cause)).sum();
+            format!("{} failed{over}: {cause}", counted(count as usize, "request"))
+        });
+        // Replications repeat a warning with other figures.
+        let warnings = runs.iter().map(|run| &run.warnings).find(|it| !it.is_empty()).into_iter().flatten().cloned();
+        lines.extend(failures.chain(warnings).map(|warning| format!("warning: {place}: {warning}")));
     }
     if lines.len() > MOST {
         let more = lines.len() - MOST;
@@ -185,4 +151,18 @@ pub(super) fn expectations(results: &Results) -> String {
         }
     }
     text
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    #[test]
+    fn failures_are_summed_over_all_replications() {
+        let runs = json!([{ "warnings": ["w"] }, { "failures": { "cut": 2 } }, { "failures": { "cut": 3 } }]);
+        assert_eq!(
+            super::warnings(&serde_json::from_value(json!({ "runs": runs })).unwrap()),
+            "warning: emulate: 5 requests failed in 3 replications: cut\nwarning: emulate: w\n"
+        );
+    }
 }

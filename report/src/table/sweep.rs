@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 
 use cachetree_experiment::Engine;
-use cachetree_experiment::results::{Results, Summary, Unit, plain};
+use cachetree_experiment::results::{Parameters, Results, Summary, Unit, plain};
 
-use super::remarks::{Standing, standing};
 use super::{Grid, HEADLINES, cell, companion, engines, fidelity, paragraph};
+use crate::study::{Lead, Ranking, Study};
 
-pub(super) fn table(results: &Results) -> String {
+pub(super) fn table(results: &Results, study: &Study) -> String {
     let rows: Vec<Summary> =
         results.summary.iter().flat_map(|it| [Some(it.clone()), companion(results, it)]).flatten().collect();
     let names_engines = engines(results).len() > 1 || !results.models.is_empty();
@@ -23,32 +23,54 @@ pub(super) fn table(results: &Results) -> String {
     let mut grid = Grid::new(labels.len());
     let headings = metrics.iter().map(|(heading, ..)| *heading).chain(is_emulated.then_some("fidelity"));
     grid.row(labels.into_iter().chain(headings));
-    let by_point = results.comparisons.chunk_by(|a, b| a.parameters == b.parameters);
-    let by_point: HashMap<_, _> = by_point.map(|comparisons| (&comparisons[0].parameters, comparisons)).collect();
-    let (mut previous, deciding) = (None, super::remarks::deciding_metric(results));
+    let (leads, mut previous) = (Leads::of(study), None);
     for row in &rows {
         let repeats = previous.replace(&row.parameters) == Some(&row.parameters);
         let values = row.parameters.values().map(|value| if repeats { String::new() } else { plain(value) });
-        let mark = match standing(by_point.get(&row.parameters).copied().unwrap_or_default(), row, deciding.1) {
-            Standing::Best => " *",
-            Standing::Tied => " =",
-            Standing::Beaten | Standing::Untested => "",
-        };
+        let mark = leads.mark(row);
         let names = [format!("{}{mark}", row.scheme)].into_iter().chain(names_engines.then(|| row.engine.to_string()));
         let figures = metrics.iter().map(|&(_, metric, unit)| cell(row, metric, unit).unwrap_or_default());
         grid.row(values.chain(names).chain(figures).chain(fidelity(results, row)));
     }
-    let legend = match results.comparisons.is_empty() {
-        true => String::new(),
-        false => format!(
-            "\n{}",
-            paragraph(&format!(
-                "* beats every other scheme on {}; = is unbeaten, but within the noise of another.",
-                deciding.0
-            ))
-        ),
-    };
-    format!("{grid}{legend}")
+    format!("{grid}{}", leads.legend())
+}
+
+/// The schemes that lead at each point and for each engine, where that was tested.
+#[derive(Default)]
+struct Leads<'a> {
+    /// Such as `lowest mean total time`.
+    superlative: String,
+    by_leader: HashMap<(&'a Parameters, Engine, &'a str), Lead>,
+}
+
+impl<'a> Leads<'a> {
+    fn of(study: &'a Study) -> Self {
+        let Some(Ranking { metric, .. }) = study.ranking() else { return Self::default() };
+        let contests = study.points.iter().flat_map(|point| Engine::ALL.map(|engine| point.of_engine(engine)));
+        let mut by_leader = HashMap::new();
+        for ranking in contests.filter_map(|entries| Ranking::new(entries, metric)).filter(Ranking::is_tested) {
+            let leaders = ranking.leaders().into_iter().map(|place| place.entry.first);
+            by_leader.extend(leaders.map(|run| ((&run.parameters, run.engine, run.scheme.as_str()), ranking.lead())));
+        }
+        Self { superlative: metric.superlative(), by_leader }
+    }
+
+    fn mark(&self, row: &Summary) -> &'static str {
+        match self.by_leader.get(&(&row.parameters, row.engine, row.scheme.as_str())) {
+            Some(Lead::Clear) => " *",
+            Some(Lead::Tied) => " =",
+            Some(Lead::Unsettled) => " ?",
+            None => "",
+        }
+    }
+
+    fn legend(&self) -> String {
+        if self.by_leader.is_empty() {
+            return String::new();
+        }
+        let marks = "* beats every other scheme; = a tie; ? not settled by one run";
+        format!("\n{}", paragraph(&format!("For the {}: {marks}.", self.superlative)))
+    }
 }
 
 /// A swept key without the start that all tiers and nodes share.

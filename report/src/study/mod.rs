@@ -1,4 +1,7 @@
-//! The runs of all folders, grouped as the page shows them.
+//! The runs of all folders, grouped and ranked once for both the terminal and the page.
+
+pub(crate) mod metric;
+mod ranking;
 
 use std::collections::HashMap;
 
@@ -6,40 +9,50 @@ use cachetree_experiment::Engine;
 use cachetree_experiment::results::{
     Comparison, Estimate, Expectation, Parameters, Results, Run, Status, Summary, Verdict, describe,
 };
+use serde::Serialize;
 
-use super::chart::{Line, Stroke};
-use super::distinct;
-use super::metric::Metric;
+use self::metric::{HIT_RATIO, Metric, TOTAL};
+pub(crate) use self::ranking::{Lead, Ranked, Ranking};
+use crate::words::distinct;
 
-pub(super) struct Study<'a> {
-    pub(super) folders: &'a [(String, &'a Results)],
-    pub(super) points: Vec<Point<'a>>,
+pub(crate) struct Study<'a> {
+    pub(crate) folders: &'a [(String, &'a Results)],
+    pub(crate) points: Vec<Point<'a>>,
 }
 
 /// One choice of the swept keys' values.
-pub(super) struct Point<'a> {
-    pub(super) parameters: &'a Parameters,
+pub(crate) struct Point<'a> {
+    pub(crate) parameters: &'a Parameters,
     /// By colour, then by engine.
-    pub(super) entries: Vec<Entry<'a>>,
+    pub(crate) entries: Vec<Entry<'a>>,
 }
 
 /// The replications of one scheme in one engine.
-pub(super) struct Entry<'a> {
-    pub(super) folder: usize,
+pub(crate) struct Entry<'a> {
+    pub(crate) folder: usize,
     /// The scheme, and its folder if there are several.
-    pub(super) name: String,
-    pub(super) color: usize,
-    /// Its engine and the stroke for it, if the page has several engines.
-    pub(super) variant: Option<(Engine, Stroke)>,
-    pub(super) first: &'a Run,
-    pub(super) runs: Vec<&'a Run>,
+    pub(crate) name: String,
+    pub(crate) color: usize,
+    /// Its engine and the stroke for it, if the study has several engines.
+    pub(crate) variant: Option<(Engine, Stroke)>,
+    pub(crate) first: &'a Run,
+    pub(crate) runs: Vec<&'a Run>,
     summary: Option<&'a Summary>,
     /// Those that name its scheme first.
-    pub(super) comparisons: Vec<&'a Comparison>,
+    pub(crate) comparisons: Vec<&'a Comparison>,
+}
+
+#[derive(Clone, Copy, Default, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Stroke {
+    #[default]
+    Solid,
+    Dashed,
+    Dotted,
 }
 
 impl<'a> Study<'a> {
-    pub(super) fn new(folders: &'a [(String, &'a Results)]) -> Self {
+    pub(crate) fn new(folders: &'a [(String, &'a Results)]) -> Self {
         let runs = || {
             (0..)
                 .zip(folders)
@@ -100,19 +113,27 @@ impl<'a> Study<'a> {
         Self { folders, points }
     }
 
+    /// The contenders of all points, by total time if that says anything, and otherwise by hit ratio.
+    pub(crate) fn ranking(&'a self) -> Option<Ranking<'a>> {
+        let contenders = || self.points.iter().flat_map(Point::contenders);
+        let is_timed = |entry: &Entry| entry.estimate(TOTAL).is_some() || entry.failed().is_some();
+        let by_time = Ranking::new(contenders(), TOTAL).filter(|it| contenders().all(is_timed) && !it.is_timeless());
+        by_time.or_else(|| Ranking::new(contenders(), HIT_RATIO))
+    }
+
     /// Each with its folder.
-    pub(super) fn unmet_expectations(&self) -> impl Iterator<Item = (usize, &Expectation)> {
+    pub(crate) fn unmet_expectations(&self) -> impl Iterator<Item = (usize, &Expectation)> {
         let all =
             (0..).zip(self.folders).flat_map(|(folder, (_, it))| it.expectations.iter().map(move |it| (folder, it)));
         all.filter(|(_, it)| matches!(it.status, Status::Failed | Status::Unmeasured))
     }
 
     /// `text`, after the label of its folder if there are several.
-    pub(super) fn in_folder(&self, folder: usize, text: &str) -> String {
+    pub(crate) fn in_folder(&self, folder: usize, text: &str) -> String {
         if self.folders.len() > 1 { format!("{}: {text}", self.folders[folder].0) } else { text.to_owned() }
     }
 
-    pub(super) fn entries(&self) -> impl Iterator<Item = &Entry<'a>> {
+    pub(crate) fn entries(&self) -> impl Iterator<Item = &Entry<'a>> {
         self.points.iter().flat_map(|point| &point.entries)
     }
 }
@@ -122,25 +143,29 @@ impl<'a> Point<'a> {
         self.entries.iter_mut().find(|it| it.folder == folder && it.first.scheme == scheme && it.first.engine == engine)
     }
 
-    pub(super) fn label(&self) -> String {
+    pub(crate) fn label(&self) -> String {
         if self.parameters.is_empty() { "no swept key".to_owned() } else { describe(self.parameters) }
     }
 
+    pub(crate) fn of_engine(&self, engine: Engine) -> impl Iterator<Item = &Entry<'a>> {
+        self.entries.iter().filter(move |entry| entry.first.engine == engine)
+    }
+
     /// Of each folder, the entries of the engine that is closest to a real system.
-    pub(super) fn contenders(&self) -> impl Iterator<Item = &Entry<'a>> {
+    pub(crate) fn contenders(&self) -> impl Iterator<Item = &Entry<'a>> {
         let outranks = |a: &Entry, b: &Entry| a.folder == b.folder && a.first.engine < b.first.engine;
         self.entries.iter().filter(move |entry| !self.entries.iter().any(|other| outranks(other, entry)))
     }
 }
 
 impl Entry<'_> {
-    /// Its name, and its engine if the page has several.
-    pub(super) fn label(&self) -> String {
+    /// Its name, and its engine if the study has several.
+    pub(crate) fn label(&self) -> String {
         self.variant.map_or_else(|| self.name.clone(), |(engine, _)| format!("{}, {engine}", self.name))
     }
 
     /// Its name, and the point if there is a sweep.
-    pub(super) fn placed_name(&self) -> String {
+    pub(crate) fn placed_name(&self) -> String {
         match &self.first.parameters {
             parameters if parameters.is_empty() => self.name.clone(),
             parameters => format!("{} at {}", self.name, describe(parameters)),
@@ -148,12 +173,12 @@ impl Entry<'_> {
     }
 
     /// Over the replications that know it.
-    pub(super) fn mean(&self, of: impl Fn(&Run) -> Option<f64>) -> Option<f64> {
+    pub(crate) fn mean(&self, of: impl Fn(&Run) -> Option<f64>) -> Option<f64> {
         let values: Vec<f64> = self.runs.iter().filter_map(|run| of(run)).collect();
         (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
     }
 
-    pub(super) fn estimate(&self, metric: Metric) -> Option<Estimate> {
+    pub(crate) fn estimate(&self, metric: Metric) -> Option<Estimate> {
         match self.summary {
             Some(summary) => summary.metrics.get(metric.path).copied(),
             None => Some(Estimate { mean: self.mean(|run| run.metrics().get(metric.path).copied())?, ci95: None }),
@@ -161,28 +186,17 @@ impl Entry<'_> {
     }
 
     /// Over all replications.
-    pub(super) fn sum(&self, of: impl Fn(&Run) -> Option<u64>) -> u64 {
+    pub(crate) fn sum(&self, of: impl Fn(&Run) -> Option<u64>) -> u64 {
         self.runs.iter().filter_map(|run| of(run)).fold(0, u64::saturating_add)
     }
 
     /// The share of its requests that failed, if any did.
-    pub(super) fn failed(&self) -> Option<f64> {
+    pub(crate) fn failed(&self) -> Option<f64> {
         let errors = self.sum(|run| run.errors);
         (errors > 0).then(|| errors as f64 / self.sum(|run| run.requests).max(errors) as f64)
     }
 
-    pub(super) fn is_degraded(&self) -> bool {
+    pub(crate) fn is_degraded(&self) -> bool {
         self.runs.iter().filter_map(|run| run.fidelity.as_ref()).any(|it| it.verdict == Verdict::Degraded)
-    }
-
-    pub(super) fn line(&self, points: Vec<(f64, f64)>) -> Line {
-        Line {
-            name: self.name.clone(),
-            variant: self.variant.map(|(engine, _)| engine.to_string()),
-            color: self.color,
-            stroke: self.variant.map(|(_, stroke)| stroke).unwrap_or_default(),
-            points,
-            intervals: Vec::new(),
-        }
     }
 }

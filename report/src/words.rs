@@ -1,0 +1,39 @@
+//! Lists, counts and shares as they stand in a sentence.
+
+use std::hash::Hash;
+
+use cachetree_experiment::results::Unit;
+use indexmap::IndexSet;
+
+use crate::table::figure;
+
+/// The first of each that are equal, in their order.
+pub(crate) fn distinct<T: Eq + Hash>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    Vec::from_iter(IndexSet::<T>::from_iter(items))
+}
+
+/// `a, b and c`, cut short if it is long.
+pub(crate) fn listed(names: impl IntoIterator<Item = String>) -> String {
+    const SHOWN: usize = 4;
+    let mut names: Vec<_> = names.into_iter().collect();
+    if names.len() > SHOWN + 1 {
+        let rest = names.drain(SHOWN..).count();
+        names.push(format!("{rest} more"));
+    }
+    match names.split_last() {
+        Some((last, others)) if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        _ => names.concat(),
+    }
+}
+
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+pub(crate) fn count_text(count: u64) -> String {
+    figure(count as f64, Unit::Count)
+}
+
+pub(crate) fn share_text(share: f64) -> String {
+    if share > 0.0 && share < 0.0005 { "less than 0.1%".to_owned() } else { figure(share, Unit::Share) }
+}
