@@ -1,9 +1,9 @@
 //! `cachetree advise`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use cachetree_experiment::advice::{Adviser, Goal};
+use cachetree_experiment::advice::{Advice, Adviser, Ending, Goal};
 use cachetree_report::table;
 use cachetree_scenario::units::{Capacity, Interval};
 use cachetree_scenario::{Invalid, printable};
@@ -59,17 +59,12 @@ impl Advise {
             let _spinner = spinner(time_limit);
             adviser.advise(&|| interrupt.is_raised()).map_err(|error| Failure::of(error, &document))
         })?;
-        let mut text = table::advice(&advice);
-        let Some(winner) = advice.winner() else { return terminal::print(text) };
-        let scenario =
-            format!("# Advised by cachetree for a low {}.\n{}", advice.objective.measure().0, winner.scenario);
-        let Some(path) = &self.out else { return terminal::print(format_args!("{text}\n{}", printable(&scenario))) };
-        let saved = interrupt.defer(|| Staged::text(path, &scenario)?.commit());
-        if saved.is_ok() {
-            text += &table::paragraph(&format!("Design 1 is in {}; `cachetree run` measures it.", path.display()));
+        if advice.ending == Ending::Cancelled {
+            // An untested design replaces no file. Printing may fail, since Ctrl-C also ends the reader of a pipe.
+            let _ = deliver(&advice, None, &interrupt);
+            return Err(Failure::Interrupted);
         }
-        let printed = terminal::print(text);
-        saved.map_err(Failure::from).and(printed)
+        deliver(&advice, self.out.as_deref(), &interrupt)
     }
 
     fn goal(&self) -> Result<Goal, Invalid> {
@@ -81,6 +76,20 @@ impl Advise {
         let time_limit = self.time_limit.parse().map_err(of("--time-limit"))?;
         Ok(Goal { objective: self.minimize.parse()?, budget, time_limit })
     }
+}
+
+/// Prints the advice. The winning scenario follows it, or goes to `out`.
+fn deliver(advice: &Advice, out: Option<&Path>, interrupt: &Interrupt) -> Result<(), Failure> {
+    let mut text = table::advice(advice);
+    let Some(winner) = advice.winner() else { return terminal::print(text) };
+    let scenario = format!("# Advised by cachetree for a low {}.\n{}", advice.objective.measure().0, winner.scenario);
+    let Some(path) = out else { return terminal::print(format_args!("{text}\n{}", printable(&scenario))) };
+    let saved = interrupt.defer(|| Staged::text(path, &scenario)?.commit());
+    if saved.is_ok() {
+        text += &table::paragraph(&format!("Design 1 is in {}; `cachetree run` measures it.", path.display()));
+    }
+    let printed = terminal::print(text);
+    saved.map_err(Failure::from).and(printed)
 }
 
 /// Shows on a terminal only, until it is dropped.

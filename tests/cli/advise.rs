@@ -1,11 +1,14 @@
 //! `cachetree advise`.
 
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
 use std::time::{Duration, Instant};
 
 use cachetree_scenario::Document;
 use cachetree_scenario::units::Capacity;
+use rustix::process::Signal;
 
-use crate::support::{Sandbox, each, trace};
+use crate::support::{Sandbox, each, stop, trace};
 
 /// Far beyond what any search here needs, so that a slow machine gets the same answer.
 const ADVISE: &str = "advise s.yaml --time-limit 10min --set workload.rate=8/s";
@@ -44,6 +47,27 @@ fn it_says_when_nothing_beats_the_scenario() {
 }
 
 #[test]
+fn an_interrupted_search_prints_its_best_so_far_and_writes_no_file() {
+    let sandbox = Sandbox::with("cache: { capacity: 1MB }");
+    // Hundreds of designs would follow the one that is waited for.
+    let mut command =
+        sandbox.command(&format!("-v {ADVISE} --set workload.duration=5min --scheme edge-only --out w.yaml"));
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut log = BufReader::new(child.stderr.as_mut().unwrap()).lines();
+    assert!(log.any(|line| line.unwrap().contains("schemes=[distributed]")));
+    let ended = stop(child, Signal::INT).exits(130).prints("The best so far within 4 MB is design 1");
+    ended.prints("untested on other traffic").prints("# Advised by cachetree").fits_a_terminal();
+    assert_eq!(sandbox.list(""), ["s.yaml"]);
+}
+
+#[test]
+fn it_says_why_links_without_limits_leave_no_time_to_lower() {
+    let bare = "--set topology.link=null --set topology.tiers.parent.uplink=null";
+    let ended = Sandbox::with("").cachetree(&format!("{ADVISE} {bare}")).exits(0);
+    ended.prints("There is no mean time to lower").prints("`topology.link.delay`");
+}
+
+#[test]
 fn a_trace_is_cut_in_two_and_named_nodes_share_the_budget() {
     let sandbox = Sandbox::with("");
     sandbox.write("t.csv", &trace(300));
@@ -74,5 +98,6 @@ fn bad_goals_are_refused() {
     sandbox.cachetree("advise s.yaml --budget 500").exits(2).says("--budget: `500` has no unit");
     sandbox.cachetree("advise s.yaml --minimize speed").exits(2).says("mean, p90, p99, origin-bytes");
     sandbox.cachetree("advise s.yaml --set timing=instant").exits(2).says("no times to minimize");
+    sandbox.cachetree("advise s.yaml --set workload.rate=0.000001/s").exits(2).says("no request to measure");
     Sandbox::with("sweep: { seed: [1, 2] }").cachetree("advise s.yaml").exits(2).says("not a sweep");
 }

@@ -18,7 +18,7 @@ pub use self::objective::Objective;
 use self::search::{Bench, FINALISTS, Search, Tried};
 use self::traffic::{Traffic, Trial};
 use crate::results::{Estimate, Summary};
-use crate::{Engine, Error, Point, parallel, statistics};
+use crate::{Engine, Error, Lacking, Point, parallel, statistics};
 
 pub struct Goal {
     pub objective: Objective,
@@ -34,7 +34,9 @@ pub struct Advice {
     pub budget_used: f64,
     /// How many designs were simulated.
     pub tried: usize,
-    pub ran_out_of_time: bool,
+    pub ending: Ending,
+    /// What the scenario's links lack.
+    pub lacking: Option<Lacking>,
     /// Which traffic the designs were chosen on, and which gave the figures.
     pub traffic: (String, String),
     /// The best of the scenario's own schemes.
@@ -43,7 +45,16 @@ pub struct Advice {
     pub best: Vec<Finding>,
 }
 
-/// One design on the held-out traffic.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    /// No single choice helped any more.
+    Settled,
+    OutOfTime,
+    /// Nothing was tested: the figures are those on which the designs were chosen.
+    Cancelled,
+}
+
+/// One design and its figures.
 pub struct Finding {
     pub summary: Summary,
     /// `None` where bytes and objects are mixed.
@@ -51,7 +62,7 @@ pub struct Finding {
     pub changes: Vec<String>,
     /// How much lower its objective is than that of the scenario's own design.
     pub gain: Estimate,
-    /// Its gain lies beyond the noise, and no more requests fail.
+    /// Its gain lies beyond the noise, as far as that is known, and no more requests fail.
     pub is_better: bool,
     /// The design as a scenario, with absolute paths and no `expect` lines.
     pub scenario: String,
@@ -103,22 +114,29 @@ impl Adviser {
         Ok(Self { document, traffic: Traffic::divide(whole, &traces)?, goal, reading, trace_files: traces.files() })
     }
 
-    /// `is_cancelled` is called often, from several threads.
+    /// `is_cancelled` is called often, from several threads. Once it holds, the advice is the best so far.
     pub fn advise(&self, is_cancelled: &(dyn Fn() -> bool + Sync)) -> Result<Advice, Error> {
         let (started, limit) = (Instant::now(), Duration::from(self.goal.time_limit));
         let point = &self.traffic.for_choosing;
         let footprint = |scheme| self.traffic.held_out[0].footprint(scheme, Engine::Simulate).memory_bytes;
         let workers = parallel::workers(footprint(Scheme::HybridAuto).max(footprint(Scheme::Distributed)));
         let bench = Bench { document: &self.document, objective: self.goal.objective, workers, is_cancelled };
-        let too_short = || {
-            Invalid::new(format!("{} is too short to search with this workload", self.goal.time_limit))
+        let no_advice = || match is_cancelled() {
+            true => Error::Stopped,
+            false => Invalid::new(format!("{} is too short to search with this workload", self.goal.time_limit))
                 .hint("raise `--time-limit`, or shorten the workload with `--set workload.duration=...`")
+                .into(),
         };
 
         let mut space = Space { scenario: &point.scenario, lists_nodes: self.document.lists_nodes(), budget: None };
         let written = point.schemes.iter().map(|&scheme| space.as_written(scheme)).collect();
         let mut search = Search::new(&bench, &space, point, started + limit / 3);
-        let own = search::best(search.evaluate(written)?).filter(|_| !search.ran_out_of_time).ok_or_else(too_short)?;
+        let own = search::best(search.evaluate(written)?).filter(|_| !search.was_cut_short).ok_or_else(no_advice)?;
+        if own.score.objective.is_infinite() && own.score.errors == 0 {
+            return Err(Invalid::new("the workload makes no request to measure")
+                .hint("raise `workload.rate` or `workload.duration`")
+                .into());
+        }
         let tried = search.tried;
         let storage = design::storage(&point.scenario.tree, own.design.scheme);
         let is_divisible = |it: &Capacity| matches!(it, Capacity::Bytes(1..) | Capacity::Objects(1..));
@@ -127,35 +145,41 @@ impl Adviser {
         // The time to test one design on the held-out traffic. The scenario's own and the first choice must have it.
         let test = own.took.mul_f64(self.traffic.cost_of_held_out() / workers.min(2) as f64);
         if 3 * test > limit {
-            return Err(too_short().into());
+            return Err(no_advice());
         }
         let reserve = (test * (FINALISTS as u32 + 2)).min(limit * 2 / 3);
         let mut search = Search { tried, ..Search::new(&bench, &space, point, started + limit - reserve) };
         let mut finalists = search.run(&own.design)?;
-        if search.ran_out_of_time && search.tried.len() == point.schemes.len() {
-            return Err(too_short().into());
+        if search.was_cut_short && search.tried.len() == point.schemes.len() {
+            return Err(no_advice());
         }
         finalists.retain(|it| space.edits(&it.design) != space.edits(&own.design));
 
         let designs: Vec<_> = [own].into_iter().chain(finalists).collect();
-        let mut findings = self.test(&bench, &space, &designs, started + limit)?.into_iter();
+        let tested = self.test(&bench, &space, &designs, started + limit)?;
+        let (findings, ending) = match is_cancelled() {
+            true => (self.untested(&space, &designs)?, Ending::Cancelled),
+            false => (tested, if search.was_cut_short { Ending::OutOfTime } else { Ending::Settled }),
+        };
+        let mut findings = findings.into_iter();
         Ok(Advice {
             objective: self.goal.objective,
             budget: space.budget,
             budget_used: space.budget_used(designs[0].design.scheme),
             tried: search.tried.values().flatten().count(),
-            ran_out_of_time: search.ran_out_of_time,
+            ending,
+            lacking: Lacking::in_links_of(&point.scenario),
             traffic: self.traffic.describe(),
-            own: findings.next().ok_or_else(too_short)?,
+            own: findings.next().ok_or_else(no_advice)?,
             best: findings.collect(),
         })
     }
 
     /// Runs `designs` on the held-out traffic, against the first of them. The first two may go past the deadline.
     fn test(&self, bench: &Bench, space: &Space, designs: &[Tried], deadline: Instant) -> Result<Vec<Finding>, Error> {
-        let documents = designs.iter().map(|tried| edited(&self.document, &space.edits(&tried.design)));
-        let documents = documents.collect::<Result<Vec<_>, _>>()?;
-        let scenarios = documents.iter().map(Document::scenario).collect::<Result<Vec<_>, _>>()?;
+        let findings = self.untested(space, designs)?;
+        let scenarios = designs.iter().map(|tried| Ok(self.written(space, tried)?.scenario()?));
+        let scenarios = scenarios.collect::<Result<Vec<_>, Error>>()?;
         let held_out = &self.traffic.held_out;
         let tasks = (0..designs.len()).flat_map(|index| held_out.iter().map(move |point| (index, point)));
         let mut trials = parallel::map(tasks, bench.workers, |(index, point), _| {
@@ -164,19 +188,40 @@ impl Adviser {
         let whole = |trials: &mut [Option<Trial>]| trials.iter_mut().map(Option::take).collect::<Option<Vec<_>>>();
         let trials: Vec<_> = trials.chunks_mut(held_out.len()).map_while(whole).collect();
         let errors = |trials: &[Trial]| trials.iter().filter_map(|trial| trial.run.errors).sum::<u64>();
-        let finding = |(index, of_design): (usize, &Vec<Trial>)| {
-            let scheme = designs[index].design.scheme;
+        let tested = |(finding, of_design): (Finding, &Vec<Trial>)| {
             let gain = traffic::gain(&trials[0], of_design, bench.objective);
             Finding {
                 summary: statistics::summarize(&of_design.iter().map(|trial| trial.run.clone()).collect::<Vec<_>>()),
-                storage: design::storage(&scenarios[index].tree, scheme),
-                changes: design::changes(&scenarios[0], &scenarios[index], scheme),
                 gain,
                 is_better: gain.ci95.is_some_and(|(low, _)| low > 0.0) && errors(of_design) <= errors(&trials[0]),
-                scenario: documents[index].anchored().to_yaml(),
+                ..finding
             }
         };
-        Ok(trials.iter().enumerate().map(finding).collect())
+        Ok(findings.into_iter().zip(&trials).map(tested).collect())
+    }
+
+    /// `designs` with the scores that they were chosen by, against the first of them.
+    fn untested(&self, space: &Space, designs: &[Tried]) -> Result<Vec<Finding>, Error> {
+        let (base, exact) = (designs[0].score, |mean| Estimate { mean, ci95: None });
+        let finding = |tried: &Tried| {
+            let (document, scheme, score) = (self.written(space, tried)?, tried.design.scheme, tried.score);
+            let scenario = document.scenario()?;
+            let metrics = [(self.goal.objective.measure().1, score.objective), ("errors", score.errors as f64)];
+            let metrics = metrics.into_iter().map(|(name, value)| (name.to_owned(), exact(value))).collect();
+            Ok(Finding {
+                summary: Summary { scheme: scheme.to_string(), metrics, ..Summary::default() },
+                storage: design::storage(&scenario.tree, scheme),
+                changes: design::changes(space.scenario, &scenario, scheme),
+                gain: exact(base.objective - score.objective),
+                is_better: score.objective < base.objective && score.errors <= base.errors,
+                scenario: document.anchored().to_yaml(),
+            })
+        };
+        designs.iter().map(finding).collect()
+    }
+
+    fn written(&self, space: &Space, tried: &Tried) -> Result<Document, Error> {
+        edited(&self.document, &space.edits(&tried.design))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use cachetree_core::Scheme;
-use cachetree_scenario::{Document, Scenario};
+use cachetree_scenario::{Document, Scenario, printable};
 use indexmap::IndexMap;
 
 use super::design::{Choice, Design, Space};
@@ -19,8 +19,8 @@ const WORTHWHILE: f64 = 0.002;
 /// Lower is better.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(super) struct Score {
-    errors: u64,
-    objective: f64,
+    pub(super) errors: u64,
+    pub(super) objective: f64,
     /// Percentiles move in steps, between which the mean time or distance shows the way.
     tie_break: f64,
 }
@@ -50,11 +50,14 @@ pub(super) struct Bench<'a> {
     pub(super) is_cancelled: &'a (dyn Fn() -> bool + Sync),
 }
 
-struct Until<'a>(Option<Instant>, &'a (dyn Fn() -> bool + Sync));
+struct Until<'a> {
+    deadline: Option<Instant>,
+    is_cancelled: &'a (dyn Fn() -> bool + Sync),
+}
 
 impl Observer for Until<'_> {
     fn wants_to_stop(&mut self) -> bool {
-        self.0.is_some_and(|deadline| Instant::now() >= deadline) || self.1()
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline) || (self.is_cancelled)()
     }
 }
 
@@ -65,7 +68,7 @@ impl Bench<'_> {
         Ok(check_schemes(&scenario).is_ok().then_some(scenario))
     }
 
-    /// `None` if the deadline comes first.
+    /// `None` if it is cancelled, or the deadline comes first.
     pub(super) fn trial(
         &self,
         point: &Point,
@@ -73,8 +76,12 @@ impl Bench<'_> {
         scheme: Scheme,
         deadline: Option<Instant>,
     ) -> Result<Option<Trial>, Error> {
-        match traffic::simulate(point, scenario, scheme, self.objective, &mut Until(deadline, self.is_cancelled)) {
-            Err(Error::Stopped) if !(self.is_cancelled)() => Ok(None),
+        let mut until = Until { deadline, is_cancelled: self.is_cancelled };
+        if until.wants_to_stop() {
+            return Ok(None);
+        }
+        match traffic::simulate(point, scenario, scheme, self.objective, &mut until) {
+            Err(Error::Stopped) => Ok(None),
             outcome => outcome.map(Some),
         }
     }
@@ -87,19 +94,20 @@ pub(super) struct Search<'a> {
     pub(super) deadline: Instant,
     /// By their edits; `None` for a design that is not valid.
     pub(super) tried: IndexMap<Vec<String>, Option<Tried>>,
-    pub(super) ran_out_of_time: bool,
+    /// By the deadline, or by being cancelled.
+    pub(super) was_cut_short: bool,
 }
 
 impl<'a> Search<'a> {
     pub(super) fn new(bench: &'a Bench, space: &'a Space, point: &'a Point, deadline: Instant) -> Self {
-        Self { bench, space, point, deadline, tried: IndexMap::new(), ran_out_of_time: false }
+        Self { bench, space, point, deadline, tried: IndexMap::new(), was_cut_short: false }
     }
 
     /// Those of `designs` that are valid and were simulated in time.
     pub(super) fn evaluate(&mut self, designs: Vec<Design>) -> Result<Vec<Tried>, Error> {
         let designs: IndexMap<_, _> = designs.into_iter().map(|design| (self.space.edits(&design), design)).collect();
         let fresh = || designs.iter().filter(|(edits, _)| !self.tried.contains_key(*edits));
-        let in_time = fresh().take_while(|_| Instant::now() < self.deadline);
+        let in_time = fresh().take_while(|_| Instant::now() < self.deadline && !(self.bench.is_cancelled)());
         let done = parallel::map(in_time, self.bench.workers, |(edits, design), _| {
             let started = Instant::now();
             let Some(scenario) = self.bench.scenario(edits)? else { return Ok(Some((edits.clone(), None))) };
@@ -110,10 +118,11 @@ impl<'a> Search<'a> {
                     objective: self.bench.objective.of(&run).unwrap_or(f64::INFINITY),
                     tie_break: Objective::Mean.of(&run).or(run.mean_hops).unwrap_or(f64::INFINITY),
                 };
+                tracing::info!("{:.3} with {}", score.objective, printable(&edits.join(" ")));
                 (edits.clone(), Some(Tried { design: design.clone(), score, took: started.elapsed() }))
             }))
         })?;
-        self.ran_out_of_time |= done.iter().flatten().count() < fresh().count();
+        self.was_cut_short |= done.iter().flatten().count() < fresh().count();
         self.tried.extend(done.into_iter().flatten());
         Ok(designs.keys().filter_map(|edits| self.tried.get(edits)?.clone()).collect())
     }
@@ -136,7 +145,7 @@ impl<'a> Search<'a> {
         choices.retain(|choice| may_change_scheme || !matches!(choice, Choice::Scheme));
         let (mut path, mut current, mut since_change) = (Vec::new(), start, 0);
         for &choice in choices.iter().cycle() {
-            if since_change == choices.len() || self.ran_out_of_time {
+            if since_change == choices.len() || self.was_cut_short {
                 break;
             }
             since_change += 1;

@@ -8,10 +8,10 @@ use cachetree_workload::Traces;
 use super::Objective;
 use crate::measure::Measurement;
 use crate::results::{Estimate, Run};
-use crate::{Error, Observer, Point, engine, statistics};
+use crate::statistics::{self, BATCHES};
+use crate::{Error, Observer, Point, engine};
 
 const FRESH_SEEDS: u64 = 5;
-const BATCHES: u64 = 10;
 /// On each side of the cut through a trace.
 const FEWEST_REQUESTS: usize = 100;
 

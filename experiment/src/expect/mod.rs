@@ -45,7 +45,7 @@ impl Scope {
         Ok(scope)
     }
 
-    /// Refuses a line that cannot be measured. Returns whether all its schemes are run.
+    /// Whether all the schemes of `line` are run. A line that cannot be measured is refused.
     fn admits(&self, line: &Line) -> Result<bool, Invalid> {
         let absent = line.schemes().find(|scheme| !self.schemes.contains(*scheme));
         match absent {

@@ -12,7 +12,7 @@ pub use self::metrics::{Unit, metric_name};
 pub use self::run::*;
 
 /// The version of the results format that this build writes.
-pub const FORMAT: u32 = 1;
+pub(crate) const FORMAT: u32 = 1;
 /// The `winner` of a comparison whose difference lies within the noise.
 pub const TIE: &str = "tie";
 
@@ -75,7 +75,7 @@ pub struct Results {
 pub struct Summary {
     pub scheme: String,
     pub engine: crate::Engine,
-    pub parameters: serde_json::Map<String, serde_json::Value>,
+    pub parameters: Parameters,
     pub replications: u32,
     /// By dotted path within a run, such as `total_ms.mean` or `tiers.regional.hit_ratio`.
     pub metrics: indexmap::IndexMap<String, Estimate>,
@@ -94,7 +94,7 @@ pub struct Estimate {
 #[serde(default)]
 pub struct Comparison {
     pub engine: crate::Engine,
-    pub parameters: serde_json::Map<String, serde_json::Value>,
+    pub parameters: Parameters,
     pub metric: String,
     pub schemes: (String, String),
     /// The first scheme's value less the second's, paired by replication.

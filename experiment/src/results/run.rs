@@ -6,6 +6,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
+use super::Parameters;
 use crate::Engine;
 
 #[skip_serializing_none]
@@ -16,7 +17,7 @@ pub struct Run {
     pub engine: Engine,
     pub seed: u64,
     /// The swept keys and their values here.
-    pub parameters: serde_json::Map<String, serde_json::Value>,
+    pub parameters: Parameters,
     /// The closed form that gave this run, by its authors.
     pub model: Option<String>,
     /// Those after the warm-up, failed ones included.

@@ -1,9 +1,7 @@
 //! Two schemes on the same requests.
 
-use super::{are_copies, by_batches, estimate};
+use super::{BATCHES, are_copies, by_batches, estimate};
 use crate::results::{Comparison, Estimate, Method, Moment, Run, TIE};
-
-const BATCHES: u64 = 10;
 
 struct Criterion {
     metric: &'static str,

@@ -8,6 +8,9 @@ use indexmap::IndexMap;
 pub(crate) use self::compare::compare;
 use crate::results::{Estimate, Run, Summary};
 
+/// How many stretches a single run is cut into.
+pub(crate) const BATCHES: u64 = 10;
+
 /// The mean of independent `samples`, with its 95% interval if there are several.
 pub(crate) fn estimate(samples: &[f64]) -> Estimate {
     // Summed from the first sample, so that the mean of equal samples is exactly their value.

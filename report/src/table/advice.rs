@@ -1,6 +1,7 @@
 //! Advice: the verdict, the best few designs, and what each of them changes.
 
-use cachetree_experiment::advice::{Advice, Finding, Objective};
+use cachetree_experiment::Lacking;
+use cachetree_experiment::advice::{Advice, Ending, Finding, Objective};
 use cachetree_experiment::results::{Estimate, Unit};
 
 use super::{Grid, figure, paragraph};
@@ -36,6 +37,15 @@ fn verdict(advice: &Advice) -> String {
     let within = advice.budget.map(|budget| format!(" within {budget:.2}")).unwrap_or_default();
     let own = value(&advice.own);
     paragraph(&match advice.winner() {
+        Some(best) if advice.ending == Ending::Cancelled => {
+            format!("The best so far{within} is design 1, whose {label} is {} against your {own}.", value(best))
+        }
+        None if advice.ending == Ending::Cancelled => {
+            format!("Nothing so far{within} beats your scenario's {label} of {own}.")
+        }
+        None if advice.lacking == Some(Lacking::Both) && advice.objective != Objective::OriginBytes => {
+            format!("There is no {label} to lower: {}, or use `--minimize origin-bytes`.", Lacking::Both.explanation())
+        }
         Some(winner) if winner.is_better => {
             format!(
                 "Design 1 lowers the {label} from {own} to {} ({}){within}.",
@@ -69,8 +79,9 @@ fn table(advice: &Advice) -> String {
         |(_, metric, _): &(_, &str, _)| *metric != objective.1 && all().any(|it| mean(it, metric) > Some(0.0));
     let others: Vec<_> = others.into_iter().filter(is_shown).collect();
     let mut grid = Grid::new(2);
+    let interval = if advice.ending == Ending::Cancelled { "" } else { "95% interval" };
     grid.row(
-        ["design", "scheme", "storage", objective.0, "change", "95% interval"]
+        ["design", "scheme", "storage", objective.0, "change", interval]
             .into_iter()
             .chain(others.iter().map(|it| it.0)),
     );
@@ -111,14 +122,18 @@ fn reasons(advice: &Advice, finding: &Finding, rank: usize) -> String {
 
 fn method(advice: &Advice) -> String {
     let (tried, (chosen_on, tested_on)) = (advice.tried, &advice.traffic);
+    let source = match advice.ending {
+        Ending::Cancelled => "there too, untested on other traffic, so they may flatter the designs",
+        _ => tested_on,
+    };
     let mut notes =
-        vec![format!("{tried} designs were simulated on {chosen_on}. The figures above come from {tested_on}.")];
+        vec![format!("{tried} designs were simulated on {chosen_on}. The figures above come from {source}.")];
     let time = |finding| mean(finding, "total_ms.mean").unwrap_or(0.0);
     let is_faster = advice.best.first().is_some_and(|first| time(first) < NOTABLY_FASTER * time(&advice.own));
     if is_faster && advice.winner().is_none() && advice.objective != Objective::Mean {
         notes.push("Design 1 has a lower mean time, which `--minimize mean` would put to the test.".to_owned());
     }
-    if advice.ran_out_of_time {
+    if advice.ending == Ending::OutOfTime {
         notes.push("The time limit ended the search; a longer `--time-limit` may find more.".to_owned());
     }
     if advice.budget.is_none() {
