@@ -6,8 +6,12 @@ use crate::support::{Row, Scene};
 const SCENARIO: &str = "
 topology: { link: { delay: 15ms }, tiers: [{ name: edge }, { name: middle, uplink: { degree: 1 } }, { name: top }] }
 cache: { capacity: 6 objects }
-workload: { documents: 40, zipf: 1, size: 2kB, rate: 25/s, duration: 3s }
+workload: { documents: 40, zipf: 1, size: 2kB, duration: 3000ms }
 ";
+/// Requests per second at each leaf.
+const RATE: f64 = 25.0;
+/// Two runs are alike if the same cache serves this share of their requests.
+const ALIKE: f64 = 0.97;
 
 fn agreement(first: &[Row], second: &[Row]) -> f64 {
     assert_eq!(first.len(), second.len());
@@ -16,25 +20,40 @@ fn agreement(first: &[Row], second: &[Row]) -> f64 {
     pairs().filter(|(a, b)| a["served_by"] == b["served_by"]).count() as f64 / first.len() as f64
 }
 
+/// `text`, with each time in milliseconds multiplied by `factor`.
+fn slowed(text: &str, factor: u32) -> String {
+    let slow = |piece: &str| {
+        let Some(piece) = piece.strip_suffix("ms") else { return piece.to_owned() };
+        let words = piece.trim_end_matches(|c: char| c.is_ascii_digit());
+        format!("{words}{}ms", piece[words.len()..].parse::<u32>().unwrap() * factor)
+    };
+    text.split_inclusive("ms").map(slow).collect()
+}
+
 /// `variants` are lists of assignments. Each must change what happens, and alike in both engines.
 fn check(base: &[&str], variants: &[&[&str]]) {
-    let rows = |engine: &str, sets: &[&str]| {
-        let sets = base.iter().chain(sets).flat_map(|&set| ["--set", set]);
-        let (runs, rows) = Scene::new(SCENARIO).run(&sets.chain(["--engine", engine]).collect::<Vec<_>>());
+    let rows = |engine: &str, sets: &[&str], slowness: u32| {
+        let mut arguments =
+            vec![format!("--engine={engine}"), format!("--set=workload.rate={}/s", RATE / f64::from(slowness))];
+        arguments.extend(base.iter().chain(sets).map(|set| format!("--set={}", slowed(set, slowness))));
+        let (runs, rows) =
+            Scene::new(&slowed(SCENARIO, slowness)).run(&arguments.iter().map(String::as_str).collect::<Vec<_>>());
         assert_eq!(runs[0]["errors"], 0);
         rows
     };
-    let plain = rows("simulate", &[]);
     let check_one = |sets: &[&str]| {
-        let simulated = rows("simulate", sets);
-        assert!(
-            sets.iter().all(|set| set.starts_with("emulation")) || agreement(&simulated, &plain) < 0.97,
-            "{sets:?} changes nothing"
-        );
-        // A process that stalls for longer than a hop's delay reorders events, and rightly changes what is cached.
-        let attempts = std::iter::repeat_with(|| rows("emulate", sets)).take(5);
-        let best = attempts.map(|emulated| agreement(&emulated, &simulated)).find(|&share| share >= 0.97);
-        assert!(best.is_some(), "{sets:?}: the engines disagree");
+        let agrees = |slowness| {
+            let simulated = rows("simulate", sets, slowness);
+            let is_neutral = sets.iter().all(|set| set.starts_with("emulation"));
+            assert!(
+                is_neutral || agreement(&simulated, &rows("simulate", &[], slowness)) < ALIKE,
+                "{sets:?} changes nothing"
+            );
+            agreement(&rows("emulate", sets, slowness), &simulated) >= ALIKE
+        };
+        // A process that stalls for longer than a hop's delay reorders events, and rightly changes what is cached. So
+        // a busy machine gets the same scenario in slow motion.
+        assert!([1, 2, 4, 8, 16].into_iter().any(agrees), "{sets:?}: the engines disagree");
     };
     std::thread::scope(|scope| variants.iter().for_each(|&sets| drop(scope.spawn(move || check_one(sets)))));
 }

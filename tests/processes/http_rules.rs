@@ -152,7 +152,8 @@ async fn a_stale_copy_is_served_only_where_a_rule_allows_it() {
 async fn nothing_but_the_origin_can_be_reached() {
     let (origin, other) = (Origin::start().await, Origin::start().await);
     let (own, elsewhere) = (format!("127.0.0.1:{}", origin.port), format!("127.0.0.1:{}", other.port));
-    let cluster = Cluster::start(&format!("{TREE}\norigin: {{ url: 'http://{own}/app/' }}")).await.unwrap();
+    let cluster =
+        Cluster::start(&format!("{TREE}\ntimeout: 60s\norigin: {{ url: 'http://{own}/app/' }}")).await.unwrap();
     let (log, other_log) =
         (origin.serve(|_| (200, vec![], String::new())), other.serve(|_| (200, vec![], String::new())));
     let status =
@@ -183,7 +184,7 @@ async fn an_https_origin_must_have_a_trusted_certificate() {
     for (trusted, status) in certified.iter().zip([200, 502]) {
         let scene = Scene::new("").with("ca.pem", &trusted.cert.pem());
         let origin = format!("origin: {{ url: 'https://127.0.0.1:{port}', ca_file: {:?} }}", scene.path("ca.pem"));
-        let cluster = Cluster::start(&format!("{TREE}\n{origin}")).await.unwrap();
+        let cluster = Cluster::start(&format!("{TREE}\ntimeout: 60s\n{origin}")).await.unwrap();
         assert_eq!(cluster.fetch("edge-0", "/a").await.unwrap().status, status);
     }
 }

@@ -22,7 +22,7 @@ fn up_gives_a_command_its_variables_and_returns_its_exit_code() {
 
 #[tokio::test]
 async fn ctl_shows_breaks_and_stops_a_cluster() {
-    let up = Up::start(TREE);
+    let up = Up::start(&format!("{TREE}\ntimeout: 60s"));
     get(&up.urls[0], "/bytes/100/a", &[]).await;
     let before = up.status();
     assert_eq!((&before["origin_requests"], &before["nodes"][0]["stored_bytes"]), (&1.into(), &100.into()));

@@ -84,10 +84,11 @@ impl Running {
     pub(crate) fn nodes(&self) -> Vec<(String, u32)> {
         let node = |pid: u32| {
             let line = fs::read_to_string(format!("/proc/{pid}/cmdline")).ok()?;
-            let name = line.split_once("\0node\0--\0")?.1.trim_end_matches('\0').to_owned();
-            (status(pid, "PPid")? == self.pid().to_string()).then_some((name, pid))
+            Some((line.split_once("\0node\0--\0")?.1.trim_end_matches('\0').to_owned(), pid))
         };
-        fs::read_dir("/proc").unwrap().flatten().filter_map(|it| node(it.file_name().to_str()?.parse().ok()?)).collect()
+        let threads = fs::read_dir(format!("/proc/{}/task", self.pid())).into_iter().flatten().flatten();
+        let children: String = threads.filter_map(|it| fs::read_to_string(it.path().join("children")).ok()).collect();
+        children.split_whitespace().filter_map(|pid| node(pid.parse().unwrap())).collect()
     }
 
     pub(crate) fn wait_for_nodes(&self, count: usize) -> Vec<(String, u32)> {
@@ -110,7 +111,7 @@ impl Drop for Running {
 }
 
 /// A field of `/proc/PID/status`, without its unit.
-pub(crate) fn status(pid: u32, field: &str) -> Option<String> {
+fn status(pid: u32, field: &str) -> Option<String> {
     let text = fs::read_to_string(format!("/proc/{pid}/status")).ok()?;
     text.lines()
         .find_map(|line| line.strip_prefix(field)?.strip_prefix(':')?.split_whitespace().next().map(str::to_owned))
