@@ -139,7 +139,8 @@ fn counts(status: &Status) -> String {
                 node.url.clone().unwrap_or_default(),
             ]
         });
-    let origin = format!("{} ({} requests, {:.1})", origin(status), status.origin_requests, Size(status.origin_bytes));
+    let origin =
+        format!("{} (requests: {}, sent: {:.1})", origin(status), status.origin_requests, Size(status.origin_bytes));
     format!("{nodes}\n{}", footer(status, &origin))
 }
 

@@ -64,7 +64,7 @@ async fn a_dead_origin_shows_as_errors_and_not_as_its_requests() {
     let table = String::from_utf8(up.ctl(&["status"]).stdout).unwrap();
     let row: Vec<_> = table.lines().find(|line| line.starts_with("edge-1")).unwrap().split_whitespace().collect();
     assert_eq!(row[3..7], ["1", "0", "0", "1"], "{table}");
-    assert!(table.contains("peer hits  client errors") && table.contains(&format!("{url} (0 requests")), "{table}");
+    assert!(table.contains("peer hits  client errors") && table.contains(&format!("{url} (requests: 0,")), "{table}");
 }
 
 #[tokio::test]
