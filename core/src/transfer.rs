@@ -97,6 +97,14 @@ impl Request {
     }
 }
 
+impl Route {
+    /// Whether it leads up the tree, and not to a peer.
+    #[inline]
+    pub(crate) fn is_climbing(self) -> bool {
+        matches!(self, Self::Up | Self::Search(_) | Self::Audit(_))
+    }
+}
+
 impl Head {
     /// A head as it leaves the origin.
     #[inline]

@@ -82,6 +82,11 @@ impl Store {
     }
 
     #[inline]
+    pub(crate) fn copy_of(&self, key: Key) -> Option<&Stored> {
+        self.find(key).map(|slot| self.get(slot))
+    }
+
+    #[inline]
     pub(crate) fn prefetch_entry(&self, key: Key) {
         self.index.prefetch(hash(key));
     }

@@ -126,7 +126,7 @@ impl Node {
         match datagram.content {
             Gossip::Query { flow, key, demand } => {
                 let needed = cx.now + demand.max(cache.plan.freshness.min_remaining);
-                let is_hit = cache.store.find(key).is_some_and(|slot| cache.store.get(slot).expires > needed);
+                let is_hit = cache.store.copy_of(key).is_some_and(|copy| copy.expires > needed);
                 let content = Gossip::Answer { flow, is_hit };
                 self.forward(Datagram { from: datagram.to, to: datagram.from, hops: 0, content }, cx);
             }

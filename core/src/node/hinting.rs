@@ -110,7 +110,7 @@ impl Node {
     /// `hybrid-auto`: whether the copy down `branch` should arrive sooner than the parent's.
     fn is_peer_sooner(&self, request: &Request, branch: PortId, terms: Terms, cx: &Context) -> bool {
         let is_held_here = self.cache.as_ref().is_some_and(|cache| {
-            let copy = cache.store.find(cache.variants.key_for(request)).map(|slot| cache.store.get(slot));
+            let copy = cache.store.copy_of(cache.variants.key_for(request));
             copy.is_some_and(|copy| copy.expires > cx.now + request.demand)
         });
         let nanos = |way: Gauge| {

@@ -12,7 +12,7 @@ impl Node {
     pub(super) fn admit(&mut self, copy: Stored, distance: u32, cx: &mut Context) {
         let Some(cache) = self.cache.as_deref_mut().filter(|cache| cache.admits(copy.size)) else { return };
         if copy.expires != Time::NEVER {
-            let held = cache.store.find(copy.key).map(|slot| cache.store.get(slot));
+            let held = cache.store.copy_of(copy.key);
             let is_useful = match copy.http() {
                 None => copy.expires > cx.now && held.is_none_or(|held| held.expires <= copy.expires),
                 Some(http) => {

@@ -126,7 +126,7 @@ impl Node {
     /// The head of a response that no fill here takes part in.
     pub(super) fn on_relayed_head(&mut self, slot: u32, head: &mut Head, cx: &mut Context) {
         let fetch = &self.fetches[slot as usize];
-        if fetch.port != PARENT || !matches!(fetch.request.route, Route::Up | Route::Search(_) | Route::Audit(_)) {
+        if fetch.port != PARENT || !fetch.request.route.is_climbing() {
             return;
         }
         if self.root.is_some() {

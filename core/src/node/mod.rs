@@ -4,6 +4,7 @@
 //! which holds a body and, until that is whole, a request of its own to a neighbour. A router's fetch has one reader.
 //! A cache's is a fill: more readers may join it, and it is stored when its last bit has come.
 
+mod answer;
 mod discovery;
 mod faults;
 mod fetch;

@@ -9,11 +9,12 @@ mod copy_down;
 mod everywhere;
 mod filter;
 mod optimal;
+mod path;
 mod probabilistic;
 
 use cachetree_scenario::Invalid;
 
-pub use self::optimal::optimal_placement;
+pub use self::path::{PathCache, best_keepers, path_cost};
 use crate::Time;
 use crate::cache::Store;
 use crate::eviction::Eviction;

@@ -1,6 +1,6 @@
 //! Li et al.: an optimal placement along the path, against three simple ones.
 
-use cachetree_core::optimal_placement;
+use cachetree_core::{PathCache, best_keepers, path_cost};
 
 use super::claim::{ROUGHLY, measured};
 use super::figure::{curve, figure, linear};
@@ -111,9 +111,9 @@ fn experiments(lab: &Lab<'_>) -> Result<Findings, Error> {
     let tree = if lab.is_full { "a random tree with 1 to 3 children a node" } else { "a binary tree" };
     Ok(Findings {
         setting: format!(
-            "10,000 documents on {tree}, with {:.1} million requests measured a run. The six levels, the degree and the slope of 0.9 are \
-             fitted, and Prob's 0.2 is our choice: the paper states none of them. Pairs are for caches of 0.25% and \
-             1.5% of the documents.",
+            "10,000 documents on {tree}, with {:.1} million requests measured a run. The six levels, the degree and \
+             the slope of 0.9 are fitted, and Prob's 0.2 is our choice: the paper states none of them. Pairs are for \
+             caches of 0.25% and 1.5% of the documents.",
             trials[USUAL].run.requests.unwrap_or(0) as f64 / 1e6
         ),
         claims: claims(&trials),
@@ -166,21 +166,13 @@ fn beaten_paths() -> f64 {
     const CACHES: usize = 4;
     let is_beaten = |code: &u32| {
         let digit = |place: usize| f64::from(code >> (2 * place) & 3);
-        let path: [_; CACHES] = std::array::from_fn(|it| (digit(2 * it), digit(2 * it + 1), (it + 1) as f64));
-        let chosen = optimal_placement(&path).1.into_iter().map(|cache| 1 << cache).sum();
-        (0..1 << CACHES).any(|keepers| cost(&path, keepers) < cost(&path, chosen))
+        let path: [_; CACHES] = std::array::from_fn(|index| PathCache {
+            frequency: digit(2 * index),
+            loss: digit(2 * index + 1),
+            distance: (CACHES - index) as f64,
+        });
+        let chosen = path_cost(&path, best_keepers(&path));
+        (0..1 << CACHES).any(|keepers| path_cost(&path, keepers) < chosen)
     };
     (0..1 << (4 * CACHES)).filter(is_beaten).count() as f64
-}
-
-/// Equation (3). Bit `i` of `keepers` stands for cache `i`.
-fn cost(path: &[(f64, f64, f64)], keepers: u32) -> f64 {
-    let (mut total, mut nearest) = (0.0, 0.0);
-    for (cache, &(frequency, loss, distance)) in path.iter().enumerate() {
-        if keepers >> cache & 1 == 1 {
-            (total, nearest) = (total + loss, distance);
-        }
-        total += (frequency - path.get(cache + 1).map_or(0.0, |next| next.0)) * (distance - nearest);
-    }
-    total
 }
