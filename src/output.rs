@@ -52,6 +52,9 @@ impl Staged {
             let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
             let scratch =
                 tempfile::Builder::new().prefix(".cachetree").make_in(folder(&path), |it| File::create_new(it))?;
+            if let Ok(replaced) = fs::metadata(&path) {
+                scratch.as_file().set_permissions(replaced.permissions())?;
+            }
             let mut out = BufWriter::with_capacity(1 << 16, scratch.as_file());
             write(&mut out).and_then(|()| out.flush()).and_then(|()| out.get_ref().sync_data())?;
             drop(out);

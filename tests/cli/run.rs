@@ -1,5 +1,8 @@
 //! `cachetree run` on one point: its table, its JSON and its list of requests.
 
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+
 use serde_json::json;
 
 use crate::support::{Ended, Sandbox, each, rows, trace};
@@ -116,6 +119,16 @@ fn bad_arguments_are_refused_before_the_run() {
     sandbox.simulate("--requests new --junit ./new").exits(2).says("uses that file for something else");
     assert_eq!(sandbox.list(""), ["s.yaml"]);
     assert!(sandbox.read("s.yaml").starts_with("topology"));
+}
+
+#[test]
+fn a_private_file_stays_private_when_it_is_replaced() {
+    let sandbox = Sandbox::with("");
+    sandbox.write("r.csv", "old");
+    fs::set_permissions(sandbox.path("r.csv"), fs::Permissions::from_mode(0o600)).unwrap();
+    sandbox.simulate("--requests r.csv").exits(0);
+    assert!(sandbox.read("r.csv").starts_with("run,"));
+    assert_eq!(fs::metadata(sandbox.path("r.csv")).unwrap().permissions().mode() & 0o777, 0o600);
 }
 
 #[test]
