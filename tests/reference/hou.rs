@@ -1,29 +1,49 @@
 //! Hou et al.: inherited TTLs, and both thresholds.
-//!
-//! After 2,000 TTLs the tolerance for a response time is only two standard deviations, so the runs last 10,000.
 
-use cachetree_experiment::results::Run;
+use cachetree_experiment::results::{Run, TierResult};
 
 use crate::support::{Case, Misses, numbers};
 
-/// The mean TTL as a share of the origin's, the cache's and the clients' miss ratio, and the hops that clients climb.
-fn check_level(misses: &mut Misses, case: &str, run: &Run, level: usize, [ttl, cache, client, hops]: [f64; 4]) {
-    let tier = &run.tiers[&format!("level{level}")];
-    let what = |metric| format!("{case}, level {level}, {metric}");
-    let few_events = |reference: f64| (0.12 * reference).max(0.012);
-    misses.near(what("TTL"), tier.mean_ttl_s.map(|seconds| seconds / 3600.0), ttl, 0.035);
-    misses.near(what("cache miss ratio"), tier.hit_ratio.map(|ratio| 1.0 - ratio), cache, 0.06 * cache);
-    misses.near(what("client miss ratio"), tier.client_miss_ratio, client, few_events(client));
-    misses.near(what("response time"), tier.client_response_ms, hops, few_events(hops));
+/// The sample for which the tolerances are made.
+const TTLS: u32 = 2000;
+/// Near the root, few clients climb and some of those climb far. After [`TTLS`], chance alone puts some level's response
+/// time beyond its tolerance on up to one seed in six, in a separate implementation too.
+const TTLS_FOR_UPPER_RESPONSES: u32 = 10_000;
+
+fn simulate(case: &Case, ttls: u32) -> Run {
+    case.clone().with("workload.duration", format!("{ttls}h")).simulate()
 }
 
+fn tier(run: &Run, level: usize) -> &TierResult {
+    &run.tiers[&format!("level{level}")]
+}
+
+fn for_few_events(reference: f64) -> f64 {
+    (0.12 * reference).max(0.012)
+}
+
+/// The mean TTL as a share of the origin's, and the cache's and the clients' miss ratio.
+fn check_ratios(misses: &mut Misses, what: &str, tier: &TierResult, [ttl, cache, client]: [f64; 3]) {
+    misses.near(format!("{what}, TTL"), tier.mean_ttl_s.map(|seconds| seconds / 3600.0), ttl, 0.035);
+    misses.near(format!("{what}, cache miss ratio"), tier.hit_ratio.map(|ratio| 1.0 - ratio), cache, 0.06 * cache);
+    misses.near(format!("{what}, client miss ratio"), tier.client_miss_ratio, client, for_few_events(client));
+}
+
+fn check_response(misses: &mut Misses, what: &str, tier: &TierResult, hops: f64) {
+    misses.near(format!("{what}, response time"), tier.client_response_ms, hops, for_few_events(hops));
+}
+
+/// The rows have the three ratios and the response time, by level.
 fn every_level_meets(rate: impl Fn(f64) -> f64, rows: [&str; 4]) {
     let case = (1..=10).fold(Case::shipped("papers/hou"), |case, level| {
         case.with(&format!("topology.tiers.level{level}.rate"), format!("{}/h", rate(level.into())))
     });
-    let (run, rows, mut misses) = (case.simulate(), rows.map(numbers), Misses::default());
+    let [run, longer] = [TTLS, TTLS_FOR_UPPER_RESPONSES].map(|ttls| simulate(&case, ttls));
+    let (rows, mut misses) = (rows.map(numbers), Misses::default());
     for level in 1..=10 {
-        check_level(&mut misses, "plain", &run, level, rows.each_ref().map(|row| row[level - 1]));
+        let (what, [ratios @ .., hops]) = (format!("level {level}"), rows.each_ref().map(|row| row[level - 1]));
+        check_ratios(&mut misses, &what, tier(&run, level), ratios);
+        check_response(&mut misses, &what, tier(&longer, level), hops);
     }
     misses.assert_none();
 }
@@ -80,9 +100,11 @@ const THRESHOLDS: [(&str, u32, [f64; 4]); 8] = [
 
 fn the_leaf_meets(thresholds: &[(&str, u32, [f64; 4])]) {
     let mut misses = Misses::default();
-    for &(key, minutes, reference) in thresholds {
-        let run = Case::shipped("papers/hou").with(key, format!("{minutes}min")).simulate();
-        check_level(&mut misses, &format!("{key} {minutes}"), &run, 10, reference);
+    for &(key, minutes, [ratios @ .., hops]) in thresholds {
+        let run = simulate(&Case::shipped("papers/hou").with(key, format!("{minutes}min")), TTLS);
+        let what = format!("{key} {minutes}");
+        check_ratios(&mut misses, &what, tier(&run, 10), ratios);
+        check_response(&mut misses, &what, tier(&run, 10), hops);
     }
     misses.assert_none();
 }
