@@ -44,6 +44,8 @@ pub struct Tally {
     pub served_locally: Vec<u64>,
     /// By vertex: the requests that it served from below, and those from peers.
     pub served: Vec<[u64; 2]>,
+    /// Those of the hits that joined a fetch in flight.
+    pub collapsed: u64,
     pub failures: BTreeMap<Failure, u64>,
     pub connection: Distribution,
     pub transmission: Distribution,
@@ -70,6 +72,7 @@ impl Tally {
             by_site: vec![Sums::default(); tree.sites.len()],
             served_locally: vec![0; tree.sites.len()],
             served: vec![[0; 2]; tree.vertices.len()],
+            collapsed: 0,
             failures: BTreeMap::new(),
             connection: Distribution::default(),
             transmission: Distribution::default(),
@@ -100,6 +103,7 @@ impl Tally {
                 size = served.size;
                 sums.hits = u64::from(served.outcome != Outcome::Miss);
                 (sums.bytes, sums.hit_bytes, sums.hops) = (size, size * sums.hits, served.hops.into());
+                self.collapsed += u64::from(served.outcome == Outcome::Collapsed);
                 self.count_server(asked.site, served.by);
                 if self.has_times {
                     (sums.connection, sums.total) = (served.connection.0.into(), completion.total.0.into());

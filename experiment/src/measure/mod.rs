@@ -42,6 +42,7 @@ impl<'a> Measurement<'a> {
             failures: self.tally.failures.iter().map(|(failure, &count)| (failure.to_string(), count)).collect(),
             hit_ratio: ratio(all.hits as f64, all.requests),
             byte_hit_ratio: ratio(all.hit_bytes as f64, all.bytes),
+            collapsed: Some(self.tally.collapsed),
             mean_hops: ratio(all.hops as f64, all.requests - all.errors),
             served_by: self.served_by(all.requests),
             connection_ms: times(&self.tally.connection),

@@ -31,6 +31,8 @@ pub struct Run {
     /// The share of requests that some cache served.
     pub hit_ratio: Option<f64>,
     pub byte_hit_ratio: Option<f64>,
+    /// How many of the hits joined a fetch in flight.
+    pub collapsed: Option<u64>,
     pub mean_hops: Option<f64>,
     /// Shares of all requests: by tier from the edge up, each followed by its `-peer`, and `origin`.
     pub served_by: IndexMap<String, f64>,
