@@ -2,6 +2,16 @@
 
 const SYMBOLS = ["circle", "rect", "triangle", "diamond", "roundRect"];
 const DASHES = { solid: "solid", dashed: [6, 4], dotted: [2, 3] };
+const CROSS = "path://M0 6h6V0h2v6h6v2H8v6H6V8H0z";
+
+/** What stands for a stroke where points are not joined: a full symbol, a hollow one or a cross. */
+function dotStyle(stroke, symbol, color) {
+  const itemStyle = stroke === "dashed" ? { color: "transparent", borderColor: color, borderWidth: 1.25 } : { color };
+  return {
+    symbol: stroke === "dotted" ? CROSS : symbol, symbolSize: stroke === "solid" ? 8 : 14, showSymbol: true,
+    itemStyle, lineStyle: { opacity: 0 },
+  };
+}
 
 function lineSeries(chart, line, id, theme) {
   const fits = (scale, value) => value !== null && (!scale.log || value > 0);
@@ -14,6 +24,7 @@ function lineSeries(chart, line, id, theme) {
     showSymbol: data.length <= (line.stroke === "dotted" ? 1 : 24),
     itemStyle: hollow ? { color: theme.paper, borderColor: color, borderWidth: 1.25 } : { color },
     lineStyle: { color, width: data.length > 150 ? 1.25 : 2, type: DASHES[line.stroke] },
+    ...(chart.dots && dotStyle(line.stroke, symbol, color)),
   };
 }
 
@@ -36,14 +47,14 @@ function markSeries(chart, [from, to], { theme, width }) {
     const start = flips ? at - textWidth(text) : at;
     const row = ends.findIndex((end) => end + 12 < start);
     if (row >= 0) ends[row] = start + textWidth(text);
-    const label = { show: row >= 0, formatter: () => text, align: flips ? "right" : "left", distance: 3 + 14 * row };
+    const label = { show: row >= 0, formatter: () => text, align: flips ? "right" : "left", distance: 9 + 14 * row };
     return { xAxis: x, label };
   });
   const markLine = {
     data, silent: true, symbol: "none", label: { color: theme.ink },
     lineStyle: { color: theme.muted, type: [3, 3] },
   };
-  return { series: { type: "line", data: [], markLine }, height: 14 * ends.filter(Number.isFinite).length };
+  return { series: { type: "line", data: [], markLine }, height: 16 * ends.filter(Number.isFinite).length };
 }
 
 function horizontalAxis(scale, [from, to], { theme, width }) {
@@ -93,6 +104,7 @@ function drawLines(chart, frame) {
   const strokes = legend(variants.map(([text, id]) => ({ id, text })), frame, colors.bottom, 24);
   const samples = variants.map(([, name]) => ({
     type: "line", name, data: [], itemStyle: { opacity: 0 }, lineStyle: { color: theme.muted, type: DASHES[name] },
+    ...(chart.dots && dotStyle(name, "circle", theme.muted)),
   }));
 
   const xs = chart.lines.flatMap((line) => line.points.map(([x]) => x)).concat(chart.marks.map(([x]) => x));

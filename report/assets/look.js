@@ -34,16 +34,23 @@ function shortened(text, width) {
   return keep(count);
 }
 
+/** On two lines of about equal length, if it does not fit on one. */
+function wrapped(text, width) {
+  const cut = text.lastIndexOf(" ", text.length / 2 + 4);
+  const lines = cut > 0 && textWidth(text) > width ? [text.slice(0, cut), text.slice(cut + 1)] : [text];
+  return lines.map((line) => shortened(line, width)).join("\n");
+}
+
 /** `room` is the length of the axis in pixels, roughly, and `highest` the highest value on it. */
 function axis(scale, theme, room, highest) {
   const named = scale.categories?.length > 0;
   return {
     type: named ? "category" : scale.log ? "log" : "value",
     data: named ? scale.categories.map((_, index) => String(index)) : undefined,
-    name: shortened(axisName(scale), room),
+    name: wrapped(axisName(scale), room),
     nameLocation: "middle",
     nameGap: 28,
-    nameTextStyle: { color: theme.muted },
+    nameTextStyle: { color: theme.muted, lineHeight: 14 },
     ...(scale.unit === "share" && highest > 0.8 && highest <= 1 && { max: 1, interval: 0.25 }),
     splitNumber: Math.max(3, Math.min(6, Math.floor(room / 80))),
     axisLine: { onZero: false, lineStyle: { color: theme.grey } },

@@ -26,6 +26,11 @@ pub(crate) fn listed(names: impl IntoIterator<Item = String>) -> String {
     }
 }
 
+/// A swept key without the start that all tiers and nodes share.
+pub(crate) fn short_key(key: &str) -> &str {
+    ["topology.tiers.", "topology.nodes."].iter().find_map(|start| key.strip_prefix(start)).unwrap_or(key)
+}
+
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

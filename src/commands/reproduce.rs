@@ -137,6 +137,7 @@ fn section(Reproduction { authors, title, findings, .. }: &Reproduction) -> Sect
         title: (*authors).to_owned(),
         text: format!("{title}. {}\n\n{}", score(&findings.claims), findings.setting),
         table: std::iter::once(headings).chain(rows).collect(),
+        flagged: (1..).zip(&findings.claims).filter(|(_, claim)| !claim.holds).map(|(row, _)| row).collect(),
         figures: findings.figures.iter().map(figure).collect(),
     }
 }

@@ -74,7 +74,9 @@ fn replications_of_a_trace_do_not_pass_for_evidence() {
 #[test]
 fn the_table_has_a_row_for_each_point_and_scheme() {
     let ended = Sandbox::with(SWEEP).simulate("").exits(0).fits_a_terminal().prints("1MB lcd edge-only");
-    assert_eq!(ended.stdout.lines().filter(|line| line.contains("hierarchical")).count(), 4);
+    let (table, best) = ended.stdout.split_once("The lowest mean total time of the sweep").unwrap();
+    assert_eq!(table.matches("hierarchical").count(), 4);
+    assert!(best.contains("with hierarchical at cache.capacity=1MB"), "{best}");
 }
 
 #[test]
@@ -91,4 +93,55 @@ fn a_bad_point_is_refused_before_the_first_run() {
     }
     let too_many = Sandbox::with("replications: 10000\nsweep: { seed: [1, 2, 3, 4, 5, 6] }").simulate("");
     too_many.exits(2).says("120000 runs, over the limit");
+}
+
+/// Four leaves under a root that forgets sooner than they do.
+const FORGETFUL_ROOT: &str = "\
+topology:
+  degree: 4
+  tiers: [{ name: leaf, cache: { capacity: 50 objects } }, { name: root, cache: { capacity: 120 objects } }]
+workload: { documents: 1000, zipf: 1.0, rate: 2/s, warmup: 600s, duration: 1500s }
+timing: instant
+";
+
+fn forgetful_root(more: &str) -> Sandbox {
+    let sandbox = Sandbox::with("");
+    sandbox.write("s.yaml", &format!("{FORGETFUL_ROOT}{more}"));
+    sandbox
+}
+
+#[test]
+fn a_sweep_without_times_shows_hops_and_each_broken_assumption_once() {
+    let ended = forgetful_root("sweep: { placement: [lce, lcd, mcd] }").simulate("--engine model").exits(0);
+    let ended = ended.prints("engine hops hit ratio").prints("The highest hit ratio of the sweep is").fits_a_terminal();
+    assert_eq!(ended.prints("No model applies to hierarchical at 2 points").stdout.matches("No model").count(), 1);
+}
+
+#[test]
+fn a_parent_is_called_wasted_only_if_it_serves_little() {
+    let sweep = "sweep: { placement: [lce, lcd], topology.tiers.root.cache.capacity: [10 objects, 120 objects] }";
+    let runs = forgetful_root(sweep).simulate("--json").json()["runs"].take();
+    let verdicts = runs.as_array().unwrap().iter().map(|run| {
+        let time = |tier: &str| run["tiers"][tier]["characteristic_time_s"].as_f64().unwrap();
+        assert!(time("root") < time("leaf"));
+        let verdict = run["warnings"][0].as_str().and_then(|warning| warning.split(':').next());
+        (run["tiers"]["root"]["hit_ratio"].as_f64().unwrap() < 0.1, verdict)
+    });
+    let (wasted, forgetful) = (Some("`root-0` is mostly wasted"), Some("`root-0` forgets too soon"));
+    assert_eq!(Vec::from_iter(verdicts), [(true, wasted), (false, forgetful), (true, wasted), (false, None)]);
+}
+
+#[test]
+fn replications_are_not_advised_for_a_trace() {
+    let sandbox = Sandbox::with("");
+    sandbox.simulate("--out o").prints("`replications` tests across seeds");
+    assert!(sandbox.read("o/report.html").contains("<code>replications"));
+    for (requests, more, note) in
+        [(200, "", "stretches"), (200, "--set replications=2", "stretches"), (20, "", "untested")]
+    {
+        sandbox.write("t.csv", &trace(requests));
+        let ended = sandbox.simulate(&format!("--set workload=null --set workload.trace=t.csv --out o --force {more}"));
+        assert!(!ended.prints(note).stdout.contains("`replications`"));
+        assert!(!sandbox.read("o/report.html").contains("<code>replications"));
+    }
 }

@@ -50,6 +50,8 @@ pub(super) struct Lines {
     pub(super) lines: Vec<Line>,
     /// Whether the lines share their y values and not their x values, so that hovering reads across.
     pub(super) across: bool,
+    /// Whether the points stand alone, since x is no scale.
+    pub(super) dots: bool,
     /// Labelled vertical rules.
     pub(super) marks: Vec<(f64, String)>,
 }

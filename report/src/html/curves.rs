@@ -28,7 +28,7 @@ pub(super) fn distribution(entries: &[&Entry]) -> Option<Chart> {
     Chart::new(
         "Distribution of total time",
         caption,
-        Plot::Lines(Lines { x, y, lines, across: true, marks: Vec::new() }),
+        Plot::Lines(Lines { x, y, lines, across: true, ..Lines::default() }),
     )
 }
 

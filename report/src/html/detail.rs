@@ -4,15 +4,17 @@ use cachetree_experiment::results::Unit;
 
 use super::chart::{Bars, Chart, Part, Plot, Scale};
 use super::document::Block;
-use super::{curves, section, spread, tables, timeline, tree};
-use crate::study::metric::{CONNECTION, TOTAL, TRANSMISSION};
-use crate::study::{Entry, Point, Study};
+use super::{curves, is_telling, section, spread, tables, timeline, tree};
+use crate::study::metric::{CONNECTION, Metric, TOTAL, TRANSMISSION};
+use crate::study::{Entry, Point, Ranking, Study};
 use crate::words::distinct;
 
 /// The points of a large sweep are thinned out to about this many bytes of page.
 const BUDGET: usize = 2_000_000;
 
 pub(super) fn blocks(study: &Study) -> Vec<Block> {
+    let metric = study.ranking().map_or(TOTAL, |ranking| ranking.metric);
+    let of_point = |point| of_point(point, metric);
     let points = match study.points.as_slice() {
         [] => return Vec::new(),
         [only] => return of_point(only),
@@ -29,7 +31,8 @@ pub(super) fn blocks(study: &Study) -> Vec<Block> {
     blocks
 }
 
-fn of_point(point: &Point) -> Vec<Block> {
+/// `metric` is the one that decides.
+fn of_point(point: &Point, metric: Metric) -> Vec<Block> {
     let entries: Vec<_> = point.entries.iter().collect();
     let mut blocks = vec![tables::summary(&entries)];
     if entries.iter().any(|entry| entry.runs.len() > 1) {
@@ -41,7 +44,7 @@ fn of_point(point: &Point) -> Vec<Block> {
     if entries.iter().any(|entry| !entry.first.events.is_empty()) {
         blocks.append(&mut timeline);
     }
-    blocks.extend(trees(&entries));
+    blocks.extend(trees(point, metric));
     blocks.extend(section("What clients feel", [times(&entries), curves::distribution(&entries)]));
     blocks.extend(section("Where requests go", [served(&entries)].into_iter().chain(curves::by_level(&entries))));
     blocks.extend(section("By document", curves::by_document(&entries)));
@@ -50,7 +53,11 @@ fn of_point(point: &Point) -> Vec<Block> {
     blocks
 }
 
-fn trees(entries: &[&Entry]) -> Vec<Block> {
+/// The winner's comes first.
+fn trees(point: &Point, metric: Metric) -> Vec<Block> {
+    let winner = Ranking::new(point.contenders(), metric).map(|ranking| ranking.best().entry.color);
+    let mut entries: Vec<_> = point.entries.iter().collect();
+    entries.sort_by_key(|entry| Some(entry.color) != winner);
     let option = |entry: &&Entry| Some((entry.label(), vec![Block::Charts(vec![tree::chart(entry)?])]));
     match entries.iter().filter_map(option).collect::<Vec<_>>() {
         options if options.is_empty() => Vec::new(),
@@ -60,20 +67,27 @@ fn trees(entries: &[&Entry]) -> Vec<Block> {
 
 fn times(entries: &[&Entry]) -> Option<Chart> {
     let timed: Vec<_> = entries.iter().filter(|entry| entry.estimate(CONNECTION).is_some()).collect();
-    let parts = [CONNECTION, TRANSMISSION].into_iter().enumerate().map(|(color, metric)| Part {
-        name: metric.name(),
-        color: Some(0),
-        pale: color == 1,
-        values: timed.iter().map(|entry| Some(entry.estimate(metric)?.mean)).collect(),
-    });
+    let parts =
+        [CONNECTION, TRANSMISSION].into_iter().filter(|&metric| is_telling(entries, metric)).map(|metric| Part {
+            name: metric.name(),
+            color: Some(0),
+            pale: metric == TRANSMISSION,
+            values: timed.iter().map(|entry| Some(entry.estimate(metric)?.mean)).collect(),
+        });
     let bars = Bars {
         x: Scale::new("Mean time", Unit::Milliseconds),
         rows: timed.iter().map(|entry| entry.label()).collect(),
         parts: parts.collect(),
         intervals: timed.iter().map(|entry| entry.estimate(TOTAL)?.ci95).collect(),
     };
-    let caption = "Connection time runs to the first byte, and transmission time from there to the last.";
-    Chart::new("Connection and transmission time", caption, Plot::Bars(bars))
+    let (title, caption) = match is_telling(entries, TRANSMISSION) {
+        true => (
+            "Connection and transmission time",
+            "Connection time runs to the first byte, and transmission time from there to the last.",
+        ),
+        false => ("Connection time", "Connection time runs to the first byte."),
+    };
+    Chart::new(title, caption, Plot::Bars(bars))
 }
 
 fn served(entries: &[&Entry]) -> Option<Chart> {

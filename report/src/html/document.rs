@@ -39,8 +39,11 @@ pub(super) enum Block {
     Aside(String),
     /// Something that the reader must not miss, under a label of a word or two.
     Notice(Tone, &'static str, String),
-    /// The first row has the headings.
-    Table(Vec<Vec<String>>),
+    /// The first row has the headings. Those whose indices are `flagged` are highlighted as bad.
+    Table {
+        rows: Vec<Vec<String>>,
+        flagged: Vec<usize>,
+    },
     Charts(Vec<Chart>),
     /// Blocks that are hidden until their label is clicked.
     Folded(String, Vec<Block>),
@@ -127,7 +130,7 @@ impl Display for Block {
                 };
                 write!(f, r#"<p class="notice {class}"><strong>{label}.</strong> {}</p>"#, Prose(text))
             }
-            Self::Table(rows) => write_table(f, rows),
+            Self::Table { rows, flagged } => write_table(f, rows, flagged),
             Self::Charts(charts) => {
                 f.write_str(r#"<div class="charts">"#)?;
                 charts.iter().try_for_each(|chart| write_chart(f, chart))?;
@@ -143,7 +146,7 @@ impl Display for Block {
     }
 }
 
-fn write_table(f: &mut Formatter<'_>, rows: &[Vec<String>]) -> fmt::Result {
+fn write_table(f: &mut Formatter<'_>, rows: &[Vec<String>], flagged: &[usize]) -> fmt::Result {
     const LONGEST_UNWRAPPED: usize = 28;
     let Some((headings, body)) = rows.split_first() else { return Ok(()) };
     let is_figure = |cell: &String| cell.chars().next().is_none_or(|c| c.is_ascii_digit() || "+-−–".contains(c));
@@ -156,7 +159,7 @@ fn write_table(f: &mut Formatter<'_>, rows: &[Vec<String>]) -> fmt::Result {
     f.write_str(r#"<div class="table" tabindex="0"><table>"#)?;
     for (index, row) in rows.iter().enumerate() {
         let tag = if index == 0 { "th" } else { "td" };
-        f.write_str("\n<tr>")?;
+        f.write_str(if flagged.contains(&index) { "\n<tr class=bad>" } else { "\n<tr>" })?;
         for (column, cell) in row.iter().enumerate() {
             write!(f, "<{tag}{}>{}", classes.get(column).unwrap_or(&""), Escaped(cell))?;
         }
@@ -166,10 +169,12 @@ fn write_table(f: &mut Formatter<'_>, rows: &[Vec<String>]) -> fmt::Result {
 
 fn write_chart(f: &mut Formatter<'_>, chart: &Chart) -> fmt::Result {
     let (title, caption) = (Escaped(&chart.title), Prose(&chart.caption));
+    // A long key breaks at its dots.
+    let heading = title.to_string().replace('.', ".<wbr>");
     write!(
         f,
         r#"
-<figure{}><h3>{title}</h3><button type="button">Save SVG</button>
+<figure{}><h3>{heading}</h3><button type="button">Save SVG</button>
 <div class="plot" role="img" aria-label="{title}"></div><figcaption>{caption}</figcaption>
 <script type="application/json">{}</script></figure>"#,
         if chart.is_wide() { r#" class="wide""# } else { "" },

@@ -13,6 +13,8 @@ pub struct Section {
     pub text: String,
     /// The first row has the headings.
     pub table: Vec<Vec<String>>,
+    /// The indices of the rows to highlight as bad.
+    pub flagged: Vec<usize>,
     pub figures: Vec<Figure>,
 }
 
@@ -46,7 +48,7 @@ pub fn figures_page(title: &str, sections: &[Section]) -> String {
     for section in sections {
         blocks.push(Block::Heading(section.title.clone()));
         blocks.extend(section.text.split("\n\n").map(|it| Block::Text(it.to_owned())));
-        blocks.push(Block::Table(section.table.clone()));
+        blocks.push(Block::Table { rows: section.table.clone(), flagged: section.flagged.clone() });
         blocks.push(Block::Charts(section.figures.iter().filter_map(chart).collect()));
     }
     Document { title: title.to_owned(), subtitle: String::new(), blocks }.to_string()

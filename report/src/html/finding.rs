@@ -7,7 +7,7 @@ use cachetree_experiment::results::Method;
 
 use super::document::Block;
 use crate::study::metric::{CONNECTION, HIT_RATIO, HOPS, Metric, ORIGIN_BYTES, P99, TOTAL};
-use crate::study::{Entry, Lead, Ranked, Ranking, Study};
+use crate::study::{Entry, Lead, Ranked, Ranking, Stretch, Study, stretches};
 use crate::words::{counted, distinct, listed, share_text};
 
 pub(super) fn blocks(study: &Study) -> Vec<Block> {
@@ -23,11 +23,38 @@ pub(super) fn blocks(study: &Study) -> Vec<Block> {
         sentences.push("Requests spend no time on the network, so hit ratio decides: see the notes.".to_owned());
     }
     sentences.extend(agreement(study, if overall.metric == TOTAL { CONNECTION } else { overall.metric }));
+    sentences.extend(study.on_collapsed_hits());
+    let events = events(study, &overall).map(|sentence| format!(". {sentence}")).unwrap_or_default();
     vec![
-        Block::Headline(format!("{claim}{}.", reservations(study))),
+        Block::Headline(format!("{claim}{events}{}.", reservations(study))),
         Block::Text(sentences.join(" ")),
-        Block::Aside(certainty(study, &rankings).join(" ")),
+        Block::Aside(certainty(study, rankings.iter().chain([&overall]))),
     ]
+}
+
+/// What the most harmful event does to the best at the only point, or else how many events there are.
+fn events(study: &Study, ranking: &Ranking) -> Option<String> {
+    let count = study.entries().map(|entry| entry.first.events.len()).max().filter(|&count| count > 0)?;
+    let (entry, metric) = (ranking.best().entry, ranking.metric);
+    let of = |stretch: &Stretch| if metric == TOTAL { stretch.total_ms() } else { stretch.hit_ratio() };
+    let runs: Vec<_> = entry.runs.iter().map(|run| stretches(run)).collect();
+    let mean = |index: usize| {
+        let values: Vec<f64> = runs.iter().filter_map(|stretches| of(stretches.get(index)?)).collect();
+        (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
+    };
+    let changes = (1..runs[0].len()).filter_map(|at| Some((runs[0][at].cause.as_ref()?, mean(at - 1)?, mean(at)?)));
+    let harm = |&(_, before, after): &(_, f64, f64)| if metric == TOTAL { after - before } else { before - after };
+    let worst = changes.max_by(|a, b| harm(a).total_cmp(&harm(b))).filter(|_| study.points.len() == 1);
+    let Some(((time, actions), before, after)) = worst else {
+        return Some(format!("The scenario has {}", counted(count, "event")));
+    };
+    let subject = if ranking.places.len() > 1 { entry.name.as_str() } else { "it" };
+    let actions = listed(actions.iter().map(|&action| action.to_owned()));
+    Some(format!(
+        "After {actions} at {time}\u{a0}s, {subject} goes from {} to {}",
+        metric.text(before),
+        metric.text(after)
+    ))
 }
 
 /// What must not be left to the small print.
@@ -178,20 +205,19 @@ fn agreement(study: &Study, metric: Metric) -> Vec<String> {
 }
 
 /// What each lead and each tie rests on.
-fn certainty(study: &Study, rankings: &[Ranking]) -> Vec<&'static str> {
+fn certainty<'a>(study: &Study, rankings: impl Iterator<Item = &'a Ranking<'a>>) -> String {
     if study.entries().all(|entry| entry.first.engine == Engine::Model) {
-        return vec!["These figures come from closed forms: nothing was measured."];
+        return "These figures come from closed forms: nothing was measured.".to_owned();
     }
     let grounds = |ranking: &Ranking, place: Ranked| match ranking.comparison(place).map(|it| it.method) {
         Some(Method::Replications) => "Schemes are compared on the same requests, across replications, at 95%.",
-        Some(Method::Batches) => {
-            "Schemes are compared on the same requests, across stretches of one run, at 95%. \
-             `replications` tests them across seeds."
+        Some(Method::Batches) => "Schemes are compared on the same requests, across stretches of one run, at 95%.",
+        None if ranking.has_intervals(place) => {
+            "Runs at different points or in different folders tie where their 95% intervals overlap."
         }
-        None if place.value.ci95.and(ranking.best().value.ci95).is_some() => {
-            "Runs that are not paired, as in different folders, tie where their 95% intervals overlap."
-        }
-        None => "Between single runs that are short or in different folders, a gap may be chance: add `replications`.",
+        None => "Between single runs that are short, at different points or in different folders, a gap may be chance.",
     };
-    distinct(rankings.iter().flat_map(|ranking| ranking.places[1..].iter().map(|&place| grounds(ranking, place))))
+    let mut all = distinct(rankings.flat_map(|it| it.places[1..].iter().map(move |&place| grounds(it, place))));
+    all.extend((!all.is_empty() && study.wants_replications()).then_some("`replications` tests across seeds."));
+    all.join(" ")
 }

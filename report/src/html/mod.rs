@@ -16,11 +16,12 @@ mod tests;
 mod timeline;
 mod tree;
 
-use cachetree_experiment::results::Results;
+use cachetree_experiment::results::{Results, Unit};
 
 use self::document::{Block, Document};
 pub use self::figures::{Axis, Figure, Section, Series, figures_page};
-use crate::study::Study;
+use crate::study::metric::Metric;
+use crate::study::{Entry, Study};
 use crate::words::{counted, distinct, listed};
 
 /// The report on one folder of results, or on several compared under their labels.
@@ -56,6 +57,12 @@ fn subtitle(folders: &[(String, &Results)]) -> String {
 fn spread<T>(items: &[T], count: usize) -> impl Iterator<Item = &T> {
     let count = count.min(items.len());
     (0..count).map(move |index| &items[index * (items.len() - 1) / (count - 1).max(1)])
+}
+
+/// Whether `metric` is worth a chart: a time that is zero for all is not.
+fn is_telling(entries: &[&Entry], metric: Metric) -> bool {
+    let mut values = entries.iter().filter_map(|entry| entry.estimate(metric));
+    values.any(|value| metric.unit != Unit::Milliseconds || value.mean > 0.0)
 }
 
 /// The charts that have something to draw under their heading, or nothing.

@@ -8,10 +8,10 @@ use serde_json::Value;
 use super::chart::{Chart, Line, Lines, Plot, Scale};
 use super::curves::needs_log;
 use super::document::Block;
-use super::{spread, tables};
+use super::{is_telling, spread, tables};
 use crate::study::metric::{CONNECTION, HIT_RATIO, HOPS, Metric, ORIGIN_BYTES, P99, TOTAL, TRANSMISSION};
 use crate::study::{Entry, Study};
-use crate::words::distinct;
+use crate::words::{distinct, short_key};
 
 /// A lone scheme has its curves for up to this many settings of the other keys in one chart.
 const COLORS: usize = 6;
@@ -40,6 +40,12 @@ pub(super) fn blocks(study: &Study) -> Vec<Block> {
 
 fn values<'a>(entries: &[&Entry<'a>], key: &str) -> Vec<&'a Value> {
     distinct(entries.iter().filter_map(|entry| entry.first.parameters.get(key)))
+}
+
+/// Such as `0.8` or `10GB`, and unlike the name of a policy.
+fn is_quantity(value: &Value) -> bool {
+    let text = plain(value);
+    text.starts_with(|first: char| first.is_ascii_digit() || first == '.') || text == "unlimited"
 }
 
 fn other_settings(entry: &Entry, key: &str) -> String {
@@ -85,6 +91,7 @@ fn charts(entries: &[&Entry], key: &str, overlaid: bool) -> Block {
         false => entry.name.clone(),
     };
     let names = distinct(entries.iter().map(|entry| name(entry)));
+    let dots = !values.iter().copied().all(is_quantity);
     let chart = |metric: Metric| {
         let mut lines: Vec<Line> = Vec::new();
         for (x, entry, estimate) in placed.iter().filter_map(|&(x, entry)| Some((x, entry, entry.estimate(metric)?))) {
@@ -102,13 +109,13 @@ fn charts(entries: &[&Entry], key: &str, overlaid: bool) -> Block {
         }
         let has_intervals = lines.iter().any(|line| !line.intervals.is_empty());
         let caption = if has_intervals { "Whiskers are 95% intervals." } else { "" };
-        let plot = Plot::Lines(Lines { x: x(), y: Scale::new(metric.label, metric.unit), lines, ..Lines::default() });
-        Chart::new(&format!("{} by {key}", metric.label), caption, plot)
+        let plot =
+            Plot::Lines(Lines { x: x(), y: Scale::new(metric.label, metric.unit), lines, dots, ..Lines::default() });
+        Chart::new(&format!("{} by {}", metric.label, short_key(key)), caption, plot)
     };
-    let timed = entries.iter().any(|entry| entry.estimate(CONNECTION).is_some());
-    let metrics: &[Metric] = match timed {
+    let metrics: &[Metric] = match is_telling(entries, TOTAL) || is_telling(entries, CONNECTION) {
         true => &[TOTAL, P99, CONNECTION, TRANSMISSION, HIT_RATIO, ORIGIN_BYTES],
         false => &[HOPS, HIT_RATIO, ORIGIN_BYTES],
     };
-    Block::Charts(metrics.iter().copied().filter_map(chart).collect())
+    Block::Charts(metrics.iter().copied().filter(|&metric| is_telling(entries, metric)).filter_map(chart).collect())
 }

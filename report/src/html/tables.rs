@@ -20,7 +20,7 @@ fn table(entries: &[&Entry], mut columns: Vec<Column>) -> Block {
     columns.retain(|(_, cell)| entries.iter().any(|entry| cell(entry).is_some()));
     let headings = columns.iter().map(|(heading, _)| heading.clone()).collect();
     let row = |entry: &&Entry| columns.iter().map(|(_, cell)| cell(entry).unwrap_or("–".to_owned())).collect();
-    Block::Table([headings].into_iter().chain(entries.iter().map(row)).collect())
+    Block::Table { rows: [headings].into_iter().chain(entries.iter().map(row)).collect(), flagged: Vec::new() }
 }
 
 /// With a column for each swept key in which the entries differ.

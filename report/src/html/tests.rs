@@ -223,3 +223,53 @@ fn a_dashed_series_takes_the_colour_of_its_solid_one() {
     let colors: Vec<_> = chart["lines"].as_array().unwrap().iter().map(|line| line["color"].clone()).collect();
     assert_eq!(colors, [0, 1, 0, 1]);
 }
+
+#[test]
+fn flagged_rows_are_highlighted() {
+    let table = ["claim", "holds", "fails"].map(|text| vec![text.to_owned()]).to_vec();
+    let page = figures_page("Paper", &[Section { table, flagged: vec![2], ..Section::default() }]);
+    assert!(page.contains("<tr><td>holds") && page.contains("<tr class=bad><td>fails"));
+}
+
+#[test]
+fn the_tree_opens_on_the_winner() {
+    let runs = [run("a", 40.0), run("b", 30.0)].map(|it| with(it, "nodes", json!([{ "name": "edge-0" }])));
+    assert_eq!(chart(&page_of(&results(json!({ "runs": runs }))), "Caches")["title"], "Caches and links: b");
+}
+
+fn page_of_sweep(values: [&str; 2], transmission_ms: f64) -> String {
+    let at = |value| with(run("a", 9.0), "parameters", json!({ "topology.tiers.edge.key": value }));
+    let runs = values.map(|value| with(at(value), "transmission_ms", json!({ "mean": transmission_ms })));
+    page_of(&results(json!({ "runs": runs })))
+}
+
+#[test]
+fn only_quantities_are_joined_by_a_line() {
+    let dots = |values| chart(&page_of_sweep(values, 0.0), "Hit ratio by edge.key")["dots"].clone();
+    assert_eq!([dots(["lce", "prob-0.2"]), dots(["1GB", "unlimited"])], [true, false]);
+}
+
+#[test]
+fn a_time_that_is_zero_for_all_is_not_charted() {
+    let mentions = |ms| {
+        let charts = charts(&page_of_sweep(["1GB", "2GB"], ms));
+        charts.iter().filter(|chart| chart.to_string().contains("ransmission")).count()
+    };
+    assert_eq!([mentions(0.0), mentions(0.5)], [0, 3]);
+}
+
+#[test]
+fn the_headline_and_the_terminal_tell_what_events_do() {
+    let step =
+        |(time, ms, hits)| json!({ "time_s": time, "requests": 10, "errors": 1, "total_ms": ms, "hit_ratio": hits });
+    let series = [(0, 10, 0.8), (1, 20, 0.8), (2, 50, 0.2), (3, 30, 0.4), (4, 10, 0.7)].map(step);
+    let events = json!([{ "time_s": 2.5, "action": "kill x" }, { "time_s": 4, "action": "restart x" }]);
+    let run = with(with(with(run("a", 24.0), "series", json!(series)), "events", events), "duration_s", json!(4.5));
+    let single = results(json!({ "runs": [run] }));
+    assert!(headline(&page_of(&single)).ends_with("24.0 ms. After kill x at 2.5 s, it goes from 15.0 ms to 40.0 ms."));
+    let text = crate::table::text(&single).split_whitespace().collect::<Vec<_>>().join(" ");
+    assert!(text.contains("kill x a 30.0% 6/s 40.0 ms 50.0 ms 2 4 s: restart x a 70.0% 4/s"), "{text}");
+
+    let runs = [1, 2].map(|zipf| with(run.clone(), "parameters", json!({ "zipf": zipf })));
+    assert!(finding(json!({ "runs": runs })).ends_with("The scenario has 2 events."));
+}

@@ -28,7 +28,7 @@ pub(super) fn charts(entries: &[&Entry]) -> Vec<Option<Chart>> {
         let lines = curves::lines(entries, |run| merged(&run.series, of));
         lines.iter().find(|line| line.points.len() > 1)?;
         let x = Scale::new("Time", Unit::Seconds);
-        Chart::new(title, &caption, Plot::Lines(Lines { x, y, lines, across: false, marks: marks.clone() }))
+        Chart::new(title, &caption, Plot::Lines(Lines { x, y, lines, marks: marks.clone(), ..Lines::default() }))
     };
     let mut charts = vec![
         chart("Total time during the run", Scale::new("Mean total time", Unit::Milliseconds), |step| {

@@ -2,6 +2,7 @@
 
 pub(crate) mod metric;
 mod ranking;
+mod stretch;
 
 use std::collections::HashMap;
 
@@ -13,7 +14,8 @@ use serde::Serialize;
 
 use self::metric::{HIT_RATIO, Metric, TOTAL};
 pub(crate) use self::ranking::{Lead, Ranked, Ranking};
-use crate::words::distinct;
+pub(crate) use self::stretch::{Stretch, step_s, stretches};
+use crate::words::{distinct, share_text};
 
 pub(crate) struct Study<'a> {
     pub(crate) folders: &'a [(String, &'a Results)],
@@ -121,6 +123,23 @@ impl<'a> Study<'a> {
         by_time.or_else(|| Ranking::new(contenders(), HIT_RATIO))
     }
 
+    /// Whether `replications` is worth advising: not if they were made already, or would replay the same trace.
+    pub(crate) fn wants_replications(&self) -> bool {
+        self.folders.iter().all(|(_, it)| it.traces.is_empty()) && self.entries().any(Entry::is_one_measurement)
+    }
+
+    /// A sentence on the hits that joined a fetch in flight, if they are enough to make the hit ratio mislead.
+    pub(crate) fn on_collapsed_hits(&self) -> Option<String> {
+        const NOTABLE: f64 = 0.1;
+        let shares: Vec<_> = self.entries().filter_map(|entry| Some((entry.collapsed()?, entry))).collect();
+        let &(most, entry) = shares.iter().max_by(|a, b| a.0.total_cmp(&b.0)).filter(|it| it.0 >= NOTABLE)?;
+        let share = match share_text(most) {
+            text if shares.iter().all(|it| share_text(it.0) == text) => format!("{text} of the hits"),
+            text => format!("Up to {text} of the hits (with {})", entry.placed_name()),
+        };
+        Some(format!("{share} were collapsed: they joined a fetch in flight, and may have waited as long as a miss."))
+    }
+
     /// Each with its folder.
     pub(crate) fn unmet_expectations(&self) -> impl Iterator<Item = (usize, &Expectation)> {
         let all =
@@ -194,6 +213,16 @@ impl Entry<'_> {
     pub(crate) fn failed(&self) -> Option<f64> {
         let errors = self.sum(|run| run.errors);
         (errors > 0).then(|| errors as f64 / self.sum(|run| run.requests).max(errors) as f64)
+    }
+
+    /// The share of its hits that joined a fetch in flight.
+    fn collapsed(&self) -> Option<f64> {
+        let hits = self.mean(|run| Some(run.hit_ratio? * run.requests? as f64)).filter(|&hits| hits > 0.0)?;
+        Some(self.mean(|run| Some(run.collapsed? as f64))? / hits)
+    }
+
+    fn is_one_measurement(&self) -> bool {
+        self.first.engine != Engine::Model && self.runs.len() == 1
     }
 
     pub(crate) fn is_degraded(&self) -> bool {

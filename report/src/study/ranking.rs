@@ -85,6 +85,11 @@ impl<'a> Ranking<'a> {
         paired(self.best().entry, place.entry).or_else(|| paired(place.entry, self.best().entry))
     }
 
+    /// Whether both `place` and the best have an interval.
+    pub(crate) fn has_intervals(&self, place: Ranked) -> bool {
+        place.value.ci95.and(self.best().value.ci95).is_some()
+    }
+
     /// By the paired test if there is one, else by the intervals, else by the figures as they are shown.
     pub(crate) fn is_leader(&self, place: Ranked<'a>) -> bool {
         let [a, b] = [self.best(), place].map(|Ranked { value, .. }| value.ci95.unwrap_or((value.mean, value.mean)));

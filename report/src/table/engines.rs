@@ -1,9 +1,9 @@
 //! The engines of one point side by side, with each one's difference from the first.
 
-use cachetree_experiment::results::{Results, Unit};
+use cachetree_experiment::results::Results;
 
 use super::figures::change;
-use super::{Grid, HEADLINES, cell, engines};
+use super::{Grid, HEADLINES, HOPS, cell, engines};
 
 pub(super) fn table(results: &Results) -> String {
     let [base, others @ ..] = &engines(results)[..] else { return String::new() };
@@ -15,7 +15,7 @@ pub(super) fn table(results: &Results) -> String {
     grid.row(["", "", base.name()].into_iter().chain(headings));
     for first in results.summary.iter().filter(|summary| summary.engine == *base) {
         let mut scheme = first.scheme.clone();
-        for (label, metric, unit) in HEADLINES.into_iter().chain([("hops", "mean_hops", Unit::Count)]) {
+        for (label, metric, unit) in HEADLINES.into_iter().chain([HOPS]) {
             let Some(own) = cell(first, metric, unit) else { continue };
             let beside = |&engine| {
                 let other = results.summary.iter().find(|it| it.engine == engine && it.scheme == first.scheme)?;

@@ -7,6 +7,7 @@ mod grid;
 mod remarks;
 mod schemes;
 mod sweep;
+mod tiers;
 mod timeline;
 mod tree;
 
@@ -31,6 +32,10 @@ const HEADLINES: [(&str, &str, Unit); 5] = [
     ("hit ratio", "hit_ratio", Unit::Share),
     ("origin", "origin.bytes", Unit::Bytes),
 ];
+const HOPS: (&str, &str, Unit) = ("hops", "mean_hops", Unit::Count);
+
+/// A tree written node by node may have a tier for each node.
+const MOST_TIERS: usize = 12;
 
 /// Marks the figures that include the model's transmission time.
 const APPROXIMATE: &str = "~";
@@ -40,11 +45,17 @@ pub fn text(results: &Results) -> String {
     let folders = [(String::new(), results)];
     let study = Study::new(&folders);
     let tables = if results.summary.iter().any(|summary| !summary.parameters.is_empty()) {
-        vec![sweep::table(results, &study)]
+        vec![sweep::table(results, &study), remarks::best_point(&study), tiers::pointer(results)]
     } else {
-        vec![schemes::table(results), timeline::table(results), remarks::comparisons(&study), engines::table(results)]
+        vec![
+            schemes::table(results),
+            tiers::table(results),
+            timeline::table(results),
+            remarks::comparisons(&study),
+            engines::table(results),
+        ]
     };
-    let rest = [remarks::best_k(results), remarks::notes(results), remarks::expectations(results)];
+    let rest = [remarks::best_k(results), remarks::notes(results, &study), remarks::expectations(results)];
     let parts = [heading(results)].into_iter().chain(tables).chain(rest);
     parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n")
 }

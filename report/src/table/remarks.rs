@@ -1,13 +1,14 @@
 //! What is said in words: who won, what to know, what to change, and which expectations held.
 
 use cachetree_experiment::Engine;
-use cachetree_experiment::results::{Expectation, Method, Results, Run, Status, describe};
+use cachetree_experiment::results::{Declined, Expectation, Method, Results, Run, Status, describe, plain};
+use indexmap::IndexMap;
 
 use super::figures::{size, told_apart};
 use super::{APPROXIMATE, Grid, paragraph};
 use crate::study::metric::{CONNECTION, HIT_RATIO, TOTAL, TRANSMISSION};
-use crate::study::{Lead, Ranking, Study};
-use crate::words::{counted, distinct};
+use crate::study::{Lead, Ranked, Ranking, Study};
+use crate::words::{counted, distinct, listed, short_key};
 
 /// The best scheme by each metric that was tested, at the only point.
 pub(super) fn comparisons(study: &Study) -> String {
@@ -30,6 +31,31 @@ pub(super) fn comparisons(study: &Study) -> String {
     metrics.into_iter().filter_map(line).collect()
 }
 
+/// The best of a whole sweep, and what that rests on.
+pub(super) fn best_point(study: &Study) -> String {
+    // No seed is better than another.
+    let has_choice = study.points.len() > 1 && study.points[0].parameters.keys().any(|key| key != "seed");
+    let Some(ranking) = study.ranking().filter(|it| has_choice && it.places.len() > 1) else { return String::new() };
+    let has_schemes = ranking.places.iter().any(|it| it.entry.name != ranking.best().entry.name);
+    let name = |place: &Ranked| {
+        let values = place.entry.first.parameters.iter().map(|(key, it)| format!("{}={}", short_key(key), plain(it)));
+        let scheme = has_schemes.then(|| format!("{} at", place.entry.name));
+        scheme.into_iter().chain(values).collect::<Vec<_>>().join(" ")
+    };
+    let (leaders, superlative) = (ranking.leaders(), ranking.metric.superlative());
+    let (value, names) = (ranking.text(ranking.best()).replace('\u{a0}', " "), listed(leaders.iter().map(name)));
+    let is_tested = |&place: &Ranked| ranking.comparison(place).is_some() || ranking.has_intervals(place);
+    let is_modelled = ranking.best().entry.first.engine == Engine::Model;
+    let grounds = match (leaders.len(), ranking.places[1..].iter().all(is_tested)) {
+        (1, _) if is_modelled => ", by the model.",
+        (1, true) => ", which is clear of every other at 95%.",
+        (1, false) if study.wants_replications() => ". The gap is untested: add `replications`.",
+        (1, false) => ". The gap is untested.",
+        _ => ", which cannot be told apart.",
+    };
+    paragraph(&format!("The {superlative} of the sweep is {value}, with {names}{grounds}"))
+}
+
 /// Shown where a hybrid scheme is in question, at the only point.
 pub(super) fn best_k(results: &Results) -> String {
     let is_hybrid = |run: &&Run| run.scheme.starts_with("hybrid") || run.engine == Engine::Model;
@@ -47,8 +73,8 @@ pub(super) fn best_k(results: &Results) -> String {
     grid.to_string()
 }
 
-pub(super) fn notes(results: &Results) -> String {
-    let mut notes = Vec::from_iter(noise(results).map(str::to_owned));
+pub(super) fn notes(results: &Results, study: &Study) -> String {
+    let mut notes = Vec::from_iter(study.on_collapsed_hits().into_iter().chain(noise(results, study)));
     let runs = || results.runs.iter().chain(&results.models);
     notes.extend(
         runs().filter_map(|run| Some(format!("The model is that of {}.", run.model.as_ref()?.trim_end_matches('.')))),
@@ -61,32 +87,40 @@ pub(super) fn notes(results: &Results) -> String {
     distinct(notes).iter().map(|note| paragraph(note)).collect()
 }
 
-/// A sentence for each reason why no model applies.
+/// A sentence for each assumption that keeps a model from applying.
 pub(crate) fn declined(results: &Results) -> Vec<String> {
+    const BUT: &str = ", but ";
     let has_model = results.runs.iter().chain(&results.models).any(|run| run.engine == Engine::Model);
-    let sentence = |reason: &String| {
-        let schemes = distinct(results.declined.iter().filter(|it| it.reason == *reason).map(|it| it.scheme.as_str()));
-        let at = if results.declined[0].parameters.is_empty() { "" } else { " at some points" };
+    let mut by_assumption = IndexMap::<_, Vec<_>>::new();
+    results.declined.iter().for_each(|it| by_assumption.entry(it.reason.split(BUT).next()).or_default().push(it));
+    let sentence = |alike: Vec<&Declined>| {
+        let Declined { parameters, reason, .. } = alike[0];
+        let schemes = distinct(alike.iter().map(|it| it.scheme.as_str()));
+        let points = counted(distinct(alike.iter().map(|it| &it.parameters)).len(), "point");
+        let at = if parameters.is_empty() { String::new() } else { format!(" at {points}") };
         let scope = if has_model { format!(" to {}{at}", schemes.join(", ")) } else { String::new() };
-        format!("No model applies{scope}: {reason}.")
+        let but = if alike.iter().all(|it| it.reason == *reason) { BUT } else { ", but, for example, " };
+        format!("No model applies{scope}: {}.", reason.replacen(BUT, but, 1))
     };
-    distinct(results.declined.iter().map(|it| &it.reason)).into_iter().map(sentence).collect()
+    by_assumption.into_values().map(sentence).collect()
 }
 
 /// What the comparisons rest on, where that is not replications.
-fn noise(results: &Results) -> Option<&'static str> {
+fn noise(results: &Results, study: &Study) -> Option<String> {
     let measured = || results.summary.iter().filter(|it| it.engine != Engine::Model);
     let has_rivals =
         measured().zip(measured().skip(1)).any(|(a, b)| a.scheme != b.scheme && a.parameters == b.parameters);
-    if results.comparisons.iter().any(|it| it.method == Method::Batches) {
-        Some("Winners are judged by stretches of one run. `replications` tests across seeds, and settles more.")
+    let (fact, advice) = if results.comparisons.iter().any(|it| it.method == Method::Batches) {
+        ("Winners are judged by stretches of one run.", " `replications` tests across seeds, and settles more.")
     } else if has_rivals && results.comparisons.is_empty() {
-        Some(
-            "The differences are untested: the run is too short to tell its noise. Add `replications`, or lengthen it.",
+        (
+            "The differences are untested: the run is too short to tell its noise.",
+            " Add `replications`, or lengthen it.",
         )
     } else {
-        None
-    }
+        return None;
+    };
+    Some(format!("{fact}{}", if study.wants_replications() { advice } else { "" }))
 }
 
 /// What went wrong in the runs and what to change, for standard error.
@@ -156,6 +190,29 @@ pub(super) fn expectations(results: &Results) -> String {
 #[cfg(test)]
 mod tests {
     use serde_json::json;
+
+    /// On a sweep whose points have these hit ratios, each with an interval of `margin` to either side.
+    fn best_point(hit_ratios: [f64; 3], margin: Option<f64>) -> String {
+        let point = |(size, mean): (u32, f64)| {
+            let metrics = json!({ "hit_ratio": { "mean": mean, "ci95": margin.map(|it| [mean - it, mean + it]) } });
+            json!({ "engine": "simulate", "parameters": { "k": size }, "metrics": metrics })
+        };
+        let points: Vec<_> = (1..).zip(hit_ratios).map(point).collect();
+        let results = serde_json::from_value(json!({ "runs": points, "summary": points })).unwrap();
+        super::best_point(&super::Study::new(&[(String::new(), &results)])).replace("\n  ", " ")
+    }
+
+    #[test]
+    fn the_best_point_is_claimed_only_as_far_as_the_intervals_carry() {
+        for (margin, claim) in [
+            (Some(0.01), "k=2, which is clear of every other at 95%."),
+            (Some(0.06), "k=2 and k=3, which cannot be told apart."),
+            (None, "k=2. The gap is untested: add `replications`."),
+        ] {
+            let expected = format!("The highest hit ratio of the sweep is 70.0%, with {claim}\n");
+            assert_eq!(best_point([0.2, 0.7, 0.6], margin), expected);
+        }
+    }
 
     #[test]
     fn failures_are_summed_over_all_replications() {

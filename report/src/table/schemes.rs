@@ -2,10 +2,7 @@
 
 use cachetree_experiment::results::{Results, Summary, Unit, metric_name};
 
-use super::{Grid, cell, companion, engines, fidelity};
-
-/// A tree written node by node may have a tier for each node.
-const MOST_TIERS: usize = 12;
+use super::{Grid, MOST_TIERS, cell, companion, engines, fidelity};
 
 /// A label, a metric and its unit.
 type Row = (String, String, Unit);

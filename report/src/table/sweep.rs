@@ -5,20 +5,26 @@ use std::collections::HashMap;
 use cachetree_experiment::Engine;
 use cachetree_experiment::results::{Parameters, Results, Summary, Unit, plain};
 
-use super::{Grid, HEADLINES, cell, companion, engines, fidelity, paragraph};
+use super::{Grid, HEADLINES, HOPS, cell, companion, engines, fidelity, paragraph};
 use crate::study::{Lead, Ranking, Study};
+use crate::words::short_key;
 
 pub(super) fn table(results: &Results, study: &Study) -> String {
     let rows: Vec<Summary> =
         results.summary.iter().flat_map(|it| [Some(it.clone()), companion(results, it)]).flatten().collect();
     let names_engines = engines(results).len() > 1 || !results.models.is_empty();
     let has_errors = results.runs.iter().any(|run| run.errors > Some(0));
-    let metrics = HEADLINES.into_iter().chain(has_errors.then_some(("errors", "errors", Unit::Count)));
-    let metrics: Vec<_> =
-        metrics.filter(|(_, metric, _)| rows.iter().any(|row| row.metrics.contains_key(*metric))).collect();
+    let is_shown = |&(_, metric, unit): &(&str, &str, Unit)| {
+        let mut values = rows.iter().filter_map(|row| row.metrics.get(metric));
+        values.any(|value| unit != Unit::Milliseconds || value.mean > 0.0)
+    };
+    let has_times = HEADLINES.iter().any(|it| it.2 == Unit::Milliseconds && is_shown(it));
+    let metrics = (!has_times).then_some(HOPS).into_iter().chain(HEADLINES);
+    let metrics = metrics.chain(has_errors.then_some(("errors", "errors", Unit::Count)));
+    let metrics: Vec<_> = metrics.filter(is_shown).collect();
     let is_emulated = engines(results).contains(&Engine::Emulate);
 
-    let keys = rows[0].parameters.keys().map(|key| heading(key));
+    let keys = rows[0].parameters.keys().map(|key| short_key(key));
     let labels: Vec<&str> = keys.chain(["scheme"]).chain(names_engines.then_some("engine")).collect();
     let mut grid = Grid::new(labels.len());
     let headings = metrics.iter().map(|(heading, ..)| *heading).chain(is_emulated.then_some("fidelity"));
@@ -71,9 +77,4 @@ impl<'a> Leads<'a> {
         let marks = "* beats every other scheme; = a tie; ? not settled by one run";
         format!("\n{}", paragraph(&format!("For the {}: {marks}.", self.superlative)))
     }
-}
-
-/// A swept key without the start that all tiers and nodes share.
-fn heading(key: &str) -> &str {
-    ["topology.tiers.", "topology.nodes."].iter().find_map(|start| key.strip_prefix(start)).unwrap_or(key)
 }
