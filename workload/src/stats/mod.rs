@@ -88,11 +88,12 @@ impl Stats {
     }
 }
 
-/// Round sizes, in steps of 1, 2 and 5, that are too small for everything.
+/// Round sizes, in steps of 1, 2 and 5, up to the first that holds everything.
 fn capacities(distinct_bytes: u128) -> impl Iterator<Item = u64> {
     let all = u64::try_from(distinct_bytes).unwrap_or(u64::MAX);
     let round = (0..18).flat_map(|power| [1, 2, 5].map(|digit| digit * 10u64.pow(power)));
-    round.filter(move |size| (all / SMALLEST_CACHE..all).contains(size))
+    let enough = round.clone().find(|&size| size >= all).unwrap_or(all);
+    round.filter(move |size| (all / SMALLEST_CACHE..=enough).contains(size))
 }
 
 /// Least squares on the logarithms of rank and count.

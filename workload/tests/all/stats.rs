@@ -16,7 +16,7 @@ fn a_small_trace_is_summed_up_exactly() {
     assert_eq!((stats.span_s, stats.best_hit_ratio, stats.best_byte_hit_ratio), (90.0, 0.5, Some(0.5)));
     let misses = |capacity| stats.lru.iter().find(|it| it.capacity_bytes == capacity).map(|it| it.miss_ratio * 8.0);
     // The huge document passes a cache of 100 B by, and flushes one of 200 B.
-    assert_eq!([50, 100, 200, 500].map(misses), [Some(8.0), Some(7.0), Some(7.0), None]);
+    assert_eq!([50, 100, 200, 500, 1000].map(misses), [Some(8.0), Some(7.0), Some(7.0), Some(4.0), None]);
     assert_has(&stats.to_string(), "best hit ratio  50.0% of requests, 50.0% of bytes");
 }
 
