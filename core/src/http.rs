@@ -104,7 +104,7 @@ impl HttpHead {
 }
 
 /// What one cache did with a request, for `Cache-Status` (RFC 9211).
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Visit {
     pub vertex: VertexId,
     /// `None` for a hit.
@@ -113,6 +113,8 @@ pub struct Visit {
     pub is_stored: bool,
     /// The next hop confirmed the stale copy here.
     pub is_revalidated: bool,
+    /// The stale copy here was served in place of an error.
+    pub is_stand_in: bool,
     pub expires: Time,
 }
 

@@ -106,7 +106,7 @@ impl Node {
     /// Serves a stale copy in place of an error.
     pub(super) fn serve_stale(&mut self, mut reader: Reader, copy: &Stored, cx: &mut Context) {
         let mut head = copy.head(self.plan.id, Outcome::Stale);
-        self.sign(&mut head, Some(Forwarded::Stale), |_| {});
+        self.sign(&mut head, Some(Forwarded::Stale), |visit| visit.is_stand_in = true);
         reader.count_hit(Outcome::Stale, &mut self.counters);
         self.serve(reader, head, Body::of(copy), cx);
     }
@@ -115,9 +115,7 @@ impl Node {
     #[inline]
     pub(super) fn sign(&self, head: &mut Head, forwarded: Option<Forwarded>, amend: impl FnOnce(&mut Visit)) {
         if head.http().is_some() {
-            let (vertex, expires) = (self.plan.id, head.expires);
-            let mut visit =
-                Visit { vertex, forwarded, is_collapsed: false, is_stored: false, is_revalidated: false, expires };
+            let mut visit = Visit { vertex: self.plan.id, forwarded, expires: head.expires, ..Visit::default() };
             amend(&mut visit);
             head.details_mut().trail.push(visit);
         }

@@ -28,7 +28,8 @@ pub(super) fn cache_status(trail: &[Visit], names: &BTreeMap<VertexId, String>, 
             (visit.is_collapsed, "; collapsed"),
         ];
         status.extend(flags.into_iter().filter_map(|(is_set, flag)| is_set.then_some(flag)));
-        if visit.forwarded.is_none() && visit.expires != Time::NEVER {
+        let is_own_copy = visit.forwarded.is_none() || visit.is_stand_in;
+        if is_own_copy && visit.expires != Time::NEVER {
             let left = (visit.expires - now).secs() - (now - visit.expires).secs();
             let _ = write!(status, "; ttl={}", left.floor() as i64);
         }
