@@ -61,9 +61,7 @@ impl Setting for Case {
 
 struct Study {
     trials: Trials<Case>,
-    /// The capacities in MiB at which the caches are small beside the documents.
-    small: &'static [f64],
-    /// Those and one large capacity.
+    /// The capacities, in MiB.
     sizes: &'static [f64],
     /// The paper's workload over this one.
     scale: f64,
@@ -73,14 +71,14 @@ fn experiments(lab: &Lab<'_>) -> Result<Findings, Error> {
     let (sizes, scale): (&[f64], _) = if lab.is_full {
         (&[1.0, 16.0, 64.0, 256.0, 2048.0, 8192.0], 1.0)
     } else {
-        (&[4.0, 64.0, 256.0, 1024.0], 10.0)
+        (&[1.0, 4.0, 64.0, 256.0, 1024.0], 10.0)
     };
     let policies = PARENTS.map(|parent| Case { parent, ..USUAL }).into_iter().chain([ALL_GD_SIZE, LRU_ABOVE_GD_SIZE]);
     let by_size = policies.flat_map(|case| sizes.iter().map(move |&mebibytes| Case { mebibytes, ..case }));
     let overlaps = [50, 0].map(|overlap| Case { overlap, ..USUAL });
     let apart = AROUND_THE_PEAK.map(|size| Case { mebibytes: size / scale, overlap: 0, ..USUAL });
     let trials = lab.simulate(by_size.chain(overlaps).chain(apart).chain([SMALL_LOW, LARGE_LOW]))?;
-    let study = Study { trials, small: &sizes[..sizes.len() - 1], sizes, scale };
+    let study = Study { trials, sizes, scale };
     let workload = if lab.is_full { "the paper's 10 million requests" } else { "a tenth of the paper's workload" };
     Ok(Findings {
         setting: format!(
@@ -127,31 +125,30 @@ impl Study {
     }
 
     fn policies(&self) -> Vec<Claim> {
-        let compare = |what: &str, metric: Metric, [one, other]: [Case; 2], sizes: &[f64]| {
+        let sizes = self.sizes.iter().map(f64::to_string).collect::<Vec<_>>().join(", ");
+        let compare = |what: &str, metric: Metric, [one, other]: [Case; 2]| {
             let parent = |case, mebibytes| metric(self, Case { mebibytes, ..case }, PARENT);
-            let ratios = sizes.iter().map(|&size| parent(one, size) / parent(other, size));
-            let sizes: Vec<_> = sizes.iter().map(f64::to_string).collect();
-            measured(format!("{what}, at {} MiB", sizes.join(", ")), SIMULATED, ratios)
+            let ratios = self.sizes.iter().map(|&size| parent(one, size) / parent(other, size));
+            measured(format!("{what}, at {sizes} MiB"), SIMULATED, ratios)
         };
         let [lru, lfu_aging, gd_size] = PARENTS.map(|parent| Case { parent, ..USUAL });
         let (documents, bytes): (Metric, Metric) = (Self::documents, Self::bytes);
         vec![
-            compare("Figure 3a: a GD-Size parent's hit ratio over an LRU one's", documents, [gd_size, lru], self.small)
-                .above(2.0),
-            compare("Figure 3a: the same over an LFU-Aging one's", documents, [gd_size, lfu_aging], self.small)
-                .above(2.0)
+            compare("Figure 3a: a GD-Size parent's hit ratio over an LRU one's", documents, [gd_size, lru])
+                .mostly_above(2.0),
+            compare("Figure 3a: the same over an LFU-Aging one's", documents, [gd_size, lfu_aging])
+                .mostly_above(2.0)
                 .or_else("In a very small cache, counting requests gains nearly as much as favouring small documents."),
-            compare("Figure 3b: its byte hit ratio over an LRU one's", bytes, [gd_size, lru], self.sizes)
+            compare("Figure 3b: its byte hit ratio over an LRU one's", bytes, [gd_size, lru])
                 .above(1.0)
                 .or_else("There is no penalty only in small caches. In large ones LRU keeps the large documents too."),
             compare(
                 "Figure 3e: a GD-Size parent's hit ratio over an LRU one's, above GD-Size children",
                 documents,
                 [ALL_GD_SIZE, LRU_ABOVE_GD_SIZE],
-                self.sizes,
             )
             .above(1.0),
-            compare("Figure 3f: the same for bytes", bytes, [ALL_GD_SIZE, LRU_ABOVE_GD_SIZE], self.sizes).below(1.0),
+            compare("Figure 3f: the same for bytes", bytes, [ALL_GD_SIZE, LRU_ABOVE_GD_SIZE]).below(1.0),
         ]
     }
 

@@ -130,7 +130,8 @@ fn analysis(trials: &Trials<Case>, plain: &[Case]) -> Vec<Claim> {
         measured("Figure 3: peak root miss rate over 1/(e τ0), at worst, for both slopes", "model", worst_peaks(0))
             .all_near(1.0, CLOSELY)
             .or_else("The estimate takes the leaves' misses for Poisson streams, which fails for a small root."),
-        measured("Figure 4: the same with shifted leaves", "model", worst_peaks(300)).all_near(1.0, 15.0),
+        measured("Figure 4: the same with shifted leaves, for which the paper allows 15%", "model", worst_peaks(300))
+            .all_near(1.0, 15.0),
     ]
 }
 

@@ -78,6 +78,11 @@ impl Measured {
         self.judge(format!("above {bound}"), rule, |ours| ours.iter().all(|&ours| ours > bound))
     }
 
+    pub(super) fn mostly_above(self, bound: f64) -> Claim {
+        let meets = |ours: &[f64]| 2 * ours.iter().filter(|&&ours| ours > bound).count() > ours.len();
+        self.judge(format!("mostly above {bound}"), format!("more than half above {bound}"), meets)
+    }
+
     pub(super) fn below(self, bound: f64) -> Claim {
         let rule = format!("each below {bound}");
         self.judge(format!("below {bound}"), rule, |ours| ours.iter().all(|&ours| ours < bound))
@@ -127,6 +132,7 @@ mod tests {
             ours([40.9]).within_a_point(&[40.0]),
             ours([4.0]).equal(&[4.0]),
             ours([2.1, 9.0]).above(2.0),
+            ours([2.1, 1.0, 9.0]).mostly_above(2.0),
             ours([0.9]).below(1.0),
             ours([18.1, 32.9]).between(20.0, 30.0),
             ours([1.0, 2.0, 3.0]).rising(),
@@ -140,6 +146,7 @@ mod tests {
             ours([38.9]).within_a_point(&[40.0]),
             ours([5.0]).equal(&[4.0]),
             ours([9.0, 2.0]).above(2.0),
+            ours([9.0, 2.0]).mostly_above(2.0),
             ours([]).above(2.0),
             ours([f64::NAN]).below(1.0),
             ours([25.0, 17.9]).between(20.0, 30.0),

@@ -116,7 +116,8 @@ fn experiments(lab: &Lab<'_>) -> Result<Findings, Error> {
     Ok(Findings {
         setting: format!(
             "One document on a chain of ten caches, for {} TTLs a run. Clients are heaviest at the leaf (LRHL), uniform \
-             (UNFM) or heaviest at the root (HRLL, where no pattern is named). Level 10 is the leaf.",
+             (UNFM) or heaviest at the root (HRLL, where no pattern is named). Level 10 is the leaf. The thresholds \
+             α (`min_remaining`) and β (`prefetch_below`) are shares of the TTL.",
             lifetimes(lab)
         ),
         claims: [formulas(&trials), bias(&trials), thresholds(&trials)].concat(),
@@ -156,11 +157,27 @@ fn formulas(trials: &Trials<Case>) -> Vec<Claim> {
 fn bias(trials: &Trials<Case>) -> Vec<Claim> {
     let down =
         |metric: Metric, pattern| [1, 5, LEAF].map(|level| metric.simulated(trials, Case { pattern, ..HRLL }, level));
-    let [root, _, leaf] = down(Metric::CacheMisses, Pattern::Uniform);
+    let ends = |metric, pattern| {
+        let [root, _, leaf] = down(metric, pattern);
+        [root, leaf]
+    };
     vec![
         measured("Figure 2: mean TTL at levels 1, 5 and 10", SIMULATED, down(Metric::Ttl, Pattern::HeavyRoot))
             .falling(),
-        measured("Figure 3: cache miss ratio at levels 1 and 10, UNFM", SIMULATED, [root, leaf]).rising(),
+        measured(
+            "Figure 3: cache miss ratio at levels 1 and 10, UNFM",
+            SIMULATED,
+            ends(Metric::CacheMisses, Pattern::Uniform),
+        )
+        .rising(),
+        measured(
+            "The bias in any hierarchy: the same under LRHL",
+            SIMULATED,
+            ends(Metric::CacheMisses, Pattern::HeavyLeaf),
+        )
+        .rising()
+        .or_else("Upper caches with few clients of their own see mostly misses. The bias holds for users."),
+        measured("The same for the user miss ratio", SIMULATED, ends(Metric::UserMisses, Pattern::HeavyLeaf)).rising(),
         measured(
             "Figure 4: response time at levels 1, 5 and 10, even under LRHL",
             SIMULATED,

@@ -1,7 +1,7 @@
 //! What the paper's text says of its figures.
 
 use cachetree_model::Cooperation::{self, Distributed, Hierarchical, Hybrid};
-use cachetree_model::rodriguez::{Model, Parameters};
+use cachetree_model::rodriguez::{Architecture, Model, Parameters};
 
 use super::{
     DAY, FITTED, Metric, NOT_AS_STATED, STATED, UNCONGESTED, connection_ms, national_links, regional_links,
@@ -17,6 +17,8 @@ const ONLY_AT_THE_PEAK: &str = "The printed ratio is the peak of the curve, and 
 // Requests for one document in a period of one day.
 const HOURLY: f64 = 24.0;
 const EACH_MINUTE: f64 = 1440.0;
+/// By tier, from the leaves up.
+const CACHES: [f64; 3] = [4096.0, 64.0, 1.0];
 
 struct Reading {
     basis: &'static str,
@@ -111,6 +113,13 @@ fn resources(model: &Model) -> Vec<Claim> {
     let loads = [(&distributed, 0), (&hierarchical, 1), (&hierarchical, 2)]
         .map(|(scheme, tier)| most(|requests| scheme.document(requests).cache_load(tier)));
     let copies = |requests| hierarchical.copies(requests) / distributed.copies(requests);
+    // The printed formulas leave a copy for every request that a cache sees, a peer's too.
+    let as_printed = |requests: f64| {
+        let of = |scheme: &Architecture<'_>, tier: usize| {
+            CACHES[tier] * -(-requests / CACHES[0] * scheme.document(requests).cache_load(tier)).exp_m1()
+        };
+        (0..CACHES.len()).map(|tier| of(&hierarchical, tier)).sum::<f64>() / of(&distributed, 0)
+    };
     vec![
         measured("Figure 8: distributed over hierarchical use of regional and national links, at least", MODEL, links)
             .above(1.0)
@@ -127,6 +136,9 @@ fn resources(model: &Model) -> Vec<Claim> {
             [1e-6, 1e9].map(copies),
         )
         .near(&[3.0, 1.016], CLOSELY),
+        measured("Figure 10: the same, at least", "model, with the count of copies as printed", [least(as_printed)])
+            .above(1.0)
+            .or_else("The printed formula lets a peer's request leave a copy, though peers only serve what they have."),
         measured("Figure 10: the same, at least", "model, with the count of copies corrected", [least(copies)])
             .above(1.0),
     ]

@@ -1,6 +1,6 @@
 //! Li et al.: an optimal placement along the path, against three simple ones.
 
-use cachetree_core::{PathCache, best_keepers, path_cost};
+mod proofs;
 
 use super::claim::{ROUGHLY, measured};
 use super::figure::{curve, figure, linear};
@@ -116,7 +116,7 @@ fn experiments(lab: &Lab<'_>) -> Result<Findings, Error> {
              caches of 0.25% and 1.5% of the documents.",
             trials[USUAL].run.requests.unwrap_or(0) as f64 / 1e6
         ),
-        claims: claims(&trials),
+        claims: [proofs::claims(), claims(&trials)].concat(),
         figures: sweeps.iter().flat_map(|sweep| sweep.figures(&trials)).collect(),
     })
 }
@@ -135,12 +135,6 @@ fn claims(trials: &Trials<Case>) -> Vec<Claim> {
     let by_levels = |metric: Metric| [2.0, 4.0, 6.0].map(|levels| metric(&trials[Case { levels, ..USUAL }].run));
     let by_slope = [0.9, 0.65].map(|slope| hits(&trials[Case { slope, ..USUAL }].run));
     vec![
-        measured(
-            "Equation (8): paths on which a better placement exists",
-            "all 65,536 of four caches with frequencies and costs below 4",
-            [beaten_paths()],
-        )
-        .equal(&[0.0]),
         measured("Figure 3a: hit ratio of LCE", FITTED, ends(hits, "lce")).near(&[0.2, 0.4], ROUGHLY),
         measured("Figure 3a: hit ratio of OPT", FITTED, ends(hits, "opt"))
             .near(&[0.37, 0.53], ROUGHLY)
@@ -159,20 +153,4 @@ fn claims(trials: &Trials<Case>) -> Vec<Claim> {
         measured("Figure 4b: its hops with the same", FITTED, by_levels(hops)).rising(),
         measured("Figure 5: its hit ratio at slopes 0.9 and 0.65", FITTED, by_slope).falling(),
     ]
-}
-
-/// On how many short paths some set of keepers costs less than the one that the dynamic program chooses.
-fn beaten_paths() -> f64 {
-    const CACHES: usize = 4;
-    let is_beaten = |code: &u32| {
-        let digit = |place: usize| f64::from(code >> (2 * place) & 3);
-        let path: [_; CACHES] = std::array::from_fn(|index| PathCache {
-            frequency: digit(2 * index),
-            loss: digit(2 * index + 1),
-            distance: (CACHES - index) as f64,
-        });
-        let chosen = path_cost(&path, best_keepers(&path));
-        (0..1 << CACHES).any(|keepers| path_cost(&path, keepers) < chosen)
-    };
-    (0..1 << (4 * CACHES)).filter(is_beaten).count() as f64
 }
