@@ -2,12 +2,13 @@
 topology:
   link: { delay: 2ms, bandwidth: 1Gbit/s }
   tiers:
-    - { name: edge, uplink: { degree: 4 }, cache: { capacity: 1MB } }
+    - { name: edge, uplink: { degree: 4 }, cache: { capacity: 400kB } }
     - { name: regional, uplink: { degree: 2, delay: 15ms } }
     - { name: national, uplink: { delay: 40ms } }
-workload: { documents: 600, size: 10kB, rate: 60/s, warmup: 5s, duration: 12s }
+# So few documents that the caches are warm before anything happens.
+workload: { documents: 150, zipf: 0.7, size: 10kB, rate: 60/s, warmup: 6s, duration: 12s }
 events:
-  - { at: 8s, kill: regional-0 }
+  - { at: 9s, kill: regional-0 }
   - { at: 12s, restart: regional-0 }
 expect:
   # Its edges are served from above meanwhile, and the origin hardly notices.
