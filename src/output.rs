@@ -108,5 +108,8 @@ pub(crate) fn check(path: &Path, inputs: &[PathBuf]) -> Result<(), Invalid> {
     if inputs.iter().any(|input| is_same_file(input, path)) {
         return Err(refuse(&"this command uses that file for something else"));
     }
-    scratch_for(path).map(drop).map_err(|error| refuse(&error.kind()))
+    scratch_for(path).map(drop).map_err(|error| match error.kind() {
+        io::ErrorKind::NotFound => refuse(&format!("there is no folder {}", folder(path).display())),
+        kind => refuse(&kind),
+    })
 }

@@ -37,8 +37,8 @@ pub use eviction::eviction_policies;
 pub use message::{Chunk, Envelope, Failure, Flow, Head, Key, Message, Outcome, Purge, Request, Resume};
 pub use network::{Network, Output};
 pub use node::Control;
-pub use placement::{PathCache, best_keepers, path_cost};
-pub use plan::{Disruption, Plan, Rules, Scheme, VertexPlan, controls, timeline};
+pub use placement::{PathCache, best_keepers, path_cost, placement_rules};
+pub use plan::{Disruption, Plan, Rules, Scheme, VertexPlan, controls, idle_policies, timeline};
 pub use tally::{Asked, Distribution, Ledger, Observer, Sums, Tally};
 pub use time::Time;
 

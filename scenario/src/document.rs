@@ -54,10 +54,13 @@ impl Document {
         let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
         let text = text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ");
         let root = yaml::load(&text, 0, 0).map_err(|error| Explained::new(error, Some((name, &text))))?;
-        if matches!(root.value, Value::Null) {
-            return Err(Invalid::new(format!("{name} is empty")).hint("`cachetree new` lists examples").into());
+        match root.value {
+            Value::Null => Err(Invalid::new(format!("{name} is empty")).hint("`cachetree new` lists examples").into()),
+            Value::Text(_) => {
+                Err(Invalid::new(format!("{name} has no keys, so it is no scenario")).hint(yaml::NAME_THE_LOG).into())
+            }
+            _ => Ok(Self { root, sources: vec![Arc::new((name.to_owned(), text))], directory: PathBuf::new() }),
         }
-        Ok(Self { root, sources: vec![Arc::new((name.to_owned(), text))], directory: PathBuf::new() })
     }
 
     /// Makes paths relative to `directory`.
@@ -100,8 +103,22 @@ impl Document {
         if let Some(version) = self.root.get("version").filter(|version| version.text().is_some()) {
             crate::scenario::check_version(u32::deserialize(version)?).map_err(|error| error.at(version.spot))?;
         }
-        let file = spec::File::deserialize(&self.root)?;
+        let file = spec::File::deserialize(&self.root).map_err(|error| self.with_path_of_name(error))?;
         Scenario::check(seed(file.seed.unwrap_or(1)), file, self.directory.clone())
+    }
+
+    /// Where `error` is at a top key that names a tier or node, hints at that one's whole path.
+    fn with_path_of_name(&self, error: Invalid) -> Invalid {
+        let Value::Map(entries) = &self.root.value else { return error };
+        let Some(entry) = entries.iter().find(|entry| Some(entry.key_spot) == error.spot) else { return error };
+        let has_name = |list: &&str| match self.root.get("topology").and_then(|it| it.get(list)).map(|it| &it.value) {
+            Some(Value::List(items)) => items.iter().any(|it| it.get("name").and_then(Node::text) == Some(&entry.key)),
+            _ => false,
+        };
+        match ["tiers", "nodes"].into_iter().find(has_name) {
+            Some(list) => error.hint(format!("its keys begin with `topology.{list}.{}`", entry.key)),
+            None => error,
+        }
     }
 
     /// The swept keys, in the order written.

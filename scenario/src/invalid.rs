@@ -67,10 +67,20 @@ impl Explained {
             let span = start..start + marked.lines().next().map_or(0, str::len);
             Snippet::source(blank_controls(text)).path(printable(name)).annotation(AnnotationKind::Primary.span(span))
         });
-        let hint = invalid.hint.as_deref().map(|hint| Level::HELP.message(printable(hint)));
-        let title = Level::ERROR.no_name().primary_title(printable(&invalid.message));
+        let hint = invalid.hint.as_deref().map(|hint| Level::HELP.message(abridged(hint)));
+        let title = Level::ERROR.no_name().primary_title(abridged(&invalid.message));
         Self(Renderer::plain().render(&[title.elements(snippet).elements(hint)]))
     }
+}
+
+/// [`printable`], and without the middle of a text that quotes a huge value.
+fn abridged(text: &str) -> String {
+    const END_BYTES: usize = 400;
+    if text.len() <= 2 * END_BYTES {
+        return printable(text);
+    }
+    let (start, end) = (text.floor_char_boundary(END_BYTES), text.floor_char_boundary(text.len() - END_BYTES));
+    printable(&format!("{} … {}", &text[..start], &text[end..]))
 }
 
 /// Keeps every byte offset, which spots rely on.

@@ -7,6 +7,7 @@
 //! Names of policies and formats stay [`Located`] strings, for the crate that owns them to resolve.
 
 mod anchor;
+mod cautions;
 mod demand;
 mod document;
 mod events;
@@ -15,6 +16,7 @@ pub mod import;
 mod invalid;
 mod located;
 mod scenario;
+mod schema;
 pub mod spec;
 mod suggest;
 mod topology;
@@ -28,11 +30,7 @@ pub use events::{Event, Fault, FlashCrowd};
 pub use invalid::{Explained, Invalid, printable};
 pub use located::{Located, Spot};
 pub use scenario::{Discovery, FORMAT_VERSION, Scenario};
+pub use schema::{Names, schema};
 pub use suggest::suggest;
 pub use tree::{CacheSettings, Freshness, Level, Link, Site, SiteId, SizedUplink, Tier, Tree, Vertex, VertexId};
 pub use yaml::quote;
-
-/// The JSON Schema of a scenario file.
-pub fn schema() -> serde_json::Value {
-    schemars::generate::SchemaSettings::draft07().into_generator().into_root_schema_for::<spec::File>().to_value()
-}

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::spec::{self, Connections, DiscoveryMethod, DiscoveryOptions, ShortOr, Timing};
 use crate::units::Interval;
-use crate::{Event, FlashCrowd, Invalid, Located, Tree, events, topology};
+use crate::{Event, FlashCrowd, Invalid, Located, Tree, cautions, events, topology};
 
 /// The version of the scenario format that this build reads.
 pub const FORMAT_VERSION: u32 = 1;
@@ -36,6 +36,8 @@ pub struct Scenario {
     pub replications: u32,
     /// What the scenario's paths are relative to.
     pub directory: PathBuf,
+    /// Warnings of keys that will not do what they seem to.
+    pub cautions: Vec<String>,
 }
 
 /// How a cache finds a peer's copy.
@@ -64,12 +66,10 @@ pub(crate) fn check_version(version: u32) -> Result<(), Invalid> {
 impl Scenario {
     pub(crate) fn check(seed: u64, file: spec::File, directory: PathBuf) -> Result<Self, Invalid> {
         let tree = topology::build(&file, seed)?;
+        let expires = check_expiry(&file, &tree)?;
+        let cautions = cautions::find(&file, &tree, expires);
         let (events, flash_crowds) = events::check(file.events.as_deref().unwrap_or_default(), &tree)?;
         let freshness = file.freshness.unwrap_or_default();
-        if let (Some(_), Some(ttl)) = (freshness.update_period, freshness.ttl) {
-            let both = Invalid::new("`ttl` and `update_period` are two ways for copies to expire");
-            return Err(both.at(ttl.spot).hint("keep one of the two"));
-        }
         let replications = file.replications.unwrap_or(Located::nowhere(1));
         if !(1..=MAX_REPLICATIONS).contains(&replications) {
             return Err(Invalid::new(format!("`replications` is 1 to {MAX_REPLICATIONS}")).at(replications.spot));
@@ -94,6 +94,7 @@ impl Scenario {
             origin: file.origin,
             replications: *replications,
             directory,
+            cautions,
         })
     }
 
@@ -101,6 +102,25 @@ impl Scenario {
     pub fn has_events(&self) -> bool {
         !self.events.is_empty() || !self.flash_crowds.is_empty()
     }
+}
+
+/// Returns whether any copy can expire.
+fn check_expiry(file: &spec::File, tree: &Tree) -> Result<bool, Invalid> {
+    let own = file.freshness.clone().unwrap_or_default();
+    if let (Some(_), Some(ttl)) = (own.update_period, own.ttl) {
+        let both = Invalid::new("`ttl` and `update_period` are two ways for copies to expire");
+        return Err(both.at(ttl.spot).hint("keep one of the two"));
+    }
+    let mut of_sites = tree.sites.iter().map(|site| site.freshness);
+    let expires = own.ttl.or(own.update_period).is_some()
+        || file.origin.is_some()
+        || of_sites.clone().any(|it| it.max_ttl.is_some());
+    if !expires && of_sites.any(|it| it.min_remaining.max(it.prefetch_below) > Interval::ZERO) {
+        return Err(Invalid::new("`min_remaining` and `prefetch_below` act on copies that expire, and none does here")
+            .at(own.min_remaining.or(own.prefetch_below).and_then(|threshold| threshold.spot))
+            .hint("add `ttl` or `update_period` to the scenario's `freshness`"));
+    }
+    Ok(expires)
 }
 
 fn positive(interval: Option<Located<Interval>>) -> Result<Option<Interval>, Invalid> {

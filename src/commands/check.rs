@@ -34,6 +34,7 @@ impl Check {
         } else {
             grid.check(overrides_schemes)?;
             cachetree_controller::live::check(&scenario)?;
+            super::up::note_unused(&scenario, document);
             let processes = Layout::new(&scenario.tree, scenario.emulation.processes).processes();
             let verdict = match scenario.origin {
                 Some(_) => "is valid for `up`. `run` takes no `origin`.",

@@ -59,7 +59,7 @@ enum Order {
     },
     /// Remove a document from every cache
     Purge {
-        /// A URL at any leaf, a path, or `all`
+        /// A URL at any leaf, a path, or `all`; there are no wildcards
         url: String,
     },
     /// Stop the cluster
@@ -87,7 +87,12 @@ impl Ctl {
             Order::Link { node, delay, bandwidth, jitter } => {
                 Command::Act(node, Action::Reshape { delay, bandwidth, jitter })
             }
-            Order::Purge { url } => Command::Purge(Some(url).filter(|url| url != "all")),
+            Order::Purge { url } => {
+                if url.contains('*') {
+                    terminal::note("note: `*` is taken as part of the path; `ctl purge all` removes everything");
+                }
+                Command::Purge(Some(url).filter(|url| url != "all"))
+            }
             Order::Down => Command::Down,
         };
         match block_on(async { Ok(live::call(&locator, command).await) })? {

@@ -1,6 +1,7 @@
 //! One module for each command.
 
 mod advise;
+mod assist;
 mod check;
 mod ctl;
 mod import;
@@ -12,10 +13,7 @@ mod scenario_args;
 mod trace;
 mod up;
 
-use clap::CommandFactory;
-
 use crate::failure::Failure;
-use crate::terminal;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -69,12 +67,8 @@ impl Command {
             }),
             Self::Agent => cachetree_controller::slurm::serve_as_agent().map_err(Failure::incomplete),
             Self::Worker => cachetree_experiment::serve_as_worker(crate::BUILD).map_err(Failure::incomplete),
-            Self::Schema => terminal::print(format_args!("{:#}\n", cachetree_scenario::schema())),
-            Self::Completions { shell } => {
-                let mut script = Vec::new();
-                clap_complete::generate(shell, &mut crate::Cli::command(), "cachetree", &mut script);
-                terminal::print(String::from_utf8_lossy(&script))
-            }
+            Self::Schema => assist::schema(),
+            Self::Completions { shell } => assist::completions(shell),
         }
     }
 }

@@ -14,15 +14,14 @@ pub(crate) struct New {
 
 impl New {
     pub(crate) fn run(self) -> Result<(), Failure> {
-        let names = || examples::ALL.iter().map(|(name, _)| *name);
         let Some(name) = self.example else {
-            let width = names().map(str::len).max().unwrap_or(0);
+            let width = examples::names().map(str::len).max().unwrap_or(0);
             return examples::ALL.iter().try_for_each(|(name, text)| {
                 let about = text.lines().next().and_then(|line| line.strip_prefix("# ")).unwrap_or("");
                 terminal::print(format_args!("{name:width$}  {about}\n"))
             });
         };
         let text = examples::find(name.trim_end_matches(".yaml"));
-        terminal::print(text.ok_or_else(|| Invalid::unknown("example", &name, names()))?)
+        terminal::print(text.ok_or_else(|| Invalid::unknown("example", &name, examples::names()))?)
     }
 }

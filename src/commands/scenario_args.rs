@@ -2,9 +2,11 @@
 
 use std::path::PathBuf;
 
-use cachetree_scenario::{Document, quote};
+use cachetree_experiment::Grid;
+use cachetree_scenario::{Document, printable, quote};
 
 use crate::failure::Failure;
+use crate::terminal;
 
 #[derive(clap::Args)]
 pub(crate) struct ScenarioArgs {
@@ -19,12 +21,16 @@ pub(crate) struct ScenarioArgs {
 }
 
 impl ScenarioArgs {
+    /// Warns of doubtful keys. What is wrong outright is left to the command, which knows what it needs.
     pub(crate) fn read(&self) -> Result<Document, Failure> {
         let mut document = Document::read(&self.scenario)?;
         self.set.iter().try_for_each(|assignment| document.set(assignment))?;
         if !self.schemes.is_empty() {
             let names: Vec<_> = self.schemes.iter().map(|name| quote(name).to_string()).collect();
             document.set(&format!("schemes=[{}]", names.join(", ")))?;
+        }
+        for caution in Grid::new(&document).map(|grid| grid.cautions()).unwrap_or_default() {
+            terminal::note(format_args!("warning: {}", printable(&caution)));
         }
         Ok(document)
     }

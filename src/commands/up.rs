@@ -107,7 +107,7 @@ impl Up {
     }
 }
 
-fn note_unused(scenario: &Scenario, document: &Document) {
+pub(super) fn note_unused(scenario: &Scenario, document: &Document) {
     if let [first, _, ..] = &scenario.schemes[..] {
         terminal::note(format!("note: running `{}`, the first scheme; `--scheme` picks another", printable(first)));
     }

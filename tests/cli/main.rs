@@ -2,6 +2,8 @@
 #![allow(clippy::unwrap_used, reason = "helpers of tests may panic as the tests do")]
 
 mod advise;
+mod assist;
+mod cautions;
 mod check;
 mod compatibility;
 mod examples;

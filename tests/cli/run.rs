@@ -114,7 +114,7 @@ fn bad_arguments_are_refused_before_the_run() {
     sandbox.cachetree("run s.yaml --engine simulat").exits(2).says("did you mean `simulate`?");
     sandbox.cachetree("run s.yaml --engine model --requests r.csv").exits(2).says("a model makes no requests");
     sandbox.cachetree("run s.yaml --set timing=instant").exits(2).says("--engine simulate");
-    sandbox.simulate("--requests no/r.csv").exits(2).says("cannot write no/r.csv");
+    sandbox.simulate("--requests no/r.csv").exits(2).says("cannot write no/r.csv: there is no folder no");
     sandbox.simulate("--junit ./s.yaml").exits(2).says("uses that file for something else");
     sandbox.simulate("--requests new --junit ./new").exits(2).says("uses that file for something else");
     assert_eq!(sandbox.list(""), ["s.yaml"]);

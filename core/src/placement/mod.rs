@@ -33,13 +33,18 @@ const RULES: &[(&str, Constructor)] = &[
     ("opt", |_, _| Ok(Box::<optimal::Optimal>::default())),
 ];
 
+/// The names that `placement` takes.
+pub fn placement_rules() -> impl Iterator<Item = &'static str> {
+    RULES.iter().map(|(name, _)| *name)
+}
+
 pub(crate) fn make(name: &str, seed: u64) -> Result<Box<dyn Placement>, Invalid> {
     let lower = name.to_ascii_lowercase();
     let found = RULES.iter().find_map(|(known, make)| match known.strip_suffix('P') {
         Some(prefix) => lower.strip_prefix(prefix).map(|parameter| make(parameter, seed)),
         None => (*known == lower).then(|| make("", seed)),
     });
-    found.unwrap_or_else(|| Err(Invalid::unknown("placement", name, RULES.iter().map(|(known, _)| *known))))
+    found.unwrap_or_else(|| Err(Invalid::unknown("placement", name, placement_rules())))
 }
 
 pub(crate) trait Placement: Send + std::fmt::Debug {

@@ -1,6 +1,7 @@
-//! Refuses names that nothing answers to, and combinations that have no meaning.
+//! Refuses names that nothing answers to and combinations that have no meaning, and warns of idle policies.
 
 use cachetree_scenario::spec::Timing;
+use cachetree_scenario::units::Capacity;
 use cachetree_scenario::{Discovery, Fault, Invalid, Scenario};
 
 use super::Scheme;
@@ -41,4 +42,24 @@ pub(super) fn check(scenario: &Scenario, scheme: Scheme, largest_group: usize) -
             .hint("use `timing: network`"));
     }
     Ok(())
+}
+
+/// Warnings of policies that `scenario` leaves nothing to decide.
+pub fn idle_policies(scenario: &Scenario) -> Vec<String> {
+    let has_peers = |name| !matches!(Scheme::parse(name), Ok(Scheme::Hierarchical | Scheme::EdgeOnly));
+    let mut cautions = Vec::new();
+    if *scenario.discovery != Discovery::Hints && !scenario.schemes.iter().any(has_peers) {
+        cautions.push("`discovery` has no effect: only `distributed` and the hybrid schemes ask peers".to_owned());
+    }
+    let mut caches = scenario.tree.sites.iter().filter_map(|site| site.cache.as_ref());
+    if caches.clone().all(|cache| cache.capacity == Capacity::Unlimited) {
+        if caches.any(|cache| cache.eviction.is_some()) {
+            cautions.push("`eviction` has no effect: no cache has a limited `capacity`".to_owned());
+        }
+        let name = &scenario.placement;
+        if placement::make(name, 0).is_ok_and(|rule| rule.demotes() || rule.eviction().is_some()) {
+            cautions.push(format!("`placement: {name}` rations room, and no cache has a limited `capacity`"));
+        }
+    }
+    cautions
 }

@@ -11,6 +11,7 @@ use cachetree_scenario::units::{Capacity, Interval};
 use cachetree_scenario::{Discovery, Freshness, Invalid, Link, Scenario, Site, Tree, VertexId};
 use serde::{Deserialize, Serialize};
 
+pub use self::check::idle_policies;
 pub use self::scheme::Scheme;
 pub use self::timeline::{Disruption, controls, timeline};
 use crate::message::{GroupId, PortId};

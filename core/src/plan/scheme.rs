@@ -27,6 +27,11 @@ const NAMED: [(&str, Scheme); 4] = [
 ];
 
 impl Scheme {
+    /// `K` stands for a group size.
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        NAMED.iter().map(|(name, _)| *name).chain(["hybrid-K"])
+    }
+
     pub fn parse(name: &Located<String>) -> Result<Self, Invalid> {
         let lower = name.to_ascii_lowercase();
         if let Some(&(_, scheme)) = NAMED.iter().find(|(known, _)| *known == lower) {
@@ -36,7 +41,7 @@ impl Scheme {
             Some(Ok(size @ 1..)) => return Ok(Self::Hybrid(size)),
             Some(_) => Invalid::new(format!("the scheme `{name}` has no group size from 1 up"))
                 .hint("write it like `hybrid-4`, or use `hybrid-auto`"),
-            None => Invalid::unknown("scheme", name, NAMED.iter().map(|(known, _)| *known).chain(["hybrid-K"])),
+            None => Invalid::unknown("scheme", name, Self::names()),
         };
         Err(error.at(name.spot))
     }

@@ -22,6 +22,10 @@ const NAMES: [(&str, Objective); 4] = [
 ];
 
 impl Objective {
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        NAMES.into_iter().map(|(name, _)| name)
+    }
+
     /// Its name in words, its metric and its unit.
     pub fn measure(self) -> (&'static str, &'static str, Unit) {
         match self {
@@ -42,6 +46,6 @@ impl FromStr for Objective {
 
     fn from_str(name: &str) -> Result<Self, Invalid> {
         let known = NAMES.into_iter().find(|(known, _)| *known == name).map(|(_, objective)| objective);
-        known.ok_or_else(|| Invalid::unknown("thing to minimize", name, NAMES.map(|(name, _)| name)))
+        known.ok_or_else(|| Invalid::unknown("thing to minimize", name, Self::names()))
     }
 }

@@ -1,5 +1,6 @@
 //! The combinations of a sweep's values.
 
+use cachetree_core::idle_policies;
 use cachetree_scenario::{Axis, Document, Invalid, Scenario};
 
 use crate::Engine;
@@ -51,6 +52,19 @@ impl Grid {
         let mut document = self.document.clone();
         self.choices(point).try_for_each(|(axis, choice, _)| document.choose(axis, choice))?;
         document.scenario_with_seed(|seed| seed.wrapping_add(replication.into()))
+    }
+
+    /// The cautions that hold at every valid point.
+    pub fn cautions(&self) -> Vec<String> {
+        let all_of = |scenario: Scenario| [idle_policies(&scenario), scenario.cautions].concat();
+        let mut points = (0..self.points()).map_while(|point| self.scenario(point, 0).ok()).map(all_of);
+        let mut cautions = points.next().unwrap_or_default();
+        while !cautions.is_empty()
+            && let Some(point) = points.next()
+        {
+            cautions.retain(|caution| point.contains(caution));
+        }
+        cautions
     }
 
     /// Checks every point and the `expect` lines, as far as that needs no workload.

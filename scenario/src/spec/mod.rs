@@ -21,6 +21,7 @@ use crate::units::{Capacity, Interval, Size};
 #[schemars(title = "cachetree scenario")]
 pub struct File {
     /// The version of this format: 1.
+    #[schemars(range(min = 1, max = 1))]
     pub version: Option<u32>,
     /// Decides every random choice. Default: 1.
     pub seed: Option<u64>,
@@ -158,6 +159,7 @@ pub struct Model {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema)]
+#[schemars(extend("enum" = ["md1", "mm1", "M/D/1", "M/M/1"]))]
 pub enum Queue {
     #[default]
     #[serde(rename = "md1", alias = "M/D/1")]

@@ -62,6 +62,12 @@ pub struct Uplink {
     pub utilization: Option<Located<Share>>,
 }
 
+impl Uplink {
+    pub(crate) fn hop(&self) -> Hop {
+        Hop { delay: self.delay, bandwidth: self.bandwidth, jitter: self.jitter }
+    }
+}
+
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum NoCache {

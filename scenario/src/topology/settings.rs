@@ -40,8 +40,7 @@ impl Defaults {
         if !(1..=MAX_HOPS).contains(&hops) {
             return Err(Invalid::new(format!("an uplink has 1 to {MAX_HOPS} hops")).at(hops.spot));
         }
-        let hop = spec::Hop { delay: uplink.delay, bandwidth: uplink.bandwidth, jitter: uplink.jitter };
-        let mut link = overlay(self.link, Some(hop));
+        let mut link = overlay(self.link, Some(uplink.hop()));
         if let Some(utilization) = uplink.utilization {
             if uplink.bandwidth.is_some() {
                 let both = Invalid::new("this uplink gives both `bandwidth` and `utilization`");

@@ -14,9 +14,9 @@ pub(crate) fn from_text<'de, D: Deserializer<'de>, T: FromStr<Err = Invalid>>(de
     String::deserialize(deserializer)?.parse().map_err(crate::yaml::raise)
 }
 
-/// A quantity is text in files, and its bare number between processes.
+/// A quantity is text in files, and its bare number between processes. `most` may be written with no unit.
 macro_rules! quantity {
-    ($($name:ident, $example:literal, $write:expr, $read:expr;)*) => {$(
+    ($($name:ident, $example:literal, $most:expr, $write:expr, $read:expr;)*) => {$(
         impl Serialize for $name {
             fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
                 if serializer.is_human_readable() { serializer.collect_str(self) } else { $write(self, serializer) }
@@ -35,23 +35,29 @@ macro_rules! quantity {
             }
 
             fn json_schema(_: &mut SchemaGenerator) -> Schema {
-                json_schema!({ "type": ["string", "number"], "examples": [$example] })
+                json_schema!({
+                    "type": ["string", "number"],
+                    "pattern": "[0-9]|^unlimited$",
+                    "minimum": 0,
+                    "maximum": $most,
+                    "examples": [$example],
+                })
             }
         }
     )*};
-    ($($name:ident, $example:literal;)*) => {
+    ($($name:ident, $example:literal, $most:expr;)*) => {
         quantity!($(
-            $name, $example, |it: &Self, to| it.0.serialize(to), |from| Deserialize::deserialize(from).map(Self);
+            $name, $example, $most, |it: &Self, to| it.0.serialize(to), |from| Deserialize::deserialize(from).map(Self);
         )*);
     };
 }
 
 quantity! {
-    Interval, "2ms";
-    Size, "10kB";
-    Bandwidth, "100Mbit/s";
-    Rate, "50/s";
-    Share, "10%";
-    Speed, "60x";
+    Interval, "2ms", 0;
+    Size, "10kB", 0;
+    Bandwidth, "100Mbit/s", 0;
+    Rate, "50/s", 0;
+    Share, "10%", 1;
+    Speed, "60x", u32::MAX;
 }
-quantity!(Capacity, "10GB", Capacity::serialize, Capacity::deserialize;);
+quantity!(Capacity, "10GB", 0, Capacity::serialize, Capacity::deserialize;);

@@ -11,6 +11,17 @@ use crate::{Invalid, located};
 /// Parts a message from its hint where serde allows only one string.
 const HINT: &str = "\nhint: ";
 
+pub(crate) const NAME_THE_LOG: &str = "to replay a log, name it in `workload: { trace: FILE }`";
+
+/// Keys that are often put in the wrong mapping, by the right one.
+const HOMES: [(&str, &[&str]); 5] = [
+    ("`cache`", &["capacity", "eviction", "min_size", "max_size"]),
+    ("`freshness`", &["ttl", "update_period", "min_remaining", "prefetch_below"]),
+    ("`topology`", &["tiers", "nodes"]),
+    ("`topology.link`, an `uplink` or an `access`", &["delay", "bandwidth", "jitter"]),
+    ("`workload`", &["documents", "zipf", "trace", "warmup", "total_rate"]),
+];
+
 /// Turns `invalid` into any deserializer's error. Ours gets the hint back.
 pub(crate) fn raise<E: de::Error>(invalid: Invalid) -> E {
     match invalid.hint {
@@ -32,10 +43,12 @@ impl de::Error for Invalid {
         /// No key is nearly this long, but a line of a log up to its first colon may be.
         const LONGEST: usize = 40;
         if field.len() > LONGEST {
-            return Self::new("this is no key of a scenario")
-                .hint("to replay a log, name it in `workload: { trace: FILE }`");
+            return Self::new("this is no key of a scenario").hint(NAME_THE_LOG);
         }
         let error = Self::unknown("key", field, known.iter().copied());
+        if let Some((home, _)) = HOMES.iter().find(|(_, keys)| keys.contains(&field)) {
+            return error.hint(format!("`{field}` belongs under {home}"));
+        }
         match field.split_once(':') {
             Some((key, value)) if known.contains(&key) => {
                 error.hint(format!("put a space after the colon: `{key}: {value}`"))
@@ -65,7 +78,10 @@ impl Node {
     }
 
     fn scalar(&self, wanted: &str) -> Result<&str, Invalid> {
-        self.text().ok_or_else(|| self.mismatch(wanted))
+        self.text().ok_or_else(|| match self.value {
+            Value::List(_) => self.mismatch(wanted).hint("to try several values, list them under `sweep`"),
+            _ => self.mismatch(wanted),
+        })
     }
 
     fn number(&self, wanted: &str) -> Result<f64, Invalid> {

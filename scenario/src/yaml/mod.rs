@@ -7,7 +7,7 @@ mod edit;
 mod emit;
 mod load;
 
-pub(crate) use de::raise;
+pub(crate) use de::{NAME_THE_LOG, raise};
 pub(crate) use edit::{Path, split_assignment};
 pub use emit::quote;
 pub(crate) use load::load;

@@ -54,7 +54,7 @@ impl Folder {
         if earlier.as_ref() == Some(&identity) && (force || folder.saved_runs() > 0) {
             return Ok(folder);
         }
-        let taken = FILES.iter().find(|name| path.join(name).exists()).map(|name| format!("already holds a {name}"));
+        let taken = FILES.iter().rfind(|name| path.join(name).exists()).map(|name| format!("already holds a {name}"));
         let other = "holds unfinished runs of another scenario, engine, trace or build";
         if let Some(cause) = taken.or((folder.saved_runs() > 0).then(|| other.to_owned())).filter(|_| !force) {
             return Err(refuse(&cause).hint("give `--out` another folder, or add `--force` to replace it").into());

@@ -95,9 +95,10 @@ impl Run {
             terminal::note(format_args!("{}{}", printable(&point), trace.reading));
         }
         if experiment.real_time() > LONG_RUN {
+            let has_trace = !experiment.trace_files().is_empty();
+            let shorter = if has_trace { ", and the workload's `speed` and `max_gap` shorten it" } else { "" };
             terminal::note(format_args!(
-                "note: real processes take real time, here about {:.1}; `--engine simulate` does not, and a trace's \
-                 `speed` and `max_gap` shorten it",
+                "note: real processes take real time, here about {:.1}; `--engine simulate` does not{shorter}",
                 experiment.real_time()
             ));
         }

@@ -1,0 +1,125 @@
+//! Keys that are valid, but will not do what they seem to.
+
+use crate::spec::{self, ShortOr};
+use crate::units::{Capacity, Interval};
+use crate::{Freshness, Site, Tree};
+
+/// What a tier or a node sets for itself.
+struct Place<'a> {
+    path: String,
+    /// `None` for a router.
+    cache: Option<spec::Cache>,
+    has_freshness: bool,
+    freshness: spec::Freshness,
+    uplink: Option<&'a spec::Uplink>,
+    access: spec::Hop,
+}
+
+/// A key's name, and whether a mapping has it.
+type Key<T> = (&'static str, fn(&T) -> bool);
+
+const CACHE_KEYS: [Key<spec::Cache>; 4] = [
+    ("capacity", |it| it.capacity.is_some()),
+    ("eviction", |it| it.eviction.is_some()),
+    ("min_size", |it| it.min_size.is_some()),
+    ("max_size", |it| it.max_size.is_some()),
+];
+const THRESHOLDS: [Key<spec::Freshness>; 2] =
+    [("min_remaining", |it| it.min_remaining.is_some()), ("prefetch_below", |it| it.prefetch_below.is_some())];
+const HOP_KEYS: [Key<spec::Hop>; 3] = [
+    ("delay", |it| it.delay.is_some()),
+    ("bandwidth", |it| it.bandwidth.is_some()),
+    ("jitter", |it| it.jitter.is_some()),
+];
+
+/// `expires` is whether any copy does.
+pub(crate) fn find(file: &spec::File, tree: &Tree, expires: bool) -> Vec<String> {
+    let places = places(&file.topology);
+    let mut cautions = overridden(file, &places);
+    cautions.extend(
+        places
+            .iter()
+            .find(|place| place.cache.is_none() && place.has_freshness)
+            .map(|router| format!("`{}.freshness` has no effect: a router holds no copies", router.path)),
+    );
+    cautions
+        .extend(tree.sites.iter().find_map(|site| at_cross_purposes(site).map(|why| format!("`{}` {why}", site.name))));
+    let workload = file.workload.as_deref();
+    if workload.is_some_and(|it| it.rate.is_some()) && tree.leaves().all(|leaf| tree.site(leaf).rate.is_some()) {
+        cautions.push("`workload.rate` has no effect: every leaf sets its own `rate`".to_owned());
+    }
+    if expires && workload.is_some_and(|it| it.speed.is_some_and(|speed| speed.0 != 1.0) || it.max_gap.is_some()) {
+        cautions.push(
+            "copies expire in the time of the replay, so `speed` and `max_gap` change how many requests a lifetime spans"
+                .to_owned(),
+        );
+    }
+    cautions
+}
+
+fn at_cross_purposes(site: &Site) -> Option<&'static str> {
+    let (cache, Freshness { min_remaining, prefetch_below, .. }) = (site.cache.as_ref()?, site.freshness);
+    if matches!(cache.capacity, Capacity::Bytes(capacity) if capacity < cache.min_size.0) {
+        return Some("stores nothing: its `min_size` is above its `capacity`");
+    }
+    (Interval::ZERO < prefetch_below && prefetch_below <= min_remaining)
+        .then_some("never prefetches: `min_remaining` makes a copy a miss before it reaches `prefetch_below`")
+}
+
+fn places(topology: &spec::Topology) -> Vec<Place<'_>> {
+    let tiers = topology.tiers.iter().flatten();
+    let tiers = tiers.map(|it| ("tiers", &it.name, &it.cache, &it.freshness, &it.uplink, it.access));
+    let nodes = topology.nodes.iter().flatten();
+    let nodes = nodes.map(|it| ("nodes", &it.name, &it.cache, &it.freshness, &it.uplink, it.access));
+    let places = tiers.chain(nodes).map(|(list, name, cache, freshness, uplink, access)| Place {
+        path: format!("topology.{list}.{}", if name.contains('.') { format!("\"{name}\"") } else { name.to_string() }),
+        cache: match cache {
+            Some(ShortOr::Short(spec::NoCache::None)) => None,
+            Some(ShortOr::Mapping(own)) => Some(own.clone()),
+            None => Some(spec::Cache::default()),
+        },
+        has_freshness: freshness.is_some(),
+        freshness: freshness.clone().unwrap_or_default(),
+        uplink: uplink.as_ref(),
+        access: access.unwrap_or_default(),
+    });
+    places.collect()
+}
+
+/// The scenario's own settings that no tier or node is left to take.
+fn overridden(file: &spec::File, places: &[Place<'_>]) -> Vec<String> {
+    let mut cautions = Vec::new();
+    let mut check = |key: &str, own_key: &str, among: &[&Place<'_>], sets: &dyn Fn(&Place<'_>) -> bool| {
+        if let Some(first) = among.first().filter(|_| among.iter().all(|place| sets(place))) {
+            cautions
+                .push(format!("`{key}` has no effect: it is overridden everywhere, as by `{}.{own_key}`", first.path));
+        }
+    };
+    let all: Vec<_> = places.iter().collect();
+    let caches: Vec<_> = places.iter().filter(|place| place.cache.is_some()).collect();
+    for (name, has) in CACHE_KEYS.into_iter().filter(|(_, has)| file.cache.as_ref().is_some_and(has)) {
+        let key = format!("cache.{name}");
+        check(&key, &key, &caches, &|place| place.cache.as_ref().is_some_and(has));
+    }
+    for (name, has) in THRESHOLDS.into_iter().filter(|(_, has)| file.freshness.as_ref().is_some_and(has)) {
+        let key = format!("freshness.{name}");
+        check(&key, &key, &caches, &|place| has(&place.freshness));
+    }
+    let (link, access) = (file.topology.link.unwrap_or_default(), file.topology.access.unwrap_or_default());
+    for (name, has) in HOP_KEYS {
+        if has(&link) {
+            let sets = |place: &Place<'_>| {
+                place.uplink.is_some_and(|uplink| has(&uplink.hop())) && (has(&access) || has(&place.access))
+            };
+            check(&format!("topology.link.{name}"), &format!("uplink.{name}"), &all, &sets);
+        }
+        if has(&access) {
+            check(&format!("topology.access.{name}"), &format!("access.{name}"), &all, &|place| has(&place.access));
+        }
+    }
+    if file.topology.degree.is_some() {
+        let has_own = |place: &Place<'_>| place.uplink.is_some_and(|uplink| uplink.degree.is_some());
+        check("topology.degree", "uplink.degree", &all[..all.len().saturating_sub(1)], &has_own);
+    }
+    cautions
+}
