@@ -66,7 +66,7 @@ impl Point {
     }
 
     /// By vertex: the share of all requests that come from at or below it.
-    fn shares(&self) -> Vec<f64> {
+    pub(crate) fn shares(&self) -> Vec<f64> {
         let (tree, sites) = (&self.scenario.tree, &self.workload.outline().sites);
         let mut rates = vec![0.0; tree.vertices.len()];
         for &site in sites {

@@ -9,6 +9,7 @@ use cachetree_scenario::units::{Capacity, Interval};
 use cachetree_scenario::{Invalid, printable};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+use super::run::LONG_RUN;
 use super::scenario_args::ScenarioArgs;
 use crate::failure::Failure;
 use crate::interrupt::Interrupt;
@@ -20,7 +21,7 @@ use crate::terminal;
 #[command(after_help = "\
 Example:
   cachetree advise s.yaml --budget 500GB --minimize p90 --out better.yaml
-  cachetree run better.yaml")]
+  cachetree run better.yaml --engine simulate")]
 pub(crate) struct Advise {
     #[command(flatten)]
     input: ScenarioArgs,
@@ -33,7 +34,7 @@ pub(crate) struct Advise {
     /// How long to go on at most
     #[arg(long, value_name = "TIME", default_value = "1min")]
     time_limit: String,
-    /// Write the winning scenario to this file instead of printing it
+    /// Write the winning scenario to this file instead of printing it; yours if nothing beats it
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
     /// Replace the file of --out if it exists
@@ -62,6 +63,9 @@ impl Advise {
         if advice.ending == Ending::Cancelled {
             // An untested design replaces no file. Printing may fail, since Ctrl-C also ends the reader of a pipe.
             let _ = deliver(&advice, None, &interrupt);
+            self.out.iter().for_each(|path| {
+                terminal::note(format_args!("{} was not written", printable(&path.to_string_lossy())))
+            });
             return Err(Failure::Interrupted);
         }
         deliver(&advice, self.out.as_deref(), &interrupt)
@@ -78,18 +82,38 @@ impl Advise {
     }
 }
 
-/// Prints the advice. The winning scenario follows it, or goes to `out`.
+/// Prints the advice. A winning scenario follows it, unless there is `out`, which gets the user's own if none wins.
 fn deliver(advice: &Advice, out: Option<&Path>, interrupt: &Interrupt) -> Result<(), Failure> {
     let mut text = table::advice(advice);
-    let Some(winner) = advice.winner() else { return terminal::print(text) };
-    let scenario = format!("# Advised by cachetree for a low {}.\n{}", advice.objective.measure().0, winner.scenario);
-    let Some(path) = out else { return terminal::print(format_args!("{text}\n{}", printable(&scenario))) };
+    let scenario = format!(
+        "# Advised by cachetree for a low {}.\n{}",
+        advice.objective.measure().0,
+        advice.recommended().scenario
+    );
+    let Some(path) = out else {
+        text.extend(advice.winner().map(|_| format!("\n{}", printable(&scenario))));
+        return terminal::print(text);
+    };
     let saved = interrupt.defer(|| Staged::text(path, &scenario)?.commit());
     if saved.is_ok() {
-        text += &table::paragraph(&format!("Design 1 is in {}; `cachetree run` measures it.", path.display()));
+        text += &next_step(advice, path);
     }
     let printed = terminal::print(text);
     saved.map_err(Failure::from).and(printed)
+}
+
+/// Says what `path` holds, and gives a command that measures it without a long wait.
+fn next_step(advice: &Advice, path: &Path) -> String {
+    let design = if advice.winner().is_some() { "Design 1" } else { "Your own design" };
+    let (how, engine) = match advice.real_time {
+        Some(time) if time <= LONG_RUN => (format!("To measure it in real processes, in about {time:.1}"), ""),
+        Some(time) => (format!("Real processes would take {time:.1}. To simulate it"), " --engine simulate"),
+        None => ("To simulate it".to_owned(), " --engine simulate"),
+    };
+    let name = path.to_string_lossy();
+    let word = shlex::try_quote(&name).unwrap_or_else(|_| name.clone());
+    let sentence = table::paragraph(&format!("{design} is in {name}. {how}:"));
+    format!("\n{sentence}  cachetree run {}{engine}\n", printable(&word))
 }
 
 /// Shows on a terminal only, until it is dropped.

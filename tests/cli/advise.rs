@@ -1,5 +1,6 @@
 //! `cachetree advise`.
 
+use std::collections::BTreeSet;
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 use std::time::{Duration, Instant};
@@ -42,8 +43,78 @@ fn the_winner_keeps_to_the_budget_and_run_confirms_its_figure_on_the_held_out_se
 fn it_says_when_nothing_beats_the_scenario() {
     // With unlimited caches in a hierarchy, each document leaves the origin once.
     let sandbox = Sandbox::with("");
-    sandbox.cachetree(&format!("{ADVISE} --minimize origin-bytes --out w.yaml")).exits(0).prints("Keep what you have");
-    assert_eq!(sandbox.list(""), ["s.yaml"]);
+    let ended = sandbox.cachetree(&format!("{ADVISE} --minimize origin-bytes --out w.yaml")).exits(0);
+    let ended = ended.prints("Nothing found beats").prints("Your own design is in w.yaml");
+    assert!(ended.stdout.ends_with("in about 10 s:\n  cachetree run w.yaml\n"));
+    assert!(!ended.stdout.contains("Design 1"));
+    let origin = |run: &str| {
+        sandbox.cachetree(&format!("run {run} --engine simulate --json")).json()["runs"][0]["origin"].clone()
+    };
+    assert_eq!(origin("w.yaml"), origin("s.yaml --set workload.rate=8/s --scheme hierarchical"));
+}
+
+/// Four edges of 1 MB below a parent of 100 MB, and a request each minute, whose document and size `row` gives.
+fn roomy(row: impl Fn(u64) -> (u64, u64)) -> Sandbox {
+    let sandbox = Sandbox::with("");
+    let line = |n| format!("{},/{},{}\n", 60 * n, row(n).0, row(n).1);
+    sandbox.write("t.csv", &("time,url,size\n".to_owned() + &(0..600).map(line).collect::<String>()));
+    let edge = "{ name: edge, uplink: { delay: 10ms }, cache: { capacity: 1MB } }";
+    let parent = "{ name: parent, uplink: { delay: 40ms }, cache: { capacity: 100MB } }";
+    let rest = "schemes: [hierarchical]\nworkload: { trace: t.csv }\n";
+    sandbox.write("s.yaml", &format!("topology: {{ degree: 4, tiers: [{edge}, {parent}] }}\n{rest}"));
+    sandbox
+}
+
+/// The first half asks for 3 documents of 1 kB, and the second for 13.
+fn growing(n: u64) -> (u64, u64) {
+    (n % if n < 300 { 3 } else { 13 }, 1000)
+}
+
+fn second_half_mean(sandbox: &Sandbox, run: &str) -> f64 {
+    let run = format!("run {run} --engine simulate --set workload.warmup=18000s --json");
+    sandbox.cachetree(&run).json()["runs"][0]["total_ms"]["mean"].as_f64().unwrap()
+}
+
+#[test]
+fn caches_that_do_not_fill_during_the_search_get_equal_room_to_grow() {
+    // In the scenario's own proportions an edge would get 3.8 kB, which is enough for the first half alone.
+    let sandbox = roomy(growing);
+    let ended = sandbox.cachetree("advise s.yaml --time-limit 10min --budget 400kB --out w.yaml").exits(0);
+    let own = second_half_mean(&sandbox, "s.yaml");
+    assert_eq!(second_half_mean(&sandbox, "w.yaml"), own);
+    let ended = ended.prints(&format!("the best found within 400 kB, gives {own:.1} ms")).fits_a_terminal();
+    ended.prints("`--set workload.warmup=18000s`").prints("cachetree run w.yaml --engine simulate");
+}
+
+#[test]
+fn policies_that_tie_while_there_is_room_are_told_apart_with_less() {
+    // Large documents that never come again push out the small ones that do, once the caches are full.
+    let sandbox =
+        roomy(|n| if n % 3 == 0 { (n / 3 % 13, 100) } else { (100 + n, if n < 300 { 1000 } else { 30_000 }) });
+    sandbox.cachetree("advise s.yaml --time-limit 10min --budget 500kB --out w.yaml").exits(0);
+    let lru = "w.yaml --set topology.tiers.edge.cache.eviction=lru --set topology.tiers.parent.cache.eviction=lru";
+    assert!(second_half_mean(&sandbox, "w.yaml") < 0.9 * second_half_mean(&sandbox, lru));
+}
+
+#[test]
+fn the_held_out_requests_have_no_part_in_the_search() {
+    let tried = |sandbox: Sandbox| {
+        let log = sandbox.cachetree("-v advise s.yaml --time-limit 10min --budget 20kB").exits(0).stderr;
+        BTreeSet::from_iter(log.lines().filter(|line| line.contains("with schemes=")).map(str::to_owned))
+    };
+    let designs = tried(roomy(growing));
+    assert!(designs.len() > 50);
+    assert_eq!(tried(roomy(|n| if n < 300 { growing(n) } else { (n, 50_000) })), designs);
+}
+
+#[test]
+fn idle_storage_is_pointed_out_only_where_less_does_as_well() {
+    let (sandbox, advise) = (roomy(growing), "advise s.yaml --time-limit 10min");
+    let ended = sandbox.cachetree(advise).exits(0).prints("your storage idle: 65 kB gives the same mean time");
+    ended.prints("edge: 4 × 1 MB lru → 4 × 13 kB lru").prints("parent: 1 × 100 MB lru → 1 × 13 kB lru");
+    // The caches hold little at the end, but needed more before.
+    sandbox.write("s.yaml", &(sandbox.read("s.yaml") + "events: [{ at: 597min, purge: all }]"));
+    assert!(!sandbox.cachetree(advise).exits(0).prints("Keep what you have").stdout.contains("idle"));
 }
 
 #[test]
@@ -56,7 +127,11 @@ fn an_interrupted_search_prints_its_best_so_far_and_writes_no_file() {
     let mut log = BufReader::new(child.stderr.as_mut().unwrap()).lines();
     assert!(log.any(|line| line.unwrap().contains("schemes=[distributed]")));
     let ended = stop(child, Signal::INT).exits(130).prints("The best so far within 4 MB is design 1");
-    ended.prints("untested on other traffic").prints("# Advised by cachetree").fits_a_terminal();
+    ended
+        .prints("untested on other traffic")
+        .prints("# Advised by cachetree")
+        .says("w.yaml was not written")
+        .fits_a_terminal();
     assert_eq!(sandbox.list(""), ["s.yaml"]);
 }
 
@@ -75,7 +150,7 @@ fn a_trace_is_cut_in_two_and_named_nodes_share_the_budget() {
     sandbox.write("s.yaml", &format!("topology: {{ nodes: {nodes} }}\nworkload: {{ trace: t.csv }}"));
     std::fs::create_dir(sandbox.path("o")).unwrap();
     let ended = sandbox.cachetree("advise s.yaml --time-limit 10min --budget 8kB --minimize p90 --out o/w.yaml");
-    ended.exits(0).says("300 replayed").prints("first half of the trace").prints("do not keep to that budget");
+    ended.exits(0).says("300 replayed").prints("first half of the trace").prints("do not keep to the budget");
     assert!(total_storage(&sandbox, "o/w.yaml") <= 8000);
     let bandwidth = |file| {
         let results = sandbox.cachetree(&format!("run {file} --engine simulate --json")).json();

@@ -4,12 +4,16 @@ use cachetree_core::{Scheme, eviction_policies};
 use cachetree_scenario::units::Capacity;
 use cachetree_scenario::{Scenario, Site, Tree, quote};
 
+use super::storage::{self, amount, capacity};
+
 const PLACEMENTS: [&str; 7] = ["lce", "lcd", "mcd", "prob-0.2", "prob-0.5", "filter", "opt"];
 /// It has its own order of eviction.
 const SELF_EVICTING: &str = "opt";
 /// The shares of the budget that are tried for a tier, besides those next to its present one.
 const SHARES: [f64; 8] = [0.0, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0];
 const FINE_STEP: f64 = 0.05;
+/// The share of its storage that a squeezed design keeps, or of what the traffic can fill if that is less.
+const SQUEEZED: f64 = 0.25;
 
 /// `None` keeps what the scenario has.
 #[derive(Clone, Debug)]
@@ -20,6 +24,8 @@ pub(super) struct Design {
     eviction: Vec<Option<&'static str>>,
     /// By tier: its weight in the budget.
     split: Option<Vec<f64>>,
+    /// The share of the budget that is split.
+    scale: f64,
 }
 
 /// A direction in which to search.
@@ -39,29 +45,8 @@ pub(super) struct Space<'a> {
     pub(super) lists_nodes: bool,
     /// Without one, capacities stay as they are.
     pub(super) budget: Option<Capacity>,
-}
-
-fn capacity(site: &Site) -> Capacity {
-    site.cache.as_ref().map_or(Capacity::Bytes(0), |cache| cache.capacity)
-}
-
-fn amount(capacity: Capacity) -> Option<f64> {
-    match capacity {
-        Capacity::Unlimited => None,
-        Capacity::Bytes(amount) | Capacity::Objects(amount) => Some(amount as f64),
-    }
-}
-
-/// The capacity of all that stores under `scheme`; `None` where bytes and objects are mixed.
-pub(super) fn storage(tree: &Tree, scheme: Scheme) -> Option<Capacity> {
-    let mut capacities = tree.sites.iter().filter(|site| scheme.stores_at(site)).map(capacity);
-    let first = capacities.next().unwrap_or(Capacity::Bytes(0));
-    capacities.try_fold(first, |sum, capacity| match (sum, capacity) {
-        (Capacity::Unlimited, _) | (_, Capacity::Unlimited) => Some(Capacity::Unlimited),
-        (Capacity::Bytes(a), Capacity::Bytes(b)) => Some(Capacity::Bytes(a.saturating_add(b))),
-        (Capacity::Objects(a), Capacity::Objects(b)) => Some(Capacity::Objects(a.saturating_add(b))),
-        _ => None,
-    })
+    /// By tier: how much of the budget the traffic could fill.
+    pub(super) demand: Vec<f64>,
 }
 
 /// The dotted path of the tier or node `name`.
@@ -75,12 +60,12 @@ impl Space<'_> {
     }
 
     pub(super) fn as_written(&self, scheme: Scheme) -> Design {
-        Design { scheme, placement: None, eviction: vec![None; self.tree().tiers.len()], split: None }
+        Design { scheme, placement: None, eviction: vec![None; self.tree().tiers.len()], split: None, scale: 1.0 }
     }
 
     /// The share of the budget that the scenario's own capacities take under `scheme`.
     pub(super) fn budget_used(&self, scheme: Scheme) -> f64 {
-        match (storage(self.tree(), scheme), self.budget) {
+        match (storage::total(self.tree(), scheme), self.budget) {
             (_, None) => 1.0,
             (Some(Capacity::Bytes(used)), Some(Capacity::Bytes(budget)))
             | (Some(Capacity::Objects(used)), Some(Capacity::Objects(budget))) => used as f64 / budget as f64,
@@ -95,9 +80,21 @@ impl Space<'_> {
         Design { scheme, split, ..design.clone() }
     }
 
+    /// `design` with the budget split by demand, so that no tier runs out of room long before another.
+    pub(super) fn balanced(&self, design: &Design) -> Option<Design> {
+        self.budget.map(|_| Design { split: Some(self.demand.clone()), ..design.clone() })
+    }
+
+    /// `design` with so little storage that its caches have to evict, as they will once more traffic has come.
+    pub(super) fn squeezed(&self, design: &Design) -> Option<Design> {
+        let (budget, shares) = (amount(self.budget?)?, self.shares(design));
+        let demand: f64 = self.demand.iter().zip(&shares).filter(|(_, share)| **share > 0.0).map(|it| it.0).sum();
+        Some(Design { split: Some(shares), scale: SQUEEZED * (demand / budget).min(1.0), ..design.clone() })
+    }
+
     /// The scenario's own proportions, or equal ones where it has none.
     fn own_split(&self) -> Vec<f64> {
-        let is_known = storage(self.tree(), Scheme::Hierarchical).and_then(amount).is_some();
+        let is_known = storage::total(self.tree(), Scheme::Hierarchical).and_then(amount).is_some();
         let mut split = vec![if is_known { 0.0 } else { 1.0 }; self.tree().tiers.len()];
         for site in self.tree().sites.iter().filter(|_| is_known) {
             split[site.tier] += amount(capacity(site)).unwrap_or(0.0);
@@ -189,8 +186,8 @@ impl Space<'_> {
             let sum = caches.iter().map(|site| amount(capacity(site))).sum::<Option<f64>>().filter(|&sum| sum > 0.0);
             for site in caches.iter().take(if self.lists_nodes { usize::MAX } else { 1 }) {
                 let part = sum.zip(amount(capacity(site))).map_or(1.0 / caches.len() as f64, |(sum, own)| own / sum);
-                let new =
-                    self.budget.filter(|_| design.split.is_some()).map_or(capacity(site), |it| slice(it, share * part));
+                let budget = self.budget.filter(|_| design.split.is_some());
+                let new = budget.map_or(capacity(site), |it| slice(it, design.scale * share * part));
                 if new != capacity(site) {
                     edits.push(format!("{}.cache.capacity={}", key(site), quote(&new.to_string())));
                 }

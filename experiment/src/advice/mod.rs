@@ -3,6 +3,7 @@
 mod design;
 mod objective;
 mod search;
+mod storage;
 mod traffic;
 
 use std::time::{Duration, Instant};
@@ -39,6 +40,12 @@ pub struct Advice {
     pub lacking: Option<Lacking>,
     /// Which traffic the designs were chosen on, and which gave the figures.
     pub traffic: (String, String),
+    /// For a trace: the assignments, as for `--set`, under which a run gives the same figures.
+    pub held_out_settings: Vec<String>,
+    /// How long a design takes to run in real processes; `None` where it cannot.
+    pub real_time: Option<Interval>,
+    /// Where the recommended design leaves most of its storage idle.
+    pub spare: Option<Spare>,
     /// The best of the scenario's own schemes.
     pub own: Finding,
     /// In the order in which they were chosen, which the held-out figures never change.
@@ -52,6 +59,13 @@ pub enum Ending {
     OutOfTime,
     /// Nothing was tested: the figures are those on which the designs were chosen.
     Cancelled,
+}
+
+/// Smaller caches, cut to what the held-out traffic put into them, that did as well on it.
+pub struct Spare {
+    /// That of the smaller caches.
+    pub storage: Capacity,
+    pub changes: Vec<String>,
 }
 
 /// One design and its figures.
@@ -73,6 +87,11 @@ impl Advice {
     pub fn winner(&self) -> Option<&Finding> {
         self.best.first().filter(|first| first.is_better || self.budget_used > 1.0)
     }
+
+    /// The winner, or else the scenario's own design.
+    pub fn recommended(&self) -> &Finding {
+        self.winner().unwrap_or(&self.own)
+    }
 }
 
 /// A scenario with its traffic divided, ready for the search.
@@ -80,6 +99,7 @@ pub struct Adviser {
     document: Document,
     traffic: Traffic,
     goal: Goal,
+    real_time: Option<Interval>,
     pub reading: Option<Reading>,
     pub trace_files: Vec<std::path::PathBuf>,
 }
@@ -111,7 +131,11 @@ impl Adviser {
         let document = edited(document, &edits)?;
         whole.scenario = document.scenario()?;
         let reading = whole.workload.reading().cloned();
-        Ok(Self { document, traffic: Traffic::divide(whole, &traces)?, goal, reading, trace_files: traces.files() })
+        let all_runs =
+            (0..whole.scenario.replications).fold(Interval::ZERO, |sum, _| sum + whole.workload.outline().end);
+        let real_time = whole.check(Engine::Emulate).is_ok().then_some(all_runs);
+        let traffic = Traffic::divide(whole, &traces)?;
+        Ok(Self { document, traffic, goal, real_time, reading, trace_files: traces.files() })
     }
 
     /// `is_cancelled` is called often, from several threads. Once it holds, the advice is the best so far.
@@ -128,7 +152,8 @@ impl Adviser {
                 .into(),
         };
 
-        let mut space = Space { scenario: &point.scenario, lists_nodes: self.document.lists_nodes(), budget: None };
+        let lists_nodes = self.document.lists_nodes();
+        let mut space = Space { scenario: &point.scenario, lists_nodes, budget: None, demand: Vec::new() };
         let written = point.schemes.iter().map(|&scheme| space.as_written(scheme)).collect();
         let mut search = Search::new(&bench, &space, point, started + limit / 3);
         let own = search::best(search.evaluate(written)?).filter(|_| !search.was_cut_short).ok_or_else(no_advice)?;
@@ -138,9 +163,10 @@ impl Adviser {
                 .into());
         }
         let tried = search.tried;
-        let storage = design::storage(&point.scenario.tree, own.design.scheme);
+        let storage = storage::total(&point.scenario.tree, own.design.scheme);
         let is_divisible = |it: &Capacity| matches!(it, Capacity::Bytes(1..) | Capacity::Objects(1..));
         space.budget = self.goal.budget.or(storage.filter(is_divisible));
+        space.demand = space.budget.map(|budget| storage::demand(point, budget)).unwrap_or_default();
 
         // The time to test one design on the held-out traffic. The scenario's own and the first choice must have it.
         let test = own.took.mul_f64(self.traffic.cost_of_held_out() / workers.min(2) as f64);
@@ -156,13 +182,13 @@ impl Adviser {
         finalists.retain(|it| space.edits(&it.design) != space.edits(&own.design));
 
         let designs: Vec<_> = [own].into_iter().chain(finalists).collect();
-        let tested = self.test(&bench, &space, &designs, started + limit)?;
+        let (tested, trials) = self.test(&bench, &space, &designs, started + limit)?;
         let (findings, ending) = match is_cancelled() {
             true => (self.untested(&space, &designs)?, Ending::Cancelled),
             false => (tested, if search.was_cut_short { Ending::OutOfTime } else { Ending::Settled }),
         };
         let mut findings = findings.into_iter();
-        Ok(Advice {
+        let mut advice = Advice {
             objective: self.goal.objective,
             budget: space.budget,
             budget_used: space.budget_used(designs[0].design.scheme),
@@ -170,13 +196,51 @@ impl Adviser {
             ending,
             lacking: Lacking::in_links_of(&point.scenario),
             traffic: self.traffic.describe(),
+            held_out_settings: self.traffic.held_out_settings(),
+            real_time: self.real_time,
+            spare: None,
             own: findings.next().ok_or_else(no_advice)?,
             best: findings.collect(),
-        })
+        };
+        let recommended = usize::from(advice.winner().is_some());
+        if let Some(trials) = trials.get(recommended).filter(|_| ending != Ending::Cancelled) {
+            advice.spare = self.spare(&bench, &space, &designs[recommended], trials, started + limit)?;
+        }
+        Ok(advice)
+    }
+
+    /// Runs `tried` again with its caches cut to what they held after `trials`, if that saves half or more.
+    fn spare(
+        &self,
+        bench: &Bench,
+        space: &Space,
+        tried: &Tried,
+        trials: &[Trial],
+        deadline: Instant,
+    ) -> Result<Option<Spare>, Error> {
+        let (full, scheme) = (self.written(space, tried)?.scenario()?, tried.design.scheme);
+        let mut trimmed = full.clone();
+        storage::trim(&mut trimmed.tree, &Vec::from_iter(trials.iter().map(|trial| &trial.holdings[..])));
+        let had = storage::total(&full.tree, scheme).and_then(storage::amount).unwrap_or(f64::INFINITY);
+        let saves_half = |it: &Capacity| storage::amount(*it).is_some_and(|left| left > 0.0 && left <= had / 2.0);
+        let Some(storage) = storage::total(&trimmed.tree, scheme).filter(saves_half) else { return Ok(None) };
+        // A cache that was emptied on the way held more than it does at the end, so only a run can tell.
+        let again = parallel::map(self.traffic.held_out.iter(), bench.workers, |point, _| {
+            bench.trial(point, &trimmed, scheme, Some(deadline))
+        })?;
+        let figures = |trial: &Trial| (bench.objective.of(&trial.run), trial.run.hit_ratio, trial.run.errors);
+        let is_same = again.iter().map(|it| it.as_ref().map(figures)).eq(trials.iter().map(|it| Some(figures(it))));
+        Ok(is_same.then(|| Spare { storage, changes: design::changes(&full, &trimmed, scheme) }))
     }
 
     /// Runs `designs` on the held-out traffic, against the first of them. The first two may go past the deadline.
-    fn test(&self, bench: &Bench, space: &Space, designs: &[Tried], deadline: Instant) -> Result<Vec<Finding>, Error> {
+    fn test(
+        &self,
+        bench: &Bench,
+        space: &Space,
+        designs: &[Tried],
+        deadline: Instant,
+    ) -> Result<(Vec<Finding>, Vec<Vec<Trial>>), Error> {
         let findings = self.untested(space, designs)?;
         let scenarios = designs.iter().map(|tried| Ok(self.written(space, tried)?.scenario()?));
         let scenarios = scenarios.collect::<Result<Vec<_>, Error>>()?;
@@ -197,7 +261,7 @@ impl Adviser {
                 ..finding
             }
         };
-        Ok(findings.into_iter().zip(&trials).map(tested).collect())
+        Ok((findings.into_iter().zip(&trials).map(tested).collect(), trials))
     }
 
     /// `designs` with the scores that they were chosen by, against the first of them.
@@ -210,7 +274,7 @@ impl Adviser {
             let metrics = metrics.into_iter().map(|(name, value)| (name.to_owned(), exact(value))).collect();
             Ok(Finding {
                 summary: Summary { scheme: scheme.to_string(), metrics, ..Summary::default() },
-                storage: design::storage(&scenario.tree, scheme),
+                storage: storage::total(&scenario.tree, scheme),
                 changes: design::changes(space.scenario, &scenario, scheme),
                 gain: exact(base.objective - score.objective),
                 is_better: score.objective < base.objective && score.errors <= base.errors,

@@ -129,7 +129,10 @@ impl<'a> Search<'a> {
 
     /// Tries every scheme on `start`, and tunes the most promising. Returns the best design of each, the best first.
     pub(super) fn run(&mut self, start: &Design) -> Result<Vec<Tried>, Error> {
-        let mut starts = self.evaluate(vec![self.space.under(start, start.scheme)])?;
+        // The balanced split wins a tie: caches that do not fill here score alike, however little room they have left.
+        let splits = self.space.balanced(start).into_iter().chain([self.space.under(start, start.scheme)]);
+        let mut starts = Vec::from_iter(best(self.evaluate(splits.collect())?));
+        let start = starts.first().map_or(start, |first| &first.design);
         starts.extend(self.evaluate(self.space.alternatives(start, Choice::Scheme))?);
         let mut found = Vec::new();
         for start in best_by_scheme(starts) {
@@ -150,13 +153,39 @@ impl<'a> Search<'a> {
             }
             since_change += 1;
             let alternatives = self.evaluate(self.space.alternatives(&current.design, choice))?;
-            if let Some(better) = best(alternatives).filter(|best| best.score.beats(current.score)) {
+            if let Some(better) = best(alternatives.iter().cloned()).filter(|best| best.score.beats(current.score)) {
                 path.push(std::mem::replace(&mut current, better));
                 since_change = 0;
+            } else if matches!(choice, Choice::Eviction(_))
+                && let Some(hardier) = self.hardier(&current, alternatives)?
+            {
+                (current, since_change) = (hardier, 0);
             }
         }
         path.push(current);
         Ok(path)
+    }
+
+    /// Of the `alternatives` that are no worse than `current`, the one that beats it when storage is short.
+    ///
+    /// Eviction policies score alike while caches have room, and so tell nothing of the time when they are full.
+    fn hardier(&mut self, current: &Tried, mut alternatives: Vec<Tried>) -> Result<Option<Tried>, Error> {
+        let edits = |tried: &Tried| self.space.edits(&tried.design);
+        alternatives.retain(|it| it.score <= current.score && edits(it) != edits(current));
+        if alternatives.is_empty() {
+            return Ok(None);
+        }
+        let squeezed = |tried: &Tried| self.space.squeezed(&tried.design);
+        let Some(squeezed) = [current].into_iter().chain(&alternatives).map(squeezed).collect::<Option<Vec<_>>>()
+        else {
+            return Ok(None);
+        };
+        let Some(best) = best(self.evaluate(squeezed.clone())?).filter(|_| !self.was_cut_short) else {
+            return Ok(None);
+        };
+        let best = self.space.edits(&best.design);
+        let place = squeezed.iter().position(|design| self.space.edits(design) == best);
+        Ok(place.and_then(|place| place.checked_sub(1)).map(|index| alternatives.swap_remove(index)))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The two parts of the traffic: one to choose on, and one to tell the gain.
 
-use cachetree_core::{Distribution, Outcome, Scheme};
+use cachetree_core::{Distribution, Holdings, Outcome, Scheme};
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Invalid, Located, Scenario};
 use cachetree_workload::Traces;
@@ -23,6 +23,8 @@ pub(super) struct Traffic {
 /// What one simulation gave.
 pub(super) struct Trial {
     pub(super) run: Run,
+    /// By vertex, at the end.
+    pub(super) holdings: Vec<Holdings>,
     /// The objective in consecutive stretches of the counted requests.
     batches: Vec<Option<f64>>,
 }
@@ -63,6 +65,13 @@ impl Traffic {
         self.held_out.iter().map(requests).sum::<f64>() / requests(&self.for_choosing).max(1.0)
     }
 
+    /// For a trace: the assignments, as for `--set`, under which a run counts only the held-out part.
+    pub(super) fn held_out_settings(&self) -> Vec<String> {
+        let [point] = &self.held_out[..] else { return Vec::new() };
+        let keys = point.scenario.workload.iter().flat_map(|it| [("warmup", it.warmup), ("duration", it.duration)]);
+        keys.filter_map(|(key, value)| Some(format!("workload.{key}={}s", value?.secs()))).collect()
+    }
+
     /// Where each part comes from, in words.
     pub(super) fn describe(&self) -> (String, String) {
         match &self.held_out[..] {
@@ -70,7 +79,7 @@ impl Traffic {
                 format!("seed {}", self.for_choosing.scenario.seed),
                 format!("seeds {} to {}", first.scenario.seed, last.scenario.seed),
             ),
-            _ => ("the first half of the trace".to_owned(), "its second half".to_owned()),
+            _ => ("the first half of the trace".to_owned(), "the second half of the trace".to_owned()),
         }
     }
 }
@@ -106,7 +115,8 @@ pub(super) fn simulate(
         Objective::OriginBytes => Some(*missed as f64 * BATCHES as f64),
     };
     let run = Run { scheme: scheme.to_string(), ..measurement.into_run(&counters) };
-    Ok(Trial { run, batches: batches.iter().map(value).collect() })
+    let holdings = counters.vertices.iter().map(|vertex| vertex.holdings).collect();
+    Ok(Trial { run, holdings, batches: batches.iter().map(value).collect() })
 }
 
 /// How much lower the objective is in `new` than in `old`, paired by seed or by stretch of the trace.

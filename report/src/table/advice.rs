@@ -12,8 +12,23 @@ const NOTABLY_FASTER: f64 = 0.95;
 const MOST_CHANGES: usize = 12;
 
 pub fn advice(advice: &Advice) -> String {
-    let reasons = advice.best.iter().zip(1..).map(|(finding, rank)| reasons(advice, finding, rank));
-    [verdict(advice), table(advice)].into_iter().chain(reasons).chain([method(advice)]).collect::<Vec<_>>().join("\n")
+    let ranked = advice.best.iter().zip(1..).filter(|&(finding, rank)| is_of_interest(advice, finding, rank));
+    let reasons = ranked.map(|(finding, rank)| reasons(advice, finding, rank));
+    let opening = [verdict(advice)].into_iter().chain(spare(advice)).chain([source(advice) + &table(advice)]);
+    opening.chain(reasons).chain([method(advice)]).collect::<Vec<_>>().join("\n")
+}
+
+/// A design that did no better than the user's own, and than the one they are told to take, is only listed.
+fn is_of_interest(advice: &Advice, finding: &Finding, rank: usize) -> bool {
+    let is_pointed_to = rank == 1 && (advice.winner().is_some() || is_first_only_faster(advice));
+    is_pointed_to || finding.gain.mean > advice.recommended().gain.mean.min(0.0)
+}
+
+/// Whether design 1 does not win by the objective, but has a notably lower mean time.
+fn is_first_only_faster(advice: &Advice) -> bool {
+    let time = |finding| mean(finding, "total_ms.mean").unwrap_or(0.0);
+    let is_faster = advice.best.first().is_some_and(|first| time(first) < NOTABLY_FASTER * time(&advice.own));
+    is_faster && advice.winner().is_none() && advice.objective != Objective::Mean
 }
 
 fn mean(finding: &Finding, metric: &str) -> Option<f64> {
@@ -54,15 +69,47 @@ fn verdict(advice: &Advice) -> String {
             )
         }
         Some(winner) => format!(
-            "Nothing found{within} beats your scenario's {label} of {own}, but your caches do not keep to that \
-             budget. Design 1 is the best that does, at {}.",
+            "Your caches do not keep to the budget. Design 1, the best found{within}, gives {} where your \
+             {label} is {own}.",
             value(winner)
         ),
         None if advice.best.iter().any(|finding| finding.is_better) => format!(
             "Nothing that was chosen{within} clearly beats your scenario's {label} of {own}. A runner-up does on the \
              held-out traffic, but picking it for that would be picking by luck: try more traffic."
         ),
+        None if advice.spare.is_some() => format!("Nothing found{within} beats your scenario's {label} of {own}."),
         None => format!("Nothing found{within} beats your scenario's {label} of {own}. Keep what you have."),
+    })
+}
+
+fn spare(advice: &Advice) -> Option<String> {
+    let (spare, label) = (advice.spare.as_ref()?, advice.objective.measure().0);
+    let whose = if advice.winner().is_some() { "design 1's" } else { "your" };
+    let opening = format!(
+        "This traffic leaves much of {whose} storage idle: {:.2} gives the same {label} and hit ratio. Longer traffic \
+         may fill more, and `--budget` shows what less would cost.",
+        spare.storage
+    );
+    Some([opening].into_iter().chain(listed(&spare.changes)).map(|line| paragraph(&line)).collect())
+}
+
+fn listed(changes: &[String]) -> impl Iterator<Item = String> {
+    let more = (changes.len() > MOST_CHANGES).then(|| format!("  and {} more tiers", changes.len() - MOST_CHANGES));
+    changes.iter().take(MOST_CHANGES).map(|change| format!("  {change}")).chain(more)
+}
+
+/// Which traffic the figures come from, since `run` gives others.
+fn source(advice: &Advice) -> String {
+    let (chosen_on, tested_on) = &advice.traffic;
+    let settings: Vec<_> = advice.held_out_settings.iter().map(|setting| format!("--set {setting}")).collect();
+    paragraph(&match advice.ending {
+        Ending::Cancelled => format!("Figures from {chosen_on}, untested on other traffic, so they may flatter:"),
+        _ if settings.is_empty() => format!("Figures from {tested_on}:"),
+        _ => format!(
+            "Figures from {tested_on}, after the first has warmed the caches. `cachetree run` counts both halves, \
+             unless you add `{}`.",
+            settings.join(" ")
+        ),
     })
 }
 
@@ -104,10 +151,7 @@ fn reasons(advice: &Advice, finding: &Finding, rank: usize) -> String {
     let (old, new) = (&advice.own.summary, &finding.summary);
     let mut lines = vec![format!("Design {rank}")];
     lines.extend((old.scheme != new.scheme).then(|| format!("  scheme: {} → {}", old.scheme, new.scheme)));
-    lines.extend(finding.changes.iter().take(MOST_CHANGES).map(|change| format!("  {change}")));
-    if finding.changes.len() > MOST_CHANGES {
-        lines.push(format!("  and {} more tiers", finding.changes.len() - MOST_CHANGES));
-    }
+    lines.extend(listed(&finding.changes));
     let metrics: indexmap::IndexSet<_> = new.metrics.keys().chain(old.metrics.keys()).collect();
     let shift = |metric: &String| {
         let server = metric.strip_prefix("served_by.")?;
@@ -121,16 +165,8 @@ fn reasons(advice: &Advice, finding: &Finding, rank: usize) -> String {
 }
 
 fn method(advice: &Advice) -> String {
-    let (tried, (chosen_on, tested_on)) = (advice.tried, &advice.traffic);
-    let source = match advice.ending {
-        Ending::Cancelled => "there too, untested on other traffic, so they may flatter the designs",
-        _ => tested_on,
-    };
-    let mut notes =
-        vec![format!("{tried} designs were simulated on {chosen_on}. The figures above come from {source}.")];
-    let time = |finding| mean(finding, "total_ms.mean").unwrap_or(0.0);
-    let is_faster = advice.best.first().is_some_and(|first| time(first) < NOTABLY_FASTER * time(&advice.own));
-    if is_faster && advice.winner().is_none() && advice.objective != Objective::Mean {
+    let mut notes = vec![format!("{} designs were simulated on {}.", advice.tried, advice.traffic.0)];
+    if is_first_only_faster(advice) {
         notes.push("Design 1 has a lower mean time, which `--minimize mean` would put to the test.".to_owned());
     }
     if advice.ending == Ending::OutOfTime {

@@ -25,7 +25,7 @@ use crate::output::{self, Staged};
 use crate::terminal;
 
 /// Emulations that last longer are announced.
-const LONG_RUN: Interval = Interval::from_secs(120);
+pub(super) const LONG_RUN: Interval = Interval::from_secs(120);
 
 /// Measure a scenario, and compare its schemes
 #[derive(clap::Args)]
