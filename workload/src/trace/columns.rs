@@ -166,6 +166,20 @@ impl Mapping {
         self.0.iter().any(|(_, column)| matches!(column, Column::Number(_)))
     }
 
+    /// Refuses a column whose number lies beyond lines of `width` cells.
+    pub(super) fn check_width(&self, width: usize) -> Result<(), Invalid> {
+        for (field, column) in &self.0 {
+            if let Column::Number(index) = *column
+                && index >= width
+            {
+                let (name, number) = (FIELDS[*field as usize].1, index + 1);
+                return Err(Invalid::new(format!("there is no column {number} for the {name}: the file has {width}"))
+                    .hint(how_to_map(name)));
+            }
+        }
+        Ok(())
+    }
+
     /// Whether the user says that the file lacks `field`.
     pub(super) fn omits(&self, field: Field) -> bool {
         self.0.contains(&(field, Column::Absent))

@@ -75,6 +75,11 @@ pub(super) fn choose(sample: &[&[u8]], options: &Options) -> Result<Choice, Inva
             }
         }
     }
+    if best.as_ref().is_some_and(|(.., trial)| trial.shaped == 0)
+        && let Some(width) = formats::csv::width(sample)
+    {
+        options.columns.check_width(width)?;
+    }
     let fits = |(.., trial): &(_, _, Trial)| trial.shaped > 0 || trial.malformed == 0 || options.format.is_some();
     let (format, index, Trial { rules, endings, .. }) = best.filter(fits).ok_or_else(|| unknown(sample, options))?;
     let parser = (format.parsers)(sample, &options.columns)?.swap_remove(index);

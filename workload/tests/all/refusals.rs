@@ -51,6 +51,7 @@ fn trace_keys_are_checked() {
         ("format: squid, columns: { url: 1 }", "no columns to map"),
         ("columns: { sise: 1 }", "did you mean `size`?"),
         ("columns: { size: weight }", "no column `weight`"),
+        ("columns: { size: 4000000000 }", "no column 4000000000 for the size"),
         ("warmup: 5s", "the warm-up leaves no request"),
         ("speed: 1e-12x", "limit of 100 years"),
         ("split_by: location", "no locations"),

@@ -30,6 +30,13 @@ pub(super) fn parsers(sample: &[&[u8]], mapping: &Mapping) -> Parsers {
     obstacle.filter(|_| parsers.is_empty()).map_or(Ok(parsers), Err)
 }
 
+/// The most cells that any delimiter cuts any of the lines into.
+pub(in crate::trace) fn width(sample: &[&[u8]]) -> Option<usize> {
+    let mut cells = Cells::default();
+    let cuts = sample.iter().flat_map(|line| DELIMITERS.map(|delimiter| (line, delimiter)));
+    cuts.filter_map(|(line, delimiter)| cells.split(line, delimiter).ok().map(|_| cells.len())).max()
+}
+
 #[derive(Default)]
 struct Csv {
     delimiter: u8,

@@ -1,7 +1,7 @@
 //! The log formats. A text format is one file here, and one line in [`TEXT`].
 
 mod common;
-mod csv;
+pub(super) mod csv;
 mod json;
 pub(super) mod oracle_general;
 mod plain;
