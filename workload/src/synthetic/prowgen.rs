@@ -92,7 +92,9 @@ fn apportion(total: u64, weights: &[f64]) -> Vec<u32> {
     let left = total.saturating_sub(counts.iter().map(|&count| u64::from(count)).sum());
     let remainder = |index: u32| (weights[index as usize] * scale).fract();
     let mut order: Vec<u32> = (0..weights.len() as u32).collect();
-    order.sort_by(|&a, &b| remainder(b).total_cmp(&remainder(a)));
+    if (left as usize) < order.len() {
+        order.select_nth_unstable_by(left as usize, |&a, &b| remainder(b).total_cmp(&remainder(a)).then(a.cmp(&b)));
+    }
     for &index in order.iter().take(left as usize) {
         counts[index as usize] += 1;
     }
