@@ -26,6 +26,11 @@ fn it_compares_folders_under_their_names() {
 }
 
 #[test]
+fn a_file_without_end_is_refused() {
+    Sandbox::with("").cachetree("report /dev/zero --out z.html").exits(2).says("does not hold cachetree's results");
+}
+
+#[test]
 fn it_replaces_no_other_file() {
     let sandbox = Sandbox::with("");
     sandbox.simulate("--out o").exits(0);

@@ -1,5 +1,7 @@
 //! Opens saved results.
 
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::Path;
 
 use cachetree_scenario::Invalid;
@@ -7,11 +9,29 @@ use serde::Deserialize;
 
 use super::{FORMAT, Results};
 
+/// Results open with a brace within this many bytes.
+const HEAD_BYTES: u64 = 4096;
+/// For a pipe or a device, which may have no end.
+const MAX_STREAM_BYTES: u64 = 1 << 30;
+
+/// All of what may be results, and only the head of anything else.
+fn read_json(path: &Path) -> io::Result<Vec<u8>> {
+    let (file, mut bytes) = (File::open(path)?, Vec::new());
+    (&file).take(HEAD_BYTES).read_to_end(&mut bytes)?;
+    if bytes.contains(&b'{') {
+        let limit = if file.metadata()?.is_file() { u64::MAX } else { MAX_STREAM_BYTES };
+        if file.take(limit).read_to_end(&mut bytes)? as u64 == limit {
+            return Err(io::Error::other("it is over the limit of 1 GiB for a pipe"));
+        }
+    }
+    Ok(bytes)
+}
+
 impl Results {
     /// Reads a `results.json`, or the one in a folder.
     pub fn read(path: &Path) -> Result<Self, Invalid> {
         let file = if path.is_dir() { path.join("results.json") } else { path.to_owned() };
-        let bytes = std::fs::read(&file).map_err(|error| {
+        let bytes = read_json(&file).map_err(|error| {
             Invalid::new(format!("cannot read {}: {error}", file.display()))
                 .hint("`cachetree run SCENARIO --out DIR` saves results once all its runs have ended")
         })?;
