@@ -156,6 +156,16 @@ impl Document {
         self.root.set(&axis.path, axis.values[index].clone())
     }
 
+    /// A copy without `sweep`, whose values each point would otherwise copy anew.
+    #[must_use]
+    pub fn without_sweep(&self) -> Self {
+        let mut copy = self.clone();
+        if let Value::Map(entries) = &mut copy.root.value {
+            entries.retain(|entry| entry.key != "sweep");
+        }
+        copy
+    }
+
     /// Whether the topology is written node by node, and not by tiers.
     pub fn lists_nodes(&self) -> bool {
         let nodes = self.root.get("topology").and_then(|topology| topology.get("nodes"));

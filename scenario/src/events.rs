@@ -1,9 +1,14 @@
 //! The timeline: faults and flash crowds, checked against the tree.
 
-use std::collections::HashSet;
+use std::cell::LazyCell;
+use std::collections::{HashMap, HashSet};
 
 use crate::units::{Interval, Rate, Size};
 use crate::{Invalid, Located, SiteId, Spot, Tree, spec};
+
+const MAX_CROWDS: usize = 10_000;
+/// Summed over all crowds.
+const MAX_CROWD_LEAVES: usize = 20_000_000;
 
 /// A fault and its time from the start of the run.
 #[derive(Clone, Debug)]
@@ -61,18 +66,28 @@ impl Fault {
 
 /// The faults in time order, and the crowds.
 pub(crate) fn check(items: &[Located<spec::Event>], tree: &Tree) -> Result<(Vec<Event>, Vec<FlashCrowd>), Invalid> {
-    let (mut events, mut crowds) = (Vec::new(), Vec::new());
+    let (mut events, mut crowds, mut crowd_leaves) = (Vec::new(), Vec::new(), 0);
+    let ids =
+        LazyCell::new(|| tree.sites.iter().map(|site| site.name.as_str()).zip(0..).collect::<HashMap<_, SiteId>>());
+    let find = |name: &Located<String>| match ids.get(name.as_str()) {
+        Some(&site) => Ok(site),
+        None => tree.find(name).map_err(|error| error.at(name.spot)),
+    };
     for item in items {
-        let faults = faults(item, tree).map_err(|error| error.at(item.spot))?;
+        let faults = faults(item, find).map_err(|error| error.at(item.spot))?;
         events.extend(faults.into_iter().map(|(at, fault)| Event { at, fault, spot: item.spot }));
         if let Some(crowd) = &item.flash_crowd {
-            let root = crowd.node.as_ref().map(|name| find(tree, name)).transpose()?;
-            let root = root.map_or(Tree::ORIGIN, |site| tree.site(site).vertex);
+            let leaves = leaves_from(tree, crowd.node.as_ref().map(find).transpose()?);
+            crowd_leaves += leaves.len();
+            if crowds.len() == MAX_CROWDS || crowd_leaves > MAX_CROWD_LEAVES {
+                let limit = format!("flash crowds have a limit of {MAX_CROWDS}, at {MAX_CROWD_LEAVES} leaves in all");
+                return Err(Invalid::new(limit).at(item.spot));
+            }
             crowds.push(FlashCrowd {
                 at: item.at,
                 duration: crowd.duration,
                 rate: crowd.rate,
-                leaves: tree.leaves().filter(|&leaf| tree.contains(root, tree.site(leaf).vertex)).collect(),
+                leaves,
                 document: crowd.document.clone(),
                 size: crowd.size,
                 spot: item.spot,
@@ -84,12 +99,19 @@ pub(crate) fn check(items: &[Located<spec::Event>], tree: &Tree) -> Result<(Vec<
     Ok((events, crowds))
 }
 
-fn find(tree: &Tree, name: &Located<String>) -> Result<SiteId, Invalid> {
-    tree.find(name).map_err(|error| error.at(name.spot))
+/// The leaves at or below `top`, or else all.
+fn leaves_from(tree: &Tree, top: Option<SiteId>) -> Vec<SiteId> {
+    let root = top.map_or(Tree::ORIGIN, |site| tree.site(site).vertex);
+    let sites =
+        (top.unwrap_or(0)..tree.sites.len() as SiteId).take_while(|&id| tree.contains(root, tree.site(id).vertex));
+    sites.filter(|&id| tree.site(id).is_leaf).collect()
 }
 
 /// The item's fault, and its undoing if it has `for`.
-fn faults(item: &spec::Event, tree: &Tree) -> Result<Vec<(Interval, Fault)>, Invalid> {
+fn faults(
+    item: &spec::Event,
+    find: impl Fn(&Located<String>) -> Result<SiteId, Invalid>,
+) -> Result<Vec<(Interval, Fault)>, Invalid> {
     let change = spec::Hop { delay: item.delay, bandwidth: item.bandwidth, jitter: item.jitter };
     if item.link.is_some() != (change.delay.is_some() || change.bandwidth.is_some() || change.jitter.is_some()) {
         return Err(Invalid::new("`link` goes with `delay`, `bandwidth` or `jitter`, and they with it")
@@ -107,7 +129,7 @@ fn faults(item: &spec::Event, tree: &Tree) -> Result<Vec<(Interval, Fault)>, Inv
     let mut faults = Vec::new();
     for (name, fault) in on_sites {
         if let Some(name) = name {
-            faults.push((item.at, fault(find(tree, name)?)));
+            faults.push((item.at, fault(find(name)?)));
         }
     }
     if let Some(name) = &item.purge {

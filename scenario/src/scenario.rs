@@ -11,6 +11,8 @@ use crate::{Event, FlashCrowd, Invalid, Located, Tree, cautions, events, topolog
 /// The version of the scenario format that this build reads.
 pub const FORMAT_VERSION: u32 = 1;
 const MAX_REPLICATIONS: u32 = 10_000;
+/// Results compare every pair of them.
+const MAX_SCHEMES: usize = 256;
 
 /// Everything that one point of an experiment needs.
 #[derive(Clone, Debug)]
@@ -134,6 +136,9 @@ fn schemes(given: Option<Located<Vec<Located<String>>>>) -> Result<Vec<Located<S
     let Some(Located { value: schemes, spot }) = given else { return Ok(vec!["hierarchical".into()]) };
     if schemes.is_empty() {
         return Err(Invalid::new("`schemes` is empty").at(spot).hint("name one, such as `hierarchical`"));
+    }
+    if schemes.len() > MAX_SCHEMES {
+        return Err(Invalid::new(format!("`schemes` has more than the limit of {MAX_SCHEMES}")).at(spot));
     }
     let mut seen = std::collections::HashSet::new();
     if let Some(again) = schemes.iter().find(|scheme| !seen.insert(scheme.as_str())) {

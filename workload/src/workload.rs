@@ -156,9 +156,10 @@ fn add_crowds(outline: &mut Outline, crowds: &Crowds) {
         outline.largest_size = outline.largest_size.max(size);
         outline.end = outline.end.max(end);
         outline.sites.extend(leaves);
-        outline.sites.sort_unstable();
-        outline.sites.dedup();
     }
+    outline.sites.sort_unstable();
+    outline.sites.dedup();
+    outline.sites.shrink_to_fit();
 }
 
 /// One pass over a workload. Call [`finish`](Self::finish) to learn whether it was whole.

@@ -5,6 +5,7 @@ use std::cmp::Ordering::{self, Equal, Greater, Less};
 use cachetree_core::Scheme;
 use cachetree_scenario::units::{Interval, Share, Size};
 use cachetree_scenario::{Invalid, Located, suggest};
+use indexmap::IndexMap;
 
 use crate::results::Unit;
 
@@ -21,6 +22,15 @@ const RELATIONS: &[(&str, &[Ordering])] = &[
     ("<", &[Less]),
     (">", &[Greater]),
 ];
+
+/// The metrics that a line may name, by their names without quotes.
+pub(super) struct Metrics(IndexMap<String, (String, Unit)>);
+
+impl Metrics {
+    pub(super) fn new(known: Vec<(String, Unit)>) -> Self {
+        Self(known.into_iter().map(|metric| (metric.0.replace('"', ""), metric)).collect())
+    }
+}
 
 #[derive(Debug, PartialEq)]
 pub(super) enum Side {
@@ -40,7 +50,7 @@ pub(super) struct Line {
 }
 
 impl Line {
-    pub(super) fn parse(text: &str, metrics: &[(String, Unit)]) -> Result<Self, Invalid> {
+    pub(super) fn parse(text: &str, metrics: &Metrics) -> Result<Self, Invalid> {
         let (left, holds_for, right) = split(text)
             .filter(|(left, _, right)| !left.is_empty() && !right.is_empty() && split(right).is_none())
             .ok_or_else(|| Invalid::new("an `expect` line compares two values").hint(FORM))?;
@@ -91,13 +101,13 @@ fn split(text: &str) -> Option<(&str, &'static [Ordering], &str)> {
 }
 
 /// `None` where `text` starts like a number.
-fn metric(text: &str, metrics: &[(String, Unit)]) -> Result<Option<(Side, Unit)>, Invalid> {
+fn metric(text: &str, metrics: &Metrics) -> Result<Option<(Side, Unit)>, Invalid> {
     if text.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c)) {
         return Ok(None);
     }
     let bare = text.replace('"', "");
-    let names = || metrics.iter().map(|(name, _)| name.as_str());
-    let find = |name: &str| metrics.iter().find(|(known, _)| known.replace('"', "") == name);
+    let names = || metrics.0.values().map(|(name, _)| name.as_str());
+    let find = |name: &str| metrics.0.get(name);
     let (head, rest) = bare.split_once('.').unwrap_or((&bare, ""));
     let (scheme, name) = match Scheme::parse(&Located::from(head)) {
         Ok(scheme) => (Some(scheme.to_string()), rest),

@@ -9,9 +9,12 @@ use cachetree_scenario::spec::Timing;
 use cachetree_scenario::{Invalid, Located};
 use indexmap::IndexSet;
 
-use self::line::{Line, Side};
+use self::line::{Line, Metrics, Side};
 use crate::results::{Expectation, Parameters, Status, Summary, Unit, known_metrics};
 use crate::{Engine, Grid, check_schemes};
+
+/// One for each line, scheme and point.
+const MAX_VERDICTS: usize = 1_000_000;
 
 /// What `expect` lines may speak of, over all the points of an experiment.
 #[derive(Default)]
@@ -22,7 +25,10 @@ pub(crate) struct Scope {
     has_times: bool,
     emulates: bool,
     overrides_schemes: bool,
+    verdicts: usize,
     pub(crate) runs: u64,
+    /// The points that have both events and replications.
+    pub(crate) replicated_with_events: Vec<usize>,
 }
 
 impl Scope {
@@ -37,6 +43,12 @@ impl Scope {
                 return Err(Invalid::new("`schemes` names one scheme twice").at(scenario.schemes[0].spot));
             }
             scope.runs += (schemes.len() * engines.len()) as u64 * u64::from(scenario.replications);
+            scope.replicated_with_events.extend((scenario.has_events() && scenario.replications > 1).then_some(point));
+            scope.verdicts += schemes.len() * scenario.expect.len();
+            if scope.verdicts > MAX_VERDICTS {
+                return Err(Invalid::new(format!("`expect` asks for more than the limit of {MAX_VERDICTS} verdicts"))
+                    .hint("each line is judged for each scheme at each point"));
+            }
             scope.schemes.extend(names);
             scope.tiers.extend(scenario.tree.tiers.into_iter().map(|tier| tier.name));
             scope.has_times |= *scenario.timing == Timing::Network;
@@ -74,7 +86,7 @@ pub(crate) struct Expectations(Vec<(Line, bool)>);
 
 impl Expectations {
     pub(crate) fn check(scope: &Scope) -> Result<Self, Invalid> {
-        let metrics = known_metrics(scope.tiers.iter().map(String::as_str));
+        let metrics = Metrics::new(known_metrics(scope.tiers.iter().map(String::as_str)));
         let check = |text: &str| {
             let line = Line::parse(text, &metrics)?;
             scope.admits(&line).map(|applies| (line, applies))

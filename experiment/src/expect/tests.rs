@@ -4,7 +4,7 @@ use super::*;
 use crate::results::Estimate;
 
 fn parse(text: &str) -> Result<Line, Invalid> {
-    Line::parse(text, &known_metrics(["edge", "eu.west", "a<b"]))
+    Line::parse(text, &Metrics::new(known_metrics(["edge", "eu.west", "a<b"])))
 }
 
 fn refusal(text: &str) -> String {

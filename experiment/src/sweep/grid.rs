@@ -1,5 +1,7 @@
 //! The combinations of a sweep's values.
 
+use std::borrow::Cow;
+
 use cachetree_core::idle_policies;
 use cachetree_scenario::{Axis, Document, Invalid, Scenario};
 
@@ -8,6 +10,7 @@ use crate::expect::{Expectations, Scope};
 use crate::results::{Parameters, describe, plain};
 
 const MAX_RUNS: u64 = 100_000;
+const MAX_KEYS: usize = 1000;
 
 /// Points are numbered with the last key changing fastest. Without a sweep there is one.
 pub struct Grid {
@@ -19,6 +22,9 @@ impl Grid {
     pub fn new(document: &Document) -> Result<Self, Invalid> {
         let mut axes = Vec::new();
         for axis in document.sweep()? {
+            if axes.len() == MAX_KEYS {
+                return Err(Invalid::new(format!("the sweep has more than the limit of {MAX_KEYS} keys")));
+            }
             let (values, mut seen) = (axis.values(), std::collections::HashSet::new());
             if let Some(again) = values.iter().map(plain).find(|value| !seen.insert(value.clone())) {
                 return Err(Invalid::new(format!("the sweep lists `{again}` twice for `{}`", axis.key))
@@ -26,7 +32,7 @@ impl Grid {
             }
             axes.push((axis, values));
         }
-        Ok(Self { document: document.clone(), axes })
+        Ok(Self { document: document.without_sweep(), axes })
     }
 
     pub fn points(&self) -> usize {
@@ -49,8 +55,8 @@ impl Grid {
 
     /// Replications take successive seeds, from which a random tree is drawn anew.
     pub fn scenario(&self, point: usize, replication: u32) -> Result<Scenario, Invalid> {
-        let mut document = self.document.clone();
-        self.choices(point).try_for_each(|(axis, choice, _)| document.choose(axis, choice))?;
+        let mut document = Cow::Borrowed(&self.document);
+        self.choices(point).try_for_each(|(axis, choice, _)| document.to_mut().choose(axis, choice))?;
         document.scenario_with_seed(|seed| seed.wrapping_add(replication.into()))
     }
 
@@ -78,14 +84,15 @@ impl Grid {
             return Err(Invalid::new(format!("this makes {} runs, over the limit of {MAX_RUNS}", scope.runs))
                 .hint("sweep fewer values, or lower `replications`"));
         }
-        (0..self.points()).try_for_each(|point| self.check_events(point).map_err(|error| self.blame(point, error)))?;
+        for &point in &scope.replicated_with_events {
+            self.check_events(point).map_err(|error| self.blame(point, error))?;
+        }
         Expectations::check(&scope)
     }
 
     /// The random tree of a later replication may lack a node that an event names.
     fn check_events(&self, point: usize) -> Result<(), Invalid> {
-        let first = self.scenario(point, 0)?;
-        for replication in (1..first.replications).filter(|_| first.has_events()) {
+        for replication in 1..self.scenario(point, 0)?.replications {
             self.scenario(point, replication).map_err(|error| Invalid {
                 message: format!("{error} in the tree of replication {}", replication + 1),
                 ..error

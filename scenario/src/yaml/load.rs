@@ -8,12 +8,18 @@ use super::{Entry, Node, Value};
 use crate::{Invalid, Spot};
 
 const MAX_DEPTH: usize = 32;
+const MAX_VALUES: usize = 2_000_000;
 /// Anchors and aliases may copy this many bytes, counting [`NODE_WEIGHT`] for each value.
 const MAX_COPIED: usize = 128 << 20;
-const NODE_WEIGHT: usize = 64;
+/// About what a value takes in memory, with its key.
+const NODE_WEIGHT: usize = 128;
 
 /// Parses `text`, whose spots are recorded as `offset` bytes into source number `source`.
 pub(crate) fn load(text: &str, source: u32, offset: usize) -> Result<Node, Invalid> {
+    if most_values(text) > MAX_VALUES {
+        return Err(Invalid::new(format!("the YAML has more than the limit of {MAX_VALUES} values"))
+            .hint("requests belong in a `trace`, and a regular tree is shorter as `tiers`"));
+    }
     let mut loader = Loader {
         parser: Parser::new_from_str(text),
         byte_at: text.char_indices().map(|(at, _)| at).chain([text.len()]).map(|at| (at + offset) as u32).collect(),
@@ -32,6 +38,18 @@ pub(crate) fn load(text: &str, source: u32, offset: usize) -> Result<Node, Inval
             (event, spot) => root = Some(loader.node(event, spot, 0)?),
         }
     }
+}
+
+/// Counts the punctuation that can begin or part values. To count the values themselves would be too late, since the
+/// parser holds all the tokens within a bracket before it yields the first.
+fn most_values(text: &str) -> usize {
+    let halves = text.as_bytes().windows(2).map(|pair| match pair {
+        [b',' | b':' | b'[' | b'{' | b'?' | b'&' | b'*' | b'!' | b'#', _] => 2,
+        [b'-', b' ' | b'\t' | b'\n'] | [b'\n', b'.' | b'%'] => 2,
+        [b'"' | b'\'', _] => 1,
+        _ => 0,
+    });
+    halves.sum::<usize>() / 2
 }
 
 struct Loader<'a> {
@@ -89,10 +107,12 @@ impl<'a> Loader<'a> {
         let mut items = Vec::new();
         loop {
             match self.next()? {
-                (Event::SequenceEnd, _) => return Ok(Value::List(items)),
+                (Event::SequenceEnd, _) => break,
                 (event, spot) => items.push(self.node(event, spot, depth + 1)?),
             }
         }
+        items.shrink_to_fit();
+        Ok(Value::List(items))
     }
 
     fn map(&mut self, depth: usize) -> Result<Value, Invalid> {
@@ -115,6 +135,7 @@ impl<'a> Loader<'a> {
             }
         }
         entries.extend(merged.into_iter().filter(|entry| keys.insert(entry.key.clone())));
+        entries.shrink_to_fit();
         Ok(Value::Map(entries))
     }
 }

@@ -104,6 +104,21 @@ fn huge_inputs_are_refused_before_they_are_built() {
     }
     assert_refused(&bomb, &["aliases expand"]);
     assert_refused(&format!("a: {}{}", "[".repeat(100), "]".repeat(100)), &["nested"]);
+    for item in ["1,", "'' ", "&a ", "a #\n"] {
+        assert_refused(&format!("[[{}]]", item.repeat(2_000_000)), &["limit of 2000000 values"]);
+    }
+}
+
+#[test]
+#[ignore = "long: run in release mode"]
+fn the_largest_map_fits_even_as_json_and_with_an_event_at_each_node() {
+    let uplink = r#""uplink": {"delay": "1ms", "bandwidth": "1Gbit/s"}"#;
+    let nodes = (1..50_000).map(|n| format!(r#", {{"name": "n{n}", "tier": "edge", "parent": "n0", {uplink}}}"#));
+    let events = (1..50_000).map(|n| format!(r#"{{"at": "1s", "kill": "n{n}"}}"#));
+    let (nodes, events) = (String::from_iter(nodes), Vec::from_iter(events).join(", "));
+    let text = format!(r#"{{"topology": {{"nodes": [{{"name": "n0"}}{nodes}]}}, "events": [{events}]}}"#);
+    let scenario = read(&text, &[]).unwrap();
+    assert_eq!((scenario.tree.sites.len(), scenario.events.len()), (50_000, 49_999));
 }
 
 #[test]
