@@ -3,9 +3,15 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 
 use crate::failure::Failure;
+
+/// Makes a write beyond `ulimit -f` fail like one to a full disk, where it would end the process.
+pub(crate) fn survive_file_size_limit() {
+    // If this fails, the signal keeps its usual effect.
+    let _ = signal_hook::flag::register(SIGXFSZ, Arc::default());
+}
 
 pub(crate) struct Interrupt {
     is_raised: Arc<AtomicBool>,

@@ -41,5 +41,6 @@ fn main() -> ExitCode {
         .with_writer(std::io::stderr)
         .with_max_level(level.unwrap_or(LevelFilter::DEBUG))
         .init();
+    interrupt::survive_file_size_limit();
     cli.command.run().map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -2,8 +2,13 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
 use crate::failure::Failure;
+
+/// How long a command may be silent before it says what it is doing.
+const PATIENCE: Duration = Duration::from_secs(5);
 
 /// Writes a result to stdout.
 pub(crate) fn print(text: impl Display) -> Result<(), Failure> {
@@ -19,4 +24,16 @@ pub(crate) fn unwritable(error: io::Error) -> Failure {
 pub(crate) fn note(text: impl Display) {
     // There is nowhere left to say that this failed.
     let _ = writeln!(io::stderr(), "{text}");
+}
+
+/// Has `prepare` check a scenario, and says so if that takes long.
+pub(crate) fn while_preparing<T>(prepare: impl FnOnce() -> T) -> T {
+    let (_until_done, done) = mpsc::channel::<()>();
+    // Without the thread, only the note is lost.
+    let _ = std::thread::Builder::new().spawn(move || {
+        if done.recv_timeout(PATIENCE) == Err(RecvTimeoutError::Timeout) {
+            note("note: still checking the scenario: this builds the tree and workload of every point, and reads any trace");
+        }
+    });
+    prepare()
 }

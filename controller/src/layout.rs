@@ -17,16 +17,22 @@ impl Layout {
     pub fn new(tree: &Tree, processes: Processes) -> Self {
         // The origin is place 0, and the sites follow in depth-first order, so a run of places keeps subtrees together.
         let places = tree.sites.len() as u64 + 1;
-        let count = match processes {
-            Processes::PerCache => places,
-            Processes::Count(count) => places.min(count.into()),
-        };
+        let count = u64::from(Self::count(tree, processes));
         let place = |host: Option<u32>| host.map_or(0, |site| u64::from(site) + 1);
         let process_of: Vec<_> =
             tree.vertices.iter().map(|it| (place(it.host) * count / places) as ProcessId).collect();
         let mut hosted = vec![Vec::new(); count as usize];
         (0..).zip(&process_of).for_each(|(vertex, &process)| hosted[process as usize].push(vertex));
         Self { process_of, hosted }
+    }
+
+    /// How many processes [`Self::new`] would lay out.
+    pub fn count(tree: &Tree, processes: Processes) -> u32 {
+        let places = tree.sites.len() as u32 + 1;
+        match processes {
+            Processes::PerCache => places,
+            Processes::Count(count) => places.min(count),
+        }
     }
 
     pub fn processes(&self) -> u32 {

@@ -156,7 +156,7 @@ impl Client {
 
     fn grant(&mut self, ticket: Ticket, consumed: u64, cx: &mut Context) {
         let Some(&slot) = self.paced.get(&ticket) else { return };
-        let credit = consumed + self.window;
+        let credit = consumed.saturating_add(self.window);
         self.open[slot as usize].request.credit = credit;
         self.tell(slot, |flow| Message::Credit(flow, credit), cx);
     }

@@ -170,11 +170,6 @@ impl Network {
         self.cx.agenda.is_next_for_node() && self.step(time, |now| now)
     }
 
-    /// Handles all that is due by `time`, in virtual time.
-    pub fn run_until(&mut self, time: Time) {
-        while self.step(time, |now| now) {}
-    }
-
     /// What the steps so far have asked for.
     #[inline]
     pub fn outputs(&mut self) -> std::vec::Drain<'_, Output> {

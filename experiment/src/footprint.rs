@@ -1,6 +1,6 @@
 //! What a run is expected to take, known before it starts.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 use cachetree_controller::slurm::Allocation;
 use cachetree_controller::{Layout, available_memory};
@@ -33,11 +33,11 @@ impl Point {
         let processes = match engine {
             Engine::Model => return Footprint::default(),
             Engine::Simulate => 0,
-            Engine::Emulate => Layout::new(tree, self.scenario.emulation.processes).processes(),
+            Engine::Emulate => Layout::count(tree, self.scenario.emulation.processes),
         };
         let has_bodies = engine == Engine::Emulate && self.scenario.emulation.payload == Payload::Bytes;
         let mut bytes = BYTES_PER_PROCESS * f64::from(processes) + BYTES_PER_VERTEX * tree.vertices.len() as f64;
-        let mut seen = HashMap::new();
+        let mut seen = BTreeMap::new();
         let mut seen_by =
             |share: f64| *seen.entry(share.to_bits()).or_insert_with(|| self.workload.distinct_among(share));
         let shares = self.shares();
@@ -89,9 +89,16 @@ impl Point {
         engine: Engine,
         allocation: Option<&Allocation>,
     ) -> Result<(), Invalid> {
+        self.footprint(scheme, engine).check(scheme, engine, allocation)
+    }
+}
+
+impl Footprint {
+    /// Refuses a run that would not fit in memory.
+    pub(crate) fn check(self, scheme: Scheme, engine: Engine, allocation: Option<&Allocation>) -> Result<(), Invalid> {
         // The hosts of an allocation are taken to be like this one.
         let hosts = allocation.filter(|_| engine == Engine::Emulate).map_or(1, |it| it.hosts.len());
-        let needed = self.footprint(scheme, engine).memory_bytes / hosts as u64;
+        let needed = self.memory_bytes / hosts as u64;
         let Some(available) = available_memory().filter(|&available| available < needed) else { return Ok(()) };
         let (needed, available) = (Size(needed), Size(available));
         let hint = match engine {

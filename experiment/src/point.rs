@@ -106,7 +106,7 @@ impl Point {
 
 /// The scenario's schemes, each checked against its policies.
 pub fn check_schemes(scenario: &Scenario) -> Result<Vec<Scheme>, Invalid> {
-    let check = |name| Scheme::parse(name).and_then(|scheme| Plan::new(scenario, scheme).map(|_| scheme));
+    let check = |name| Scheme::parse(name).and_then(|scheme| Plan::check(scenario, scheme).map(|()| scheme));
     scenario.schemes.iter().map(check).collect()
 }
 

@@ -2,18 +2,22 @@
 //!
 //! This crate is internal to `cachetree`: its API may change in any release.
 
-use std::ops::ControlFlow;
-
-use cachetree_core::{Asked, Completion, Counters, Disruption, Ledger, Network, Output, Plan, Time};
+use cachetree_core::{Asked, Counters, Disruption, Ledger, Network, Observer, Output, Plan, Time};
 use cachetree_scenario::{Invalid, Tree, VertexId};
 
 /// How many requests the network is told of at a time, before they are made.
 const BATCH: usize = 32;
+/// Steps, since one large document may take millions of them.
+const STEPS_BETWEEN_STOP_CHECKS: u64 = 16_384;
+/// Times saturate, so what is due after this has overflowed.
+const LAST_MOMENT: Time = Time(Time::NEVER.0 - 1);
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("the simulation was stopped")]
     Stopped,
+    #[error("the run would last longer than the 584 years that the clock holds")]
+    OutOfTime,
     /// A fault of the core, never of the scenario.
     #[error("a request {0}; please report this, with the scenario")]
     Inconsistent(&'static str),
@@ -27,6 +31,7 @@ pub struct Simulation {
     /// By site.
     vertices: Vec<VertexId>,
     counters: Counters,
+    steps: u64,
 }
 
 impl Simulation {
@@ -38,36 +43,57 @@ impl Simulation {
             }
         }
         let vertices = tree.sites.iter().map(|site| site.vertex).collect();
-        Ok(Self { network, ledger: Ledger::default(), vertices, counters: Counters::new(tree.vertices.len()) })
+        Ok(Self {
+            network,
+            ledger: Ledger::default(),
+            vertices,
+            counters: Counters::new(tree.vertices.len()),
+            steps: 0,
+        })
     }
 
     /// Makes `requests`, which come in time order, and runs until nothing is left to happen.
-    ///
-    /// `ended` gets each request with its end, in the order in which they started.
     pub fn run(
         &mut self,
         requests: impl IntoIterator<Item = Asked>,
-        mut ended: impl FnMut(&Asked, &Completion) -> ControlFlow<()>,
+        observer: &mut impl Observer,
     ) -> Result<(), Error> {
         let (mut requests, mut batch) = (requests.into_iter().peekable(), Vec::with_capacity(BATCH));
         while requests.peek().is_some() {
             batch.extend(requests.by_ref().take(BATCH));
             self.network.foresee(batch.iter().map(|asked| (self.vertices[asked.site as usize], asked.document)));
             for asked in batch.drain(..) {
-                self.network.run_until(asked.at);
+                self.run_until(asked.at, observer)?;
                 let ticket = self.ledger.open(asked);
                 self.network.request_now(self.vertices[asked.site as usize], asked.at, ticket, asked.request());
             }
-            self.hand_on(&mut ended)?;
+            self.hand_on(observer)?;
         }
-        self.network.run_until(Time::NEVER);
-        self.hand_on(&mut ended)?;
+        self.run_until(LAST_MOMENT, observer)?;
+        if self.network.next_due().is_some() {
+            return Err(Error::OutOfTime);
+        }
+        self.hand_on(observer)?;
         if self.ledger.is_empty() { Ok(()) } else { Err(Error::Inconsistent("never ended")) }
+    }
+
+    #[inline]
+    fn run_until(&mut self, time: Time, observer: &mut impl Observer) -> Result<(), Error> {
+        while self.network.step(time, |now| now) {
+            self.steps += 1;
+            if self.steps.is_multiple_of(STEPS_BETWEEN_STOP_CHECKS) {
+                self.hand_on(observer)?;
+                if observer.wants_to_stop() {
+                    return Err(Error::Stopped);
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Hands on the requests that have ended, as far as all before them have too.
     #[inline]
-    fn hand_on(&mut self, ended: &mut impl FnMut(&Asked, &Completion) -> ControlFlow<()>) -> Result<(), Error> {
+    fn hand_on(&mut self, observer: &mut impl Observer) -> Result<(), Error> {
         for output in self.network.outputs() {
             if let Output::Completed(completion) = output
                 && !self.ledger.close(completion)
@@ -76,9 +102,7 @@ impl Simulation {
             }
         }
         while let Some((asked, completion)) = self.ledger.take_oldest() {
-            if ended(&asked, &completion).is_break() {
-                return Err(Error::Stopped);
-            }
+            observer.ended(&asked, &completion);
         }
         Ok(())
     }

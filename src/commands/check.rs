@@ -22,7 +22,8 @@ pub(crate) struct Check {
 impl Check {
     pub(crate) fn run(self) -> Result<(), Failure> {
         let document = self.input.read()?;
-        terminal::print(self.describe(&document).map_err(|error| Failure::of(error, &document))?)
+        let description = terminal::while_preparing(|| self.describe(&document));
+        terminal::print(description.map_err(|error| Failure::of(error, &document))?)
     }
 
     fn describe(&self, document: &Document) -> Result<String, Error> {
@@ -35,7 +36,7 @@ impl Check {
             grid.check(overrides_schemes)?;
             cachetree_controller::live::check(&scenario)?;
             super::up::note_unused(&scenario, document);
-            let processes = Layout::new(&scenario.tree, scenario.emulation.processes).processes();
+            let processes = Layout::count(&scenario.tree, scenario.emulation.processes);
             let verdict = match scenario.origin {
                 Some(_) => "is valid for `up`. `run` takes no `origin`.",
                 None => "is valid for `up`. `run` also needs a `workload`.",

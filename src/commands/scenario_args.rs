@@ -29,7 +29,8 @@ impl ScenarioArgs {
             let names: Vec<_> = self.schemes.iter().map(|name| quote(name).to_string()).collect();
             document.set(&format!("schemes=[{}]", names.join(", ")))?;
         }
-        for caution in Grid::new(&document).map(|grid| grid.cautions()).unwrap_or_default() {
+        let cautions = terminal::while_preparing(|| Grid::new(&document).map(|grid| grid.cautions()));
+        for caution in cautions.unwrap_or_default() {
             terminal::note(format_args!("warning: {}", printable(&caution)));
         }
         Ok(document)

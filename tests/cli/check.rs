@@ -50,3 +50,26 @@ fn it_finds_what_run_would() {
     let missing = Sandbox::with("").cachetree("check s.yaml --set workload=null --set workload.trace=no.log");
     missing.exits(2).says("no.log");
 }
+
+#[test]
+fn it_foresees_a_long_simulation_of_huge_documents() {
+    let ended = Sandbox::with("").cachetree("check s.yaml --scheme hierarchical --set workload.size=1TB").exits(0);
+    let forecast = ended.stdout.lines().find(|line| line.starts_with("simulate")).unwrap();
+    // Its 800 requests are over ten billion chunks.
+    assert!(forecast.contains("about") && !forecast.ends_with(" s"), "{forecast}");
+}
+
+#[test]
+fn long_lists_are_refused() {
+    let list = |item: &dyn Fn(u32) -> String, count| (1..=count).map(item).collect::<Vec<_>>().join(", ");
+    let crowd = "{ at: 1s, flash_crowd: { rate: 1/s, duration: 1s } }";
+    let (lines, seeds) = (list(&|_| "errors == 0".into(), 1000), list(&|n| n.to_string(), 501));
+    for (more, limit) in [
+        (format!("sweep: {{ {} }}", list(&|n| format!("k{n}: [1]"), 1001)), "1000 keys"),
+        (format!("sweep: {{ schemes: [[{}]] }}", list(&|n| format!("hybrid-{n}"), 257)), "limit of 256"),
+        (format!("events: [{}]", list(&|_| crowd.into(), 10_001)), "limit of 10000"),
+        (format!("expect: [{lines}]\nsweep: {{ seed: [{seeds}] }}"), "1000000 verdicts"),
+    ] {
+        Sandbox::with(&more).cachetree("check s.yaml").exits(2).says(limit);
+    }
+}

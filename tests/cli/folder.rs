@@ -1,6 +1,6 @@
 //! The folder of `--out`: what it holds, what it protects, and how a sweep resumes.
 
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use cachetree_experiment::Experiment;
@@ -50,6 +50,24 @@ fn other_results_are_replaced_only_by_force_and_the_input_never() {
     assert_eq!(sandbox.read("scenario.yaml"), sandbox.read("s.yaml"));
 }
 
+#[test]
+fn earlier_results_survive_a_write_that_fails() {
+    let sandbox = Sandbox::with("");
+    sandbox.simulate("--out o").exits(0);
+    let contents = || FILES.map(|name| sandbox.read(&format!("o/{name}")));
+    let earlier = contents();
+    // In blocks of 512 bytes: too few for one run, and then enough for all but the report.
+    for (blocks, file) in [(2, "unfinished-runs"), (earlier[0].len() / 512 * 3 / 4, "report.html")] {
+        let script =
+            format!("ulimit -f {blocks}; exec \"$0\" run s.yaml --engine simulate --set seed=2 --out o --force");
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &script, env!("CARGO_BIN_EXE_cachetree")]).current_dir(sandbox.path(""));
+        Ended::from(shell.output().unwrap()).exits(3).says("File too large").says(file);
+        assert!(contents() == earlier);
+        assert!(sandbox.list("o").iter().all(|name| !name.starts_with('.')));
+    }
+}
+
 /// Starts a sweep whose last point has no end, and waits until the two runs of its first are saved.
 fn endless_sweep(sandbox: &Sandbox, more: &str) -> Child {
     let mut command = sandbox.command(&format!("run s.yaml --engine simulate --out o {more}"));
@@ -77,6 +95,12 @@ fn a_signal_keeps_finished_runs_and_earlier_results_and_nothing_else() {
         assert_eq!(sandbox.list("o/unfinished-runs"), ["0.json", "1.json", "experiment.txt"]);
         assert_eq!((sandbox.list("o").len(), sandbox.read("o/results.json")), (FILES.len() + 1, earlier));
     }
+}
+
+#[test]
+fn a_signal_stops_a_simulation_in_which_no_request_ends() {
+    let sandbox = Sandbox::with("sweep: { workload.size: [1kB, 1TB] }");
+    stop(endless_sweep(&sandbox, ""), Signal::INT).exits(130);
 }
 
 #[test]

@@ -148,6 +148,27 @@ fn a_full_disk_is_an_error_that_spares_the_table() {
 }
 
 #[test]
+fn what_the_clock_cannot_hold_is_refused() {
+    let sandbox = Sandbox::with("");
+    for key in ["delay", "jitter"] {
+        sandbox.cachetree(&format!("check s.yaml --set topology.link.{key}=100years")).exits(2).says("584 years");
+    }
+    sandbox.simulate("--set topology.link.bandwidth=1bit/s --set workload.size=1TB").exits(2).says("584 years");
+    sandbox.simulate("--set topology.link.delay=10years --set timeout=100years").exits(0);
+}
+
+#[test]
+fn a_run_without_requests_says_so() {
+    Sandbox::with("").simulate("--set workload.rate=1e-9/s").exits(0).says("no request was measured");
+}
+
+#[test]
+fn an_overloaded_hop_has_no_queue_under_instant_timing() {
+    let ended = Sandbox::with("timing: instant").simulate("--set workload.size=100MB").exits(0);
+    assert!(!ended.says("of its bandwidth, which only `timing: instant`").stderr.contains("queue"));
+}
+
+#[test]
 fn a_timeline_shows_each_stretch_and_warns_of_an_event_after_the_end() {
     let sandbox = Sandbox::with(
         "timeout: 10ms\nevents: [{ at: 0s, cut: parent-0 }, { at: 4s, heal: parent-0 }, { at: 1min, kill: edge-0 }]",

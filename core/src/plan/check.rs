@@ -1,16 +1,16 @@
 //! Refuses names that nothing answers to and combinations that have no meaning, and warns of idle policies.
 
 use cachetree_scenario::spec::Timing;
-use cachetree_scenario::units::Capacity;
-use cachetree_scenario::{Discovery, Fault, Invalid, Scenario};
+use cachetree_scenario::units::{Capacity, Interval};
+use cachetree_scenario::{Discovery, Fault, Invalid, Link, Scenario, Tree};
 
-use super::Scheme;
-use crate::{eviction, placement};
+use super::{Scheme, request_crossings};
+use crate::{Time, eviction, placement};
 
 /// ICP and digests send every member a message of its own.
 const MAX_GOSSIP_GROUP: usize = 4096;
 
-pub(super) fn check(scenario: &Scenario, scheme: Scheme, largest_group: usize) -> Result<(), Invalid> {
+pub(super) fn check(scenario: &Scenario, scheme: Scheme) -> Result<(), Invalid> {
     let name = &scenario.placement;
     let has_own_eviction = placement::make(name, 0).map_err(|error| error.at(name.spot))?.eviction().is_some();
     for policy in scenario.tree.sites.iter().filter_map(|site| site.cache.as_ref()?.eviction.as_ref()) {
@@ -27,7 +27,10 @@ pub(super) fn check(scenario: &Scenario, scheme: Scheme, largest_group: usize) -
             .at(discovery.spot)
             .hint("use `discovery: hints`, or a fixed group size such as `hybrid-4`"));
     }
-    if matches!(*discovery, Discovery::Icp { .. } | Discovery::Digest { .. }) && largest_group > MAX_GOSSIP_GROUP {
+    if matches!(*discovery, Discovery::Icp { .. } | Discovery::Digest { .. })
+        && let Some(largest_group) = scheme.groups(&scenario.tree).iter().map(Vec::len).max()
+        && largest_group > MAX_GOSSIP_GROUP
+    {
         return Err(Invalid::new(format!(
             "`{scheme}` makes a group of {largest_group} caches, over this method's limit of {MAX_GOSSIP_GROUP}"
         ))
@@ -41,7 +44,22 @@ pub(super) fn check(scenario: &Scenario, scheme: Scheme, largest_group: usize) -
             .at(event.spot)
             .hint("use `timing: network`"));
     }
+    let round_trip = longest_way(&scenario.tree) * (request_crossings(scenario) + 1);
+    if *scenario.timing == Timing::Network && Time::START + round_trip == Time::NEVER {
+        return Err(Invalid::new("a request to the origin would take longer than the 584 years that the clock holds")
+            .hint("lower the links' `delay` or `jitter`"));
+    }
     Ok(())
+}
+
+/// The most delay and jitter between the origin and any site's clients.
+fn longest_way(tree: &Tree) -> Interval {
+    let slowest = |link: Link| link.delay + link.jitter;
+    let mut ways = Vec::with_capacity(tree.vertices.len());
+    for vertex in &tree.vertices {
+        ways.push(vertex.parent.map_or(Interval::ZERO, |parent| slowest(vertex.link) + ways[parent as usize]));
+    }
+    tree.sites.iter().map(|site| slowest(site.access) + ways[site.vertex as usize]).max().unwrap_or_default()
 }
 
 /// Warnings of policies that `scenario` leaves nothing to decide.

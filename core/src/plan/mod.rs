@@ -112,11 +112,15 @@ impl VertexPlan {
 }
 
 impl Plan {
+    /// Refuses what [`Self::new`] would, without building anything.
+    pub fn check(scenario: &Scenario, scheme: Scheme) -> Result<(), Invalid> {
+        check::check(scenario, scheme)
+    }
+
     /// A plan in which only sizes move and everything counts. Drivers change that in [`Self::rules`].
     pub fn new(scenario: &Scenario, scheme: Scheme) -> Result<Self, Invalid> {
         let (tree, is_instant) = (&scenario.tree, *scenario.timing == Timing::Instant);
-        let groups = scheme.groups(tree);
-        check::check(scenario, scheme, groups.iter().map(Vec::len).max().unwrap_or(0))?;
+        Self::check(scenario, scheme)?;
         let link = |link| if is_instant { Link::IDEAL } else { link };
         let vertices = (0..).zip(&tree.vertices).map(|(id, vertex)| {
             let site = vertex.site.map(|site| tree.site(site));
@@ -135,7 +139,7 @@ impl Plan {
             placement: scenario.placement.value.clone(),
             discovery: *scenario.discovery,
             is_adaptive: scheme == Scheme::HybridAuto,
-            request_crossings: if scenario.connections == Connections::PerRequest { 3 } else { 1 },
+            request_crossings: request_crossings(scenario),
             update_period: scenario.update_period,
             ttl: scenario.ttl,
             timeout: if is_instant { Interval::ZERO } else { scenario.timeout },
@@ -145,7 +149,7 @@ impl Plan {
             counting_from: Time::START,
         };
         let mut plan = Self { rules, vertices: vertices.collect() };
-        (0..).zip(groups).for_each(|(id, members)| plan.add_group(tree, id, &members));
+        (0..).zip(scheme.groups(tree)).for_each(|(id, members)| plan.add_group(tree, id, &members));
         Ok(plan)
     }
 
@@ -171,6 +175,10 @@ impl Plan {
     }
 }
 
+fn request_crossings(scenario: &Scenario) -> u64 {
+    if scenario.connections == Connections::PerRequest { 3 } else { 1 }
+}
+
 fn port_of(tree: &Tree, parent: VertexId, child: VertexId) -> PortId {
     tree.vertex(parent).children.partition_point(|&sibling| sibling <= child) as PortId
 }
@@ -192,5 +200,5 @@ fn cache_plan(tree: &Tree, site: &Site, scheme: Scheme) -> Option<CachePlan> {
 fn window(tree: &Tree, site: &Site) -> u64 {
     let hops = tree.path_up(site.vertex).map(|vertex| tree.vertex(vertex).link).chain([site.access]);
     let one_way: f64 = hops.map(|link| (link.delay + link.jitter).secs()).sum();
-    BASE_WINDOW + (4.0 * one_way * site.access.bandwidth.bytes_per_sec().min(FASTEST_PATH)) as u64
+    BASE_WINDOW.saturating_add((4.0 * one_way * site.access.bandwidth.bytes_per_sec().min(FASTEST_PATH)) as u64)
 }

@@ -7,7 +7,7 @@ pub trait Observer {
     /// A request has ended. They come in the order in which they started, those of the warm-up too.
     fn ended(&mut self, _asked: &Asked, _completion: &Completion) {}
 
-    /// Asked every few thousand requests, and several times a second in the emulator.
+    /// Asked several times a second, or more often.
     fn wants_to_stop(&mut self) -> bool {
         false
     }

@@ -1,7 +1,5 @@
 //! A run in virtual time.
 
-use std::ops::ControlFlow;
-
 use cachetree_core::{Asked, Completion, Counters, Scheme};
 use cachetree_scenario::Scenario;
 use cachetree_sim::Simulation;
@@ -10,8 +8,6 @@ use crate::measure::Measurement;
 use crate::point::asked;
 use crate::results::Run;
 use crate::{Error, Observer, Point};
-
-const REQUESTS_BETWEEN_STOP_CHECKS: u64 = 4096;
 
 pub(crate) fn simulate(point: &Point, scheme: Scheme, observer: &mut impl Observer) -> Result<Run, Error> {
     let scenario = point.sized(observer)?;
@@ -29,16 +25,29 @@ pub(crate) fn drive<O: Observer>(
     scenario: &Scenario,
     scheme: Scheme,
     observer: &mut O,
-    mut ended: impl FnMut(&mut O, &Asked, &Completion),
+    ended: impl FnMut(&mut O, &Asked, &Completion),
 ) -> Result<Counters, Error> {
     let (plan, timeline) = point.plan(scenario, scheme)?;
     let mut simulation = Simulation::new(&scenario.tree, plan, &timeline)?;
     let mut requests = point.workload.requests();
-    simulation.run(requests.by_ref().map(asked), |asked, completion| {
-        ended(observer, asked, completion);
-        let stops = completion.ticket % REQUESTS_BETWEEN_STOP_CHECKS == 0 && observer.wants_to_stop();
-        if stops { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    })?;
+    simulation.run(requests.by_ref().map(asked), &mut Intercepted { observer, ended })?;
     requests.finish()?;
     Ok(simulation.counters().clone())
+}
+
+/// An observer whose requests go to `ended` instead.
+struct Intercepted<'a, O, F> {
+    observer: &'a mut O,
+    ended: F,
+}
+
+impl<O: Observer, F: FnMut(&mut O, &Asked, &Completion)> Observer for Intercepted<'_, O, F> {
+    #[inline]
+    fn ended(&mut self, asked: &Asked, completion: &Completion) {
+        (self.ended)(self.observer, asked, completion);
+    }
+
+    fn wants_to_stop(&mut self) -> bool {
+        self.observer.wants_to_stop()
+    }
 }

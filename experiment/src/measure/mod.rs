@@ -12,6 +12,8 @@ pub(crate) use self::network::{levels, tier_caches};
 pub(crate) use self::requests::times;
 use crate::results::{OriginLoad, Run, TimedEvent};
 
+const NO_REQUESTS: &str = "no request was measured, so the figures say nothing; raise `workload.rate` or `duration`";
+
 pub(crate) struct Measurement<'a> {
     scenario: &'a Scenario,
     scheme: Scheme,
@@ -63,6 +65,7 @@ impl<'a> Measurement<'a> {
                 .into_iter()
                 .chain(self.overload(counters))
                 .chain(self.late_event())
+                .chain((all.requests == 0).then(|| NO_REQUESTS.to_owned()))
                 .collect(),
             ..Run::default()
         }

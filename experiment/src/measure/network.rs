@@ -182,8 +182,12 @@ impl Measurement<'_> {
     pub(super) fn overload(&self, counters: &Counters) -> Option<String> {
         let levels = self.levels(counters).into_iter().filter_map(|level| Some((level.max_utilization?, level)));
         let (load, level) = levels.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|(load, _)| *load > 1.0)?;
+        let outcome = match self.has_times() {
+            true => "so its queue and all times grow with the run's length",
+            false => "which only `timing: instant` lets it carry",
+        };
         Some(format!(
-            "hop {} above `{}` is offered {:.0}% of its bandwidth, so its queue and all times grow with the run's length",
+            "hop {} above `{}` is offered {:.0}% of its bandwidth, {outcome}",
             level.hop,
             level.tier,
             100.0 * load

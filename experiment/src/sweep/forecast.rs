@@ -2,15 +2,19 @@
 
 use std::time::{Duration, Instant};
 
-use cachetree_core::{Asked, Completion};
+use cachetree_core::{Asked, CHUNK_BYTES, Completion, Scheme};
 use cachetree_scenario::Invalid;
 use cachetree_scenario::units::Interval;
+use cachetree_sim::Simulation;
 
 use super::Experiment;
-use crate::{Engine, Error, Footprint, Observer, parallel};
+use crate::point::asked;
+use crate::{Engine, Error, Footprint, Observer, Point, parallel};
 
 /// How long the simulator is watched to learn its pace.
 const SAMPLE: Duration = Duration::from_millis(200);
+/// Many schemes share this between them.
+const ALL_SAMPLES: Duration = Duration::from_secs(2);
 /// To start and stop one process, rounded up.
 const TIME_PER_PROCESS: Interval = Interval::from_millis(10);
 
@@ -27,59 +31,84 @@ impl Experiment {
     pub fn forecast(&self, engine: Engine) -> Result<Forecast, Error> {
         let mut forecast = Forecast { runs: 0, footprint: Footprint::default(), time: Interval::ZERO };
         let (replications, mut requests) = (u64::from(self.first.scenario.replications), 0.0);
-        for index in 0..self.points.len() {
-            let point = self.point(index, 0)?;
+        for (index, point) in self.points.iter().enumerate() {
             let blame = |invalid: Invalid| self.grid.blame(index, invalid);
-            point.check(engine).map_err(blame)?;
-            for &scheme in &point.schemes {
-                point.check_memory(scheme, engine, None).map_err(blame)?;
-                let Footprint { processes, memory_bytes } = point.footprint(scheme, engine);
+            if let Some((_, refusal)) = point.refusals.iter().find(|(refusing, _)| *refusing == engine) {
+                return Err(blame(refusal.clone()).into());
+            }
+            for &(scheme, _, footprint) in point.footprints.iter().filter(|(_, of, _)| *of == engine) {
+                footprint.check(scheme, engine, None).map_err(blame)?;
+                let Footprint { processes, memory_bytes } = footprint;
                 forecast.runs += replications;
                 forecast.footprint.processes = forecast.footprint.processes.max(processes);
                 forecast.footprint.memory_bytes = forecast.footprint.memory_bytes.max(memory_bytes);
-                forecast.time += (point.workload.outline().end + TIME_PER_PROCESS * processes.into()) * replications;
-                requests += point.workload.outline().requests as f64 * replications as f64;
+                forecast.time += (point.outline.end + TIME_PER_PROCESS * processes.into()) * replications;
+                requests += point.outline.requests as f64 * replications as f64;
             }
         }
         if engine == Engine::Simulate {
             let at_once = parallel::workers(forecast.footprint.memory_bytes).min(forecast.runs as usize);
-            forecast.time = Interval::from_secs_f64(self.seconds_per_request()? * requests / at_once as f64);
+            let schemes = &self.first.schemes;
+            let (patience, mut seconds) = (SAMPLE.min(ALL_SAMPLES / schemes.len() as u32), 0.0);
+            for &scheme in schemes {
+                let Pace { per_run, per_request } = Pace::sample(&self.first, scheme, patience)?;
+                seconds += (per_run * forecast.runs as f64 + per_request * requests) / schemes.len() as f64;
+            }
+            forecast.time = Interval::from_secs_f64(seconds / at_once as f64);
         }
         Ok(forecast)
     }
+}
 
-    /// The mean over the first point's schemes, on this machine.
-    fn seconds_per_request(&self) -> Result<f64, Error> {
-        let mut sum = 0.0;
-        for &scheme in &self.first.schemes {
-            let mut stopwatch = Stopwatch { started: Instant::now(), ended: 0 };
-            // Sizing uplinks is a run of its own, which the stopwatch would see nothing of.
-            let sampled =
-                crate::engine::drive(&self.first, &self.first.scenario, scheme, &mut stopwatch, Stopwatch::ended);
-            if !matches!(sampled, Err(Error::Stopped)) {
-                sampled?;
-            }
-            sum += stopwatch.started.elapsed().as_secs_f64() / stopwatch.ended.max(1) as f64;
+/// The seconds that the simulator takes on this machine.
+struct Pace {
+    per_run: f64,
+    per_request: f64,
+}
+
+impl Pace {
+    /// Leaves uplinks unsized, since sizing them is a whole run.
+    fn sample(point: &Point, scheme: Scheme, patience: Duration) -> Result<Self, Error> {
+        let building = Instant::now();
+        let (plan, timeline) = point.plan(&point.scenario, scheme)?;
+        let mut simulation = Simulation::new(&point.scenario.tree, plan, &timeline)?;
+        let mut made = 0u64;
+        // Links then count the bytes of the warm-up too.
+        let requests = point.workload.requests().map(|it| Asked { is_counted: true, ..asked(it) });
+        let per_run = building.elapsed().as_secs_f64();
+
+        let mut stopwatch = Stopwatch { started: Instant::now(), patience, ended: 0, bytes: 0.0 };
+        match simulation.run(requests.inspect(|_| made += 1), &mut stopwatch) {
+            Ok(()) | Err(cachetree_sim::Error::Stopped) => {}
+            Err(error) => return Err(error.into()),
         }
-        Ok(sum / self.first.schemes.len() as f64)
+        let seconds = stopwatch.started.elapsed().as_secs_f64();
+
+        // Large documents take a step for each chunk, and none of them may have ended yet.
+        let (mut done, mean_size) = (stopwatch.ended as f64, point.workload.outline().mean_size);
+        if mean_size > CHUNK_BYTES as f64 {
+            let sent: f64 = simulation.counters().vertices.iter().map(|it| it.access.body_bytes as f64).sum();
+            done = (done + (sent - stopwatch.bytes).max(0.0) / mean_size).min(made as f64);
+        }
+        Ok(Self { per_run, per_request: if done > 0.0 { seconds / done } else { seconds } })
     }
 }
 
-/// Times from the first request's end, since building a large tree takes long and happens once.
 struct Stopwatch {
     started: Instant,
+    patience: Duration,
+    /// The requests that have ended, and their bytes.
     ended: u64,
+    bytes: f64,
 }
 
 impl Observer for Stopwatch {
-    fn ended(&mut self, _: &Asked, _: &Completion) {
-        if self.ended == 0 {
-            self.started = Instant::now();
-        }
+    fn ended(&mut self, asked: &Asked, _: &Completion) {
         self.ended += 1;
+        self.bytes += asked.size as f64;
     }
 
     fn wants_to_stop(&mut self) -> bool {
-        self.started.elapsed() > SAMPLE
+        self.started.elapsed() > self.patience
     }
 }

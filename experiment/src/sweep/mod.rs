@@ -12,8 +12,8 @@ use std::sync::Arc;
 
 use cachetree_controller::slurm::Allocation;
 use cachetree_core::Scheme;
-use cachetree_scenario::Document;
 use cachetree_scenario::units::Interval;
+use cachetree_scenario::{Document, Invalid};
 use cachetree_workload::{Outline, Reading, Traces};
 use xxhash_rust::xxh3::Xxh3Default;
 
@@ -25,7 +25,7 @@ pub use self::task::Task;
 use self::task::{Answer, Slot};
 use crate::expect::Expectations;
 use crate::results::{Parameters, Results, Run, TraceReading};
-use crate::{Engine, Error, Lacking, Point, parallel};
+use crate::{Engine, Error, Footprint, Lacking, Point, parallel};
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -43,8 +43,10 @@ struct Checked {
     schemes: Vec<Scheme>,
     has_events: bool,
     lacking: Option<Lacking>,
-    /// Under its most demanding scheme.
-    bytes_to_simulate: u64,
+    /// For each scheme, in the emulator and in the simulator.
+    footprints: Vec<(Scheme, Engine, Footprint)>,
+    /// The engines that cannot run it, and why.
+    refusals: Vec<(Engine, Invalid)>,
     outline: Outline,
     reading: Option<Reading>,
 }
@@ -95,13 +97,18 @@ impl Experiment {
             Self { grid, traces, points: Vec::new(), first, engines, has_companion, expectations, farm: None };
         for index in 0..experiment.grid.points() {
             let point = experiment.point(index, 0)?;
-            for (&scheme, &engine) in point.schemes.iter().flat_map(|it| std::iter::repeat(it).zip(&experiment.engines))
+            let mut footprints = Vec::new();
+            for (scheme, engine) in point.schemes.iter().flat_map(|&it| [(it, Engine::Emulate), (it, Engine::Simulate)])
             {
-                point.check_memory(scheme, engine, allocation).map_err(|error| experiment.grid.blame(index, error))?;
+                let footprint = point.footprint(scheme, engine);
+                if experiment.engines.contains(&engine) {
+                    footprint.check(scheme, engine, allocation).map_err(|error| experiment.grid.blame(index, error))?;
+                }
+                footprints.push((scheme, engine, footprint));
             }
-            let simulated = point.schemes.iter().map(|&scheme| point.footprint(scheme, Engine::Simulate).memory_bytes);
             experiment.points.push(Checked {
-                bytes_to_simulate: simulated.max().unwrap_or(0),
+                footprints,
+                refusals: Engine::ALL.into_iter().filter_map(|it| Some((it, point.check(it).err()?))).collect(),
                 parameters: experiment.grid.parameters(index),
                 schemes: point.schemes.clone(),
                 has_events: point.scenario.has_events(),
@@ -195,7 +202,8 @@ impl Experiment {
     }
 
     fn bytes_to_simulate(&self) -> u64 {
-        self.points.iter().map(|point| point.bytes_to_simulate).max().unwrap_or(0)
+        let all = self.points.iter().flat_map(|point| &point.footprints);
+        all.filter(|(_, engine, _)| *engine == Engine::Simulate).map(|(.., it)| it.memory_bytes).max().unwrap_or(0)
     }
 
     /// In the order of `runs`.

@@ -81,7 +81,8 @@ impl Run {
         let allocation = (self.launcher == Launcher::Slurm).then(Allocation::current).transpose();
         let allocation = allocation.map_err(|error| Failure::of(error.into(), &document))?;
         let options = Options { engines, overrides_schemes: !self.input.schemes.is_empty(), allocation };
-        let mut experiment = Experiment::prepare(&document, &options).map_err(|error| Failure::of(error, &document))?;
+        let experiment = terminal::while_preparing(|| Experiment::prepare(&document, &options));
+        let mut experiment = experiment.map_err(|error| Failure::of(error, &document))?;
         match &options.allocation {
             Some(allocation) if self.requests.is_none() => experiment.spread_over(allocation, &document, crate::BUILD),
             Some(_) if options.engines.contains(&Engine::Simulate) => {

@@ -6,11 +6,10 @@ mod case;
 mod invariants;
 mod wire;
 
-use std::ops::ControlFlow;
 use std::panic::catch_unwind;
 
 use cachetree_core::http::HttpRequest;
-use cachetree_core::{Asked, Request, Time};
+use cachetree_core::{Asked, Completion, Observer, Request, Time};
 use cachetree_scenario::Scenario;
 use cachetree_scenario::units::Interval;
 use cachetree_sim::Simulation;
@@ -115,16 +114,20 @@ fn start(rig: &mut Rig, asked: Asked, clients: Clients, dice: &mut Dice) -> Erra
     errand
 }
 
+struct SameAs<'a>(&'a Rig);
+
+impl Observer for SameAs<'_> {
+    fn ended(&mut self, _: &Asked, end: &Completion) {
+        assert_eq!(Some(*end), self.0.exchanges[end.ticket as usize].end, "in one network, and in many");
+    }
+}
+
 /// A tree behaves the same in one network as in many.
 fn compare_with_the_simulator(scenario: &Scenario, case: &Case, rig: &Rig, asked: Vec<Asked>) {
     let (mut plan, timeline) = rig::plan(scenario);
     plan.rules.has_payload = case.has_payload;
     let mut simulation = Simulation::new(&scenario.tree, plan, &timeline).expect("a simulation");
-    let compare = |_: &Asked, end: &cachetree_core::Completion| {
-        assert_eq!(Some(*end), rig.exchanges[end.ticket as usize].end, "in one network, and in many");
-        ControlFlow::Continue(())
-    };
-    simulation.run(asked, compare).expect("a whole run");
+    simulation.run(asked, &mut SameAs(rig)).expect("a whole run");
     assert_eq!(simulation.counters().discovery, rig.counters.discovery);
     for vertex in 0..rig.tree.vertices.len() as u32 {
         assert_eq!(simulation.network().copies_at(vertex), rig.host(vertex).copies_at(vertex));
