@@ -97,6 +97,14 @@ fn policies_that_tie_while_there_is_room_are_told_apart_with_less() {
 }
 
 #[test]
+fn room_that_the_edges_do_not_need_goes_where_it_spares_the_origin() {
+    // The 37 documents of the second half fit into the parent only if it gets well over its equal share.
+    let sandbox = roomy(|n| (n % if n < 300 { 3 } else { 37 }, 1000));
+    let advise = "advise s.yaml --time-limit 10min --budget 80kB --minimize origin-bytes";
+    sandbox.cachetree(advise).exits(0).prints("gives 34.0 kB where your origin traffic is 34.0 kB");
+}
+
+#[test]
 fn the_held_out_requests_have_no_part_in_the_search() {
     let tried = |sandbox: Sandbox| {
         let log = sandbox.cachetree("-v advise s.yaml --time-limit 10min --budget 20kB").exits(0).stderr;

@@ -4,6 +4,7 @@ use cachetree_core::{Scheme, eviction_policies};
 use cachetree_scenario::units::Capacity;
 use cachetree_scenario::{Scenario, Site, Tree, quote};
 
+use super::Objective;
 use super::storage::{self, amount, capacity};
 
 const PLACEMENTS: [&str; 7] = ["lce", "lcd", "mcd", "prob-0.2", "prob-0.5", "filter", "opt"];
@@ -81,8 +82,14 @@ impl Space<'_> {
     }
 
     /// `design` with the budget split by demand, so that no tier runs out of room long before another.
-    pub(super) fn balanced(&self, design: &Design) -> Option<Design> {
-        self.budget.map(|_| Design { split: Some(self.demand.clone()), ..design.clone() })
+    ///
+    /// One copy spares the origin as well as several do, so for its sake only the topmost caches get any.
+    pub(super) fn by_demand(&self, design: &Design, objective: Objective) -> Option<Design> {
+        let is_topmost = |site: &&Site| Scheme::Hierarchical.parent_of(self.tree(), site).is_none();
+        let helps = |caches: &[&Site]| objective != Objective::OriginBytes || caches.iter().any(is_topmost);
+        let tiers = self.demand.iter().zip(self.caches(Scheme::Hierarchical));
+        let split = tiers.map(|(&demand, caches)| if helps(&caches) { demand } else { 0.0 }).collect();
+        self.budget.map(|_| Design { split: Some(split), ..design.clone() })
     }
 
     /// `design` with so little storage that its caches have to evict, as they will once more traffic has come.

@@ -129,8 +129,12 @@ impl<'a> Search<'a> {
 
     /// Tries every scheme on `start`, and tunes the most promising. Returns the best design of each, the best first.
     pub(super) fn run(&mut self, start: &Design) -> Result<Vec<Tried>, Error> {
-        // The balanced split wins a tie: caches that do not fill here score alike, however little room they have left.
-        let splits = self.space.balanced(start).into_iter().chain([self.space.under(start, start.scheme)]);
+        // The split by demand wins a tie: caches that do not fill here score alike, however little room they have left.
+        let splits = self
+            .space
+            .by_demand(start, self.bench.objective)
+            .into_iter()
+            .chain([self.space.under(start, start.scheme)]);
         let mut starts = Vec::from_iter(best(self.evaluate(splits.collect())?));
         let start = starts.first().map_or(start, |first| &first.design);
         starts.extend(self.evaluate(self.space.alternatives(start, Choice::Scheme))?);
