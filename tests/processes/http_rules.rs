@@ -146,7 +146,7 @@ async fn a_stale_copy_is_served_only_where_a_rule_allows_it() {
     status.store(503, Ordering::Relaxed);
     let stand_in = get(url, paths[1], &[]).await;
     assert_eq!((stand_in.status, log.of(paths[1]).len()), (200, 2));
-    assert!(stand_in.header("cache-status").unwrap().contains("; fwd=stale; ttl=-"));
+    assert!(stand_in.header("cache-status").contains("; fwd=stale; ttl=-"));
     assert_eq!(get(url, paths[2], &[]).await.status, 503);
 }
 
