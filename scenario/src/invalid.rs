@@ -64,8 +64,13 @@ impl Explained {
         let snippet = invalid.spot.zip(source).map(|(spot, (name, text))| {
             let start = text.floor_char_boundary(spot.start as usize);
             let marked = &text[start..text.floor_char_boundary(start + spot.len as usize)];
-            let span = start..start + marked.lines().next().map_or(0, str::len);
-            Snippet::source(blank_controls(text)).path(printable(name)).annotation(AnnotationKind::Primary.span(span))
+            // The renderer takes a hundred bytes for each line that it is given, so it gets the marked one alone.
+            let before = &text[..start.min(text.strip_suffix('\n').unwrap_or(text).len())];
+            let from = before.rfind('\n').map_or(0, |at| at + 1);
+            let to = text[start..].find('\n').map_or(text.len(), |at| start + at + 1);
+            let span = start - from..start - from + marked.lines().next().map_or(0, str::len);
+            let line = Snippet::source(blank_controls(&text[from..to])).line_start(before.matches('\n').count() + 1);
+            line.path(printable(name)).annotation(AnnotationKind::Primary.span(span))
         });
         let hint = invalid.hint.as_deref().map(|hint| Level::HELP.message(abridged(hint)));
         let title = Level::ERROR.no_name().primary_title(abridged(&invalid.message));
