@@ -84,13 +84,14 @@ impl Pace {
         }
         let seconds = stopwatch.started.elapsed().as_secs_f64();
 
-        // Large documents take a step for each chunk, and none of them may have ended yet.
-        let (mut done, mean_size) = (stopwatch.ended as f64, point.workload.outline().mean_size);
+        // Few requests may have ended yet. One of a single chunk is taken to be done once it is made.
+        let (mut done, mean_size) = (made as f64, point.workload.outline().mean_size);
         if mean_size > CHUNK_BYTES as f64 {
             let sent: f64 = simulation.counters().vertices.iter().map(|it| it.access.body_bytes as f64).sum();
-            done = (done + (sent - stopwatch.bytes).max(0.0) / mean_size).min(made as f64);
+            let delivered = stopwatch.ended as f64 + (sent - stopwatch.bytes).max(0.0) / mean_size;
+            done = delivered.clamp(done * (CHUNK_BYTES as f64 / mean_size), done);
         }
-        Ok(Self { per_run, per_request: if done > 0.0 { seconds / done } else { seconds } })
+        Ok(Self { per_run, per_request: if made > 0 { seconds / done } else { 0.0 } })
     }
 }
 
