@@ -2,6 +2,7 @@
 
 mod network;
 mod requests;
+mod warnings;
 
 use cachetree_core::{Counters, Scheme, Sums, Tally, Time};
 use cachetree_scenario::spec::Timing;
@@ -11,8 +12,6 @@ use cachetree_workload::Outline;
 pub(crate) use self::network::{levels, tier_caches};
 pub(crate) use self::requests::times;
 use crate::results::{OriginLoad, Run, TimedEvent};
-
-const NO_REQUESTS: &str = "no request was measured, so the figures say nothing; raise `workload.rate` or `duration`";
 
 pub(crate) struct Measurement<'a> {
     scenario: &'a Scenario,
@@ -60,26 +59,13 @@ impl<'a> Measurement<'a> {
             by_size: self.bands(&self.tally.by_size),
             series: self.series(),
             events: self.events(),
-            warnings: self
-                .wasted_parents(counters)
-                .into_iter()
-                .chain(self.overload(counters))
-                .chain(self.late_event())
-                .chain((all.requests == 0).then(|| NO_REQUESTS.to_owned()))
-                .collect(),
+            warnings: self.warnings(counters, all.requests),
             ..Run::default()
         }
     }
 
     fn has_times(&self) -> bool {
         *self.scenario.timing == Timing::Network
-    }
-
-    fn late_event(&self) -> Option<String> {
-        let end = (self.tally.series_start - Time::START).secs() + self.seconds;
-        let event = self.scenario.events.iter().find(|event| event.at.secs() > end)?;
-        let action = event.fault.describe(&self.scenario.tree);
-        Some(format!("`{action}` at {} comes after the last request has started, at {end:.1} s", event.at))
     }
 
     fn events(&self) -> Vec<TimedEvent> {

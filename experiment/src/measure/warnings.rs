@@ -1,0 +1,90 @@
+//! What a run's figures should not be read without.
+
+use std::collections::BTreeMap;
+
+use cachetree_core::{CacheCounters, Counters, Time};
+use cachetree_scenario::Site;
+
+use super::network::characteristic_time;
+use super::{Measurement, ratio};
+
+const NO_REQUESTS: &str = "no request was measured, so the figures say nothing; raise `workload.rate` or `duration`";
+
+/// Whether it served under a tenth of both the requests and the bytes that reached it.
+fn serves_little(counters: &CacheCounters) -> bool {
+    counters.hits + counters.peer_hits < counters.requests.div_ceil(10) && counters.hit_bytes <= counters.bytes / 10
+}
+
+fn is_lru(site: &Site) -> bool {
+    let policy = site.cache.as_ref().and_then(|cache| cache.eviction.as_ref());
+    policy.is_none_or(|name| name.eq_ignore_ascii_case("lru"))
+}
+
+impl Measurement<'_> {
+    pub(super) fn warnings(&self, counters: &Counters, requests: u64) -> Vec<String> {
+        let mut warnings = self.wasted_parents(counters);
+        warnings.extend(self.overload(counters));
+        warnings.extend(self.late_event());
+        warnings.extend((requests == 0).then(|| NO_REQUESTS.to_owned()));
+        warnings
+    }
+
+    /// Che et al.: a parent that forgets a document no later than its children do can hardly serve their misses.
+    ///
+    /// They show it for LRU with copies everywhere. Under other policies it takes a low hit ratio to bear it out.
+    fn wasted_parents(&self, counters: &Counters) -> Vec<String> {
+        let tree = &self.scenario.tree;
+        let counted = |site: &Site| counters.vertices[site.vertex as usize].cache;
+        let mut children = vec![CacheCounters::default(); tree.sites.len()];
+        for site in &tree.sites {
+            if let Some(parent) = self.scheme.parent_of(tree, site) {
+                children[parent as usize] += counted(site);
+            }
+        }
+        let is_everywhere = self.scenario.placement.eq_ignore_ascii_case("lce");
+        let mut first_by_tier = BTreeMap::new();
+        for (site, below) in tree.sites.iter().zip(&children) {
+            let times = characteristic_time(&counted(site)).zip(characteristic_time(below));
+            let is_idle = serves_little(&counted(site));
+            if let Some((own, theirs)) = times.filter(|(own, theirs)| own <= theirs)
+                && (is_idle || (is_everywhere && is_lru(site)))
+            {
+                first_by_tier.entry((site.tier, is_idle)).or_insert((site, own, theirs, 0)).3 += 1;
+            }
+        }
+        let warning = |((_, is_idle), (site, own, theirs, count)): (_, (&Site, f64, f64, u32))| {
+            let verdict = if is_idle { "is mostly wasted" } else { "forgets too soon" };
+            let others = if count > 1 { format!(", like {} more of its tier", count - 1) } else { String::new() };
+            let hits = 100.0 * ratio(counted(site).hits as f64, counted(site).requests).unwrap_or(0.0);
+            let filter = if is_everywhere { ", or try `placement: filter`" } else { "" };
+            format!(
+                "`{}` {verdict}{others}: its characteristic time, {own:.3} s, is not above its children's \
+                 {theirs:.3} s, and its hit ratio is {hits:.1}%; give it more room or another eviction policy{filter}",
+                site.name
+            )
+        };
+        first_by_tier.into_iter().map(warning).collect()
+    }
+
+    fn overload(&self, counters: &Counters) -> Option<String> {
+        let levels = self.levels(counters).into_iter().filter_map(|level| Some((level.max_utilization?, level)));
+        let (load, level) = levels.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|(load, _)| *load > 1.0)?;
+        let outcome = match self.has_times() {
+            true => "so its queue and all times grow with the run's length",
+            false => "which only `timing: instant` lets it carry",
+        };
+        Some(format!(
+            "hop {} above `{}` is offered {:.0}% of its bandwidth, {outcome}",
+            level.hop,
+            level.tier,
+            100.0 * load
+        ))
+    }
+
+    fn late_event(&self) -> Option<String> {
+        let end = (self.tally.series_start - Time::START).secs() + self.seconds;
+        let event = self.scenario.events.iter().find(|event| event.at.secs() > end)?;
+        let action = event.fault.describe(&self.scenario.tree);
+        Some(format!("`{action}` at {} comes after the last request has started, at {end:.1} s", event.at))
+    }
+}
