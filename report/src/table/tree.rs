@@ -1,7 +1,9 @@
 //! A tree in a few lines: siblings that look alike share one, and so do all their children.
 
-use cachetree_scenario::units::{Capacity, Interval};
-use cachetree_scenario::{Link, SiteId, Tree};
+use std::collections::HashMap;
+
+use cachetree_scenario::units::{Capacity, Interval, Share};
+use cachetree_scenario::{Link, SiteId, Tree, VertexId};
 use indexmap::IndexMap;
 
 use super::Grid;
@@ -16,7 +18,8 @@ pub fn tree(tree: &Tree) -> String {
     for (id, site) in (0..).zip(&tree.sites) {
         site.parent.map_or(&mut roots, |parent| &mut children[parent as usize]).push(id);
     }
-    let mut drawing = Drawing { tree, children, rows: Vec::new() };
+    let loads = tree.sized_uplinks.iter().flat_map(|uplink| uplink.hops.iter().map(|&hop| (hop, uplink.utilization)));
+    let mut drawing = Drawing { tree, children, loads: loads.collect(), rows: Vec::new() };
     drawing.add(&roots, "");
     let mut grid = Grid::new(3);
     grid.row(["origin", "cache", "uplink"]);
@@ -28,6 +31,8 @@ struct Drawing<'a> {
     tree: &'a Tree,
     /// By site.
     children: Vec<Vec<SiteId>>,
+    /// Of the hops that gave `utilization` for a bandwidth.
+    loads: HashMap<VertexId, Share>,
     rows: Vec<Vec<String>>,
 }
 
@@ -72,9 +77,7 @@ impl Drawing<'_> {
         let hops = self.tree.path_up(start).take_while(is_hop).count();
         let Link { delay, bandwidth, jitter } = self.tree.vertex(start).link;
         let jitter = if jitter == Interval::ZERO { String::new() } else { format!(" + {jitter:.1}") };
-        // Its hops are in the order of their vertices.
-        let sized = self.tree.sized_uplinks.iter().find(|uplink| uplink.hops.binary_search(&start).is_ok());
-        let rate = sized.map_or_else(|| format!("{bandwidth:.1}"), |uplink| format!("{} load", uplink.utilization));
+        let rate = self.loads.get(&start).map_or_else(|| format!("{bandwidth:.1}"), |load| format!("{load} load"));
         let count = if hops == 1 { String::new() } else { format!("{hops} hops of ") };
         format!("{count}{delay:.1}{jitter}, {rate}")
     }
