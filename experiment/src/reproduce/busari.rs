@@ -138,7 +138,7 @@ impl Study {
                 .mostly_above(2.0),
             compare("Figure 3a: the same over an LFU-Aging one's", documents, [gd_size, lfu_aging])
                 .mostly_above(2.0)
-                .or_else("In a very small cache, counting requests gains nearly as much as favouring small documents."),
+                .or_else("In the smallest and largest caches, counting requests gains much of what size does."),
             compare("Figure 3b: its byte hit ratio over an LRU one's", bytes, [gd_size, lru])
                 .above(1.0)
                 .or_else("There is no penalty only in small caches. In large ones LRU keeps the large documents too."),
