@@ -15,7 +15,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         paths.sort();
         for path in paths.iter().filter(|path| path.extension().is_some_and(|extension| extension == "yaml")) {
             let name = format!("{prefix}{}", path.file_stem().unwrap_or_default().display());
-            write!(table, "({name:?}, include_str!({path:?})),")?;
+            // Cargo keeps this table when the checkout moves, so it holds no absolute path.
+            let file = format!("/topologies/{name}.yaml");
+            write!(table, r#"({name:?}, include_str!(concat!(env!("CARGO_MANIFEST_DIR"), {file:?}))),"#)?;
         }
     }
     fs::write(Path::new(&env::var("OUT_DIR")?).join("examples.rs"), table + "]")?;
