@@ -165,6 +165,17 @@ impl Network {
         true
     }
 
+    /// Handles up to `most` events that are due by `time`, in virtual time, and returns how many there were.
+    ///
+    /// The loop is in this crate so that the handlers are inlined into it.
+    pub fn run_until(&mut self, time: Time, most: u32) -> u32 {
+        let mut steps = 0;
+        while steps < most && self.step(time, |now| now) {
+            steps += 1;
+        }
+        steps
+    }
+
     /// Like [`Self::step`], unless the next event is one at which a client reads the clock.
     pub fn step_unobserved(&mut self, time: Time) -> bool {
         self.cx.agenda.is_next_for_node() && self.step(time, |now| now)

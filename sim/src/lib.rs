@@ -8,7 +8,7 @@ use cachetree_scenario::{Invalid, Tree, VertexId};
 /// How many requests the network is told of at a time, before they are made.
 const BATCH: usize = 32;
 /// Steps, since one large document may take millions of them.
-const STEPS_BETWEEN_STOP_CHECKS: u64 = 16_384;
+const STEPS_BETWEEN_STOP_CHECKS: u32 = 16_384;
 /// Times saturate, so what is due after this has overflowed.
 const LAST_MOMENT: Time = Time(Time::NEVER.0 - 1);
 
@@ -31,7 +31,7 @@ pub struct Simulation {
     /// By site.
     vertices: Vec<VertexId>,
     counters: Counters,
-    steps: u64,
+    steps_to_stop_check: u32,
 }
 
 impl Simulation {
@@ -48,7 +48,7 @@ impl Simulation {
             ledger: Ledger::default(),
             vertices,
             counters: Counters::new(tree.vertices.len()),
-            steps: 0,
+            steps_to_stop_check: STEPS_BETWEEN_STOP_CHECKS,
         })
     }
 
@@ -79,16 +79,17 @@ impl Simulation {
 
     #[inline]
     fn run_until(&mut self, time: Time, observer: &mut impl Observer) -> Result<(), Error> {
-        while self.network.step(time, |now| now) {
-            self.steps += 1;
-            if self.steps.is_multiple_of(STEPS_BETWEEN_STOP_CHECKS) {
-                self.hand_on(observer)?;
-                if observer.wants_to_stop() {
-                    return Err(Error::Stopped);
-                }
+        loop {
+            self.steps_to_stop_check -= self.network.run_until(time, self.steps_to_stop_check);
+            if self.steps_to_stop_check > 0 {
+                return Ok(());
+            }
+            self.steps_to_stop_check = STEPS_BETWEEN_STOP_CHECKS;
+            self.hand_on(observer)?;
+            if observer.wants_to_stop() {
+                return Err(Error::Stopped);
             }
         }
-        Ok(())
     }
 
     /// Hands on the requests that have ended, as far as all before them have too.
