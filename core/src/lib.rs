@@ -13,6 +13,7 @@ mod client;
 mod context;
 mod counters;
 mod eviction;
+mod failure;
 mod foresight;
 mod hints;
 pub mod http;
@@ -47,6 +48,7 @@ pub const WIRE_HASH: u64 = xxhash_rust::const_xxh3::xxh3_64(
     concat!(
         include_str!("client.rs"),
         include_str!("counters.rs"),
+        include_str!("failure.rs"),
         include_str!("http.rs"),
         include_str!("message.rs"),
         include_str!("node/faults.rs"),

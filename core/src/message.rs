@@ -9,6 +9,7 @@ use fastbloom::BloomFilter;
 use serde::{Deserialize, Serialize};
 
 use crate::Time;
+pub use crate::failure::Failure;
 use crate::http::{HttpHead, HttpRequest, Visit};
 
 /// Names a document, or one variant of it.
@@ -211,22 +212,6 @@ pub struct Chunk {
     /// `None` where only sizes move.
     pub data: Option<Bytes>,
     pub is_last: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, thiserror::Error)]
-pub enum Failure {
-    #[error("a link stayed cut for longer than the timeout")]
-    CutOff,
-    #[error("the transfer was interrupted and could not be resumed")]
-    Interrupted,
-    #[error("the origin could not be reached")]
-    OriginUnreachable,
-    #[error("the origin did not answer within the timeout")]
-    OriginSilent,
-    #[error("the body ended early")]
-    Truncated,
-    #[error("the body was not the document's")]
-    Corrupt,
 }
 
 /// The delay and the slowest pace along a path.
