@@ -1,6 +1,7 @@
 //! Why a command did not succeed, and its exit code.
 
 use std::fmt::Display;
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use cachetree_scenario::{Document, Explained, Invalid, printable};
@@ -39,7 +40,8 @@ impl Failure {
             Self::Incomplete(cause) => (3, format!("error: {}", printable(&cause))),
             Self::Interrupted => (130, "interrupted".to_owned()),
         };
-        crate::terminal::note(message);
+        // The exit code tells of the failure even if this cannot.
+        let _ = writeln!(io::stderr(), "{message}");
         code.into()
     }
 }

@@ -3,7 +3,7 @@
 //! The mean TTL is the paper's equation (1). The miss ratios and response times are corrected: the printed ones do not
 //! follow from it.
 
-use crate::none_yet;
+use crate::poisson::none_yet;
 
 pub(crate) const SOURCE: &str = "Hou et al.";
 

@@ -66,7 +66,7 @@ impl Zipf {
 
     /// How many distinct documents are expected among a Poisson number of `requests`.
     pub fn distinct(&self, requests: f64) -> f64 {
-        self.sum(|probability| crate::any_arrival(requests * probability))
+        self.sum(|probability| crate::poisson::any_arrival(requests * probability))
     }
 }
 
@@ -80,7 +80,7 @@ mod tests {
             let zipf = Zipf::new(documents, slope);
             let probabilities = || (1..=documents).map(|rank| zipf.probability(rank as f64));
             assert!((probabilities().sum::<f64>() - 1.0).abs() < 1e-7);
-            let distinct: f64 = probabilities().map(|probability| crate::any_arrival(1e5 * probability)).sum();
+            let distinct: f64 = probabilities().map(|probability| crate::poisson::any_arrival(1e5 * probability)).sum();
             assert!((zipf.distinct(1e5) / distinct - 1.0).abs() < 1e-7, "{documents} at {slope}");
         }
     }

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::cache::{Cache, lru, time_to_fill};
 use super::stream::{Gaps, Stream};
-use super::{Cache, lru, time_to_fill};
 use crate::Zipf;
 use crate::zipf::sample_ranks;
 

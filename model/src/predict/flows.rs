@@ -3,7 +3,7 @@
 use cachetree_scenario::{SiteId, Tree};
 
 use super::case::{Case, ratio};
-use super::{Answer, PopularityPoint, Prediction, TierPrediction};
+use super::prediction::{Answer, PopularityPoint, Prediction, TierPrediction};
 
 /// Requests per second, and sums over them.
 pub(super) struct Flows<'a> {

@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, HashMap};
 use cachetree_scenario::SiteId;
 use cachetree_scenario::units::Interval;
 
-use super::Answer;
 use super::case::Case;
 use super::flows::{Flows, tier_means};
+use super::prediction::Answer;
 use crate::Declined;
 use crate::che::{Gaps, Hierarchy, Leaf, Misses, Solution};
 

@@ -12,15 +12,9 @@ use cachetree_scenario::units::Bandwidth;
 use cachetree_scenario::{Demand, Scenario, SizedUplink};
 
 use self::case::Case;
+use self::prediction::Answer;
 pub use self::prediction::{BestK, LevelPrediction, PopularityPoint, Prediction, TierPrediction};
 use crate::{Cooperation, Declined, che, hou, rodriguez};
-
-/// A prediction, and the traffic behind it.
-struct Answer {
-    prediction: Prediction,
-    /// Documents per second down the hop above each vertex.
-    downward: Vec<f64>,
-}
 
 /// The expected results of running `scheme` on `scenario`.
 ///

@@ -64,3 +64,10 @@ pub struct BestK {
     pub transmission: Option<u32>,
     pub total: Option<u32>,
 }
+
+/// A prediction, and the traffic behind it.
+pub(super) struct Answer {
+    pub(super) prediction: Prediction,
+    /// Documents per second down the hop above each vertex.
+    pub(super) downward: Vec<f64>,
+}

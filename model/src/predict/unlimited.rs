@@ -4,8 +4,8 @@ use cachetree_scenario::Discovery;
 use cachetree_scenario::units::{Interval, Size};
 
 use super::case::{Case, ratio};
+use super::prediction::{Answer, BestK, PopularityPoint, Prediction, TierPrediction};
 use super::regular::Regular;
-use super::{Answer, BestK, PopularityPoint, Prediction, TierPrediction};
 use crate::Declined;
 use crate::rodriguez::{Architecture, Model, Outcome, Queue, Reading, Server, Stage};
 

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::{Model, Queue, Reading, Server, Stage};
-use crate::{Cooperation, Declined, any_arrival, none_yet};
+use crate::poisson::{any_arrival, none_yet};
+use crate::{Cooperation, Declined};
 
 /// One scheme on a [`Model`], with the load that all documents put on the links.
 #[derive(Clone, Debug)]

@@ -1,7 +1,17 @@
 //! A regular tree, and the order in which a scheme searches it.
 
-use super::{Reading, SOURCE};
 use crate::{Cooperation, Declined};
+
+pub(crate) const SOURCE: &str = "Rodriguez et al.";
+
+/// How to take the two points on which the paper idealises.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reading {
+    /// A cache cooperates with its nearest K, whatever K is. A path's top link is taken to be its slowest.
+    Paper,
+    /// As a scenario runs: groups are aligned blocks, which must be alike. A path's slowest link is found.
+    Scenario,
+}
 
 /// A tree in which all vertices of one height are alike. The leaves have height 0.
 #[derive(Clone, Debug)]
