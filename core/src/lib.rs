@@ -40,7 +40,7 @@ pub use network::{Network, Output};
 pub use node::Control;
 pub use placement::{PathCache, best_keepers, path_cost, placement_rules};
 pub use plan::{Disruption, Plan, Rules, Scheme, VertexPlan, controls, idle_policies, timeline};
-pub use tally::{Asked, Distribution, Ledger, Observer, Sums, Tally};
+pub use tally::{Asked, Distribution, Ledger, Observer, Sketch, Sums, Tally, TimeSketches};
 pub use time::Time;
 
 /// A hash of the definitions of all that crosses the wire. Processes whose hashes differ cannot understand each other.

@@ -9,6 +9,7 @@ use cachetree_scenario::spec::Payload;
 use cachetree_scenario::units::{Capacity, Size};
 use cachetree_scenario::{Discovery, Invalid, Site};
 
+use crate::in_flight::bytes_in_flight;
 use crate::{Engine, Point};
 
 // Measured, and rounded up.
@@ -23,7 +24,7 @@ const BYTES_PER_HINT: f64 = 26.0;
 pub struct Footprint {
     /// Zero outside the emulator.
     pub processes: u32,
-    /// With all caches as full as the workload can make them.
+    /// With all caches as full as the workload can make them, and with the bodies in flight.
     pub memory_bytes: u64,
 }
 
@@ -59,8 +60,7 @@ impl Point {
             }
         }
         if has_bodies {
-            // A body is buffered once more while it is filled.
-            bytes += 2.0 * self.workload.outline().largest_size as f64;
+            bytes += bytes_in_flight(self, scheme);
         }
         Footprint { processes, memory_bytes: bytes as u64 }
     }

@@ -7,8 +7,7 @@ use cachetree_scenario::spec::Timing;
 use cachetree_scenario::{Fault, Invalid, Scenario};
 use cachetree_workload::{Request, Traces, Workload};
 
-use crate::results::Run;
-use crate::{Engine, Error, Launch, Observer, engine};
+use crate::{Engine, Error};
 
 /// Every run of one point makes the same requests.
 pub struct Point {
@@ -17,7 +16,7 @@ pub struct Point {
     pub workload: Workload,
     pub schemes: Vec<Scheme>,
     /// The scenario with those uplinks sized.
-    sized: OnceLock<Scenario>,
+    pub(crate) sized: OnceLock<Scenario>,
 }
 
 impl Point {
@@ -55,42 +54,6 @@ impl Point {
                 .hint("add `--engine simulate`, or use `timing: network`"));
         }
         Ok(())
-    }
-
-    pub fn run(
-        &self,
-        scheme: Scheme,
-        engine: Engine,
-        launch: &Launch,
-        observer: &mut impl Observer,
-    ) -> Result<Run, Error> {
-        self.check(engine)?;
-        self.check_memory(scheme, engine, launch.allocation.as_ref())?;
-        let run = match engine {
-            Engine::Emulate => engine::emulate(self, scheme, launch, observer)?,
-            Engine::Simulate => engine::simulate(self, scheme, observer)?,
-            Engine::Model => engine::predict(self, scheme)?,
-        };
-        let outline = self.workload.outline();
-        let duration_s = (outline.end - outline.warmup).secs();
-        Ok(Run { scheme: scheme.to_string(), engine, seed: self.scenario.seed, duration_s, ..run })
-    }
-
-    /// [`Self::run`] in the simulator, unobserved.
-    pub fn simulate(&self, scheme: Scheme) -> Result<Run, Error> {
-        self.run(scheme, Engine::Simulate, &Launch::default(), &mut ())
-    }
-
-    /// The scenario with a bandwidth for every uplink that gave `utilization`.
-    pub(crate) fn sized(&self, observer: &mut impl Observer) -> Result<&Scenario, Error> {
-        if self.scenario.tree.sized_uplinks.is_empty() {
-            return Ok(&self.scenario);
-        }
-        if let Some(sized) = self.sized.get() {
-            return Ok(sized);
-        }
-        let sized = crate::sizing::size_uplinks(self, observer)?;
-        Ok(self.sized.get_or_init(|| sized))
     }
 
     pub(crate) fn sized_already(&self) -> Option<&Scenario> {

@@ -7,8 +7,22 @@ use cachetree_scenario::{Invalid, Located, Scenario};
 
 use crate::{Error, Observer, Point, engine};
 
+impl Point {
+    /// The scenario with a bandwidth for every uplink that gave `utilization`.
+    pub(crate) fn sized(&self, observer: &mut impl Observer) -> Result<&Scenario, Error> {
+        if self.scenario.tree.sized_uplinks.is_empty() {
+            return Ok(&self.scenario);
+        }
+        if let Some(sized) = self.sized.get() {
+            return Ok(sized);
+        }
+        let sized = size_uplinks(self, observer)?;
+        Ok(self.sized.get_or_init(|| sized))
+    }
+}
+
 /// Runs the hierarchical scheme instantly and without faults, and sizes each uplink by the mean of its top hops.
-pub(crate) fn size_uplinks(point: &Point, observer: &mut impl Observer) -> Result<Scenario, Error> {
+fn size_uplinks(point: &Point, observer: &mut impl Observer) -> Result<Scenario, Error> {
     let mut sized = point.scenario.clone();
     let instant = Scenario { timing: Located::nowhere(Timing::Instant), events: Vec::new(), ..sized.clone() };
     let counters = engine::drive(point, &instant, Scheme::Hierarchical, observer, |_, _, _| {})?;

@@ -1,8 +1,11 @@
 //! What is reported of a run, and `cachetree report`.
 
+use std::collections::HashMap;
 use std::fs;
 
-use crate::support::Sandbox;
+use serde_json::Value;
+
+use crate::support::{Sandbox, rows};
 
 #[test]
 fn it_rebuilds_the_page_that_the_run_saved() {
@@ -62,4 +65,45 @@ fn hits_that_joined_a_fetch_are_pointed_out() {
     let ended = sandbox.simulate("--set workload=null --set workload.trace=t.csv --out o");
     ended.exits(0).prints("66.7% of the hits were collapsed");
     assert!(sandbox.read("o/report.html").contains("66.7% of the hits were collapsed"));
+}
+
+#[test]
+fn offload_and_the_times_of_sites_and_misses_follow_from_the_requests() {
+    let sandbox = Sandbox::with("");
+    let run = sandbox.simulate("--scheme hierarchical --set topology.link.jitter=3ms --requests r.csv --json");
+    let (run, rows) = (run.json()["runs"][0].take(), rows(&sandbox.read("r.csv")));
+    let holds = |times: &Value, column: &str, value: &str| {
+        let ms =
+            |row: &HashMap<_, String>| ["connection_ms", "transmission_ms"].map(|it| row[it].parse::<f64>().unwrap());
+        let mut totals: Vec<f64> =
+            rows.iter().filter(|row| row[column] == value).map(|row| ms(row).iter().sum()).collect();
+        totals.sort_by(f64::total_cmp);
+        let p95 = totals[(95 * totals.len()).div_ceil(100) - 1];
+        assert!((times["p95"].as_f64().unwrap() / p95 - 1.0).abs() < 0.001, "{times} against {p95}");
+        totals.len() as f64
+    };
+    let all = holds(&run["total_ms"], "run", "0");
+    let misses = holds(&run["misses"]["total_ms"], "outcome", "miss");
+    assert_eq!(
+        holds(&run["nodes"][2]["total_ms"], "node", "edge-1"),
+        run["nodes"][2]["client_requests"].as_f64().unwrap()
+    );
+    assert!(run["nodes"][0].get("total_ms").is_none());
+    assert_eq!(run["origin"]["offload"], 1.0 - misses / all);
+}
+
+#[test]
+fn the_memory_check_counts_bodies_in_flight() {
+    // All 40 documents of 10 MB are on their way through both tiers at once, and no cache can keep one.
+    let sandbox = Sandbox::with("cache: { capacity: 1MB }");
+    let megabytes = |gap: u32| {
+        sandbox.write(
+            "t.csv",
+            &(0..40).fold("time,url,size\n".to_owned(), |all, n| all + &format!("{},/{n},10000000\n", n * gap)),
+        );
+        let printed = sandbox.cachetree("check s.yaml --set workload=null --set workload.trace=t.csv").exits(0).stdout;
+        let line = printed.lines().find(|line| line.starts_with("emulate")).unwrap();
+        line.split_once(" MB").unwrap().0.rsplit(' ').next().unwrap().parse::<f64>().unwrap()
+    };
+    assert!(megabytes(0) > 800.0 && megabytes(10) < 100.0);
 }

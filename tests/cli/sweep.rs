@@ -72,6 +72,19 @@ fn replications_of_a_trace_do_not_pass_for_evidence() {
 }
 
 #[test]
+fn chance_does_not_make_samples_of_a_trace() {
+    let sandbox = Sandbox::with("replications: 3");
+    sandbox.write("t.csv", &trace(200));
+    for chance in ["topology.link.jitter=1us", "placement=prob-0.5", "freshness.update_period=3s"] {
+        let results =
+            sandbox.simulate(&format!("--set workload=null --set workload.trace=t.csv --set {chance} --json")).json();
+        assert_ne!(results["runs"][0]["total_ms"], results["runs"][1]["total_ms"], "{chance}");
+        assert_eq!(each(&results["summary"], "/metrics/total_ms.mean/ci95"), json!([null, null]));
+        assert!(results["comparisons"].as_array().unwrap().iter().all(|it| it["method"] == "batches"));
+    }
+}
+
+#[test]
 fn the_table_has_a_row_for_each_point_and_scheme() {
     let ended = Sandbox::with(SWEEP).simulate("").exits(0).fits_a_terminal().prints("1MB lcd edge-only");
     let (table, best) = ended.stdout.split_once("The lowest mean total time of the sweep").unwrap();

@@ -3,6 +3,7 @@
 mod distribution;
 mod ledger;
 mod observer;
+mod sketch;
 
 use std::collections::BTreeMap;
 
@@ -12,10 +13,16 @@ use cachetree_scenario::{SiteId, Tree, VertexId};
 pub use self::distribution::Distribution;
 pub use self::ledger::{Asked, Ledger};
 pub use self::observer::Observer;
+pub use self::sketch::{Sketch, TimeSketches};
 use crate::{Completion, Failure, Outcome, Time};
 
 /// A series has at most this many points; a longer run has steps of more than a second.
 const MAX_POINTS: u64 = 3600;
+
+/// The sites share about this many bins for each of their two times, but each gets a number within the range.
+const SITE_BINS: usize = 1 << 20;
+const FEWEST_BINS: u32 = 256;
+const MOST_BINS: u32 = 16_384;
 
 /// Sums over some of the requests.
 #[derive(Clone, Copy, Debug, Default)]
@@ -44,6 +51,10 @@ pub struct Tally {
     pub served_locally: Vec<u64>,
     /// By vertex: the requests that it served from below, and those from peers.
     pub served: Vec<[u64; 2]>,
+    /// By vertex: the bytes that it served to peers.
+    pub peer_bytes: Vec<u64>,
+    /// Those of the hits that got an expired copy.
+    pub stale: u64,
     /// Those of the hits that joined a fetch in flight.
     pub collapsed: u64,
     pub failures: BTreeMap<Failure, u64>,
@@ -51,6 +62,10 @@ pub struct Tally {
     pub transmission: Distribution,
     pub total: Distribution,
     pub lag: Distribution,
+    /// By the site whose clients asked. Empty where no times are taken.
+    pub site_times: Vec<TimeSketches>,
+    /// Of the requests that the origin served.
+    pub miss_times: TimeSketches,
     /// Index i has the ranks, or the sizes, of i bits.
     pub by_rank: [Sums; 65],
     pub by_size: [Sums; 65],
@@ -65,6 +80,7 @@ pub struct Tally {
 impl Tally {
     /// For requests that start from `start` to about `end`.
     pub fn new(tree: &Tree, start: Time, end: Time, has_times: bool) -> Self {
+        let bins = ((SITE_BINS / tree.sites.len().max(1)) as u32).clamp(FEWEST_BINS, MOST_BINS);
         Self {
             has_times,
             vertices: tree.sites.iter().map(|site| site.vertex).collect(),
@@ -72,12 +88,16 @@ impl Tally {
             by_site: vec![Sums::default(); tree.sites.len()],
             served_locally: vec![0; tree.sites.len()],
             served: vec![[0; 2]; tree.vertices.len()],
+            peer_bytes: vec![0; tree.vertices.len()],
+            stale: 0,
             collapsed: 0,
             failures: BTreeMap::new(),
             connection: Distribution::default(),
             transmission: Distribution::default(),
             total: Distribution::default(),
             lag: Distribution::default(),
+            site_times: if has_times { vec![TimeSketches::new(bins); tree.sites.len()] } else { Vec::new() },
+            miss_times: TimeSketches::new(MOST_BINS),
             by_rank: [Sums::default(); 65],
             by_size: [Sums::default(); 65],
             series: Vec::new(),
@@ -104,13 +124,18 @@ impl Tally {
                 sums.hits = u64::from(served.outcome != Outcome::Miss);
                 (sums.bytes, sums.hit_bytes, sums.hops) = (size, size * sums.hits, served.hops.into());
                 self.collapsed += u64::from(served.outcome == Outcome::Collapsed);
-                self.count_server(asked.site, served.by);
+                self.stale += u64::from(served.outcome == Outcome::Stale);
+                self.count_server(asked.site, served.by, size);
                 if self.has_times {
                     (sums.connection, sums.total) = (served.connection.0.into(), completion.total.0.into());
                     self.connection.record(served.connection);
                     self.transmission.record(completion.total - served.connection);
                     self.total.record(completion.total);
                     self.lag.record(served.lag);
+                    self.site_times[asked.site as usize].record(served.connection, completion.total);
+                    if served.outcome == Outcome::Miss {
+                        self.miss_times.record(served.connection, completion.total);
+                    }
                 }
             }
         }
@@ -127,10 +152,13 @@ impl Tally {
     }
 
     #[inline]
-    fn count_server(&mut self, site: SiteId, server: VertexId) {
+    fn count_server(&mut self, site: SiteId, server: VertexId, size: u64) {
         let asker = self.vertices[site as usize];
         let is_peer = !(server..self.ends[server as usize]).contains(&asker);
         self.served[server as usize][usize::from(is_peer)] += 1;
+        if is_peer {
+            self.peer_bytes[server as usize] += size;
+        }
         self.served_locally[site as usize] += u64::from(server == asker);
     }
 }

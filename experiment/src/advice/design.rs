@@ -2,10 +2,11 @@
 
 use cachetree_core::{Scheme, eviction_policies};
 use cachetree_scenario::units::Capacity;
-use cachetree_scenario::{Scenario, Site, Tree, quote};
+use cachetree_scenario::{Document, Scenario, Site, Tree, quote};
 
 use super::Objective;
 use super::storage::{self, amount, capacity};
+use crate::Error;
 
 const PLACEMENTS: [&str; 7] = ["lce", "lcd", "mcd", "prob-0.2", "prob-0.5", "filter", "opt"];
 /// It has its own order of eviction.
@@ -239,4 +240,10 @@ pub(super) fn changes(old: &Scenario, new: &Scenario, scheme: Scheme) -> Vec<Str
         old.tree.tiers.iter().enumerate().map(|(index, it)| (it.name.as_str(), tier(old, index), tier(new, index)));
     let all = [("placement", old.placement.value.clone(), new.placement.value.clone())].into_iter().chain(tiers);
     all.filter(|(_, old, new)| old != new).map(|(what, old, new)| format!("{what}: {old} → {new}")).collect()
+}
+
+pub(super) fn edited(document: &Document, edits: &[String]) -> Result<Document, Error> {
+    let mut document = document.clone();
+    edits.iter().try_for_each(|edit| document.set(edit)).map_err(|error| Error::Failed(error.into()))?;
+    Ok(document)
 }

@@ -14,7 +14,7 @@ use cachetree_scenario::units::{Capacity, Interval};
 use cachetree_scenario::{Document, Invalid};
 use cachetree_workload::{Reading, Traces};
 
-use self::design::Space;
+use self::design::{Space, edited};
 pub use self::objective::Objective;
 use self::search::{Bench, FINALISTS, Search, Tried};
 use self::traffic::{Traffic, Trial};
@@ -255,7 +255,10 @@ impl Adviser {
         let tested = |(finding, of_design): (Finding, &Vec<Trial>)| {
             let gain = traffic::gain(&trials[0], of_design, bench.objective);
             Finding {
-                summary: statistics::summarize(&of_design.iter().map(|trial| trial.run.clone()).collect::<Vec<_>>()),
+                summary: statistics::summarize(
+                    &of_design.iter().map(|trial| trial.run.clone()).collect::<Vec<_>>(),
+                    statistics::Requests::Drawn,
+                ),
                 gain,
                 is_better: gain.ci95.is_some_and(|(low, _)| low > 0.0) && errors(of_design) <= errors(&trials[0]),
                 ..finding
@@ -287,10 +290,4 @@ impl Adviser {
     fn written(&self, space: &Space, tried: &Tried) -> Result<Document, Error> {
         edited(&self.document, &space.edits(&tried.design))
     }
-}
-
-fn edited(document: &Document, edits: &[String]) -> Result<Document, Error> {
-    let mut document = document.clone();
-    edits.iter().try_for_each(|edit| document.set(edit)).map_err(|error| Error::Failed(error.into()))?;
-    Ok(document)
 }

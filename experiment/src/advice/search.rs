@@ -6,9 +6,9 @@ use cachetree_core::Scheme;
 use cachetree_scenario::{Document, Scenario, printable};
 use indexmap::IndexMap;
 
-use super::design::{Choice, Design, Space};
+use super::Objective;
+use super::design::{Choice, Design, Space, edited};
 use super::traffic::{self, Trial};
-use super::{Objective, edited};
 use crate::{Error, Observer, Point, check_schemes, parallel};
 
 /// How many schemes are searched from, and how many designs are reported.

@@ -6,12 +6,12 @@ mod tests;
 
 use cachetree_core::Scheme;
 use cachetree_scenario::spec::Timing;
-use cachetree_scenario::{Invalid, Located};
+use cachetree_scenario::{Invalid, Located, Scenario};
 use indexmap::IndexSet;
 
 use self::line::{Line, Metrics, Side};
+use crate::Engine;
 use crate::results::{Expectation, Parameters, Status, Summary, Unit, known_metrics};
-use crate::{Engine, Grid, check_schemes};
 
 /// One for each line, scheme and point.
 const MAX_VERDICTS: usize = 1_000_000;
@@ -26,35 +26,25 @@ pub(crate) struct Scope {
     emulates: bool,
     overrides_schemes: bool,
     verdicts: usize,
-    pub(crate) runs: u64,
-    /// The points that have both events and replications.
-    pub(crate) replicated_with_events: Vec<usize>,
 }
 
 impl Scope {
-    /// Also checks each point, as far as that needs no workload.
-    pub(crate) fn survey(grid: &Grid, engines: &[Engine], overrides_schemes: bool) -> Result<Self, Invalid> {
-        let mut scope = Self { emulates: engines.contains(&Engine::Emulate), overrides_schemes, ..Self::default() };
-        for point in 0..grid.points() {
-            let scenario = grid.scenario(point, 0).map_err(|error| grid.blame(point, error))?;
-            let schemes = check_schemes(&scenario).map_err(|error| grid.blame(point, error))?;
-            let names: IndexSet<_> = schemes.iter().map(Scheme::to_string).collect();
-            if names.len() < schemes.len() {
-                return Err(Invalid::new("`schemes` names one scheme twice").at(scenario.schemes[0].spot));
-            }
-            scope.runs += (schemes.len() * engines.len()) as u64 * u64::from(scenario.replications);
-            scope.replicated_with_events.extend((scenario.has_events() && scenario.replications > 1).then_some(point));
-            scope.verdicts += schemes.len() * scenario.expect.len();
-            if scope.verdicts > MAX_VERDICTS {
-                return Err(Invalid::new(format!("`expect` asks for more than the limit of {MAX_VERDICTS} verdicts"))
-                    .hint("each line is judged for each scheme at each point"));
-            }
-            scope.schemes.extend(names);
-            scope.tiers.extend(scenario.tree.tiers.into_iter().map(|tier| tier.name));
-            scope.has_times |= *scenario.timing == Timing::Network;
-            scope.lines = scenario.expect;
+    pub(crate) fn new(engines: &[Engine], overrides_schemes: bool) -> Self {
+        Self { emulates: engines.contains(&Engine::Emulate), overrides_schemes, ..Self::default() }
+    }
+
+    /// Takes in one point.
+    pub(crate) fn add(&mut self, scenario: Scenario, schemes: &[Scheme]) -> Result<(), Invalid> {
+        self.verdicts += schemes.len() * scenario.expect.len();
+        if self.verdicts > MAX_VERDICTS {
+            return Err(Invalid::new(format!("`expect` asks for more than the limit of {MAX_VERDICTS} verdicts"))
+                .hint("each line is judged for each scheme at each point"));
         }
-        Ok(scope)
+        self.schemes.extend(schemes.iter().map(Scheme::to_string));
+        self.tiers.extend(scenario.tree.tiers.into_iter().map(|tier| tier.name));
+        self.has_times |= *scenario.timing == Timing::Network;
+        self.lines = scenario.expect;
+        Ok(())
     }
 
     /// Whether all the schemes of `line` are run. A line that cannot be measured is refused.

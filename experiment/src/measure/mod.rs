@@ -1,38 +1,21 @@
 //! Turns what a run counted into its result, in the same way for the emulator and the simulator.
 
+mod measurement;
 mod network;
 mod requests;
 mod warnings;
 
-use cachetree_core::{Counters, Scheme, Sums, Tally, Time};
-use cachetree_scenario::spec::Timing;
+use cachetree_core::{Counters, Sums};
 use cachetree_scenario::{Scenario, Tree};
-use cachetree_workload::Outline;
 
+pub(crate) use self::measurement::Measurement;
+use self::measurement::ratio;
 pub(crate) use self::network::{levels, tier_caches};
 pub(crate) use self::requests::times;
+use self::requests::waits;
 use crate::results::{OriginLoad, Run, TimedEvent};
 
-pub(crate) struct Measurement<'a> {
-    scenario: &'a Scenario,
-    scheme: Scheme,
-    /// From the end of the warm-up to the end of the workload.
-    seconds: f64,
-    pub(crate) tally: Tally,
-}
-
-/// `None` where there is nothing to take a share of.
-fn ratio(part: f64, whole: u64) -> Option<f64> {
-    (whole > 0).then(|| part / whole as f64)
-}
-
-impl<'a> Measurement<'a> {
-    pub(crate) fn new(scenario: &'a Scenario, scheme: Scheme, outline: &Outline) -> Self {
-        let (start, end) = (Time::START + outline.warmup, Time::START + outline.end);
-        let tally = Tally::new(&scenario.tree, start, end, *scenario.timing == Timing::Network);
-        Self { scenario, scheme, seconds: (end - start).secs(), tally }
-    }
-
+impl Measurement<'_> {
     pub(crate) fn into_run(self, counters: &Counters) -> Run {
         let mut all = Sums::default();
         self.tally.by_site.iter().for_each(|sums| all.add(sums));
@@ -44,12 +27,19 @@ impl<'a> Measurement<'a> {
             hit_ratio: ratio(all.hits as f64, all.requests),
             byte_hit_ratio: ratio(all.hit_bytes as f64, all.bytes),
             collapsed: Some(self.tally.collapsed),
+            stale: Some(self.tally.stale),
             mean_hops: ratio(all.hops as f64, all.requests - all.errors),
             served_by: self.served_by(all.requests),
             connection_ms: times(&self.tally.connection),
             transmission_ms: times(&self.tally.transmission),
             total_ms: times(&self.tally.total),
-            origin: Some(OriginLoad { requests: Some(origin.requests as f64), bytes: Some(origin.bytes as f64) }),
+            misses: waits(&self.tally.miss_times),
+            origin: Some(OriginLoad {
+                requests: Some(origin.requests as f64),
+                bytes: Some(origin.bytes as f64),
+                offload: ratio(origin.requests as f64, all.requests - all.errors).map(|share| 1.0 - share),
+                byte_offload: ratio(origin.bytes as f64, all.bytes).map(|share| 1.0 - share),
+            }),
             tiers: self.tiers(counters),
             levels: self.levels(counters),
             discovery: self.discovery(counters),
@@ -62,10 +52,6 @@ impl<'a> Measurement<'a> {
             warnings: self.warnings(counters, all.requests),
             ..Run::default()
         }
-    }
-
-    fn has_times(&self) -> bool {
-        *self.scenario.timing == Timing::Network
     }
 
     fn events(&self) -> Vec<TimedEvent> {

@@ -4,8 +4,9 @@ use cachetree_core::{CacheCounters, Counters, Scheme, Sums, Traffic};
 use cachetree_scenario::{Discovery, Site, Tree, VertexId};
 use indexmap::IndexMap;
 
-use super::{Measurement, ratio};
-use crate::results::{DiscoveryResult, LevelResult, NodeResult, TierResult};
+use super::measurement::{Measurement, ratio};
+use super::requests::waits;
+use crate::results::{DiscoveryResult, LevelResult, NodeResult, TierResult, Waits};
 
 /// By tier: how many sites store.
 pub(crate) fn tier_caches(tree: &Tree, scheme: Scheme) -> Vec<u64> {
@@ -92,7 +93,8 @@ impl Measurement<'_> {
 
     pub(super) fn nodes(&self, counters: &Counters) -> Vec<NodeResult> {
         let tree = &self.scenario.tree;
-        let node = |site: &Site| {
+        let node = |(id, site): (usize, &Site)| {
+            let Waits { connection_ms, total_ms } = self.tally.site_times.get(id).and_then(waits).unwrap_or_default();
             let counted = &counters.vertices[site.vertex as usize];
             let stores = self.scheme.stores_at(site);
             let uplink =
@@ -107,9 +109,12 @@ impl Measurement<'_> {
                 characteristic_time_s: characteristic_time(&counted.cache),
                 uplink_bytes: counted.down.body_bytes + counted.up.body_bytes,
                 uplink_utilization: uplink.filter_map(|hop| self.utilization(hop, counters)).reduce(f64::max),
+                client_requests: Some(self.tally.by_site[id].requests).filter(|&requests| requests > 0),
+                connection_ms,
+                total_ms,
             }
         };
-        tree.sites.iter().map(node).collect()
+        tree.sites.iter().enumerate().map(node).collect()
     }
 
     pub(super) fn discovery(&self, counters: &Counters) -> Option<DiscoveryResult> {

@@ -1,11 +1,11 @@
 //! The parts of a result that come from what clients saw.
 
-use cachetree_core::{Distribution, Sums};
+use cachetree_core::{Distribution, Sketch, Sums, TimeSketches};
 use cachetree_scenario::Tree;
 use indexmap::IndexMap;
 
-use super::{Measurement, ratio};
-use crate::results::{Band, Moment, Times};
+use super::measurement::{Measurement, ratio};
+use crate::results::{Band, Moment, Times, Waits};
 
 pub(crate) fn times(distribution: &Distribution) -> Option<Times> {
     let shares = (0..50).map(|step| f64::from(step) / 50.0).chain([0.99, 0.995, 0.999, 1.0]);
@@ -13,10 +13,20 @@ pub(crate) fn times(distribution: &Distribution) -> Option<Times> {
         mean: distribution.mean_ms()?,
         p50: distribution.quantile_ms(0.5),
         p90: distribution.quantile_ms(0.9),
+        p95: distribution.quantile_ms(0.95),
         p99: distribution.quantile_ms(0.99),
         max: distribution.quantile_ms(1.0),
         quantiles: shares.filter_map(|share| Some((share, distribution.quantile_ms(share)?))).collect(),
     })
+}
+
+/// `None` where no time was taken.
+pub(super) fn waits(sketches: &TimeSketches) -> Option<Waits> {
+    let times = |sketch: &Sketch| {
+        let [p50, p90, p95, p99, max] = [0.5, 0.9, 0.95, 0.99, 1.0].map(|share| sketch.quantile_ms(share));
+        Some(Times { mean: sketch.mean_ms()?, p50, p90, p95, p99, max, quantiles: Vec::new() })
+    };
+    Some(Waits { connection_ms: Some(times(&sketches.connection)?), total_ms: times(&sketches.total) })
 }
 
 impl Measurement<'_> {

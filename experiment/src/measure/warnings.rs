@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use cachetree_core::{CacheCounters, Counters, Time};
 use cachetree_scenario::Site;
 
+use super::measurement::{Measurement, ratio};
 use super::network::characteristic_time;
-use super::{Measurement, ratio};
 
 const NO_REQUESTS: &str = "no request was measured, so the figures say nothing; raise `workload.rate` or `duration`";
 

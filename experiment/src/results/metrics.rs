@@ -28,6 +28,8 @@ const OF_RUN: &[Field<Run>] = &[
     ("mean_hops", Unit::Count, |run| run.mean_hops),
     ("origin.requests", Unit::Count, |run| run.origin.as_ref()?.requests),
     ("origin.bytes", Unit::Bytes, |run| run.origin.as_ref()?.bytes),
+    ("origin.offload", Unit::Share, |run| run.origin.as_ref()?.offload),
+    ("origin.byte_offload", Unit::Share, |run| run.origin.as_ref()?.byte_offload),
     ("discovery.messages", Unit::Count, |run| Some(run.discovery.as_ref()?.messages as f64)),
     ("discovery.bytes", Unit::Bytes, |run| Some(run.discovery.as_ref()?.bytes as f64)),
     ("discovery.false_hits", Unit::Count, |run| Some(run.discovery.as_ref()?.false_hits as f64)),
@@ -40,6 +42,8 @@ const DISTRIBUTIONS: &[Distribution] = &[
     ("connection_ms", |run| run.connection_ms.as_ref()),
     ("transmission_ms", |run| run.transmission_ms.as_ref()),
     ("total_ms", |run| run.total_ms.as_ref()),
+    ("misses.connection_ms", |run| run.misses.as_ref()?.connection_ms.as_ref()),
+    ("misses.total_ms", |run| run.misses.as_ref()?.total_ms.as_ref()),
     ("fidelity.lag_ms", |run| Some(&run.fidelity.as_ref()?.lag_ms)),
 ];
 
@@ -47,6 +51,7 @@ const OF_TIMES: &[Field<Times>] = &[
     ("mean", Unit::Milliseconds, |times| Some(times.mean)),
     ("p50", Unit::Milliseconds, |times| times.p50),
     ("p90", Unit::Milliseconds, |times| times.p90),
+    ("p95", Unit::Milliseconds, |times| times.p95),
     ("p99", Unit::Milliseconds, |times| times.p99),
     ("max", Unit::Milliseconds, |times| times.max),
 ];

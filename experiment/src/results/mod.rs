@@ -1,42 +1,24 @@
 //! The results of an experiment, as `--json` prints them and `results.json` keeps them.
 
+mod engine;
 mod metrics;
+mod parameters;
 mod read;
 mod run;
 
 pub use cachetree_workload::Reading;
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 
+pub use self::engine::Engine;
 pub(crate) use self::metrics::known_metrics;
 pub use self::metrics::{Unit, metric_name};
+pub use self::parameters::{Parameters, describe, plain};
 pub use self::run::*;
 
 /// The version of the results format that this build writes.
 pub(crate) const FORMAT: u32 = 1;
 /// The `winner` of a comparison whose difference lies within the noise.
 pub const TIE: &str = "tie";
-
-/// The swept keys and their values at one point.
-pub type Parameters = serde_json::Map<String, serde_json::Value>;
-
-/// Such as `cache.capacity=1GB, placement=lcd`.
-pub fn describe(parameters: &Parameters) -> String {
-    parameters.iter().map(|(key, value)| format!("{key}={}", plain(value))).collect::<Vec<_>>().join(", ")
-}
-
-/// A swept value as it was written.
-pub fn plain(value: &serde_json::Value) -> String {
-    use serde_json::Value;
-    match value {
-        Value::String(text) => text.clone(),
-        Value::Array(items) => format!("[{}]", items.iter().map(plain).collect::<Vec<_>>().join(", ")),
-        Value::Object(entries) => {
-            let pairs: Vec<_> = entries.iter().map(|(key, value)| format!("{key}: {}", plain(value))).collect();
-            format!("{{{}}}", pairs.join(", "))
-        }
-        other => other.to_string(),
-    }
-}
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -74,7 +56,7 @@ pub struct Results {
 #[serde(default)]
 pub struct Summary {
     pub scheme: String,
-    pub engine: crate::Engine,
+    pub engine: Engine,
     pub parameters: Parameters,
     pub replications: u32,
     /// By dotted path within a run, such as `total_ms.mean` or `tiers.regional.hit_ratio`.
@@ -93,7 +75,7 @@ pub struct Estimate {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Comparison {
-    pub engine: crate::Engine,
+    pub engine: Engine,
     pub parameters: Parameters,
     pub metric: String,
     pub schemes: (String, String),
@@ -142,7 +124,7 @@ pub struct Expectation {
     /// For a line that names no scheme, and so holds for each.
     pub scheme: Option<String>,
     /// These three are left out where nothing was measured.
-    pub engine: Option<crate::Engine>,
+    pub engine: Option<Engine>,
     pub left: Option<f64>,
     pub right: Option<f64>,
     pub unit: Unit,
@@ -158,12 +140,4 @@ pub enum Status {
     Unmeasured,
     /// It names a scheme that `--scheme` left out.
     Skipped,
-}
-
-/// A count that was measured is written as an integer, and one that a model expects as it is.
-fn whole_if_possible<S: Serializer>(count: &Option<f64>, serializer: S) -> Result<S::Ok, S::Error> {
-    match *count {
-        Some(count) if count == (count as u64) as f64 => serializer.serialize_u64(count as u64),
-        count => count.serialize(serializer),
-    }
 }

@@ -3,11 +3,10 @@
 //! What an engine cannot know is left out, never zero.
 
 use indexmap::IndexMap;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 use serde_with::skip_serializing_none;
 
-use super::Parameters;
-use crate::Engine;
+use super::{Engine, Parameters};
 
 #[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -33,12 +32,16 @@ pub struct Run {
     pub byte_hit_ratio: Option<f64>,
     /// How many of the hits joined a fetch in flight.
     pub collapsed: Option<u64>,
+    /// How many of the hits got a copy that had expired.
+    pub stale: Option<u64>,
     pub mean_hops: Option<f64>,
     /// Shares of all requests: by tier from the edge up, each followed by its `-peer`, and `origin`.
     pub served_by: IndexMap<String, f64>,
     pub connection_ms: Option<Times>,
     pub transmission_ms: Option<Times>,
     pub total_ms: Option<Times>,
+    /// The times of the requests that the origin served.
+    pub misses: Option<Waits>,
     /// What reached the origin, background refreshes included.
     pub origin: Option<OriginLoad>,
     /// From the edge up.
@@ -81,6 +84,7 @@ pub struct Times {
     pub mean: f64,
     pub p50: Option<f64>,
     pub p90: Option<f64>,
+    pub p95: Option<f64>,
     pub p99: Option<f64>,
     pub max: Option<f64>,
     /// Pairs of a share of the requests and the time that they kept within.
@@ -92,10 +96,22 @@ pub struct Times {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct OriginLoad {
-    #[serde(serialize_with = "super::whole_if_possible")]
+    #[serde(serialize_with = "whole_if_possible")]
     pub requests: Option<f64>,
-    #[serde(serialize_with = "super::whole_if_possible")]
+    #[serde(serialize_with = "whole_if_possible")]
     pub bytes: Option<f64>,
+    /// 1 less what it served over what clients got, in requests and in bytes.
+    pub offload: Option<f64>,
+    pub byte_offload: Option<f64>,
+}
+
+/// What some of the requests waited, to the first byte and to the last.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Waits {
+    pub connection_ms: Option<Times>,
+    pub total_ms: Option<Times>,
 }
 
 /// Ratios are over the requests that reach the tier's caches from below or from their own clients.
@@ -105,12 +121,12 @@ pub struct OriginLoad {
 pub struct TierResult {
     /// How many of its sites store under this scheme.
     pub caches: u64,
-    #[serde(serialize_with = "super::whole_if_possible")]
+    #[serde(serialize_with = "whole_if_possible")]
     pub requests: Option<f64>,
     pub hit_ratio: Option<f64>,
     pub byte_hit_ratio: Option<f64>,
     /// At the end, in all its caches.
-    #[serde(serialize_with = "super::whole_if_possible")]
+    #[serde(serialize_with = "whole_if_possible")]
     pub stored_bytes: Option<f64>,
     pub evictions: Option<u64>,
     /// The mean time since last use of evicted copies.
@@ -135,7 +151,7 @@ pub struct LevelResult {
     /// The mean of its links, as the run starts. Left out where any is unlimited.
     pub bandwidth_bit_s: Option<f64>,
     /// Of bodies, in both directions.
-    #[serde(serialize_with = "super::whole_if_possible")]
+    #[serde(serialize_with = "whole_if_possible")]
     pub bytes: Option<f64>,
     /// Of requests, response heads and discovery, in both directions.
     pub control_bytes: Option<u64>,
@@ -194,6 +210,10 @@ pub struct NodeResult {
     pub uplink_bytes: u64,
     /// Of the busiest hop on the way from its parent.
     pub uplink_utilization: Option<f64>,
+    /// What its own clients saw. These three are left out where it has none.
+    pub client_requests: Option<u64>,
+    pub connection_ms: Option<Times>,
+    pub total_ms: Option<Times>,
 }
 
 /// The requests whose rank, or size in bytes, lies from `from` to `to`.
@@ -239,4 +259,12 @@ pub struct BestK {
     pub connection: u32,
     pub transmission: Option<u32>,
     pub total: Option<u32>,
+}
+
+/// A count that was measured is written as an integer, and one that a model expects as it is.
+fn whole_if_possible<S: Serializer>(count: &Option<f64>, serializer: S) -> Result<S::Ok, S::Error> {
+    match *count {
+        Some(count) if count == (count as u64) as f64 => serializer.serialize_u64(count as u64),
+        count => count.serialize(serializer),
+    }
 }

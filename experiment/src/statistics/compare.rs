@@ -1,7 +1,14 @@
 //! Two schemes on the same requests.
 
-use super::{BATCHES, are_copies, by_batches, estimate};
+use super::interval::{BATCHES, by_batches, estimate};
+use super::summary::Requests;
 use crate::results::{Comparison, Estimate, Method, Moment, Run, TIE};
+
+/// A time that differs by less than the larger of these is the same: in milliseconds, and as a share of itself.
+///
+/// Percentiles move in steps, so without it one step that all seeds share would win with an interval of no width.
+const LEAST_MS: f64 = 0.005;
+const LEAST_SHARE: f64 = 0.0003;
 
 struct Criterion {
     metric: &'static str,
@@ -30,11 +37,14 @@ const CRITERIA: &[Criterion] = &[
         in_step: |step| Some((step.hit_ratio? * step.requests as f64, step.requests)),
     },
     Criterion { metric: "origin.bytes", more_is_better: false, in_step: |_| None },
+    Criterion { metric: "origin.requests", more_is_better: false, in_step: |_| None },
+    Criterion { metric: "total_ms.p50", more_is_better: false, in_step: |_| None },
+    Criterion { metric: "total_ms.p95", more_is_better: false, in_step: |_| None },
 ];
 
 /// Compares the replications of two schemes, which have the same seeds. Metrics whose noise is unknown are left out.
-pub(crate) fn compare(first: &[Run], second: &[Run]) -> Vec<Comparison> {
-    let is_single = first.len() == 1 || (are_copies(first) && are_copies(second));
+pub(crate) fn compare(first: &[Run], second: &[Run], requests: Requests) -> Vec<Comparison> {
+    let are_samples = requests.are_sampled_by(first) || requests.are_sampled_by(second);
     let pairs: Vec<_> = first.iter().zip(second).map(|(a, b)| (a.metrics(), b.metrics())).collect();
     let differences =
         |metric: &str| pairs.iter().map(|(a, b)| Some(a.get(metric)? - b.get(metric)?)).collect::<Option<Vec<_>>>();
@@ -42,12 +52,16 @@ pub(crate) fn compare(first: &[Run], second: &[Run]) -> Vec<Comparison> {
     let (a, b) = (&first[0], &second[0]);
     let comparison = |criterion: &Criterion| {
         let differences = differences(criterion.metric)?;
-        let (method, difference) = match is_single {
-            true => (Method::Batches, by_batches(differences[0], &batch_differences(a, b, criterion))?),
-            false => (Method::Replications, estimate(&differences)),
+        let across_seeds = estimate(&differences);
+        let (method, difference) = match are_samples {
+            true => (Method::Replications, across_seeds),
+            false => (Method::Batches, by_batches(across_seeds.mean, &batch_differences(first, second, criterion))?),
         };
-        let artefact = if criterion.metric.contains("_ms.") { lag } else { 0.0 };
-        let winner = match is_above(difference, artefact) {
+        let side = match criterion.metric.contains("_ms.") {
+            true => is_above(difference, lag, LEAST_MS.max(LEAST_SHARE * pairs[0].0[criterion.metric])),
+            false => is_above(difference, 0.0, 0.0),
+        };
+        let winner = match side {
             Some(is_above) if is_above == criterion.more_is_better => &a.scheme,
             Some(_) => &b.scheme,
             None => TIE,
@@ -66,17 +80,29 @@ pub(crate) fn compare(first: &[Run], second: &[Run]) -> Vec<Comparison> {
 }
 
 /// The side of zero on which the whole interval lies, both with and without the `artefact` of the emulator's lag.
-fn is_above(difference: Estimate, artefact: f64) -> Option<bool> {
+///
+/// A difference below `least` is on neither side.
+fn is_above(difference: Estimate, artefact: f64, least: f64) -> Option<bool> {
     const ROUNDING: f64 = 1e-9;
+    if difference.mean.abs() < least {
+        return None;
+    }
     let (low, high) = difference.ci95?;
     let is_above = low > artefact.max(0.0) + ROUNDING;
     (is_above || high < artefact.min(0.0) - ROUNDING).then_some(is_above)
 }
 
-/// The difference in each of some consecutive stretches with about as many requests.
-fn batch_differences(a: &Run, b: &Run, criterion: &Criterion) -> Vec<f64> {
-    let all = a.series.iter().map(|step| step.requests).sum::<u64>().max(1);
+/// The difference in each of some consecutive stretches with about as many requests, over all replications.
+fn batch_differences(first: &[Run], second: &[Run], criterion: &Criterion) -> Vec<f64> {
     let mut batches = [[(0.0, 0); 2]; BATCHES as usize];
+    first.iter().zip(second).for_each(|(a, b)| add_steps(&mut batches, a, b, criterion));
+    let mean = |(sum, count): (f64, u64)| (count > 0).then(|| sum / count as f64);
+    batches.into_iter().filter_map(|[first, second]| Some(mean(first)? - mean(second)?)).collect()
+}
+
+/// Each batch has a sum and a count of requests for `a`, and the same for `b`.
+fn add_steps(batches: &mut [[(f64, u64); 2]], a: &Run, b: &Run, criterion: &Criterion) {
+    let all = a.series.iter().map(|step| step.requests).sum::<u64>().max(1);
     let mut before = 0;
     for (first, second) in a.series.iter().zip(&b.series) {
         let batch = &mut batches[((before + first.requests / 2) * BATCHES / all).min(BATCHES - 1) as usize];
@@ -86,8 +112,6 @@ fn batch_differences(a: &Run, b: &Run, criterion: &Criterion) -> Vec<f64> {
             *total = (total.0 + sum, total.1 + count);
         }
     }
-    let mean = |(sum, count): (f64, u64)| (count > 0).then(|| sum / count as f64);
-    batches.into_iter().filter_map(|[first, second]| Some(mean(first)? - mean(second)?)).collect()
 }
 
 #[cfg(test)]
@@ -107,7 +131,7 @@ mod tests {
     }
 
     fn verdict(a: &[Run], b: &[Run]) -> Option<(String, Method)> {
-        compare(a, b).pop().map(|comparison| (comparison.winner, comparison.method))
+        compare(a, b, Requests::Drawn).pop().map(|comparison| (comparison.winner, comparison.method))
     }
 
     #[test]
@@ -137,6 +161,22 @@ mod tests {
     fn copies_of_one_run_do_not_make_a_winner() {
         let (a, b) = (run("a", &[10.0; 6]), run("b", &[4.0, 14.0, 5.0, 13.0, 6.0, 12.0]));
         assert_eq!(verdict(&vec![a; 5], &vec![b; 5]), Some((TIE.into(), Method::Batches)));
+    }
+
+    #[test]
+    fn chance_within_replays_of_one_trace_does_not_make_a_winner() {
+        let replays =
+            |scheme, steps: [f64; 6]| [0.0, 1e-4, 3e-4].map(|jitter| run(scheme, &steps.map(|ms| ms + jitter)));
+        let (a, b) = (replays("a", [10.0; 6]), replays("b", [4.0, 14.0, 5.0, 13.0, 6.0, 12.0]));
+        let compared = compare(&a, &b, Requests::Replayed).pop().unwrap();
+        assert_eq!((compared.winner.as_str(), compared.method), (TIE, Method::Batches));
+        assert!(compared.difference.ci95.is_some_and(|(low, high)| high - low > 5.0));
+    }
+
+    #[test]
+    fn a_difference_too_small_to_measure_is_a_tie_however_steady() {
+        let with = |gap: f64| verdict(&replications("a", &[1.0, 2.0]), &replications("b", &[1.0 + gap, 2.0 + gap]));
+        assert_eq!([with(0.001).unwrap().0, with(0.1).unwrap().0], [TIE, "a"]);
     }
 
     #[test]

@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 
 use super::{Answer, Experiment, Slot};
 use crate::results::{Declined, FORMAT, Results, Run};
-use crate::statistics::{are_copies, compare, summarize};
+use crate::statistics::{Requests, are_copies, compare, summarize};
 use crate::{Engine, Error};
 
 impl Experiment {
@@ -24,15 +24,21 @@ impl Experiment {
         if let ([], [first, ..]) = (&results.runs[..], &results.declined[..]) {
             return Err(cachetree_model::Declined { reason: first.reason.clone() }.into());
         }
+        let replaying: IndexSet<_> =
+            self.points.iter().filter(|it| it.reading.is_some()).map(|it| &it.parameters).collect();
         let mut has_copies = false;
         for at_point in results.runs.chunk_by(|a, b| a.parameters == b.parameters) {
             let all: Vec<&[Run]> = at_point.chunk_by(|a, b| (&a.scheme, a.engine) == (&b.scheme, b.engine)).collect();
-            results.summary.extend(all.iter().copied().map(summarize));
+            let requests =
+                if replaying.contains(&at_point[0].parameters) { Requests::Replayed } else { Requests::Drawn };
+            results.summary.extend(all.iter().map(|runs| summarize(runs, requests)));
             for &engine in self.engines.iter().filter(|&&engine| engine != Engine::Model) {
                 let measured: Vec<_> = all.iter().filter(|runs| runs[0].engine == engine).collect();
                 for (index, first) in measured.iter().enumerate() {
                     has_copies |= are_copies(first);
-                    results.comparisons.extend(measured[index + 1..].iter().flat_map(|second| compare(first, second)));
+                    results
+                        .comparisons
+                        .extend(measured[index + 1..].iter().flat_map(|second| compare(first, second, requests)));
                 }
             }
         }
@@ -50,7 +56,7 @@ impl Experiment {
                 if has_trace { "cannot differ, since a trace is the same with any seed" } else { "came out the same" };
             return Some(format!("Some replications {cause}. They count as one, with no interval."));
         }
-        let note = "Replications replay the same trace, so intervals say nothing of how other traffic would fare.";
+        let note = "Replications replay the same trace, and say nothing of how other traffic would fare. They count as one, with no interval.";
         (has_trace && self.first.scenario.replications > 1).then(|| note.to_owned())
     }
 

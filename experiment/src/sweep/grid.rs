@@ -1,13 +1,14 @@
 //! The combinations of a sweep's values.
 
 use std::borrow::Cow;
+use std::collections::HashSet;
 
 use cachetree_core::idle_policies;
 use cachetree_scenario::{Axis, Document, Invalid, Scenario};
 
-use crate::Engine;
 use crate::expect::{Expectations, Scope};
 use crate::results::{Parameters, describe, plain};
+use crate::{Engine, check_schemes};
 
 const MAX_RUNS: u64 = 100_000;
 const MAX_KEYS: usize = 1000;
@@ -25,7 +26,7 @@ impl Grid {
             if axes.len() == MAX_KEYS {
                 return Err(Invalid::new(format!("the sweep has more than the limit of {MAX_KEYS} keys")));
             }
-            let (values, mut seen) = (axis.values(), std::collections::HashSet::new());
+            let (values, mut seen) = (axis.values(), HashSet::new());
             if let Some(again) = values.iter().map(plain).find(|value| !seen.insert(value.clone())) {
                 return Err(Invalid::new(format!("the sweep lists `{again}` twice for `{}`", axis.key))
                     .hint("`replications` repeats a run"));
@@ -79,12 +80,24 @@ impl Grid {
     }
 
     pub(super) fn check_for(&self, engines: &[Engine], overrides_schemes: bool) -> Result<Expectations, Invalid> {
-        let scope = Scope::survey(self, engines, overrides_schemes)?;
-        if scope.runs > MAX_RUNS {
-            return Err(Invalid::new(format!("this makes {} runs, over the limit of {MAX_RUNS}", scope.runs))
+        let (mut scope, mut runs, mut replicated_with_events) = (Scope::new(engines, overrides_schemes), 0, Vec::new());
+        for point in 0..self.points() {
+            let scenario = self.scenario(point, 0).map_err(|error| self.blame(point, error))?;
+            let schemes = check_schemes(&scenario).map_err(|error| self.blame(point, error))?;
+            if HashSet::<String>::from_iter(schemes.iter().map(ToString::to_string)).len() < schemes.len() {
+                return Err(Invalid::new("`schemes` names one scheme twice").at(scenario.schemes[0].spot));
+            }
+            runs += (schemes.len() * engines.len()) as u64 * u64::from(scenario.replications);
+            if scenario.has_events() && scenario.replications > 1 {
+                replicated_with_events.push(point);
+            }
+            scope.add(scenario, &schemes)?;
+        }
+        if runs > MAX_RUNS {
+            return Err(Invalid::new(format!("this makes {runs} runs, over the limit of {MAX_RUNS}"))
                 .hint("sweep fewer values, or lower `replications`"));
         }
-        for &point in &scope.replicated_with_events {
+        for point in replicated_with_events {
             self.check_events(point).map_err(|error| self.blame(point, error))?;
         }
         Expectations::check(&scope)

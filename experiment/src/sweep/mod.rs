@@ -4,6 +4,7 @@ mod farm;
 mod forecast;
 mod gather;
 mod grid;
+mod slot;
 mod task;
 
 use std::collections::HashSet;
@@ -21,8 +22,9 @@ use self::farm::Farm;
 pub use self::farm::serve_as_worker;
 pub use self::forecast::Forecast;
 pub use self::grid::Grid;
+use self::slot::Slot;
+use self::task::Answer;
 pub use self::task::Task;
-use self::task::{Answer, Slot};
 use crate::expect::Expectations;
 use crate::results::{Parameters, Results, Run, TraceReading};
 use crate::{Engine, Error, Footprint, Lacking, Point, parallel};
@@ -100,6 +102,10 @@ impl Experiment {
             let mut footprints = Vec::new();
             for (scheme, engine) in point.schemes.iter().flat_map(|&it| [(it, Engine::Emulate), (it, Engine::Simulate)])
             {
+                // A check names no engine, and tells of both.
+                if !experiment.engines.is_empty() && !experiment.engines.contains(&engine) {
+                    continue;
+                }
                 let footprint = point.footprint(scheme, engine);
                 if experiment.engines.contains(&engine) {
                     footprint.check(scheme, engine, allocation).map_err(|error| experiment.grid.blame(index, error))?;
@@ -246,7 +252,9 @@ impl Experiment {
         });
         parallel::map(with_points, workers, |prepared, has_failed| {
             let (slot, point) = prepared?;
-            match perform(&Task { experiment: self, slot, point: &point, has_failed }) {
+            let (parameters, has_company) = (&self.points[slot.point].parameters, self.engines.len() > 1);
+            match perform(&Task { slot, point: &point, parameters, has_company, farm: self.farm.as_ref(), has_failed })
+            {
                 Ok(run) => Ok((slot, Ok(run))),
                 Err(Error::Declined(declined)) => Ok((slot, Err(declined))),
                 Err(Error::Invalid(invalid)) => Err(self.grid.blame(slot.point, invalid).into()),

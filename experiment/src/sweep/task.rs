@@ -5,25 +5,21 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use cachetree_core::{Asked, Completion, Scheme};
 use cachetree_model::Declined;
 
-use super::Experiment;
+use super::farm::Farm;
+pub(super) use super::slot::Slot;
 use crate::results::{Parameters, Run};
 use crate::{Engine, Error, Launch, Observer, Point};
 
 pub(super) type Answer = Result<Run, Declined>;
 
-#[derive(Clone, Copy)]
-pub(super) struct Slot {
-    pub(super) index: usize,
-    pub(super) point: usize,
-    pub(super) scheme: Scheme,
-    pub(super) engine: Engine,
-    pub(super) replication: u32,
-}
-
 pub struct Task<'a> {
-    pub(super) experiment: &'a Experiment,
     pub(super) slot: Slot,
     pub point: &'a Point,
+    pub(super) parameters: &'a Parameters,
+    /// Whether the experiment has other engines than this task's.
+    pub(super) has_company: bool,
+    /// Where simulations run, if not here.
+    pub(super) farm: Option<&'a Farm>,
     pub(super) has_failed: &'a AtomicBool,
 }
 
@@ -42,12 +38,12 @@ impl Task<'_> {
     }
 
     pub fn parameters(&self) -> &Parameters {
-        &self.experiment.points[self.slot.point].parameters
+        self.parameters
     }
 
     /// Whether it runs on another host, unobserved.
     pub fn is_remote(&self) -> bool {
-        self.engine() == Engine::Simulate && self.experiment.farm.is_some()
+        self.engine() == Engine::Simulate && self.farm.is_some()
     }
 
     /// Also stops when another task fails.
@@ -56,11 +52,11 @@ impl Task<'_> {
         if observer.wants_to_stop() {
             return Err(Error::Stopped);
         }
-        if self.engine() == Engine::Model && self.experiment.engines.len() > 1 {
+        if self.engine() == Engine::Model && self.has_company {
             // The model then takes the measured bandwidths, whichever task comes first.
             self.point.sized(&mut observer)?;
         }
-        let run = match self.experiment.farm.as_ref().filter(|_| self.is_remote()) {
+        let run = match self.farm.filter(|_| self.is_remote()) {
             Some(farm) => farm.simulate(self.slot, &mut observer)?,
             None => self.point.run(self.scheme(), self.engine(), launch, &mut observer)?,
         };

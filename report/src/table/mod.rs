@@ -65,7 +65,7 @@ fn heading(results: &Results) -> String {
     let has_intervals = results.summary.iter().flat_map(|it| it.metrics.values()).any(|it| it.ci95.is_some());
     let seeds = match (results.summary.iter().map(|it| it.replications).max(), results.runs.first()) {
         (Some(count @ 2..), _) if has_intervals => format!("means of {count} replications, ± their 95% intervals"),
-        (Some(count @ 2..), _) => format!("{count} replications, all alike"),
+        (Some(count @ 2..), _) => format!("{count} replications, all alike in their requests"),
         (_, Some(run)) if results.runs.iter().all(|other| other.seed == run.seed) => format!("seed {}", run.seed),
         _ => "one replication".to_owned(),
     };

@@ -1,0 +1,31 @@
+//! A run while it is being measured.
+
+use cachetree_core::{Scheme, Tally, Time};
+use cachetree_scenario::Scenario;
+use cachetree_scenario::spec::Timing;
+use cachetree_workload::Outline;
+
+pub(crate) struct Measurement<'a> {
+    pub(super) scenario: &'a Scenario,
+    pub(super) scheme: Scheme,
+    /// From the end of the warm-up to the end of the workload.
+    pub(super) seconds: f64,
+    pub(crate) tally: Tally,
+}
+
+/// `None` where there is nothing to take a share of.
+pub(super) fn ratio(part: f64, whole: u64) -> Option<f64> {
+    (whole > 0).then(|| part / whole as f64)
+}
+
+impl<'a> Measurement<'a> {
+    pub(crate) fn new(scenario: &'a Scenario, scheme: Scheme, outline: &Outline) -> Self {
+        let (start, end) = (Time::START + outline.warmup, Time::START + outline.end);
+        let tally = Tally::new(&scenario.tree, start, end, *scenario.timing == Timing::Network);
+        Self { scenario, scheme, seconds: (end - start).secs(), tally }
+    }
+
+    pub(super) fn has_times(&self) -> bool {
+        *self.scenario.timing == Timing::Network
+    }
+}
