@@ -12,6 +12,24 @@ pub enum Failure {
     OriginUnreachable,
     #[error("the origin did not answer within the timeout")]
     OriginSilent,
+    #[error("the origin's name could not be resolved")]
+    OriginUnresolved,
+    #[error("the origin refused the connection")]
+    OriginRefused,
+    #[error("the origin did not accept a connection within the timeout")]
+    OriginNotAccepting,
+    #[error("the origin's certificate is not trusted for its name")]
+    OriginUntrusted,
+    #[error("TLS with the origin failed")]
+    OriginTls,
+    #[error("the origin closed the connection without an answer")]
+    OriginClosed,
+    #[error("the origin's answer was not valid HTTP")]
+    OriginGarbled,
+    #[error("the origin used a transfer coding that cannot be decoded")]
+    OriginCoding,
+    #[error("the origin sent no more of the body within the timeout")]
+    OriginStalled,
     #[error("the body ended early")]
     Truncated,
     #[error("the body was not the document's")]

@@ -6,7 +6,7 @@ use cachetree_scenario::units::Interval;
 use rustc_hash::FxHashMap;
 
 use crate::body::{Body, Pattern};
-use crate::http::{Fields, HttpHead, HttpRequest};
+use crate::http::{HttpHead, HttpRequest};
 use crate::message::{Head, Purge, Request};
 use crate::{Key, Rules, Time, chance};
 
@@ -48,15 +48,8 @@ impl Origin {
 fn http_head(request: &HttpRequest, version: u64, expires: Time, now: Time) -> HttpHead {
     let etag = format!("\"{:016x}\"", chance::hash([request.document, version]));
     let cache_control = format!("public, max-age={}", (expires - now).min(ONE_YEAR).secs().floor());
-    let fields = [("content-type", "application/octet-stream"), ("etag", &etag), ("cache-control", &cache_control)];
-    HttpHead {
-        status: 200,
-        fields: Fields::new(fields.map(|(name, value)| (name, value.as_bytes()))),
-        document: request.document,
-        variant: request.document,
-        received: now,
-        ..HttpHead::default()
-    }
+    let fields = [("content-type", "application/octet-stream"), ("cache-control", &cache_control)];
+    HttpHead { has_validator: false, ..HttpHead::tagged(request.document, &etag, &fields, now) }
 }
 
 impl Rules {

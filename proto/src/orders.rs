@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 
+use cachetree_core::http::OriginHost;
 use cachetree_core::{Completion, Control, Report, Request, Rules, Ticket, Time, VertexPlan};
 use cachetree_scenario::VertexId;
 use cachetree_scenario::units::{Bandwidth, Interval};
@@ -121,6 +122,7 @@ pub struct Gateway {
     pub base: String,
     /// PEM certificates to trust instead of the system's.
     pub roots: Option<Vec<u8>>,
+    pub host: OriginHost,
 }
 
 /// Turns a reading of a host's monotonic clock into the run's time.

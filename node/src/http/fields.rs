@@ -60,6 +60,12 @@ pub(super) fn directive<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a st
     })
 }
 
+/// The date in the field `name`, in seconds since 1970.
+pub(super) fn date(headers: &HeaderMap, name: HeaderName) -> Option<u64> {
+    let date = httpdate::parse_http_date(headers.get(name)?.to_str().ok()?).ok()?;
+    Some(date.duration_since(std::time::UNIX_EPOCH).ok()?.as_secs())
+}
+
 /// Delta-seconds. One too large to hold counts as 2³¹ (RFC 9111, section 1.2.2).
 pub(super) fn seconds(text: &str) -> Option<Interval> {
     let is_number = !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());

@@ -6,17 +6,18 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use cachetree_core::Request;
-use cachetree_core::http::{HttpRequest, document_key};
+use cachetree_core::http::{Conditions, HttpRequest, OriginHost};
 use cachetree_proto::Live;
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{VertexId, suggest};
-use http::header::{ALLOW, CACHE_CONTROL, IF_MATCH, IF_UNMODIFIED_SINCE, PRAGMA};
+use http::header::{ALLOW, CACHE_CONTROL, HOST, IF_MATCH, IF_UNMODIFIED_SINCE, PRAGMA};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Method, Response, StatusCode};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use hyper::body::{Body, Incoming};
 use tokio::net::TcpListener;
 
+use super::conditions::conditions;
 use super::exchange::Exchange;
 use super::fields::{self, directive};
 use super::reply::{self, Reply, refuse};
@@ -27,10 +28,10 @@ use crate::driver::Inbox;
 const MAX_UPLOAD: usize = 256 << 20;
 const MAX_BUILT_IN_SIZE: u64 = 1_000_000_000_000;
 /// The gateway writes these for its own connection.
-const REWRITTEN: [&str; 3] = ["host", "content-length", "expect"];
+const REWRITTEN: [&str; 2] = ["content-length", "expect"];
 /// The same, and those that the leaf answers itself so that the tree moves whole documents.
-const ANSWERED_HERE: [&str; 7] =
-    ["host", "content-length", "expect", "range", "if-range", "if-none-match", "if-modified-since"];
+const ANSWERED_HERE: [&str; 6] =
+    ["content-length", "expect", "range", "if-range", "if-none-match", "if-modified-since"];
 
 pub(crate) struct Front {
     live: Live,
@@ -121,19 +122,33 @@ impl Front {
             && !headers.contains_key(IF_MATCH)
             && !headers.contains_key(IF_UNMODIFIED_SINCE);
         let is_whole = is_cacheable || self.live.gateway.is_none();
+        let origin_host = self.live.gateway.as_ref().map_or(&OriginHost::Url, |gateway| &gateway.host);
+        let Some(document) = origin_host.document_key(client_host(headers), target) else {
+            return refuse(StatusCode::BAD_REQUEST, "with `origin.host: client`, a request needs one valid `Host`");
+        };
         let http = HttpRequest {
-            document: document_key(target),
+            document,
             method: if is_whole { "GET" } else { request.method.as_str() }.to_owned(),
             target: target.to_owned(),
             fields: fields::pack(headers, if is_whole { &ANSWERED_HERE } else { &REWRITTEN }),
             body,
             max_age: max_age(headers),
+            conditions: if is_whole { conditions(&request) } else { Conditions::default() },
         };
-        let mut exchange = Exchange::start(self.inbox.clone(), site, Request::from_http(http, size, is_cacheable));
+        let asked = Request::from_http(http, size, is_cacheable);
+        let mut exchange = Exchange::start(self.inbox.clone(), site, asked.clone());
         let (head, names) = (exchange.head().await, &self.live.names);
-        let response = head.and_then(|head| reply::relay(&request, is_whole, head, exchange, names));
+        let response = head.and_then(|head| reply::relay(&asked, head, exchange, names));
         response.unwrap_or_else(|failure| reply::failed(&names[&site], failure))
     }
+}
+
+/// The request's `Host`, if it has one only and that is a name with a port at most.
+fn client_host(headers: &HeaderMap) -> Option<&str> {
+    let mut lines = headers.get_all(HOST).into_iter();
+    let host = lines.next()?.to_str().ok()?;
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-._~:[]".contains(&byte);
+    (lines.next().is_none() && !host.is_empty() && host.bytes().all(is_plain)).then_some(host)
 }
 
 fn built_in_size(path: &str) -> Option<u64> {

@@ -4,9 +4,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+use cachetree_core::http::OriginHost;
 use cachetree_core::{CHUNK_BYTES, Chunk, Failure, Flow, Head, Message, Request, Time};
 use http::HeaderValue;
-use http::header::{CONTENT_LENGTH, VIA};
+use http::header::{CONTENT_LENGTH, HOST, VIA};
 use http_body_util::{BodyExt, Full};
 use hyper::body::{Body, Incoming};
 use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
@@ -30,6 +31,7 @@ pub(crate) struct Gateway {
 
 struct Server {
     base: String,
+    host: OriginHost,
     client: Client<HttpsConnector<HttpConnector>, Full<Bytes>>,
     /// For the head of a response.
     timeout: Duration,
@@ -45,7 +47,8 @@ impl Gateway {
         let connector = HttpsConnectorBuilder::new().with_tls_config(tls.map_err(Error::Certificates)?);
         let client =
             Client::builder(TokioExecutor::new()).build(connector.https_or_http().enable_http1().wrap_connector(tcp));
-        let server = Arc::new(Server { base: settings.base.clone(), client, timeout, inbox });
+        let server =
+            Arc::new(Server { base: settings.base.clone(), host: settings.host.clone(), client, timeout, inbox });
         Ok(Self { server, transfers: FxHashMap::default() })
     }
 
@@ -131,6 +134,13 @@ impl Server {
         let mut outgoing = outgoing.body(Full::new(http.body.clone())).map_err(|_| Failure::OriginUnreachable)?;
         let headers = outgoing.headers_mut();
         *headers = fields::unpack(&http.fields);
+        match &self.host {
+            OriginHost::Url => drop(headers.remove(HOST)),
+            OriginHost::Named(name) => {
+                drop(headers.insert(HOST, name.parse().map_err(|_| Failure::OriginUnreachable)?))
+            }
+            OriginHost::Client => {}
+        }
         headers.append(VIA, HeaderValue::from_static("1.1 cachetree"));
         if matches!(http.method.as_str(), "POST" | "PUT" | "PATCH") {
             headers.insert(CONTENT_LENGTH, http.body.len().into());

@@ -1,11 +1,11 @@
 //! Real HTTP at both ends of the tree: the front that clients call, and the gateway to the user's own server.
 
+mod conditions;
 mod exchange;
 mod fields;
 mod front;
 mod gateway;
 mod policy;
-mod range;
 mod reply;
 mod server;
 mod status_fields;

@@ -14,6 +14,7 @@ use http::{HeaderMap, HeaderValue, StatusCode};
 use http_cache_semantics::{CacheOptions, CachePolicy};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use super::conditions::validators;
 use super::fields::{self, directive};
 
 /// A request to the server, and its response.
@@ -40,7 +41,8 @@ pub(super) fn add_conditions(headers: &mut HeaderMap, held: &HttpHead) {
 impl Answer<'_> {
     /// `base` is the server's URL, to which targets are appended.
     pub(super) fn into_head(mut self, base: &str) -> Head {
-        if !self.headers.contains_key(DATE) {
+        let has_own_date = self.headers.contains_key(DATE);
+        if !has_own_date {
             self.headers.extend(httpdate::fmt_http_date(SystemTime::now()).try_into().ok().map(|date| (DATE, date)));
         }
         let confirmed = self.held.filter(|_| self.status == StatusCode::NOT_MODIFIED);
@@ -67,6 +69,8 @@ impl Answer<'_> {
         let http = HttpHead {
             status: self.status.as_u16(),
             fields: fields::pack(&self.headers, if keeps_length { &["age"] } else { &["age", "content-length"] }),
+            personal_fields: Default::default(),
+            validators: validators(&self.headers, has_own_date),
             document: self.request.document,
             vary,
             variant,

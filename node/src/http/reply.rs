@@ -6,16 +6,15 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use bytes::Bytes;
-use cachetree_core::{Failure, Head, Outcome, Time};
+use cachetree_core::http::Selection;
+use cachetree_core::{Failure, Head, Outcome, Request, Time};
 use cachetree_scenario::VertexId;
 use http::header::{AGE, CONTENT_LENGTH, CONTENT_RANGE, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
-use http::request::Parts;
-use http::{HeaderValue, Method, Response, StatusCode};
+use http::{HeaderValue, Response, StatusCode};
 use hyper::body::{Body, Frame};
 
 use super::exchange::Exchange;
 use super::fields;
-use super::range::{Selection, select};
 use super::status_fields::{cache_status, proxy_status};
 
 #[derive(Default)]
@@ -50,15 +49,14 @@ pub(super) fn failed(name: &str, failure: Failure) -> Response<Reply> {
     response
 }
 
-/// The response to `request`. With `is_whole`, the tree was asked for the plain document whatever the client asked.
+/// The response to `request`, cut down to what its own conditions select.
 pub(super) fn relay(
-    request: &Parts,
-    is_whole: bool,
+    request: &Request,
     (head, now): (Head, Time),
     exchange: Exchange,
     names: &BTreeMap<VertexId, String>,
 ) -> Result<Response<Reply>, Failure> {
-    let http = head.http().ok_or(Failure::Corrupt)?;
+    let (asked, http) = request.http().zip(head.http()).ok_or(Failure::Corrupt)?;
     let mut status = StatusCode::from_u16(http.status).unwrap_or(StatusCode::BAD_GATEWAY);
     let mut headers = fields::unpack(&http.fields);
     let age = http.age(now).secs() as u64;
@@ -68,28 +66,28 @@ pub(super) fn relay(
     if let Some(path) = HeaderValue::try_from(cache_status(head.trail(), names, now)).ok().filter(|it| !it.is_empty()) {
         headers.append("cache-status", path);
     }
-    let is_selectable = is_whole && status == StatusCode::OK;
-    let selection = if is_selectable { select(&request.headers, &headers, head.size) } else { Selection::Whole };
-    let size = head.size.unwrap_or(u64::MAX);
-    let (mut wanted, mut range) = (0..size, None);
-    match selection {
-        Selection::NotModified => (status, wanted) = (StatusCode::NOT_MODIFIED, 0..0),
-        Selection::Part(part) if request.method == Method::GET => {
-            range = Some(format!("bytes {}-{}/{size}", part.start, part.end - 1));
-            (status, wanted) = (StatusCode::PARTIAL_CONTENT, part);
+    let selection = asked.select(http, head.size);
+    let (wanted, size) = (selection.bytes(head.size), head.size.unwrap_or(u64::MAX));
+    let (length, range) = match &selection {
+        // The server's own answer to a HEAD has kept its length.
+        Selection::Whole if asked.method == "HEAD" => (None, None),
+        Selection::Whole | Selection::HeadOnly => (head.size, None),
+        Selection::NotModified => {
+            status = StatusCode::NOT_MODIFIED;
+            (None, None)
         }
-        Selection::Unsatisfiable if request.method == Method::GET => {
-            (status, wanted, range) = (StatusCode::RANGE_NOT_SATISFIABLE, 0..0, Some(format!("bytes */{size}")));
+        Selection::Part(part) => {
+            status = StatusCode::PARTIAL_CONTENT;
+            (Some(part.end - part.start), Some(format!("bytes {}-{}/{size}", part.start, part.end - 1)))
         }
-        _ => {}
-    }
+        Selection::Unsatisfiable => {
+            status = StatusCode::RANGE_NOT_SATISFIABLE;
+            (Some(0), Some(format!("bytes */{size}")))
+        }
+    };
     headers.extend(range.and_then(|range| Some((CONTENT_RANGE, range.try_into().ok()?))));
-    let has_length = head.size.is_some() && !matches!(status, StatusCode::NOT_MODIFIED | StatusCode::NO_CONTENT);
-    if has_length && (is_whole || request.method != Method::HEAD) {
-        headers.insert(CONTENT_LENGTH, (wanted.end - wanted.start).into());
-    }
-    if request.method == Method::HEAD {
-        wanted = 0..0;
+    if !matches!(status, StatusCode::NOT_MODIFIED | StatusCode::NO_CONTENT) {
+        headers.extend(length.map(|length| (CONTENT_LENGTH, length.into())));
     }
     let drains = wanted.end < size && head.trail().iter().any(|visit| visit.is_stored);
     let mut response = Response::new(Reply { text: None, exchange: Some(exchange), wanted, drains });

@@ -40,12 +40,18 @@ pub(super) fn cache_status(trail: &[Visit], names: &BTreeMap<VertexId, String>, 
 /// Why the site `name` has no response to pass on. Its own answer gets no `Cache-Status` (RFC 9211, section 2).
 pub(super) fn proxy_status(name: &str, failure: Failure) -> String {
     let error = match failure {
-        Failure::CutOff => "connection_timeout",
-        Failure::Interrupted => "connection_terminated",
+        Failure::CutOff | Failure::OriginNotAccepting => "connection_timeout",
+        Failure::Interrupted | Failure::OriginClosed => "connection_terminated",
+        Failure::OriginUnresolved => "dns_error",
+        Failure::OriginRefused => "connection_refused",
+        Failure::OriginUntrusted => "tls_certificate_error",
+        Failure::OriginTls => "tls_protocol_error",
+        Failure::OriginCoding => "http_response_transfer_coding",
+        Failure::OriginStalled => "connection_read_timeout",
         Failure::OriginUnreachable => "destination_unavailable",
         Failure::OriginSilent => "http_response_timeout",
         Failure::Truncated => "http_response_incomplete",
-        Failure::Corrupt => "http_protocol_error",
+        Failure::Corrupt | Failure::OriginGarbled => "http_protocol_error",
     };
     let mut status = String::new();
     push_name(&mut status, name);

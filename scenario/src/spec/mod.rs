@@ -176,4 +176,6 @@ pub struct Origin {
     pub url: Located<String>,
     /// A PEM file of certificates to trust instead of the system's.
     pub ca_file: Option<Located<String>>,
+    /// The `Host` that the server sees, in place of the URL's: a name, or `client` for each client's own.
+    pub host: Option<Located<String>>,
 }

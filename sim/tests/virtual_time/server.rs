@@ -33,8 +33,7 @@ pub(crate) fn request(method: &str, target: &str, language: &str) -> HttpRequest
         method: method.to_owned(),
         target: target.to_owned(),
         fields: Fields::new([("accept-language", language.as_bytes())]),
-        body: Bytes::new(),
-        max_age: None,
+        ..HttpRequest::default()
     }
 }
 
