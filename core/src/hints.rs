@@ -28,7 +28,7 @@ struct Holders {
     list: u32,
 }
 
-const PLAIN: Terms = Terms { expires: Time::NEVER, size: 0, delay: Interval::ZERO };
+const PLAIN: Terms = Terms { expires: Time::NEVER, served_until: Time::NEVER, size: 0, delay: Interval::ZERO };
 
 /// Not the bits that a store's index takes. A cache announces its copies in that order, which would heap them up here.
 #[inline]
@@ -120,7 +120,7 @@ impl Hints {
             return (holders.plain != 0).then_some(PLAIN);
         }
         let all = self.unpack(holders).map(|(_, terms)| terms);
-        all.max_by_key(|terms| (terms.expires, std::cmp::Reverse((terms.delay, terms.size))))
+        all.max_by_key(|terms| (terms.served_until, terms.expires, std::cmp::Reverse((terms.delay, terms.size))))
     }
 
     /// Changes what a list says of `branch`. Takes and returns a [`Holders::list`].

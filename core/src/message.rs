@@ -119,6 +119,8 @@ pub(crate) enum Notes {
     None,
     /// The time since the first cache last missed this document, and the depth of the cache that will keep it.
     Filter { gap: Interval, keeper: Option<u8> },
+    /// The sizes that each cache below would store.
+    Sizes(Vec<std::ops::RangeInclusive<u64>>),
     /// From the client up.
     Candidates(Vec<Candidate>),
 }
@@ -236,6 +238,8 @@ pub struct Hint {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Terms {
     pub(crate) expires: Time,
+    /// The last moment at which its holder serves it, by its own `min_remaining`.
+    pub(crate) served_until: Time,
     /// Zero unless the scheme is `hybrid-auto`.
     pub(crate) size: u64,
     /// Down to the copy. Zero unless the scheme is `hybrid-auto`.

@@ -55,14 +55,19 @@ impl Network {
         };
         let (mut nodes, mut clients, foresight) = (Vec::new(), Vec::new(), Foresight::new(&plans));
         for (index, plan) in (0..).zip(plans) {
+            let salt = |port: usize| u64::from(plan.id) << 32 | port as u64;
             let mut ports = vec![match plan.parent {
-                Some((parent, port, link)) => Port::new(peer(parent), port, link),
-                None => Port::new(Peer::Gateway, PARENT, Link::IDEAL),
+                Some((parent, port, link)) => Port::new(peer(parent), port, link, salt(0)),
+                None => Port::new(Peer::Gateway, PARENT, Link::IDEAL, salt(0)),
             }];
-            ports.extend(plan.children.iter().map(|&(child, link)| Port::new(peer(child), PARENT, link)));
+            ports.extend(
+                (1..)
+                    .zip(&plan.children)
+                    .map(|(port, &(child, link))| Port::new(peer(child), PARENT, link, salt(port))),
+            );
             clients.push(plan.access.map(|(link, window)| {
-                let uplink = Port::new(Peer::Local(Local::Node(index)), ports.len() as PortId, link);
-                ports.push(Port::new(Peer::Local(Local::Client(index)), PARENT, link));
+                let uplink = Port::new(Peer::Local(Local::Node(index)), ports.len() as PortId, link, !salt(0));
+                ports.push(Port::new(Peer::Local(Local::Client(index)), PARENT, link, salt(ports.len())));
                 Client::new(uplink, window)
             }));
             nodes.push(Node::new(plan, ports, &rules)?);

@@ -27,6 +27,8 @@ pub(crate) enum Peer {
 pub(crate) struct Port {
     peer: Peer,
     peer_port: PortId,
+    /// Sets its random choices apart from every other port's.
+    salt: u64,
     link: Link,
     /// Nanoseconds per byte; zero where bandwidth is unlimited.
     pace: f64,
@@ -68,10 +70,11 @@ impl Load {
 }
 
 impl Port {
-    pub(crate) fn new(peer: Peer, peer_port: PortId, link: Link) -> Self {
+    pub(crate) fn new(peer: Peer, peer_port: PortId, link: Link, salt: u64) -> Self {
         Self {
             peer,
             peer_port,
+            salt,
             link,
             pace: 1e9 / link.bandwidth.bytes_per_sec(),
             free: Time::START,
@@ -142,18 +145,18 @@ impl Port {
 
     /// What one transfer adds to the hop's delay.
     #[inline]
-    pub(crate) fn draw_jitter(&self, flow: Flow, cx: &Context) -> Interval {
+    pub(crate) fn draw_jitter(&self, request: &Request, cx: &Context) -> Interval {
         if self.link.jitter == Interval::ZERO {
             return Interval::ZERO;
         }
-        let fraction = chance::fraction([cx.rules.seed, cx.now.0, flow.serial.into(), self.peer_port.into()]);
+        let fraction = chance::fraction([cx.rules.seed, request.ticket, self.salt]);
         Interval((self.link.jitter.0 as f64 * fraction) as u64)
     }
 
     /// Sends a request, with its handshake and its own body. Returns when it arrives.
     #[inline(always)]
     pub(crate) fn send_request(&mut self, flow: Flow, mut request: Request, cx: &mut Context) -> Time {
-        let delay = (self.link.delay + self.draw_jitter(flow, cx)) * cx.rules.request_crossings;
+        let delay = (self.link.delay + self.draw_jitter(&request, cx)) * cx.rules.request_crossings;
         let mut due = cx.now + delay;
         let (header, upload) = request.http().map_or((0, 0), |http| (http.fields.bytes(), http.body.len() as u64));
         if upload > 0 {

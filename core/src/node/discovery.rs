@@ -81,7 +81,7 @@ impl Node {
         let Some(cache) = self.cache.as_deref_mut().filter(|cache| cache.is_digest_due) else { return };
         let Discovery::Digest { bits_per_object, .. } = cx.rules.discovery else { return };
         cache.is_digest_due = false;
-        let fresh = || cache.store.copies().filter(|copy| copy.expires > cx.now);
+        let fresh = || cache.store.copies().filter(|copy| cache.plan.served_until(copy.expires) > cx.now);
         let hashes = (f64::from(bits_per_object) * std::f64::consts::LN_2).round().max(1.0) as u32;
         let bits = fresh().count().max(1) * bits_per_object as usize;
         let mut digest = BloomFilter::with_num_bits(bits).seed(&0).hashes(hashes);

@@ -106,6 +106,12 @@ impl Node {
         let depth = owner.is_none().then_some(request.depth);
         if depth.is_some() {
             cache.placement.note(&mut request, &cache.store, cx.now);
+            if cache.placement.moves_copies() {
+                match &mut request.details_mut().notes {
+                    Notes::Sizes(sizes) => sizes.push(cache.plan.sizes()),
+                    notes => *notes = Notes::Sizes(vec![cache.plan.sizes()]),
+                }
+            }
             request.depth += 1;
         }
         if request.details.is_some() {

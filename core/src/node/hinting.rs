@@ -23,8 +23,13 @@ impl Node {
             Discovery::Digest { period, .. } => self.schedule_digest(period, cx),
             Discovery::Icp { .. } | Discovery::Carp => return,
         }
-        let terms =
-            |(expires, size)| Terms { expires, size: size * u64::from(cx.rules.is_adaptive), delay: Interval::ZERO };
+        let Some(cache) = &self.plan.cache else { return };
+        let terms = |(expires, size)| Terms {
+            expires,
+            served_until: cache.served_until(expires),
+            size: size * u64::from(cx.rules.is_adaptive),
+            delay: Interval::ZERO,
+        };
         self.send_hint(Hint { group, key, terms: copy.map(terms), pace: 0.0 }, cx);
     }
 
@@ -101,7 +106,10 @@ impl Node {
             !has_choice || self.is_peer_sooner(request, branch, terms, cx)
         };
         let usable = hints.branches(request.key).filter(|&(branch, terms)| {
-            branch != from && terms.expires > cx.now + request.demand && is_worth_it(branch, terms)
+            branch != from
+                && terms.expires > cx.now + request.demand
+                && terms.served_until > cx.now
+                && is_worth_it(branch, terms)
         });
         let turn = |branch: PortId| ((u64::from(branch) + chance::scramble(!request.key) % count) % count) as u32;
         usable.map(|(branch, _)| (turn(branch), branch)).filter(|&(turn, _)| Some(turn) > after).min()
@@ -111,7 +119,7 @@ impl Node {
     fn is_peer_sooner(&self, request: &Request, branch: PortId, terms: Terms, cx: &Context) -> bool {
         let is_held_here = self.cache.as_ref().is_some_and(|cache| {
             let copy = cache.store.copy_of(cache.variants.key_for(request));
-            copy.is_some_and(|copy| copy.expires > cx.now + request.demand)
+            copy.is_some_and(|copy| copy.expires > cx.now + request.demand.max(cache.plan.freshness.min_remaining))
         });
         let nanos = |way: Gauge| {
             (way.delay * (cx.rules.request_crossings + 1)).0 as f64

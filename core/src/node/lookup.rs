@@ -8,7 +8,7 @@ use crate::cache::freshness::{self, Verdict};
 use crate::context::Context;
 use crate::eviction::Slot;
 use crate::http::{Forwarded, Visit};
-use crate::message::{Head, Outcome, PARENT, Request, Route, Stored};
+use crate::message::{Head, Notes, Outcome, PARENT, Request, Route, Stored};
 
 impl Node {
     /// A request from below, or from a peer for which this cache is the CARP owner.
@@ -96,7 +96,7 @@ impl Node {
         let (mut head, body) = (copy.head(self.plan.id, outcome), Body::of(copy));
         let request = &reader.request;
         let moves = request.depth > 0 && reader.is_climbing() && request.resume().is_none();
-        if moves && cache.placement.moves_copies() {
+        if moves && matches!(request.notes(), Notes::Sizes(below) if below.iter().any(|it| it.contains(&copy.size))) {
             self.discard(slot, cx);
         }
         self.sign(&mut head, None, |_| {});

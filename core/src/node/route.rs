@@ -19,7 +19,8 @@ impl Node {
             self.prefetch_parts(port);
             self.prefetch_entries(request.key);
         }
-        let mut reader = Reader::new(port, flow, request, way_back.draw_jitter(flow, cx), cx.shift);
+        let jitter = way_back.draw_jitter(&request, cx);
+        let mut reader = Reader::new(port, flow, request, jitter, cx.shift);
         match reader.request.route {
             Route::Up => self.climb(reader, cx),
             Route::Search(group) => match self.choose_branch(group, &reader.request, port, None, cx) {

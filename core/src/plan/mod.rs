@@ -85,6 +85,22 @@ pub(crate) struct Group {
     pub(crate) members: Arc<[VertexId]>,
 }
 
+impl CachePlan {
+    /// When this cache stops serving a copy that `expires` then.
+    pub(crate) fn served_until(&self, expires: Time) -> Time {
+        if expires == Time::NEVER { expires } else { Time(expires.0.saturating_sub(self.freshness.min_remaining.0)) }
+    }
+
+    /// The sizes of the documents that it may store.
+    pub(crate) fn sizes(&self) -> std::ops::RangeInclusive<u64> {
+        match self.capacity {
+            Capacity::Bytes(capacity) => self.min_size..=self.max_size.min(capacity),
+            Capacity::Objects(0) => std::ops::RangeInclusive::new(1, 0),
+            Capacity::Objects(_) | Capacity::Unlimited => self.min_size..=self.max_size,
+        }
+    }
+}
+
 impl Group {
     /// The member that CARP gives `document` to.
     pub(crate) fn owner(&self, document: Key) -> VertexId {

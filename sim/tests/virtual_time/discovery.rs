@@ -93,3 +93,20 @@ fn carp_goes_to_the_parent_while_the_owner_is_dead() {
     assert_eq!(rig.get(10, &sibling, 1), "Miss at origin, 4 hops, 24 + 0 ms");
     assert_eq!(rig.holders(1), "");
 }
+
+#[test]
+fn a_peer_is_not_asked_for_a_copy_that_its_own_min_remaining_rules_out() {
+    for discovery in ["hints", "icp", "{ method: digest, period: 100ms }"] {
+        let mut rig = Rig::new(&format!(
+            "schemes: [distributed]\ndiscovery: {discovery}\nfreshness: {{ ttl: 10s }}\ntopology:\n  nodes:
+    - {{ name: strict, freshness: {{ min_remaining: 8s }} }}\n    - {{ name: early }}\n    - {{ name: late }}"
+        ));
+        rig.get(0, "strict", 1);
+        rig.get(0, "strict", 2);
+        assert!(rig.get(1000, "early", 1).starts_with("Hit at strict"), "{discovery}");
+        // A change of contents makes a new digest.
+        rig.get(2500, "strict", 3);
+        assert!(rig.get(3000, "late", 2).starts_with("Miss at origin"), "{discovery}");
+        assert_eq!(rig.counters.discovery.false_hits, 0, "{discovery}");
+    }
+}

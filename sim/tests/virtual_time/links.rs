@@ -101,3 +101,14 @@ fn each_hop_counts_what_it_carries() {
     assert_eq!((edge.down.header_bytes, edge.down.body_bytes), (200, 1000));
     assert_eq!((edge.access.header_bytes, edge.access.body_bytes), (800, 2000));
 }
+
+#[test]
+fn the_jitter_of_a_request_does_not_depend_on_when_others_come() {
+    let connection = |at, others_at| {
+        let mut rig = Rig::new(&chain(2, "delay: 10ms, jitter: 5ms", "jitter: 5ms"));
+        let ticket = rig.ask(at, "edge", 1, 1000);
+        (2..5).for_each(|document| drop(rig.ask(others_at, "edge", document, 1000)));
+        rig.served(ticket).connection
+    };
+    assert_eq!(connection(100, 0), connection(101, 200));
+}

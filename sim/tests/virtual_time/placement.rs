@@ -65,3 +65,17 @@ fn size_limits_part_documents_among_tiers() {
     rig.finish();
     assert_eq!([rig.holders(1), rig.holders(2)], ["edge-0", "top-0"]);
 }
+
+#[test]
+fn mcd_keeps_a_copy_that_no_cache_below_can_take() {
+    for limit in ["max_size: 999B", "min_size: 1001B", "capacity: 999B"] {
+        let tiers = format!("topology: {{ tiers: [{{ name: edge, cache: {{ {limit} }} }}, {{ name: top }}] }}");
+        assert_eq!(holders_under(&format!("placement: mcd\n{tiers}")), ["top-0"; 4], "{limit}");
+    }
+}
+
+#[test]
+fn mcd_moves_a_copy_past_a_cache_that_cannot_take_it() {
+    let tiers = "topology: { tiers: [{ name: edge }, { name: mid, cache: { max_size: 999B } }, { name: top }] }";
+    assert_eq!(holders_under(&format!("placement: mcd\n{tiers}")), ["top-0", "edge-0", "edge-0", "edge-0"]);
+}
