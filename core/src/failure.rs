@@ -26,7 +26,7 @@ pub enum Failure {
     OriginClosed,
     #[error("the origin's answer was not valid HTTP")]
     OriginGarbled,
-    #[error("the origin used a transfer coding that cannot be decoded")]
+    #[error("the origin used a transfer coding that was not offered")]
     OriginCoding,
     #[error("the origin sent no more of the body within the timeout")]
     OriginStalled,
@@ -34,4 +34,10 @@ pub enum Failure {
     Truncated,
     #[error("the body was not the document's")]
     Corrupt,
+}
+
+impl Failure {
+    pub fn is_timeout(self) -> bool {
+        matches!(self, Self::CutOff | Self::OriginSilent | Self::OriginNotAccepting | Self::OriginStalled)
+    }
 }

@@ -35,6 +35,11 @@ impl Fields {
         })
     }
 
+    /// The first value of the field `name`.
+    pub fn get(&self, name: &str) -> Option<&[u8]> {
+        self.iter().find(|(field, _)| *field == name.as_bytes()).map(|(_, value)| value)
+    }
+
     pub(crate) fn bytes(&self) -> u64 {
         self.0.len() as u64
     }
@@ -64,7 +69,15 @@ impl HttpRequest {
     pub fn variant(&self, vary: &[String]) -> Key {
         vary.iter().fold(self.document, |key, name| {
             let values = self.fields.iter().filter(|(field, _)| *field == name.as_bytes());
-            values.fold(xxh3_64_with_seed(name.as_bytes(), key), |key, (_, value)| xxh3_64_with_seed(value, key))
+            values.fold(xxh3_64_with_seed(name.as_bytes(), key), |key, (_, value)| {
+                // Case and spaces mean nothing in these two, and browsers differ in them (RFC 9111, section 4.1).
+                if matches!(name.as_str(), "accept-encoding" | "accept-language") {
+                    let mut plain = value.to_ascii_lowercase();
+                    plain.retain(|byte| !byte.is_ascii_whitespace());
+                    return xxh3_64_with_seed(&plain, key);
+                }
+                xxh3_64_with_seed(value, key)
+            })
         })
     }
 

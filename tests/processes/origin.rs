@@ -23,6 +23,11 @@ type Answer = Response<StreamBody<ReceiverStream<Piece>>>;
 /// Two leaves under a shield.
 pub(crate) const TREE: &str = "topology: { tiers: [{ name: edge }, { name: shield }] }";
 
+/// `scenario` in front of the server at `port`.
+pub(crate) async fn cluster_before(port: u16, scenario: &str) -> Cluster {
+    Cluster::start(&format!("{scenario}\norigin: {{ url: 'http://127.0.0.1:{port}' }}")).await.unwrap()
+}
+
 /// The test takes each request and answers it when it likes.
 pub(crate) struct Origin {
     pub(crate) port: u16,
@@ -74,8 +79,8 @@ impl Origin {
     /// With `scenario` in front of it.
     pub(crate) async fn behind(scenario: &str) -> (Self, Cluster) {
         let origin = Self::start().await;
-        let scenario = format!("{scenario}\ntimeout: 60s\norigin: {{ url: 'http://127.0.0.1:{}' }}", origin.port);
-        (origin, Cluster::start(&scenario).await.unwrap())
+        let cluster = cluster_before(origin.port, &format!("{scenario}\ntimeout: 60s")).await;
+        (origin, cluster)
     }
 
     pub(crate) async fn next(&mut self) -> Call {
@@ -151,6 +156,11 @@ impl Got {
     pub(crate) fn header(&self, name: &str) -> &str {
         self.headers.get(name).map_or("", |value| value.to_str().unwrap())
     }
+
+    /// The `error` in `Proxy-Status`.
+    pub(crate) fn proxy_error(&self) -> &str {
+        self.header("proxy-status").split("; ").find_map(|it| it.strip_prefix("error=")).unwrap_or_default()
+    }
 }
 
 /// Sends a request on a connection of its own, and returns as soon as the head has come.
@@ -164,7 +174,10 @@ pub(crate) async fn send(
     let stream = TcpStream::connect(url.trim_start_matches("http://")).await.unwrap();
     let (mut sender, connection) = hyper::client::conn::http1::handshake(TokioIo::new(stream)).await.unwrap();
     tokio::spawn(connection);
-    let request = Request::builder().method(method).uri(target).header("host", url.trim_start_matches("http://"));
+    let mut request = Request::builder().method(method).uri(target);
+    if headers.iter().all(|&(name, _)| name != "host") {
+        request = request.header("host", url.trim_start_matches("http://"));
+    }
     let request = headers.iter().fold(request, |request, &(name, value)| request.header(name, value));
     let response = sender.send_request(request.body(Full::new(Bytes::from(body.to_owned()))).unwrap());
     tokio::time::timeout(PATIENCE, response).await.expect("no response").unwrap()
@@ -174,6 +187,12 @@ pub(crate) async fn read(response: Response<Incoming>) -> Got {
     let (head, body) = response.into_parts();
     let body = tokio::time::timeout(PATIENCE, body.collect()).await.expect("the body never ended").unwrap().to_bytes();
     Got { status: head.status.as_u16(), headers: head.headers, body: String::from_utf8_lossy(&body).into_owned() }
+}
+
+/// The whole body, or `None` if it breaks off.
+pub(crate) async fn whole_body(response: Response<Incoming>) -> Option<Bytes> {
+    let body = tokio::time::timeout(PATIENCE, response.into_body().collect()).await.expect("the body never ended");
+    body.ok().map(|body| body.to_bytes())
 }
 
 /// Starts a GET at once.

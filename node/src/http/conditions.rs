@@ -6,7 +6,7 @@ use http::header::{DATE, ETAG, IF_MODIFIED_SINCE, IF_NONE_MATCH, IF_RANGE, LAST_
 use http::request::Parts;
 use http::{HeaderMap, Method};
 
-use super::fields::date;
+use super::dates::date;
 
 /// How far apart two machines' clocks may be, in seconds.
 const CLOCK_SKEW: u64 = 60;

@@ -1,15 +1,21 @@
-//! Header maps to and from the core's blocks, and the directives in `Cache-Control`.
+//! Header maps to and from the core's blocks, and the lists and numbers in them.
+
+use std::borrow::Cow;
 
 use cachetree_core::http::Fields;
 use cachetree_scenario::units::Interval;
-use http::header::{CACHE_CONTROL, CONNECTION};
+use http::header::{CONNECTION, TRANSFER_ENCODING};
 use http::{HeaderMap, HeaderName, HeaderValue};
 
-/// These concern one connection and are never forwarded (RFC 9110, section 7.6.1).
-const HOP_BY_HOP: [&str; 9] = [
+/// Any longer time counts as this many seconds (RFC 9111, section 1.2.2).
+pub(super) const MAX_SECONDS: u64 = 1 << 31;
+
+/// These concern one connection and are never forwarded (RFC 9110, section 7.6.1, and RFC 9111, section 3.1).
+const HOP_BY_HOP: [&str; 10] = [
     "connection",
     "keep-alive",
     "proxy-authenticate",
+    "proxy-authentication-info",
     "proxy-authorization",
     "proxy-connection",
     "te",
@@ -18,13 +24,12 @@ const HOP_BY_HOP: [&str; 9] = [
     "upgrade",
 ];
 
-/// The end-to-end fields of `headers`, less those named in `without`.
-pub(super) fn pack(headers: &HeaderMap, without: &[&str]) -> Fields {
-    let is_kept = |name: &str| {
-        !HOP_BY_HOP.contains(&name)
-            && !without.contains(&name)
-            && !list(headers, &CONNECTION).any(|listed| listed.eq_ignore_ascii_case(name))
-    };
+/// The end-to-end fields of `headers` whose names are wanted.
+pub(super) fn pack(headers: &HeaderMap, is_wanted: impl Fn(&str) -> bool) -> Fields {
+    let listed: Vec<_> = list(headers, CONNECTION).collect();
+    // `Host` may be part of the key, so a client must not be able to hide it from the origin.
+    let is_listed = |name: &str| name != "host" && listed.iter().any(|listed| listed.eq_ignore_ascii_case(name));
+    let is_kept = |name: &str| is_wanted(name) && !HOP_BY_HOP.contains(&name) && !is_listed(name);
     Fields::new(headers.iter().map(|(name, value)| (name.as_str(), value.as_bytes())).filter(|(name, _)| is_kept(name)))
 }
 
@@ -39,35 +44,42 @@ pub(super) fn unpack(fields: &Fields) -> HeaderMap {
 }
 
 /// The members of a comma-separated field, over all its lines. Commas within quotes do not separate.
-pub(super) fn list<'a>(headers: &'a HeaderMap, name: &HeaderName) -> impl Iterator<Item = &'a str> + use<'a> {
-    // One byte that is not text must not hide the members beside it, of which `private` may be one.
-    let lines = headers.get_all(name).into_iter().flat_map(|line| line.as_bytes().utf8_chunks()).map(|it| it.valid());
-    let members = lines.flat_map(|line| {
-        let mut is_quoted = false;
-        line.split(move |c| {
-            is_quoted ^= c == '"';
-            c == ',' && !is_quoted
+pub(super) fn list(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = Cow<'_, str>> {
+    let members = headers.get_all(name).into_iter().flat_map(|line| {
+        let mut rest = Some(line.as_bytes());
+        std::iter::from_fn(move || {
+            let (member, after) = rest?.split_at(member_length(rest?));
+            rest = after.get(1..);
+            Some(member.trim_ascii())
         })
     });
-    members.map(str::trim).filter(|member| !member.is_empty())
+    members.filter(|member| !member.is_empty()).map(String::from_utf8_lossy)
 }
 
-/// The argument of a `Cache-Control` directive, empty if it has none.
-pub(super) fn directive<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
-    list(headers, &CACHE_CONTROL).find_map(|member| {
-        let (given, argument) = member.split_once('=').unwrap_or((member, ""));
-        given.trim().eq_ignore_ascii_case(name).then(|| argument.trim().trim_matches('"'))
-    })
+/// How far it is to the first comma outside quotes, or to the end.
+fn member_length(line: &[u8]) -> usize {
+    let (mut is_quoted, mut is_escaped) = (false, false);
+    for (index, byte) in line.iter().enumerate() {
+        match byte {
+            _ if is_escaped => is_escaped = false,
+            b'\\' if is_quoted => is_escaped = true,
+            b'"' => is_quoted = !is_quoted,
+            b',' if !is_quoted => return index,
+            _ => {}
+        }
+    }
+    // A quote that never closes must not hide the members after it, of which `private` may be one.
+    if is_quoted { line.iter().position(|&byte| byte == b',').unwrap_or(line.len()) } else { line.len() }
 }
 
-/// The date in the field `name`, in seconds since 1970.
-pub(super) fn date(headers: &HeaderMap, name: HeaderName) -> Option<u64> {
-    let date = httpdate::parse_http_date(headers.get(name)?.to_str().ok()?).ok()?;
-    Some(date.duration_since(std::time::UNIX_EPOCH).ok()?.as_secs())
+/// Whether the body has a transfer coding that is still on it once the chunks are joined.
+pub(super) fn has_foreign_coding(headers: &HeaderMap) -> bool {
+    let mut codings = list(headers, TRANSFER_ENCODING).filter(|coding| !coding.eq_ignore_ascii_case("identity"));
+    codings.next().is_some_and(|first| !first.eq_ignore_ascii_case("chunked")) || codings.next().is_some()
 }
 
-/// Delta-seconds. One too large to hold counts as 2³¹ (RFC 9111, section 1.2.2).
+/// Delta-seconds.
 pub(super) fn seconds(text: &str) -> Option<Interval> {
     let is_number = !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-    is_number.then(|| Interval::from_secs(text.parse().unwrap_or(u64::MAX).min(1 << 31)))
+    is_number.then(|| Interval::from_secs(text.parse().unwrap_or(u64::MAX).min(MAX_SECONDS)))
 }

@@ -10,7 +10,7 @@ use cachetree_core::http::{Conditions, HttpRequest, OriginHost};
 use cachetree_proto::Live;
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{VertexId, suggest};
-use http::header::{ALLOW, CACHE_CONTROL, HOST, IF_MATCH, IF_UNMODIFIED_SINCE, PRAGMA};
+use http::header::{ALLOW, HOST, IF_MATCH, IF_UNMODIFIED_SINCE};
 use http::request::Parts;
 use http::{HeaderMap, HeaderValue, Method, Response, StatusCode};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
@@ -18,10 +18,11 @@ use hyper::body::{Body, Incoming};
 use tokio::net::TcpListener;
 
 use super::conditions::conditions;
+use super::directives::Directives;
 use super::exchange::Exchange;
-use super::fields::{self, directive};
+use super::location::Place;
 use super::reply::{self, Reply, refuse};
-use super::serve_http;
+use super::{fields, serve_http};
 use crate::driver::Inbox;
 
 /// A request's own body crosses the tree in one piece.
@@ -29,9 +30,8 @@ const MAX_UPLOAD: usize = 256 << 20;
 const MAX_BUILT_IN_SIZE: u64 = 1_000_000_000_000;
 /// The gateway writes these for its own connection.
 const REWRITTEN: [&str; 2] = ["content-length", "expect"];
-/// The same, and those that the leaf answers itself so that the tree moves whole documents.
-const ANSWERED_HERE: [&str; 6] =
-    ["content-length", "expect", "range", "if-range", "if-none-match", "if-modified-since"];
+/// The leaf answers these itself, so that caches pass whole documents.
+const ANSWERED_HERE: [&str; 4] = ["range", "if-range", "if-none-match", "if-modified-since"];
 
 pub(crate) struct Front {
     live: Live,
@@ -75,6 +75,9 @@ impl Front {
             refuse(StatusCode::PAYLOAD_TOO_LARGE, format!("a request's body is limited to {} MiB", MAX_UPLOAD >> 20))
         };
         let (request, body) = request.into_parts();
+        if fields::has_foreign_coding(&request.headers) {
+            return refuse(StatusCode::NOT_IMPLEMENTED, "the only transfer coding here is `chunked`");
+        }
         if body.size_hint().lower() > MAX_UPLOAD as u64 {
             return too_large();
         }
@@ -102,10 +105,9 @@ impl Front {
         if self.is_confined && climbs(request.uri.path()) {
             return refuse(StatusCode::BAD_REQUEST, "a path with `..` could leave the origin's URL");
         }
-        let is_read = request.method == Method::GET || request.method == Method::HEAD;
         let size = match (&self.live.gateway, built_in_size(request.uri.path())) {
             (Some(_), _) => 0,
-            (None, Some(size)) if is_read => size,
+            (None, Some(size)) if is_read(&request) => size,
             (None, Some(_)) => {
                 let mut refusal = refuse(StatusCode::METHOD_NOT_ALLOWED, "the built-in origin takes GET and HEAD");
                 refusal.headers_mut().insert(ALLOW, HeaderValue::from_static("GET, HEAD"));
@@ -115,32 +117,50 @@ impl Front {
                 return refuse(StatusCode::NOT_FOUND, "the built-in origin serves /bytes/N/ANY-NAME, up to 1 TB");
             }
         };
-        let headers = &request.headers;
-        let is_cacheable = is_read
+        let (gateway, client_host) = (self.live.gateway.as_ref(), client_host(&request.headers));
+        let Some(asked) = self.translate(&request, target, body, size) else {
+            return refuse(StatusCode::BAD_REQUEST, "with `origin.host: client`, a request needs one valid `Host`");
+        };
+        let mut exchange = Exchange::start(self.inbox.clone(), site, asked.clone());
+        let (head, names) = (exchange.head().await, &self.live.names);
+        let response = head.and_then(|head| reply::relay(&asked, head, exchange, names));
+        let mut response = response.unwrap_or_else(|failure| reply::failed(&names[&site], failure));
+        if let Some(origin) = gateway {
+            Place { origin, client_host, target }.rewrite_redirects(response.headers_mut());
+        }
+        response
+    }
+
+    /// The core's request. `size` is for the built-in origin. `None` if the key takes a `Host` and there is none.
+    fn translate(&self, request: &Parts, target: &str, body: Bytes, size: u64) -> Option<Request> {
+        let (headers, directives) = (&request.headers, Directives::of(&request.headers));
+        let is_cacheable = is_read(request)
             && body.is_empty()
-            && directive(headers, "no-store").is_none()
+            && !directives.has("no-store")
             && !headers.contains_key(IF_MATCH)
             && !headers.contains_key(IF_UNMODIFIED_SINCE);
         let is_whole = is_cacheable || self.live.gateway.is_none();
         let origin_host = self.live.gateway.as_ref().map_or(&OriginHost::Url, |gateway| &gateway.host);
-        let Some(document) = origin_host.document_key(client_host(headers), target) else {
-            return refuse(StatusCode::BAD_REQUEST, "with `origin.host: client`, a request needs one valid `Host`");
+        let is_passed_on = |name: &str| match name {
+            "host" => *origin_host == OriginHost::Client,
+            _ if ANSWERED_HERE.contains(&name) => !is_whole,
+            _ => !REWRITTEN.contains(&name),
         };
         let http = HttpRequest {
-            document,
+            document: origin_host.document_key(client_host(headers), target)?,
             method: if is_whole { "GET" } else { request.method.as_str() }.to_owned(),
             target: target.to_owned(),
-            fields: fields::pack(headers, if is_whole { &ANSWERED_HERE } else { &REWRITTEN }),
+            fields: fields::pack(headers, is_passed_on),
             body,
-            max_age: max_age(headers),
-            conditions: if is_whole { conditions(&request) } else { Conditions::default() },
+            max_age: if directives.has("no-cache") { Some(Interval::ZERO) } else { directives.seconds("max-age") },
+            conditions: if is_whole { conditions(request) } else { Conditions::default() },
         };
-        let asked = Request::from_http(http, size, is_cacheable);
-        let mut exchange = Exchange::start(self.inbox.clone(), site, asked.clone());
-        let (head, names) = (exchange.head().await, &self.live.names);
-        let response = head.and_then(|head| reply::relay(&asked, head, exchange, names));
-        response.unwrap_or_else(|failure| reply::failed(&names[&site], failure))
+        Some(Request::from_http(http, size, is_cacheable))
     }
+}
+
+fn is_read(request: &Parts) -> bool {
+    request.method == Method::GET || request.method == Method::HEAD
 }
 
 /// The request's `Host`, if it has one only and that is a name with a port at most.
@@ -159,12 +179,4 @@ fn built_in_size(path: &str) -> Option<u64> {
 fn climbs(path: &str) -> bool {
     let plain = path.to_ascii_lowercase().replace("%2e", ".").replace("%2f", "/").replace("%5c", "/");
     plain.split(['/', '\\', ';']).any(|segment| segment == "..")
-}
-
-fn max_age(headers: &HeaderMap) -> Option<Interval> {
-    let has_pragma = !headers.contains_key(CACHE_CONTROL) && fields::list(headers, &PRAGMA).any(|it| it == "no-cache");
-    if has_pragma || directive(headers, "no-cache").is_some() {
-        return Some(Interval::ZERO);
-    }
-    directive(headers, "max-age").and_then(fields::seconds)
 }

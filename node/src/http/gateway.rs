@@ -4,22 +4,19 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use cachetree_core::http::OriginHost;
+use cachetree_core::http::{HttpHead, HttpRequest, OriginHost};
 use cachetree_core::{CHUNK_BYTES, Chunk, Failure, Flow, Head, Message, Request, Time};
-use http::HeaderValue;
 use http::header::{CONTENT_LENGTH, HOST, VIA};
+use http::{HeaderValue, StatusCode};
 use http_body_util::{BodyExt, Full};
 use hyper::body::{Body, Incoming};
-use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
-use hyper_util::client::legacy::connect::{HttpConnector, capture_connection};
-use hyper_util::client::legacy::{self, Client};
-use hyper_util::rt::TokioExecutor;
 use rustc_hash::FxHashMap;
 use tokio::sync::watch;
 use tokio::task::AbortHandle;
 
-use super::policy::{Answer, add_conditions};
-use super::{fields, tls};
+use super::answer::Answer;
+use super::upstream::Upstream;
+use super::{fields, revalidation};
 use crate::driver::{Inbox, Input};
 use crate::{Clock, Error};
 
@@ -30,25 +27,17 @@ pub(crate) struct Gateway {
 }
 
 struct Server {
-    base: String,
-    host: OriginHost,
-    client: Client<HttpsConnector<HttpConnector>, Full<Bytes>>,
-    /// For the head of a response.
+    settings: cachetree_proto::Gateway,
+    upstream: Upstream,
+    /// For each piece of a body.
     timeout: Duration,
     inbox: Inbox,
 }
 
 impl Gateway {
     pub(crate) fn new(settings: &cachetree_proto::Gateway, timeout: Duration, inbox: Inbox) -> Result<Self, Error> {
-        let tls = tls::client_config(settings.base.starts_with("https:"), settings.roots.as_deref());
-        let mut tcp = HttpConnector::new();
-        tcp.set_nodelay(true);
-        tcp.enforce_http(false);
-        let connector = HttpsConnectorBuilder::new().with_tls_config(tls.map_err(Error::Certificates)?);
-        let client =
-            Client::builder(TokioExecutor::new()).build(connector.https_or_http().enable_http1().wrap_connector(tcp));
-        let server =
-            Arc::new(Server { base: settings.base.clone(), host: settings.host.clone(), client, timeout, inbox });
+        let upstream = Upstream::new(settings, timeout)?;
+        let server = Arc::new(Server { settings: settings.clone(), upstream, timeout, inbox });
         Ok(Self { server, transfers: FxHashMap::default() })
     }
 
@@ -101,16 +90,21 @@ impl Server {
             return Err(Failure::Interrupted);
         }
         let post = |message| self.inbox.post(Input::Gateway(message));
+        let patience = if is_event_stream(&head, clock.now()) { Duration::MAX } else { self.timeout };
         let mut is_over = body.is_end_stream();
         post(Message::Response(flow, head, Chunk { is_last: is_over, ..Chunk::default() }));
         let (start, mut offset) = (request.resume().map_or(0, |resume| resume.offset), 0);
         while !is_over {
             credit.wait_for(|&credit| credit > offset).await.map_err(|_| Failure::Interrupted)?;
-            let frame = body.frame().await.transpose().map_err(|_| Failure::Truncated)?;
+            let frame = tokio::time::timeout(patience, body.frame()).await.map_err(|_| Failure::OriginStalled)?;
+            let frame = frame.transpose().map_err(|_| Failure::Truncated)?;
             is_over = frame.is_none() || body.is_end_stream();
             let mut data = frame.and_then(|frame| frame.into_data().ok()).unwrap_or_default();
             let skipped = start.saturating_sub(offset).min(data.len() as u64);
             offset += data.len() as u64;
+            if is_over && offset < start {
+                return Err(Failure::Truncated);
+            }
             data = data.slice(skipped as usize..);
             loop {
                 // A copy, or a stored piece would pin the connection's whole buffer.
@@ -130,32 +124,27 @@ impl Server {
 
     async fn ask(&self, request: &Request, clock: Clock) -> Result<(Head, Incoming), Failure> {
         let http = request.http().ok_or(Failure::OriginUnreachable)?;
-        let outgoing = http::Request::builder().method(http.method.as_str()).uri([&*self.base, &http.target].concat());
-        let mut outgoing = outgoing.body(Full::new(http.body.clone())).map_err(|_| Failure::OriginUnreachable)?;
-        let headers = outgoing.headers_mut();
-        *headers = fields::unpack(&http.fields);
-        match &self.host {
-            OriginHost::Url => drop(headers.remove(HOST)),
-            OriginHost::Named(name) => {
-                drop(headers.insert(HOST, name.parse().map_err(|_| Failure::OriginUnreachable)?))
+        let mut held = if request.resume().is_none() { request.held() } else { None };
+        let (asked, response) = loop {
+            let outgoing = self.outgoing(http, held.map(|(_, head)| head)).ok_or(Failure::OriginUnreachable)?;
+            let asked = clock.now();
+            let response = self.upstream.send(outgoing, || self.inbox.post(Input::ServerAsked)).await?;
+            // A request that passes the caches has its client's own conditions.
+            if response.status() != StatusCode::NOT_MODIFIED || !request.is_cacheable() {
+                break (asked, response);
             }
-            OriginHost::Client => {}
-        }
-        headers.append(VIA, HeaderValue::from_static("1.1 cachetree"));
-        if matches!(http.method.as_str(), "POST" | "PUT" | "PATCH") {
-            headers.insert(CONTENT_LENGTH, http.body.len().into());
-        }
-        let held = request.held().filter(|_| request.resume().is_none());
-        if let Some((_, held)) = held {
-            add_conditions(headers, held);
-        }
-        let asked = clock.now();
-        let response = tokio::time::timeout(self.timeout, self.send(outgoing)).await;
-        let response = response.map_err(|_| Failure::OriginSilent)?.map_err(|error| {
-            tracing::error!("cannot reach {}: {}", self.base, crate::causes(&error));
-            Failure::OriginUnreachable
-        })?;
+            match held {
+                Some((_, head)) if revalidation::confirms(response.headers(), head) => break (asked, response),
+                // The server has another body, which it must now send.
+                Some(_) => held = None,
+                None => return Err(Failure::OriginGarbled),
+            }
+        };
         let (head, body) = response.into_parts();
+        // No request offers a transfer coding, so a server that uses one is at fault (RFC 9110, section 10.1.4).
+        if !body.is_end_stream() && fields::has_foreign_coding(&head.headers) {
+            return Err(Failure::OriginCoding);
+        }
         let answer = Answer {
             request: http,
             is_cacheable: request.is_cacheable(),
@@ -166,17 +155,31 @@ impl Server {
             asked,
             received: clock.now(),
         };
-        Ok((answer.into_head(&self.base), body))
+        Ok((answer.into_head(&self.settings), body))
     }
 
-    /// Has the request counted once it has a connection, so that those for a server that is down are not.
-    async fn send(&self, mut request: http::Request<Full<Bytes>>) -> Result<http::Response<Incoming>, legacy::Error> {
-        let mut connection = capture_connection(&mut request);
-        let count = async {
-            if connection.wait_for_connection_metadata().await.is_some() {
-                self.inbox.post(Input::ServerAsked);
-            }
-        };
-        tokio::join!(self.client.request(request), count).0
+    fn outgoing(&self, http: &HttpRequest, held: Option<&HttpHead>) -> Option<http::Request<Full<Bytes>>> {
+        let url = [&*self.settings.base, &http.target].concat();
+        let outgoing = http::Request::builder().method(http.method.as_str()).uri(url);
+        let mut outgoing = outgoing.body(Full::new(http.body.clone())).ok()?;
+        let headers = outgoing.headers_mut();
+        *headers = fields::unpack(&http.fields);
+        if let OriginHost::Named(name) = &self.settings.host {
+            headers.insert(HOST, name.parse().ok()?);
+        }
+        headers.append(VIA, HeaderValue::from_static("1.1 cachetree"));
+        if matches!(http.method.as_str(), "POST" | "PUT" | "PATCH") {
+            headers.insert(CONTENT_LENGTH, http.body.len().into());
+        }
+        if let Some(held) = held {
+            revalidation::add_conditions(headers, held);
+        }
+        Some(outgoing)
     }
+}
+
+/// Such a body is silent between events, and holds up nobody else, since no request joins a stale response.
+fn is_event_stream(head: &Head, now: Time) -> bool {
+    let media_type = head.http().and_then(|http| http.fields.get("content-type")).unwrap_or_default();
+    head.size.is_none() && head.expires <= now && media_type.to_ascii_lowercase().starts_with(b"text/event-stream")
 }

@@ -1,15 +1,22 @@
 //! Real HTTP at both ends of the tree: the front that clients call, and the gateway to the user's own server.
 
+mod answer;
 mod conditions;
+mod connector;
+mod dates;
+mod directives;
 mod exchange;
 mod fields;
+mod freshness;
 mod front;
 mod gateway;
-mod policy;
+mod location;
 mod reply;
+mod revalidation;
 mod server;
 mod status_fields;
 mod tls;
+mod upstream;
 
 pub(crate) use self::exchange::{ClientAction, Part};
 pub(crate) use self::front::Front;

@@ -41,8 +41,8 @@ pub(super) fn refuse(status: StatusCode, reason: impl std::fmt::Display) -> Resp
 
 /// The answer of the site `name` when no response came.
 pub(super) fn failed(name: &str, failure: Failure) -> Response<Reply> {
-    let is_timeout = matches!(failure, Failure::CutOff | Failure::OriginSilent);
-    let mut response = refuse(if is_timeout { StatusCode::GATEWAY_TIMEOUT } else { StatusCode::BAD_GATEWAY }, failure);
+    let status = if failure.is_timeout() { StatusCode::GATEWAY_TIMEOUT } else { StatusCode::BAD_GATEWAY };
+    let mut response = refuse(status, failure);
     if let Ok(status) = proxy_status(name, failure).try_into() {
         response.headers_mut().insert("proxy-status", status);
     }
@@ -59,6 +59,9 @@ pub(super) fn relay(
     let (asked, http) = request.http().zip(head.http()).ok_or(Failure::Corrupt)?;
     let mut status = StatusCode::from_u16(http.status).unwrap_or(StatusCode::BAD_GATEWAY);
     let mut headers = fields::unpack(&http.fields);
+    if head.outcome == Outcome::Miss {
+        headers.extend(fields::unpack(&http.personal_fields));
+    }
     let age = http.age(now).secs() as u64;
     if head.outcome != Outcome::Miss || age > 0 {
         headers.insert(AGE, age.into());
@@ -85,7 +88,9 @@ pub(super) fn relay(
             (Some(0), Some(format!("bytes */{size}")))
         }
     };
-    headers.extend(range.and_then(|range| Some((CONTENT_RANGE, range.try_into().ok()?))));
+    if let Some(range) = range.and_then(|range| range.try_into().ok()) {
+        headers.insert(CONTENT_RANGE, range);
+    }
     if !matches!(status, StatusCode::NOT_MODIFIED | StatusCode::NO_CONTENT) {
         headers.extend(length.map(|length| (CONTENT_LENGTH, length.into())));
     }

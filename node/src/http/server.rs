@@ -13,6 +13,8 @@ use tokio::net::TcpListener;
 
 /// Accepting fails mostly for lack of descriptors, which ends when some connection closes.
 const RETRY_PAUSE: Duration = Duration::from_millis(10);
+/// How long a client may go on sending after an early answer, which a reset could destroy (RFC 9112, section 9.6).
+const LINGER: Duration = Duration::from_secs(5);
 
 /// Answers each request on `listener` with `respond`, for as long as it is polled.
 pub async fn serve_http<F, B>(listener: TcpListener, respond: impl Fn(Request<Incoming>) -> F + Clone + Send + 'static)
@@ -21,7 +23,7 @@ where
     B: Body<Data: Send, Error: Into<Box<dyn Error + Send + Sync>>> + Send + 'static,
 {
     loop {
-        let Ok((stream, _)) = listener.accept().await else {
+        let Ok((mut stream, _)) = listener.accept().await else {
             tokio::time::sleep(RETRY_PAUSE).await;
             continue;
         };
@@ -32,6 +34,12 @@ where
             let response = respond(request);
             async { Ok::<_, Infallible>(response.await) }
         });
-        tokio::spawn(http1::Builder::new().serve_connection(TokioIo::new(stream), service));
+        tokio::spawn(async move {
+            // A client may close its own half once it has sent its request.
+            let served = http1::Builder::new().half_close(true).serve_connection(TokioIo::new(&mut stream), service);
+            if served.await.is_ok() {
+                let _ = tokio::time::timeout(LINGER, tokio::io::copy(&mut stream, &mut tokio::io::sink())).await;
+            }
+        });
     }
 }

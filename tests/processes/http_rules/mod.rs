@@ -1,5 +1,9 @@
 //! The rules for shared caches, with a real server behind the tree.
 
+mod bodies;
+mod connections;
+mod hosts;
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU16, Ordering};
 
@@ -35,6 +39,13 @@ async fn the_servers_headers_decide_what_is_shared() {
         (&[], &[("cache-control", "max-age=600"), ("vary", "*")], false),
         (&[], &[("cache-control", "max-age=600"), ("set-cookie", "id=1")], false),
         (&[], &[], false),
+        (&[], &[("cache-control", "max-age=99999999999999999999")], true),
+        (&[], &[("cache-control", r#"a="\", no-store, b", max-age=600"#)], true),
+        (&[], &[("cache-control", r#"a="b, max-age=600, c""#)], false),
+        (&[], &[("cache-control", "max-age=600"), ("age", "700, 0")], false),
+        (&[], &[("cache-control", "max-age=600"), ("vary", "Host")], true),
+        (&[], &[("cache-control", "no-store"), ("cdn-cache-control", "max-age=600")], true),
+        (&[], &[("cache-control", "max-age=600"), ("cdn-cache-control", "private")], false),
         (AUTHORIZED, &[("cache-control", "max-age=600")], false),
         (AUTHORIZED, &[("cache-control", "max-age=600, public")], true),
         (&[("cache-control", "no-store")], &[("cache-control", "max-age=600")], false),
@@ -49,6 +60,26 @@ async fn the_servers_headers_decide_what_is_shared() {
             assert_eq!(get(url, &path, case.0).await.body, "body");
         }
         assert_eq!(log.of(&path).len(), if case.2 { 1 } else { 2 }, "{case:?}");
+    }
+}
+
+#[tokio::test]
+async fn fields_that_a_directive_names_go_to_one_client_only() {
+    let (mut origin, cluster) = Origin::behind(TREE).await;
+    for (path, rule) in [("/a", r#"public, no-cache="Set-Cookie, X-User""#), ("/b", r#"private="x-user,set-cookie""#)] {
+        let before = cluster.counters("shield-0").await.unwrap().requests;
+        let first = get(cluster.urls()[0], path, &[]);
+        let call = origin.next().await;
+        let joined = get(cluster.urls()[1], path, &[]);
+        until("both to wait", async || cluster.counters("shield-0").await.unwrap().requests == before + 2).await;
+        let rule = format!("{rule}, max-age=600");
+        let headers = [("cache-control", &*rule), ("set-cookie", "a=1"), ("set-cookie", "b=1"), ("x-user", "1")];
+        call.reply(200, &headers, "body");
+        let first = first.await;
+        assert_eq!((first.headers.get_all("set-cookie").iter().count(), first.header("x-user")), (2, "1"));
+        for other in [joined.await, get(cluster.urls()[0], path, &[]).await, get(cluster.urls()[1], path, &[]).await] {
+            assert_eq!((other.body.as_str(), other.header("set-cookie"), other.header("x-user")), ("body", "", ""));
+        }
     }
 }
 
@@ -183,10 +214,11 @@ async fn an_https_origin_must_have_a_trusted_certificate() {
     let origin = origin.await;
     let port = origin.port;
     origin.serve(|_| (200, vec![], "secret".into()));
-    for (trusted, status) in certified.iter().zip([200, 502]) {
+    for (trusted, expected) in certified.iter().zip([(200, ""), (502, "tls_certificate_error")]) {
         let scene = Scene::new("").with("ca.pem", &trusted.cert.pem());
         let origin = format!("origin: {{ url: 'https://127.0.0.1:{port}', ca_file: {:?} }}", scene.path("ca.pem"));
         let cluster = Cluster::start(&format!("{TREE}\ntimeout: 60s\n{origin}")).await.unwrap();
-        assert_eq!(cluster.fetch("edge-0", "/a").await.unwrap().status, status);
+        let got = get(cluster.urls()[0], "/a", &[]).await;
+        assert_eq!((got.status, got.proxy_error()), expected);
     }
 }

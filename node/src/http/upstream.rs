@@ -1,0 +1,131 @@
+//! Gets the head of one response from the user's own server, or names the reason why not.
+
+use std::error::Error as StdError;
+use std::io::{self, ErrorKind};
+use std::time::Duration;
+
+use bytes::Bytes;
+use cachetree_core::Failure;
+use http::{Request, Response};
+use http_body_util::Full;
+use hyper::body::Incoming;
+use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
+use hyper_util::client::legacy::connect::capture_connection;
+use hyper_util::client::legacy::{self, Client};
+use hyper_util::rt::TokioExecutor;
+use tokio::time::{Instant, timeout_at};
+
+use super::connector::{Connector, mark_used};
+use super::tls;
+use crate::Error;
+
+type HttpClient = Client<HttpsConnector<Connector>, Full<Bytes>>;
+
+pub(super) struct Upstream {
+    /// Keeps its connections, any of which the server may close just as a request sets out.
+    pooled: HttpClient,
+    /// Opens a connection for each request.
+    fresh: HttpClient,
+    timeout: Duration,
+}
+
+/// The connection that a request got.
+#[derive(Clone, Copy, PartialEq)]
+enum Way {
+    None,
+    New,
+    Reused,
+}
+
+/// Why one attempt brought no response.
+struct Setback {
+    failure: Failure,
+    way: Way,
+    cause: String,
+}
+
+impl Upstream {
+    pub(super) fn new(settings: &cachetree_proto::Gateway, timeout: Duration) -> Result<Self, Error> {
+        let tls = tls::client_config(settings.base.starts_with("https:"), settings.roots.as_deref());
+        let connector = HttpsConnectorBuilder::new().with_tls_config(tls.map_err(Error::Certificates)?);
+        let connector = connector.https_or_http().enable_http1().wrap_connector(Connector::new());
+        let pooled = Client::builder(TokioExecutor::new()).build(connector.clone());
+        let fresh = Client::builder(TokioExecutor::new()).pool_max_idle_per_host(0).build(connector);
+        Ok(Self { pooled, fresh, timeout })
+    }
+
+    /// Calls `count` once the request has a connection, so that those for a server that is down are not counted.
+    pub(super) async fn send(
+        &self,
+        request: Request<Full<Bytes>>,
+        count: impl FnOnce(),
+    ) -> Result<Response<Incoming>, Failure> {
+        let deadline = Instant::now() + self.timeout;
+        // Only a safe request may be sent again (RFC 9112, section 9.3.1), so no other risks a kept connection.
+        let client = if request.method().is_safe() { &self.pooled } else { &self.fresh };
+        let mut result = attempt(client, request.clone(), deadline, count).await;
+        if let Err(Setback { failure: Failure::OriginClosed, way: Way::Reused, .. }) = result {
+            result = attempt(&self.fresh, request.clone(), deadline, || {}).await;
+        }
+        result.map_err(|Setback { failure, cause, .. }| {
+            let origin = request.uri().authority().map_or("", |authority| authority.as_str());
+            if !failure.is_timeout() {
+                tracing::error!("cannot reach {}://{origin}: {cause}", request.uri().scheme_str().unwrap_or_default());
+            }
+            failure
+        })
+    }
+}
+
+async fn attempt(
+    client: &HttpClient,
+    mut request: Request<Full<Bytes>>,
+    deadline: Instant,
+    count: impl FnOnce(),
+) -> Result<Response<Incoming>, Setback> {
+    let (mut captured, mut way) = (capture_connection(&mut request), Way::None);
+    let watch = async {
+        if let Some(connection) = captured.wait_for_connection_metadata().await.as_ref() {
+            way = if mark_used(connection) { Way::Reused } else { Way::New };
+            count();
+        }
+    };
+    let result = timeout_at(deadline, async { tokio::join!(client.request(request), watch).0 }).await;
+    match result {
+        Ok(Ok(response)) => Ok(response),
+        Ok(Err(error)) => Err(Setback { failure: failure_of(&error), way, cause: crate::causes(&error) }),
+        Err(late) => {
+            let failure = if way == Way::None { Failure::OriginNotAccepting } else { Failure::OriginSilent };
+            Err(Setback { failure, way, cause: late.to_string() })
+        }
+    }
+}
+
+fn failure_of(error: &legacy::Error) -> Failure {
+    let named = std::iter::successors(Some(error as &(dyn StdError + 'static)), |&cause| beneath(cause)).find_map(name);
+    named.unwrap_or(if error.is_connect() { Failure::OriginUnreachable } else { Failure::OriginClosed })
+}
+
+/// The `source` of an I/O error skips the error that it wraps.
+fn beneath<'a>(error: &'a (dyn StdError + 'static)) -> Option<&'a (dyn StdError + 'static)> {
+    match error.downcast_ref::<io::Error>() {
+        Some(error) => error.get_ref().map(|inner| inner as _),
+        None => error.source(),
+    }
+}
+
+fn name(cause: &(dyn StdError + 'static)) -> Option<Failure> {
+    if let Some(tls) = cause.downcast_ref::<rustls::Error>() {
+        let is_untrusted = matches!(tls, rustls::Error::InvalidCertificate(_));
+        return Some(if is_untrusted { Failure::OriginUntrusted } else { Failure::OriginTls });
+    }
+    if cause.downcast_ref::<hyper::Error>().is_some_and(hyper::Error::is_parse) {
+        return Some(Failure::OriginGarbled);
+    }
+    match cause.downcast_ref::<io::Error>().map(io::Error::kind) {
+        Some(ErrorKind::ConnectionRefused) => Some(Failure::OriginRefused),
+        Some(ErrorKind::ConnectionReset | ErrorKind::UnexpectedEof) => Some(Failure::OriginClosed),
+        // The connector's error has no public type, and the resolver's no kind.
+        _ => (cause.to_string() == "dns error").then_some(Failure::OriginUnresolved),
+    }
+}
