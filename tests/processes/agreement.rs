@@ -1,6 +1,8 @@
-//! Real processes and the simulator serve the same requests from the same caches.
+//! Real processes and the simulator serve the same requests from the same caches, in the same times but for the lag.
 
-use crate::support::{Row, Scene};
+use serde_json::Value;
+
+use crate::support::{Row, Scene, number};
 
 /// Delays are long enough for a late process to change little.
 const SCENARIO: &str = "
@@ -10,8 +12,44 @@ workload: { documents: 40, zipf: 1, size: 2kB, duration: 3000ms }
 ";
 /// Requests per second at each leaf.
 const RATE: f64 = 25.0;
-/// Two runs are alike if the same cache serves this share of their requests.
+/// The README's promise: the same cache serves this share of the requests in both engines.
+const AGREEMENT: f64 = 0.999;
+/// A variant that leaves more than this share of the requests as they were would show little.
 const ALIKE: f64 = 0.97;
+/// A tenth of a hop's delay. A run in which some request ended later than this has had a process stall.
+const HIGH_LAG_MS: f64 = 1.5;
+/// For the rounding of times in the results.
+const ROUNDING_MS: f64 = 0.01;
+
+struct Run {
+    summary: Value,
+    rows: Vec<Row>,
+}
+
+impl Run {
+    fn figure(&self, pointer: &str) -> f64 {
+        self.summary.pointer(pointer).and_then(Value::as_f64).unwrap()
+    }
+}
+
+fn total_ms(row: &Row) -> f64 {
+    number(row, "connection_ms") + number(row, "transmission_ms")
+}
+
+/// How `emulated` differs from `simulated`, in the caches that serve or in its times less the lag.
+fn difference(emulated: &Run, simulated: &Run) -> Option<String> {
+    let share = agreement(&emulated.rows, &simulated.rows);
+    if share < AGREEMENT {
+        return Some(format!("the same cache served {share} of the requests"));
+    }
+    let less_lag = emulated.figure("/total_ms/mean") - emulated.figure("/fidelity/lag_ms/mean");
+    if (less_lag - simulated.figure("/total_ms/mean")).abs() > ROUNDING_MS {
+        return Some(format!("{less_lag} ms less the lag, for {} ms", simulated.figure("/total_ms/mean")));
+    }
+    let lags = -ROUNDING_MS..=emulated.figure("/fidelity/lag_ms/max") + ROUNDING_MS;
+    let mut pairs = emulated.rows.iter().zip(&simulated.rows);
+    pairs.find(|(real, ideal)| !lags.contains(&(total_ms(real) - total_ms(ideal)))).map(|pair| format!("{pair:?}"))
+}
 
 fn agreement(first: &[Row], second: &[Row]) -> f64 {
     assert_eq!(first.len(), second.len());
@@ -32,28 +70,32 @@ fn slowed(text: &str, factor: u32) -> String {
 
 /// `variants` are lists of assignments. Each must change what happens, and alike in both engines.
 fn check(base: &[&str], variants: &[&[&str]]) {
-    let rows = |engine: &str, sets: &[&str], slowness: u32| {
+    let run = |engine: &str, sets: &[&str], slowness: u32| {
         let mut arguments =
             vec![format!("--engine={engine}"), format!("--set=workload.rate={}/s", RATE / f64::from(slowness))];
         arguments.extend(base.iter().chain(sets).map(|set| format!("--set={}", slowed(set, slowness))));
-        let (runs, rows) =
+        let (mut runs, rows) =
             Scene::new(&slowed(SCENARIO, slowness)).run(&arguments.iter().map(String::as_str).collect::<Vec<_>>());
         assert_eq!(runs[0]["errors"], 0);
-        rows
+        Run { summary: runs.remove(0), rows }
     };
     let check_one = |sets: &[&str]| {
-        let agrees = |slowness| {
-            let simulated = rows("simulate", sets, slowness);
+        // A process that stalls reorders events, and rightly changes what is cached. Only a run whose own lag shows a
+        // stall is repeated, in slow motion.
+        for slowness in [1, 2, 4, 8, 16] {
+            let simulated = run("simulate", sets, slowness);
             let is_neutral = sets.iter().all(|set| set.starts_with("emulation"));
             assert!(
-                is_neutral || agreement(&simulated, &rows("simulate", &[], slowness)) < ALIKE,
+                is_neutral || agreement(&simulated.rows, &run("simulate", &[], slowness).rows) < ALIKE,
                 "{sets:?} changes nothing"
             );
-            agreement(&rows("emulate", sets, slowness), &simulated) >= ALIKE
-        };
-        // A process that stalls for longer than a hop's delay reorders events, and rightly changes what is cached. So
-        // a busy machine gets the same scenario in slow motion.
-        assert!([1, 2, 4, 8, 16].into_iter().any(agrees), "{sets:?}: the engines disagree");
+            let emulated = run("emulate", sets, slowness);
+            let Some(difference) = difference(&emulated, &simulated) else { return };
+            let lag = emulated.figure("/fidelity/lag_ms/max");
+            assert!(lag > HIGH_LAG_MS * f64::from(slowness), "{sets:?}, with at most {lag} ms of lag: {difference}");
+            eprintln!("{sets:?} is repeated for its lag of up to {lag} ms: {difference}");
+        }
+        panic!("{sets:?}: the machine stalled in every run, and the engines never agreed");
     };
     std::thread::scope(|scope| variants.iter().for_each(|&sets| drop(scope.spawn(move || check_one(sets)))));
 }
