@@ -20,10 +20,19 @@ pub enum Error {
     Died { name: String, status: String, last_words: String },
     #[error("the process of `{name}` has not answered for {seconds} s")]
     Silent { name: String, seconds: u64 },
+    #[error("the processes of `{one}` and `{other}` cannot stay connected: {cause}")]
+    Disconnected { one: String, other: String, cause: String },
+    #[error(
+        "no process has anything left to do, yet requests are open ({open}, the oldest at `{site}`): messages were lost \
+         between two processes, or this is a fault in cachetree; please report it if the network is sound"
+    )]
+    Stalled { open: usize, site: String },
     #[error("cannot set up the control connection: {}", causes(.0))]
     Transport(#[from] tonic::transport::Error),
     #[error(transparent)]
     Garbled(#[from] cachetree_proto::Garbled),
+    #[error(transparent)]
+    Reflection(#[from] tonic_reflection::server::Error),
     #[error("the system gave no random bytes for the cluster's secret: {0}")]
     Secret(getrandom::Error),
     #[error(transparent)]
@@ -44,7 +53,7 @@ fn spawn_hint(error: &io::Error) -> &'static str {
     }
 }
 
-fn last_words_or_none(last_words: &str) -> String {
+pub(crate) fn last_words_or_none(last_words: &str) -> String {
     match last_words.trim() {
         "" => "it wrote nothing".to_owned(),
         words => format!("its last words:\n{words}"),

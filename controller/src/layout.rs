@@ -2,9 +2,12 @@
 
 use cachetree_proto::ProcessId;
 use cachetree_scenario::spec::Processes;
-use cachetree_scenario::{Tree, VertexId};
+use cachetree_scenario::{SiteId, Tree, VertexId};
 
-/// A site's process also hosts its clients and the routers below it. A vertex's parent is never in a later process.
+/// A site's process also hosts its clients and the routers below it.
+///
+/// Routers must outlive a cache that is killed. So those below a process that may get SIGKILL go to the nearest above
+/// that will not, which is the origin's at the latest.
 #[derive(Clone, Debug)]
 pub struct Layout {
     /// By vertex.
@@ -14,13 +17,26 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub fn new(tree: &Tree, processes: Processes) -> Self {
+    pub fn new(tree: &Tree, processes: Processes, may_be_killed: impl Fn(SiteId) -> bool) -> Self {
         // The origin is place 0, and the sites follow in depth-first order, so a run of places keeps subtrees together.
         let places = tree.sites.len() as u64 + 1;
         let count = u64::from(Self::count(tree, processes));
-        let place = |host: Option<u32>| host.map_or(0, |site| u64::from(site) + 1);
-        let process_of: Vec<_> =
-            tree.vertices.iter().map(|it| (place(it.host) * count / places) as ProcessId).collect();
+        let process_at = |place: u64| (place * count / places) as ProcessId;
+        // By vertex: its process, and that of the routers right below it.
+        let (mut process_of, mut below) = (Vec::new(), Vec::new());
+        for vertex in &tree.vertices {
+            let above = vertex.parent.map_or(0, |parent| below[parent as usize]);
+            let Some(site) = vertex.site else {
+                process_of.push(above);
+                below.push(above);
+                continue;
+            };
+            let place = u64::from(site) + 1;
+            let own = process_at(place);
+            let is_dedicated = process_at(place - 1) != own && process_at(place + 1) != own;
+            process_of.push(own);
+            below.push(if is_dedicated && may_be_killed(site) { above } else { own });
+        }
         let mut hosted = vec![Vec::new(); count as usize];
         (0..).zip(&process_of).for_each(|(vertex, &process)| hosted[process as usize].push(vertex));
         Self { process_of, hosted }
@@ -97,14 +113,30 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_process_that_may_be_killed_hosts_no_router() -> Result<(), Box<dyn std::error::Error>> {
+        let text = "topology: { tiers: [{ name: edge, uplink: { hops: 2 } }, { name: middle }, { name: top }] }";
+        let tree = Document::parse("s", text)?.scenario()?.tree;
+        let [top, left, right] = [tree.find("top-0")?, tree.find("middle-0")?, tree.find("middle-1")?];
+        let hosted = |killed: &[SiteId]| {
+            let layout = Layout::new(&tree, Processes::PerCache, |site| killed.contains(&site));
+            let vertices = [Tree::ORIGIN, tree.site(top).vertex, tree.site(left).vertex, tree.site(right).vertex];
+            vertices.map(|vertex| layout.hosted_by(layout.process_of(vertex)).len())
+        };
+        assert_eq!(hosted(&[]), [1, 1, 3, 3]);
+        assert_eq!(hosted(&[left]), [1, 3, 1, 3]);
+        assert_eq!(hosted(&[top, left]), [3, 1, 1, 3]);
+        Ok(())
+    }
+
+    #[test]
     fn subtrees_stay_whole_on_their_hosts() -> Result<(), Box<dyn std::error::Error>> {
         let text =
             "topology: { degree: 3, tiers: [{ name: edge }, { name: middle }, { name: top, uplink: { hops: 2 } }] }";
         let tree = Document::parse("s", text)?.scenario()?.tree;
-        let layout = Layout::new(&tree, Processes::PerCache);
+        let layout = Layout::new(&tree, Processes::PerCache, |_| false);
         assert_eq!(layout.spread(&tree, 3), [0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 2]);
         assert_eq!(layout.spread(&tree, 2), [0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1]);
-        assert_eq!(Layout::new(&tree, Processes::Count(2)).spread(&tree, 2), [0, 1]);
+        assert_eq!(Layout::new(&tree, Processes::Count(2), |_| false).spread(&tree, 2), [0, 1]);
         Ok(())
     }
 }

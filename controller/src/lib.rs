@@ -4,6 +4,8 @@
 //!
 //! [`run`] measures a workload on a fresh cluster. [`live`] keeps one up for real clients.
 
+mod access;
+mod background;
 mod cluster;
 mod error;
 mod layout;
@@ -24,7 +26,7 @@ pub use self::run::{Job, Measured, run};
 /// How node processes are started.
 #[derive(Clone, Debug, Default)]
 pub struct Launch {
-    /// The `cachetree` program. By default, the running one.
+    /// The `cachetree` program on this host. By default, the running one.
     pub program: Option<PathBuf>,
     /// Where to start them. By default, on this host.
     pub allocation: Option<slurm::Allocation>,

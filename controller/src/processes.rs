@@ -6,8 +6,7 @@ use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 
-use cachetree_proto::internal::Frame;
-use cachetree_proto::{Bootstrap, ProcessId};
+use cachetree_proto::ProcessId;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, BufReader};
 use tokio::process::ChildStderr;
 
@@ -27,11 +26,12 @@ impl Processes {
         Ok(Self { program: program.map_or_else(std::env::current_exe, Ok)?, children: HashMap::new() })
     }
 
-    /// Starts a node. `exited` gets its last words when it ends, for whatever reason.
+    /// Starts a node, with `bootstrap` on its standard input. `exited` gets its last words when it ends, for whatever reason.
     pub(crate) fn spawn(
         &mut self,
         name: String,
-        bootstrap: &Bootstrap,
+        process: ProcessId,
+        bootstrap: &[u8],
         exited: impl FnOnce(String) + Send + 'static,
     ) -> Result<(), Error> {
         let mut command = Command::new(&self.program);
@@ -40,9 +40,9 @@ impl Processes {
         command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped());
         let mut child = command.spawn().map_err(|source| Error::Spawn { program: self.program.clone(), source })?;
         let (stdin, stderr) = (child.stdin.take(), child.stderr.take());
-        self.children.insert(bootstrap.process, child);
+        self.children.insert(process, child);
         // If it has died already, its last words will say more than a broken pipe.
-        let _ = stdin.map(|mut stdin| stdin.write_all(&Frame::of(bootstrap).items));
+        let _ = stdin.map(|mut stdin| stdin.write_all(bootstrap));
         if let Some(stderr) = stderr.map(ChildStderr::from_std).transpose()? {
             tokio::spawn(async move { exited(follow(&name, stderr).await) });
         }
@@ -56,9 +56,7 @@ impl Processes {
     }
 
     pub(crate) fn kill_all(&mut self) {
-        // From the edge up, so that none starts to redial a parent that has gone.
         let mut children: Vec<_> = self.children.drain().collect();
-        children.sort_unstable_by_key(|&(process, _)| std::cmp::Reverse(process));
         children.iter_mut().for_each(|(_, child)| drop(child.kill()));
         children.iter_mut().for_each(|(_, child)| drop(child.wait()));
     }

@@ -1,16 +1,17 @@
 //! One measured run: feed the workload ahead of its time, apply the faults, and gather what the clients saw.
 
 use std::cell::RefCell;
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 use std::iter::Peekable;
 use std::time::Duration;
 
-use cachetree_core::{Asked, Counters, Disruption, Ledger, Observer, Plan, Ticket, Time};
+use cachetree_core::{Asked, Control, Counters, Disruption, Ledger, Observer, Plan, Ticket, Time};
 use cachetree_proto::{Order, ProcessId};
-use cachetree_scenario::Scenario;
 use cachetree_scenario::spec::Payload;
 use cachetree_scenario::units::Interval;
+use cachetree_scenario::{Event, Fault, Scenario};
 use tokio::time::{Instant, sleep};
+use tonic::service::Routes;
 
 use crate::cluster::{Blueprint, Cluster};
 use crate::{Error, Launch, Layout};
@@ -24,8 +25,10 @@ const PLENTY_AHEAD: u64 = 100_000;
 /// A fault is sent this early, so that both ends of a link have it in time.
 const FAULT_NOTICE: Interval = Interval::from_millis(50);
 const TICK: Duration = Duration::from_millis(50);
-/// With no request ended for this long, the processes are asked whether they are still there.
-const QUIET: Duration = Duration::from_secs(10);
+/// With no request ended for this long, the processes are asked whether they are still there, and at work.
+const QUIET: Duration = Duration::from_secs(5);
+/// The run has stalled once they have all been idle for so many of those periods in a row.
+const MOST_IDLE_PERIODS: u32 = 2;
 
 pub struct Job<'a> {
     pub scenario: &'a Scenario,
@@ -50,11 +53,13 @@ pub fn run(
 ) -> Result<Measured, Error> {
     let Job { scenario, mut plan, timeline, launch } = job;
     plan.rules.has_payload = scenario.emulation.payload == Payload::Bytes;
-    let layout = Layout::new(&scenario.tree, scenario.emulation.processes);
-    let blueprint = Blueprint { tree: scenario.tree.clone(), plan, layout, live: None };
+    let victim = |event: &Event| if let Fault::Kill(site) = event.fault { Some(site) } else { None };
+    let killed: HashSet<_> = scenario.events.iter().filter_map(victim).collect();
+    let layout = Layout::new(&scenario.tree, scenario.emulation.processes, |site| killed.contains(&site));
+    let blueprint = Blueprint { tree: scenario.tree.clone(), plan, layout, serving: None };
     let observer = RefCell::new(observer);
     let measure = async {
-        let cluster = Cluster::start(blueprint, launch, None).await?;
+        let cluster = Cluster::start(blueprint, launch, |_| Routes::default()).await?;
         let unsent = vec![false; cluster.members.len()];
         let run = Run {
             cluster,
@@ -63,6 +68,7 @@ pub fn run(
             fed: 0,
             unsent,
             deadlines: VecDeque::new(),
+            idle_periods: 0,
         };
         run.complete(timeline.into(), &observer).await
     };
@@ -89,6 +95,7 @@ struct Run<I: Iterator> {
     unsent: Vec<bool>,
     /// When the first of those is due, in order.
     deadlines: VecDeque<(Time, ProcessId)>,
+    idle_periods: u32,
 }
 
 impl<I: Iterator<Item = Asked>> Run<I> {
@@ -98,7 +105,7 @@ impl<I: Iterator<Item = Asked>> Run<I> {
         observer: &RefCell<&mut impl Observer>,
     ) -> Result<Measured, Error> {
         let all = self.cluster.all();
-        let warnings = self.cluster.check_paths().await?;
+        let mut warnings = self.cluster.check_paths().await?;
         self.feed(Time::START);
         self.cluster.flush(&all).await?;
         self.cluster.begin(Duration::from_millis(30) + Duration::from_micros(200) * all.len() as u32);
@@ -127,16 +134,33 @@ impl<I: Iterator<Item = Asked>> Run<I> {
             }
             if last_end.elapsed() > QUIET {
                 self.cluster.flush(&all).await?;
+                self.check_progress(&faults)?;
                 last_end = Instant::now();
             }
         }
         self.cluster.flush(&all).await?;
+        warnings.extend(self.cluster.lost_connections());
         Ok(Measured {
             counters: self.cluster.counters.clone(),
             processes: all.len() as u32,
             clock_uncertainty: self.cluster.clock_uncertainty(),
             warnings,
         })
+    }
+
+    /// Right after a flush: fails if requests are open that nothing is left to end.
+    fn check_progress(&mut self, faults: &VecDeque<Disruption>) -> Result<(), Error> {
+        let resumes = |fault: &Disruption| fault.controls.iter().any(|(_, control)| matches!(control, Control::Resume));
+        let is_idle = self.cluster.members.iter().all(|member| member.is_quiet) && !faults.iter().any(resumes);
+        // A request that is due later may not be with its process yet.
+        let now = self.cluster.clock.now();
+        let overdue: Vec<_> = self.ledger.still_open().take_while(|(_, asked)| asked.at < now).collect();
+        self.idle_periods = if is_idle && !overdue.is_empty() { self.idle_periods + 1 } else { 0 };
+        if self.idle_periods < MOST_IDLE_PERIODS {
+            return Ok(());
+        }
+        let (_, oldest) = overdue[0];
+        Err(Error::Stalled { site: self.cluster.blueprint.tree.site(oldest.site).name.clone(), open: overdue.len() })
     }
 
     fn until_sending(&self, fault: &Disruption) -> Duration {

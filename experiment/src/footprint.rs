@@ -94,12 +94,15 @@ impl Point {
 }
 
 impl Footprint {
-    /// Refuses a run that would not fit in memory.
+    /// Refuses a run that would not fit in memory: that of the `allocation` that makes it, or else of this host.
     pub(crate) fn check(self, scheme: Scheme, engine: Engine, allocation: Option<&Allocation>) -> Result<(), Invalid> {
-        // The hosts of an allocation are taken to be like this one.
-        let hosts = allocation.filter(|_| engine == Engine::Emulate).map_or(1, |it| it.hosts.len());
-        let needed = self.memory_bytes / hosts as u64;
-        let Some(available) = available_memory().filter(|&available| available < needed) else { return Ok(()) };
+        let available = match allocation {
+            Some(allocation) if engine == Engine::Emulate => Some(allocation.memory_to_emulate()),
+            Some(allocation) => Some(allocation.memory_to_simulate()),
+            None => available_memory(),
+        };
+        let needed = self.memory_bytes;
+        let Some(available) = available.filter(|&available| available < needed) else { return Ok(()) };
         let (needed, available) = (Size(needed), Size(available));
         let hint = match engine {
             Engine::Emulate => "limit `cache.capacity`, set `emulation.payload` to `sizes`, or use `--engine simulate`",

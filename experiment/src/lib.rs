@@ -29,4 +29,4 @@ pub use footprint::Footprint;
 pub use lacking::Lacking;
 pub use point::{Point, check_schemes};
 pub use results::Engine;
-pub use sweep::{Experiment, Forecast, Grid, Options, Task, serve_as_worker};
+pub use sweep::{Experiment, Forecast, Grid, Options, Task, serve_as_agent};

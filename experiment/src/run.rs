@@ -14,7 +14,9 @@ impl Point {
         observer: &mut impl Observer,
     ) -> Result<Run, Error> {
         self.check(engine)?;
-        self.check_memory(scheme, engine, launch.allocation.as_ref())?;
+        // A simulation runs on the host that calls this.
+        let hosts = if engine == Engine::Emulate { launch.allocation.as_ref() } else { None };
+        self.check_memory(scheme, engine, hosts)?;
         let run = match engine {
             Engine::Emulate => engine::emulate(self, scheme, launch, observer)?,
             Engine::Simulate => engine::simulate(self, scheme, observer)?,

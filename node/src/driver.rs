@@ -6,7 +6,7 @@ use std::task::Poll;
 
 use cachetree_core::{Control, Message, Network, Output, Request, Ticket, Time};
 use cachetree_proto::internal::Frame;
-use cachetree_proto::{Batch, Garbled, Notice, Order, ProcessId};
+use cachetree_proto::{Batch, EdgeEnd, EdgeLoss, Garbled, Notice, Order};
 use cachetree_scenario::VertexId;
 use cachetree_scenario::units::Interval;
 use rustc_hash::FxHashMap;
@@ -16,7 +16,7 @@ use crate::edges::Edges;
 use crate::http::{ClientAction, Gateway, Part};
 use crate::os::Alarm;
 use crate::pace::Pace;
-use crate::{Clock, Error, nap};
+use crate::{Clock, Error, Health, nap};
 
 /// Completions and counts leave this long after the first of them, so an idle node never wakes.
 const REPORT_DELAY: Interval = Interval::from_millis(500);
@@ -25,7 +25,8 @@ const EVENTS_PER_TURN: usize = 256;
 
 pub(crate) enum Input {
     Order(Order),
-    Joined(ProcessId, UnboundedSender<Frame>),
+    Joined(EdgeEnd, UnboundedSender<Frame>),
+    EdgeLost(EdgeLoss),
     Envelopes(Frame),
     Client(VertexId, Ticket, ClientAction),
     /// A part of a response of the user's own server.
@@ -56,8 +57,12 @@ pub(crate) struct Driver {
     schedule: VecDeque<(VertexId, Time, Ticket, Request)>,
     /// A frame has come since the last work.
     has_news: bool,
+    /// An event has been handled since the last flush.
+    has_worked: bool,
     edges: Edges,
     gateway: Option<Gateway>,
+    /// Only in a live cluster.
+    health: Option<Health>,
     /// Where the responses to real clients go.
     clients: FxHashMap<Ticket, UnboundedSender<Part>>,
     controller: UnboundedSender<Frame>,
@@ -72,17 +77,20 @@ impl Driver {
         pace: Pace,
         edges: Edges,
         gateway: Option<Gateway>,
+        health: Option<Health>,
         controller: UnboundedSender<Frame>,
     ) -> Self {
-        let (schedule, has_news, clients, notices) = Default::default();
+        let (schedule, has_news, has_worked, clients, notices) = Default::default();
         Self {
             network,
             clock,
             pace,
             schedule,
             has_news,
+            has_worked,
             edges,
             gateway,
+            health,
             clients,
             controller,
             notices,
@@ -99,6 +107,9 @@ impl Driver {
         mut arrived: Vec<Input>,
         mut inputs: UnboundedReceiver<Input>,
     ) -> Result<(), Error> {
+        if let Some(health) = &mut self.health {
+            health.start(&controls).await;
+        }
         let now = self.clock.now();
         controls.into_iter().for_each(|(vertex, control)| self.control(vertex, now, control));
         while self.work() {}
@@ -106,8 +117,8 @@ impl Driver {
         let (mut alarm, mut set_for) = (Alarm::new()?, None);
         loop {
             for input in arrived.drain(..) {
-                if matches!(input, Input::Orphaned) {
-                    return Ok(());
+                if let (Input::Order(Order::Control(vertex, _, control)), Some(health)) = (&input, &mut self.health) {
+                    health.follow(*vertex, control).await;
                 }
                 self.take(input)?;
             }
@@ -182,14 +193,17 @@ impl Driver {
             Input::Order(Order::Control(vertex, at, control)) => self.control(vertex, at, control),
             Input::Order(Order::Flush(number)) => {
                 self.work();
-                self.report(Some(Notice::Flushed(number)));
+                let has_worked = std::mem::take(&mut self.has_worked);
+                let is_quiet = !has_worked && self.schedule.is_empty() && self.network.next_due().is_none();
+                self.report(Some(Notice::Flushed { number, is_quiet }));
             }
             Input::Order(Order::Clock(setting)) => self.clock = Clock(setting),
-            Input::Joined(process, stream) => self.edges.connect(process, stream),
+            Input::Order(Order::Wire(end, address)) => self.edges.wire(end, address),
+            Input::Joined(end, stream) => self.edges.connect(end, stream),
+            Input::EdgeLost(loss) => self.report(Some(Notice::EdgeLost(loss))),
             Input::Garbled(error) => return Err(error.into()),
-            Input::Order(Order::Setup(_) | Order::Wire(_) | Order::Probe(_) | Order::Start(..)) | Input::Orphaned => {
-                return Err(Error::OutOfTurn);
-            }
+            Input::Orphaned => return Err(Error::Orphaned),
+            Input::Order(Order::Setup(_) | Order::Probe(_) | Order::Start(..)) => return Err(Error::OutOfTurn),
         }
         Ok(())
     }
@@ -213,6 +227,7 @@ impl Driver {
             }
         }
         self.carry_out(now);
+        self.has_worked |= events > 0;
         match self.report_due {
             Some(due) if due <= now => self.report(None),
             None if events > 0 => self.report_due = Some(now + REPORT_DELAY),

@@ -1,4 +1,7 @@
 //! The streams to neighbouring processes: one for each, whatever number of hops it stands for.
+//!
+//! A stream that breaks has lost an unknown part of what was sent, so no flow may go on over the next one. The controller
+//! hears of the break, moves the edge's hops to a new epoch, and has the edge wired again for that epoch alone.
 
 use std::net::SocketAddr;
 use std::time::Duration;
@@ -7,7 +10,7 @@ use cachetree_core::Envelope;
 use cachetree_proto::internal::Frame;
 use cachetree_proto::internal::edge_client::EdgeClient;
 use cachetree_proto::internal::edge_server::Edge;
-use cachetree_proto::{Access, Batch, ProcessId};
+use cachetree_proto::{Access, Batch, EdgeEnd, EdgeLoss, ProcessId};
 use cachetree_scenario::VertexId;
 use rustc_hash::FxHashMap;
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
@@ -16,15 +19,22 @@ use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::codegen::BoxStream;
 use tonic::{Request, Response, Status, Streaming};
 
+use crate::Error;
 use crate::driver::{Inbox, Input};
 
-/// The metadata in which the dialling process gives its number.
+/// The metadata in which the dialling process gives its number, and the stream's epoch.
 const CALLER: &str = "cachetree-process";
+const EPOCH: &str = "cachetree-epoch";
 /// A batch this large leaves at once, so that the receiver can start on it.
 const FULL_BATCH: usize = 128 << 10;
+/// Between a dial that fails and its report, which brings the next one.
+const REDIAL_PAUSE: Duration = Duration::from_millis(200);
 
 /// The sending ends.
 pub(crate) struct Edges {
+    own: ProcessId,
+    access: Access,
+    inbox: Inbox,
     outlets: Vec<Outlet>,
     /// Indices into `outlets`.
     by_vertex: FxHashMap<VertexId, usize>,
@@ -34,39 +44,68 @@ pub(crate) struct Edges {
 
 struct Outlet {
     process: ProcessId,
+    /// Messages of earlier epochs are dropped.
+    epoch: u32,
+    /// Until there is one, messages wait in `batch`.
     stream: Option<UnboundedSender<Frame>>,
     batch: Batch,
 }
 
 impl Outlet {
+    fn new(process: ProcessId, epoch: u32) -> Self {
+        Self { process, epoch, stream: None, batch: Batch::default() }
+    }
+
     fn flush(&mut self) {
-        // What is sent to a killed process is lost with it. The next one starts a new epoch, and all is asked again.
-        if let Some(stream) = self.stream.as_ref().filter(|_| !self.batch.is_empty()) {
+        if let Some(stream) = &self.stream
+            && !self.batch.is_empty()
+        {
+            // If the stream has broken, its reader is about to say so.
             let _ = stream.send(self.batch.take());
         }
     }
 }
 
 impl Edges {
-    pub(crate) fn new(neighbours: &[(VertexId, ProcessId)]) -> Self {
+    pub(crate) fn new(own: ProcessId, neighbours: &[(VertexId, ProcessId)], access: Access, inbox: Inbox) -> Self {
         let mut processes: Vec<_> = neighbours.iter().map(|&(_, process)| process).collect();
         processes.sort_unstable();
         processes.dedup();
         let index = |process| processes.partition_point(|&other| other < process);
         Self {
+            own,
+            access,
+            inbox,
             by_vertex: neighbours.iter().map(|&(vertex, process)| (vertex, index(process))).collect(),
-            outlets: processes
-                .iter()
-                .map(|&process| Outlet { process, stream: None, batch: Batch::default() })
-                .collect(),
+            outlets: processes.iter().map(|&process| Outlet::new(process, 0)).collect(),
             dirty: Vec::new(),
         }
     }
 
-    pub(crate) fn connect(&mut self, process: ProcessId, stream: UnboundedSender<Frame>) {
-        if let Ok(index) = self.outlets.binary_search_by_key(&process, |outlet| outlet.process) {
-            self.outlets[index].stream = Some(stream);
+    /// Gets ready for a new stream, and dials it if there is an `address`.
+    pub(crate) fn wire(&mut self, end: EdgeEnd, address: Option<SocketAddr>) {
+        self.advance(end);
+        if let Some(address) = address {
+            tokio::spawn(dial(self.own, end, address, self.access.clone(), self.inbox.clone()));
         }
+    }
+
+    /// A neighbour's call may come before the controller's order to expect it.
+    pub(crate) fn connect(&mut self, end: EdgeEnd, stream: UnboundedSender<Frame>) {
+        if let Some(outlet) = self.advance(end) {
+            outlet.stream = Some(stream);
+            outlet.flush();
+        }
+    }
+
+    /// The outlet to `end`, moved on to its epoch. `None` if that epoch is over.
+    fn advance(&mut self, EdgeEnd { other, epoch }: EdgeEnd) -> Option<&mut Outlet> {
+        let index = self.outlets.binary_search_by_key(&other, |outlet| outlet.process).ok()?;
+        let outlet = &mut self.outlets[index];
+        if epoch > outlet.epoch {
+            *outlet = Outlet::new(other, epoch);
+        }
+        (epoch == outlet.epoch).then_some(outlet)
     }
 
     pub(crate) fn count(&self) -> usize {
@@ -81,6 +120,9 @@ impl Edges {
     pub(crate) fn send(&mut self, envelope: &Envelope) {
         let Some(&index) = self.by_vertex.get(&envelope.to) else { return };
         let outlet = &mut self.outlets[index];
+        if envelope.epoch < outlet.epoch {
+            return;
+        }
         if outlet.batch.is_empty() {
             self.dirty.push(index);
         }
@@ -95,38 +137,40 @@ impl Edges {
     }
 }
 
-/// Keeps a stream to the process at `address`, dialling again whenever it was killed and started again.
-pub(crate) async fn dial(own: ProcessId, other: ProcessId, address: SocketAddr, access: Access, inbox: Inbox) {
-    const LONGEST_PAUSE: Duration = Duration::from_millis(10);
-    let mut pause = Duration::ZERO;
-    loop {
-        if let Some((sender, frames)) = join(own, address, &access).await {
-            pause = Duration::ZERO;
-            listen(other, sender, frames, &inbox).await;
+async fn dial(own: ProcessId, end: EdgeEnd, address: SocketAddr, access: Access, inbox: Inbox) {
+    match join(own, end.epoch, address, &access).await {
+        Ok((sender, frames)) => listen(end, sender, frames, &inbox).await,
+        Err(error) => {
+            tokio::time::sleep(REDIAL_PAUSE).await;
+            inbox.post(Input::EdgeLost(EdgeLoss { end, was_joined: false, cause: error.to_string() }));
         }
-        pause = LONGEST_PAUSE.min(pause + Duration::from_millis(1));
-        tokio::time::sleep(pause).await;
     }
 }
 
-/// `None` while the other process is down. The controller notices one that stays so.
 async fn join(
     own: ProcessId,
+    epoch: u32,
     address: SocketAddr,
     access: &Access,
-) -> Option<(UnboundedSender<Frame>, Streaming<Frame>)> {
-    let mut client = EdgeClient::new(access.connect(address).await.ok()?).max_decoding_message_size(usize::MAX);
+) -> Result<(UnboundedSender<Frame>, Streaming<Frame>), Error> {
+    let mut client = EdgeClient::new(access.connect(address).await?).max_decoding_message_size(usize::MAX);
     let (sender, receiver) = unbounded_channel();
     let mut request = Request::new(UnboundedReceiverStream::new(receiver));
     request.metadata_mut().insert(CALLER, own.into());
-    Some((sender, client.join(request).await.ok()?.into_inner()))
+    request.metadata_mut().insert(EPOCH, epoch.into());
+    Ok((sender, client.join(request).await?.into_inner()))
 }
 
-async fn listen(process: ProcessId, sender: UnboundedSender<Frame>, mut frames: Streaming<Frame>, inbox: &Inbox) {
-    inbox.post(Input::Joined(process, sender));
-    while let Ok(Some(frame)) = frames.message().await {
-        inbox.post(Input::Envelopes(frame));
-    }
+async fn listen(end: EdgeEnd, sender: UnboundedSender<Frame>, mut frames: Streaming<Frame>, inbox: &Inbox) {
+    inbox.post(Input::Joined(end, sender));
+    let cause = loop {
+        match frames.message().await {
+            Ok(Some(frame)) => inbox.post(Input::Envelopes(frame)),
+            Ok(None) => break "the stream ended".to_owned(),
+            Err(status) => break crate::root_cause(&status),
+        }
+    };
+    inbox.post(Input::EdgeLost(EdgeLoss { end, was_joined: true, cause }));
 }
 
 pub(crate) struct EdgeService(pub(crate) Inbox);
@@ -140,10 +184,13 @@ impl Edge for EdgeService {
     }
 
     async fn join(&self, request: Request<Streaming<Frame>>) -> Result<Response<Self::JoinStream>, Status> {
-        let caller = request.metadata().get(CALLER).and_then(|value| value.to_str().ok()?.parse().ok());
-        let caller = caller.ok_or_else(|| Status::invalid_argument("the caller gave no process number"))?;
+        let number = |key| {
+            let number = request.metadata().get(key).and_then(|value| value.to_str().ok()?.parse().ok());
+            number.ok_or_else(|| Status::invalid_argument(format!("the metadata `{key}` must be a number")))
+        };
+        let end = EdgeEnd { other: number(CALLER)?, epoch: number(EPOCH)? };
         let ((sender, receiver), inbox) = (unbounded_channel(), self.0.clone());
-        tokio::spawn(async move { listen(caller, sender, request.into_inner(), &inbox).await });
+        tokio::spawn(async move { listen(end, sender, request.into_inner(), &inbox).await });
         Ok(Response::new(Box::pin(UnboundedReceiverStream::new(receiver).map(Ok))))
     }
 }

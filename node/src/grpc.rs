@@ -8,40 +8,36 @@ use cachetree_proto::Access;
 use cachetree_proto::internal::edge_server::EdgeServer;
 use cachetree_proto::v1::cache_server::{Cache, CacheServer};
 use cachetree_proto::v1::{self, FetchRequest, FetchResponse, Header};
+use cachetree_scenario::VertexId;
 use http_body_util::BodyExt;
 use tokio_stream::StreamExt;
 use tonic::codegen::BoxStream;
 use tonic::service::Routes;
 use tonic::{Request, Response, Status};
 
-use crate::Error;
 use crate::driver::Inbox;
 use crate::edges::EdgeService;
 use crate::http::Front;
+use crate::{Error, Health};
 
-/// Starts the server, and returns the address that it got.
-pub(crate) async fn serve(
-    address: SocketAddr,
+/// Health's names for the whole process, and for `Fetch`.
+const SUMMARIES: &[&str] = &["", v1::cache_server::SERVICE_NAME];
+
+/// The services of a live cluster's process, which hosts the sites of these `names`.
+pub(crate) async fn public(
+    front: Arc<Front>,
+    names: impl Iterator<Item = (VertexId, String)>,
     access: &Access,
-    inbox: Inbox,
-    front: Option<Arc<Front>>,
-) -> Result<SocketAddr, Error> {
-    let mut routes =
-        Routes::new(access.guard(EdgeServer::new(EdgeService(inbox)).max_decoding_message_size(usize::MAX)));
-    if let Some(front) = front {
-        let (reporter, health) = tonic_health::server::health_reporter();
-        reporter.set_serving::<CacheServer<FetchService>>().await;
-        let reflection = || {
-            tonic_reflection::server::Builder::configure()
-                .register_encoded_file_descriptor_set(v1::DESCRIPTORS)
-                .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
-        };
-        routes = routes
-            .add_service(access.guard(CacheServer::new(FetchService(front))))
-            .add_service(health)
-            .add_service(reflection().build_v1()?)
-            .add_service(reflection().build_v1alpha()?);
-    }
+) -> Result<(Routes, Health), Error> {
+    let (routes, reporter) = cachetree_proto::standard_services(v1::CACHE_DESCRIPTORS)?;
+    let routes = routes.add_service(access.guard(CacheServer::new(FetchService(front))));
+    Ok((routes, Health::new(reporter, names, SUMMARIES).await))
+}
+
+/// Serves edges beside `routes`, and returns the address that it got.
+pub(crate) fn serve(address: SocketAddr, access: &Access, inbox: Inbox, routes: Routes) -> Result<SocketAddr, Error> {
+    let routes =
+        routes.add_service(access.guard(EdgeServer::new(EdgeService(inbox)).max_decoding_message_size(usize::MAX)));
     let (incoming, bound) = cachetree_proto::incoming(address).map_err(|error| Error::Listen(address, error))?;
     tokio::spawn(access.server()?.add_routes(routes).serve_with_incoming(incoming));
     Ok(bound)

@@ -9,6 +9,7 @@ mod clock;
 mod driver;
 mod edges;
 mod grpc;
+mod health;
 mod http;
 mod nap;
 pub mod os;
@@ -22,6 +23,7 @@ use cachetree_proto::Bootstrap;
 use cachetree_proto::internal::Frame;
 
 pub use self::clock::Clock;
+pub use self::health::Health;
 pub use self::http::{check_roots, serve_http};
 
 #[derive(Debug, thiserror::Error)]
@@ -36,6 +38,8 @@ pub enum Error {
     Transport(#[from] tonic::transport::Error),
     #[error("a call was refused: {}", .0.message())]
     Refused(#[from] tonic::Status),
+    #[error("the connection to the controller was lost")]
+    Orphaned,
     #[error("the controller's orders came out of turn")]
     OutOfTurn,
     #[error("cannot set up the origin's certificates: {0}")]
@@ -58,15 +62,16 @@ pub fn causes(error: &dyn std::error::Error) -> String {
     messages.join(": ")
 }
 
+/// What a broken stream's status comes down to, such as the system's own error.
+fn root_cause(status: &tonic::Status) -> String {
+    let sources = std::iter::successors(std::error::Error::source(status), |error| error.source());
+    sources.last().map_or_else(|| status.message().to_owned(), ToString::to_string)
+}
+
 /// Serves as a node, as standard input says, until the controller goes.
 pub fn run() -> Result<(), Error> {
     os::die_with_parent();
-    // A task that panics would otherwise leave the rest running, and the run would hang.
-    let report_panic = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |panic| {
-        report_panic(panic);
-        std::process::exit(101);
-    }));
+    os::exit_on_panic();
     let bootstrap = read_bootstrap()?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().on_thread_park(nap::take).build()?;
     runtime.block_on(startup::serve(bootstrap))

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use cachetree_core::Network;
 use cachetree_proto::internal::Frame;
 use cachetree_proto::internal::controller_client::ControllerClient;
-use cachetree_proto::{Access, Addresses, Bootstrap, Notice, Order};
+use cachetree_proto::{Bootstrap, Notice, Order};
 use cachetree_scenario::Tree;
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use tokio_stream::wrappers::UnboundedReceiverStream;
+use tonic::service::Routes;
 
 use crate::driver::{Driver, Inbox, Input};
-use crate::edges::{self, Edges};
+use crate::edges::Edges;
 use crate::http::{Front, Gateway};
 use crate::pace::Pace;
 use crate::{Clock, Error, grpc, probe};
@@ -24,51 +25,55 @@ pub(crate) async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
 
     let setup = match inputs.recv().await {
         Some(Input::Order(Order::Setup(setup))) => *setup,
-        Some(Input::Orphaned) => return Ok(()),
+        Some(Input::Orphaned) => return Err(Error::Orphaned),
         _ => return Err(Error::OutOfTurn),
     };
     let is_origin = setup.vertices.iter().any(|vertex| vertex.id == Tree::ORIGIN);
     let server = setup.live.as_ref().and_then(|live| live.gateway.as_ref()).filter(|_| is_origin);
     let gateway = server.map(|server| Gateway::new(server, setup.rules.timeout.into(), inbox.clone())).transpose()?;
     let is_live = setup.live.is_some();
-    let hosted = setup.vertices.iter().map(|vertex| vertex.id);
-    let front = setup.live.map(|live| Arc::new(Front::new(live, hosted, inbox.clone())));
-    tell(Notice::Listening(listen(setup.addresses, front, &bootstrap.access, &inbox).await?));
-    let mut edges = Edges::new(&setup.neighbours);
+    let (mut addresses, mut routes, mut health) = (setup.addresses, Routes::default(), None);
+    if let Some(live) = setup.live {
+        let hosted = || setup.vertices.iter().map(|vertex| vertex.id);
+        let names: Vec<_> = hosted().filter_map(|vertex| Some((vertex, live.names.get(&vertex)?.clone()))).collect();
+        let front = Arc::new(Front::new(live, hosted(), inbox.clone()));
+        for (&leaf, address) in &mut addresses.http {
+            *address = front.listen(leaf, *address).await.map_err(|error| Error::Listen(*address, error))?;
+        }
+        let public = grpc::public(front, names.into_iter(), &bootstrap.access).await?;
+        (routes, health) = (public.0, Some(public.1));
+    }
+    addresses.grpc = grpc::serve(addresses.grpc, &bootstrap.access, inbox.clone(), routes)?;
+    tell(Notice::Listening(addresses));
+    let mut edges = Edges::new(bootstrap.process, &setup.neighbours, bootstrap.access.clone(), inbox);
     let request_crossings = setup.rules.request_crossings;
     let network = Network::new(setup.rules, setup.vertices)?;
     let pace = Pace::new(network.least_delay_out(), request_crossings, is_live);
 
     // Neighbours that start first, and clients, do not wait for this process.
     let mut early = Vec::new();
-    let mut owes_notice = false;
-    while let Some(input) = inputs.recv().await {
-        match input {
-            Input::Order(Order::Wire(neighbours)) => {
-                owes_notice = true;
-                for (other, address) in neighbours {
-                    let access = bootstrap.access.clone();
-                    tokio::spawn(edges::dial(bootstrap.process, other, address, access, inbox.clone()));
-                }
-            }
-            Input::Joined(process, stream) => edges.connect(process, stream),
-            Input::Order(Order::Flush(number)) => tell(Notice::Flushed(number)),
+    let mut is_wired = false;
+    loop {
+        if !is_wired && edges.are_connected() {
+            is_wired = true;
+            tell(Notice::Wired);
+        }
+        match inputs.recv().await.unwrap_or(Input::Orphaned) {
+            Input::Order(Order::Wire(end, address)) => edges.wire(end, address),
+            Input::Joined(end, stream) => edges.connect(end, stream),
+            Input::EdgeLost(loss) => tell(Notice::EdgeLost(loss)),
+            Input::Order(Order::Flush(number)) => tell(Notice::Flushed { number, is_quiet: false }),
             Input::Order(Order::Probe(address)) => {
                 tell(Notice::Probed(probe::measure(address, &bootstrap.access).await?))
             }
             Input::Order(Order::Start(clock, controls)) => {
-                let driver = Driver::new(network, Clock(clock), pace, edges, gateway, controller);
+                let driver = Driver::new(network, Clock(clock), pace, edges, gateway, health, controller);
                 return driver.run(controls, early, inputs).await;
             }
-            Input::Orphaned => break,
+            Input::Orphaned => return Err(Error::Orphaned),
             other => early.push(other),
         }
-        if owes_notice && edges.are_connected() {
-            owes_notice = false;
-            tell(Notice::Wired);
-        }
     }
-    Ok(())
 }
 
 /// Opens the control stream, and passes its orders to `inbox`.
@@ -86,20 +91,4 @@ async fn attach(bootstrap: &Bootstrap, inbox: Inbox) -> Result<UnboundedSender<F
         inbox.post(Input::Orphaned);
     });
     Ok(sender)
-}
-
-/// Starts the servers, and returns the addresses that they got.
-async fn listen(
-    mut addresses: Addresses,
-    front: Option<Arc<Front>>,
-    access: &Access,
-    inbox: &Inbox,
-) -> Result<Addresses, Error> {
-    addresses.grpc = grpc::serve(addresses.grpc, access, inbox.clone(), front.clone()).await?;
-    if let Some(front) = front {
-        for (&leaf, address) in &mut addresses.http {
-            *address = front.listen(leaf, *address).await.map_err(|error| Error::Listen(*address, error))?;
-        }
-    }
-    Ok(addresses)
 }

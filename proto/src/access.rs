@@ -6,6 +6,7 @@ use std::{fmt, io};
 
 use serde::{Deserialize, Serialize};
 use subtle::ConstantTimeEq;
+use tokio::net::TcpSocket;
 use tonic::metadata::AsciiMetadataValue;
 use tonic::service::Interceptor;
 use tonic::service::interceptor::InterceptedService;
@@ -86,8 +87,14 @@ impl Access {
 
 /// Listens at `address`. Returns the address that it got, too.
 pub fn incoming(address: SocketAddr) -> io::Result<(TcpIncoming, SocketAddr)> {
+    /// All of a process's neighbours dial it at once.
+    const BACKLOG: u32 = 4096;
+    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    // A process that is started again takes the address of the one that was killed.
+    socket.set_reuseaddr(true)?;
+    socket.bind(address)?;
     // `serve_with_incoming` ignores the server's own setting of TCP_NODELAY.
-    let incoming = TcpIncoming::bind(address)?.with_nodelay(Some(true));
+    let incoming = TcpIncoming::from(socket.listen(BACKLOG)?).with_nodelay(Some(true));
     let address = incoming.local_addr()?;
     Ok((incoming, address))
 }

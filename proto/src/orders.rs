@@ -27,12 +27,12 @@ pub struct Bootstrap {
     pub generation: u32,
 }
 
-/// A process gets `Setup`, `Wire` and `Start` once each and in that order, and answers the first two.
+/// A process gets `Setup` first, and `Start` once it has said `Wired`.
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Order {
     Setup(Box<Setup>),
-    /// The neighbours to dial.
-    Wire(Vec<(ProcessId, SocketAddr)>),
+    /// A new stream to a neighbour takes the place of any before. Dial it at this address, or else expect its call.
+    Wire(EdgeEnd, Option<SocketAddr>),
     /// The clock, and the faults that a process started again must catch up with before anything else.
     Start(ClockSetting, Vec<(VertexId, Control)>),
     /// A better estimate of the host's clock.
@@ -56,12 +56,17 @@ pub enum Notice {
     Listening(Addresses),
     /// All neighbours are connected.
     Wired,
+    EdgeLost(EdgeLoss),
     Completed(Completion),
     Report(Report),
     /// A request has got a connection to the user's own server.
     ServerAsked,
     Purged(u64),
-    Flushed(u64),
+    Flushed {
+        number: u64,
+        /// It has handled nothing since the flush before, and nothing is due.
+        is_quiet: bool,
+    },
     Probed(RealPath),
 }
 
@@ -72,20 +77,20 @@ pub struct RealPath {
     pub bandwidth: Bandwidth,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
-pub enum AgentOrder {
-    /// With the node's name.
-    Spawn(String, Box<Bootstrap>),
-    Kill(ProcessId),
-    /// With a reading of the controller's clock.
-    Ping(i64),
+/// One stream between two neighbouring processes, as either sees it.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct EdgeEnd {
+    pub other: ProcessId,
+    /// The stream carries no message of an earlier one.
+    pub epoch: u32,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-pub enum AgentNotice {
-    Hello { host: u32 },
-    Pong { sent: i64, reading: i64 },
-    Exited { process: ProcessId, generation: u32, status: String, last_words: String },
+pub struct EdgeLoss {
+    pub end: EdgeEnd,
+    /// False if the dial failed.
+    pub was_joined: bool,
+    pub cause: String,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -109,7 +114,7 @@ pub struct Addresses {
 /// What serving real clients takes.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Live {
-    /// Of all sites, since any may show in a response's `Cache-Status`.
+    /// Of the sites that may show in the `Cache-Status` of this process's responses.
     pub names: BTreeMap<VertexId, String>,
     /// `None` for the built-in origin.
     pub gateway: Option<Gateway>,

@@ -1,11 +1,15 @@
 //! Expectations as JUnit XML, which CI systems show as tests.
 
+use std::time::Duration;
+
 use cachetree_experiment::results::{Results, Status};
 
 use crate::table::{finding, one_line, place};
 
 /// A test case for each judged line, and a failed one for `unexpected_errors`, so that a failed run never looks green.
-pub fn document(results: &Results, unexpected_errors: u64) -> String {
+///
+/// All cases judge the same runs, so they share the time that those `took` equally.
+pub fn document(results: &Results, unexpected_errors: u64, took: Duration) -> String {
     let judged = results.expectations.iter().map(|judged| {
         let name = match place(judged) {
             place if place.is_empty() => judged.line.clone(),
@@ -23,9 +27,11 @@ pub fn document(results: &Results, unexpected_errors: u64) -> String {
     let (tests, failures, errors) = (cases.len(), count(Status::Failed), count(Status::Unmeasured));
     let mut xml = format!(
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites>\n  <testsuite name=\"{suite}\" tests=\"{tests}\" \
-         failures=\"{failures}\" errors=\"{errors}\" skipped=\"{}\">\n",
-        count(Status::Skipped)
+         failures=\"{failures}\" errors=\"{errors}\" skipped=\"{}\" time=\"{:.6}\">\n",
+        count(Status::Skipped),
+        took.as_secs_f64()
     );
+    let each = took.as_secs_f64() / tests as f64;
     for (name, status, finding) in &cases {
         let (name, finding) = (escape(name), escape(finding));
         let body = match status {
@@ -34,7 +40,7 @@ pub fn document(results: &Results, unexpected_errors: u64) -> String {
             Status::Unmeasured => format!("<error message=\"{finding}\">{finding}</error>"),
             Status::Skipped => format!("<skipped message=\"{finding}\"/>"),
         };
-        xml += &format!("    <testcase classname=\"{suite}\" name=\"{name}\">{body}</testcase>\n");
+        xml += &format!("    <testcase classname=\"{suite}\" time=\"{each:.6}\" name=\"{name}\">{body}</testcase>\n");
     }
     xml + "  </testsuite>\n</testsuites>\n"
 }

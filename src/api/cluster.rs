@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use cachetree_controller::Launch;
-use cachetree_controller::live::{Action, Command, LiveCluster, Status};
+use cachetree_controller::live::{self, Client, LiveCluster};
 use cachetree_node::causes;
-use cachetree_scenario::units::Bandwidth;
+use cachetree_proto::v1::{LinkRequest, NodeRequest, StatusRequest};
 use cachetree_scenario::{Document, suggest};
 
 use super::{Error, Response, program};
@@ -41,7 +41,7 @@ impl Cluster {
         let document = Document::parse("scenario", scenario).map_err(Error::of)?;
         let explain = |invalid| Error::of(document.explain(invalid));
         let launch = Launch { program: Some(program::find()?), ..Launch::default() };
-        let started = LiveCluster::start(document.scenario().map_err(explain)?, launch).await;
+        let started = LiveCluster::start(document.scenario().map_err(explain)?, launch, None).await;
         started.map(Self).map_err(|error| match error {
             cachetree_controller::Error::Invalid(invalid) => explain(invalid),
             other => Error::of(other),
@@ -50,7 +50,7 @@ impl Cluster {
 
     /// Every leaf's URL, as `http://127.0.0.1:PORT`, from left to right.
     pub fn urls(&self) -> Vec<&str> {
-        self.0.status.nodes.iter().filter_map(|node| node.url.as_deref()).collect()
+        self.0.urls()
     }
 
     /// The URL of this leaf.
@@ -69,7 +69,7 @@ impl Cluster {
 
     /// The counters of `node`. For `origin`, only `requests` counts.
     pub async fn counters(&self, node: &str) -> Result<Counters, Error> {
-        let status = self.send(Command::Status).await?.ok_or_else(|| Error::of("the cluster gave no status"))?;
+        let status = reply(self.client().await?.status(StatusRequest {}).await)?;
         if node == "origin" {
             return Ok(Counters { requests: status.origin_requests, ..Counters::default() });
         }
@@ -87,55 +87,65 @@ impl Cluster {
 
     /// Kills the cache of `node` with SIGKILL. Its site goes on as a router, at the same URL.
     pub async fn kill(&self, node: &str) -> Result<(), Error> {
-        self.act(node, Action::Kill).await
+        reply(self.client().await?.kill(named(node)).await).map(drop)
     }
 
     /// Gives a killed node an empty cache.
     pub async fn restart(&self, node: &str) -> Result<(), Error> {
-        self.act(node, Action::Restart).await
+        reply(self.client().await?.restart(named(node)).await).map(drop)
     }
 
     /// Stops `node` from handling anything. What reaches it waits.
     pub async fn pause(&self, node: &str) -> Result<(), Error> {
-        self.act(node, Action::Pause).await
+        reply(self.client().await?.pause(named(node)).await).map(drop)
     }
 
     /// Lets a paused node go on.
     pub async fn resume(&self, node: &str) -> Result<(), Error> {
-        self.act(node, Action::Resume).await
+        reply(self.client().await?.resume(named(node)).await).map(drop)
     }
 
     /// Cuts the uplink of `node`. Requests that need it fail with 504 after the scenario's `timeout`.
     pub async fn cut(&self, node: &str) -> Result<(), Error> {
-        self.act(node, Action::Cut).await
+        reply(self.client().await?.cut(named(node)).await).map(drop)
     }
 
     /// Heals the uplink of `node`.
     pub async fn heal(&self, node: &str) -> Result<(), Error> {
-        self.act(node, Action::Heal).await
+        reply(self.client().await?.heal(named(node)).await).map(drop)
     }
 
     /// Sets the one-way delay of the uplink of `node`.
     pub async fn set_delay(&self, node: &str, delay: Duration) -> Result<(), Error> {
-        self.act(node, Action::Reshape { delay: Some(delay.into()), bandwidth: None, jitter: None }).await
+        let delay = Some(format!("{}ns", delay.as_nanos()));
+        self.link(LinkRequest { node: node.to_owned(), delay, ..LinkRequest::default() }).await
     }
 
     /// Sets the bandwidth of the uplink of `node`, written as in a scenario: `10Mbit/s`, or `unlimited`.
     pub async fn set_bandwidth(&self, node: &str, bandwidth: &str) -> Result<(), Error> {
-        let bandwidth: Bandwidth = bandwidth.parse().map_err(Error::of)?;
-        self.act(node, Action::Reshape { delay: None, bandwidth: Some(bandwidth), jitter: None }).await
+        let bandwidth = Some(bandwidth.to_owned());
+        self.link(LinkRequest { node: node.to_owned(), bandwidth, ..LinkRequest::default() }).await
     }
 
     /// Removes the document at `path` from every cache, or all documents for `all`.
     pub async fn purge(&self, path: &str) -> Result<(), Error> {
-        self.send(Command::Purge((path != "all").then(|| path.to_owned()))).await.map(drop)
+        reply(self.client().await?.purge(live::purge_request(path)).await).map(drop)
     }
 
-    async fn act(&self, node: &str, action: Action) -> Result<(), Error> {
-        self.send(Command::Act(node.to_owned(), action)).await.map(drop)
+    async fn link(&self, request: LinkRequest) -> Result<(), Error> {
+        reply(self.client().await?.link(request).await).map(drop)
     }
 
-    async fn send(&self, command: Command) -> Result<Option<Box<Status>>, Error> {
-        self.0.handle.send(command).await.map_err(Error::of)
+    /// A new one for each call, since a connection ends with its runtime, and a cluster may serve several tests.
+    async fn client(&self) -> Result<Client, Error> {
+        live::connect(&self.0.locator).await.map_err(|status| Error::of(status.message()))
     }
+}
+
+fn named(node: &str) -> NodeRequest {
+    NodeRequest { node: node.to_owned() }
+}
+
+fn reply<T>(response: Result<tonic::Response<T>, tonic::Status>) -> Result<T, Error> {
+    response.map(tonic::Response::into_inner).map_err(|status| Error::of(status.message()))
 }

@@ -1,9 +1,11 @@
 //! `cachetree ctl`.
 
-use cachetree_controller::live::{self, Action, Command, NodeStatus, Refusal, Status};
+use cachetree_controller::live;
+use cachetree_proto::v1::{DownRequest, LinkRequest, NodeRequest, NodeStatus, StatusRequest, StatusResponse};
 use cachetree_scenario::units::{Bandwidth, Interval, Size};
 use cachetree_scenario::{Invalid, printable};
 use comfy_table::{Table, presets};
+use tonic::{Code, Status};
 
 use crate::failure::Failure;
 use crate::terminal;
@@ -49,13 +51,13 @@ enum Order {
         node: String,
         /// One way, per hop, such as 40ms
         #[arg(long, group = "change", value_parser = unit::<Interval>)]
-        delay: Option<Interval>,
+        delay: Option<String>,
         /// Such as 10Mbit/s, or unlimited
         #[arg(long, group = "change", value_parser = unit::<Bandwidth>)]
-        bandwidth: Option<Bandwidth>,
+        bandwidth: Option<String>,
         /// The most that a transfer's delay exceeds the hop's
         #[arg(long, group = "change", value_parser = unit::<Interval>)]
-        jitter: Option<Interval>,
+        jitter: Option<String>,
     },
     /// Remove a document from every cache
     Purge {
@@ -66,8 +68,9 @@ enum Order {
     Down,
 }
 
-fn unit<T: std::str::FromStr<Err = Invalid>>(text: &str) -> Result<T, String> {
-    text.parse().map_err(|invalid: Invalid| invalid.message_and_hint())
+/// Checks `text` here, so that the error names the flag.
+fn unit<T: std::str::FromStr<Err = Invalid>>(text: &str) -> Result<String, String> {
+    text.parse::<T>().map(|_| text.to_owned()).map_err(|invalid| invalid.message_and_hint())
 }
 
 impl Ctl {
@@ -76,34 +79,49 @@ impl Ctl {
             Invalid::new("CACHETREE_CLUSTER is not set").hint("paste the `export` line that `cachetree up` printed")
         })?;
         let is_json = matches!(self.order, Order::Status { json: true });
-        let command = match self.order {
-            Order::Status { .. } => Command::Status,
-            Order::Kill { node } => Command::Act(node, Action::Kill),
-            Order::Restart { node } => Command::Act(node, Action::Restart),
-            Order::Pause { node } => Command::Act(node, Action::Pause),
-            Order::Resume { node } => Command::Act(node, Action::Resume),
-            Order::Cut { node } => Command::Act(node, Action::Cut),
-            Order::Heal { node } => Command::Act(node, Action::Heal),
-            Order::Link { node, delay, bandwidth, jitter } => {
-                Command::Act(node, Action::Reshape { delay, bandwidth, jitter })
+        match block_on(async { self.order.call(&locator).await.map_err(|status| failure(&status)) })? {
+            None => Ok(()),
+            Some(status) if is_json => {
+                terminal::print(serde_json::to_string_pretty(&status).map_err(Failure::incomplete)? + "\n")
             }
-            Order::Purge { url } => {
+            Some(status) => terminal::print(counts(&status)),
+        }
+    }
+}
+
+impl Order {
+    /// Only `status` has anything to say.
+    async fn call(self, locator: &str) -> Result<Option<StatusResponse>, Status> {
+        let mut cluster = live::connect(locator).await?;
+        match self {
+            Self::Status { .. } => return Ok(Some(cluster.status(StatusRequest {}).await?.into_inner())),
+            Self::Kill { node } => cluster.kill(NodeRequest { node }).await?,
+            Self::Restart { node } => cluster.restart(NodeRequest { node }).await?,
+            Self::Pause { node } => cluster.pause(NodeRequest { node }).await?,
+            Self::Resume { node } => cluster.resume(NodeRequest { node }).await?,
+            Self::Cut { node } => cluster.cut(NodeRequest { node }).await?,
+            Self::Heal { node } => cluster.heal(NodeRequest { node }).await?,
+            Self::Link { node, delay, bandwidth, jitter } => {
+                cluster.link(LinkRequest { node, delay, bandwidth, jitter }).await?
+            }
+            Self::Purge { url } => {
                 if url.contains('*') {
                     terminal::note("note: `*` is taken as part of the path; `ctl purge all` removes everything");
                 }
-                Command::Purge(Some(url).filter(|url| url != "all"))
+                cluster.purge(live::purge_request(&url)).await?
             }
-            Order::Down => Command::Down,
+            Self::Down => cluster.down(DownRequest {}).await?,
         };
-        match block_on(async { Ok(live::call(&locator, command).await) })? {
-            Ok(None) => Ok(()),
-            Ok(Some(status)) if is_json => {
-                terminal::print(serde_json::to_string_pretty(&status).map_err(Failure::incomplete)? + "\n")
-            }
-            Ok(Some(status)) => terminal::print(counts(&status)),
-            Err(Refusal::Invalid(message)) => Err(Invalid::new(message).into()),
-            Err(Refusal::Failed(message)) => Err(Failure::Incomplete(message)),
-        }
+        Ok(None)
+    }
+}
+
+fn failure(status: &Status) -> Failure {
+    match status.code() {
+        Code::InvalidArgument | Code::NotFound | Code::FailedPrecondition => Invalid::new(status.message()).into(),
+        Code::Unimplemented => Failure::incomplete("the cluster runs another version of cachetree, without this call"),
+        Code::Unauthenticated => Failure::incomplete(format!("the cluster refused: {}", status.message())),
+        _ => Failure::incomplete(status.message()),
     }
 }
 
@@ -111,7 +129,7 @@ pub(super) fn block_on<T>(work: impl Future<Output = Result<T, Failure>>) -> Res
     tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(Failure::incomplete)?.block_on(work)
 }
 
-fn table(status: &Status, headings: &[&str], cells: impl Fn(&NodeStatus) -> Vec<String>) -> String {
+fn table(status: &StatusResponse, headings: &[&str], cells: impl Fn(&NodeStatus) -> Vec<String>) -> String {
     let mut table = Table::new();
     table.load_style(presets::NOTHING).set_header(["node"].iter().chain(headings));
     table.add_rows(status.nodes.iter().map(|node| [vec![printable(&node.name)], cells(node)].concat()));
@@ -121,12 +139,12 @@ fn table(status: &Status, headings: &[&str], cells: impl Fn(&NodeStatus) -> Vec<
     table.trim_fmt()
 }
 
-pub(super) fn endpoints(status: &Status) -> String {
+pub(super) fn endpoints(status: &StatusResponse) -> String {
     let nodes = table(status, &["HTTP", "gRPC"], |node| vec![node.url.clone().unwrap_or_default(), node.grpc.clone()]);
     format!("{nodes}\n{}", footer(status, &origin(status)))
 }
 
-fn counts(status: &Status) -> String {
+fn counts(status: &StatusResponse) -> String {
     let nodes =
         table(status, &["state", "pid", "requests", "hits", "peer hits", "client errors", "stored", "HTTP"], |node| {
             let faults =
@@ -149,10 +167,10 @@ fn counts(status: &Status) -> String {
     format!("{nodes}\n{}", footer(status, &origin))
 }
 
-fn origin(status: &Status) -> String {
+fn origin(status: &StatusResponse) -> String {
     status.origin_url.as_deref().map_or("built in".to_owned(), printable)
 }
 
-fn footer(Status { scheme, metrics_url, .. }: &Status, origin: &str) -> String {
+fn footer(StatusResponse { scheme, metrics_url, .. }: &StatusResponse, origin: &str) -> String {
     format!("\nscheme   {scheme}\norigin   {origin}\nmetrics  {metrics_url}\n")
 }

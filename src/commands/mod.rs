@@ -41,12 +41,9 @@ pub(crate) enum Command {
         /// Shown by `ps`
         name: Option<String>,
     },
-    /// Start the nodes on one host of an allocation
+    /// Start nodes and run simulations on one host of an allocation
     #[command(hide = true)]
     Agent,
-    /// Run simulations on one host of an allocation
-    #[command(hide = true)]
-    Worker,
 }
 
 impl Command {
@@ -65,8 +62,7 @@ impl Command {
             Self::Node { name } => cachetree_node::run().map_err(|error| {
                 Failure::incomplete(format!("{}: {error}", name.unwrap_or_else(|| "node".to_owned())))
             }),
-            Self::Agent => cachetree_controller::slurm::serve_as_agent().map_err(Failure::incomplete),
-            Self::Worker => cachetree_experiment::serve_as_worker(crate::BUILD).map_err(Failure::incomplete),
+            Self::Agent => cachetree_experiment::serve_as_agent(crate::BUILD).map_err(Failure::incomplete),
             Self::Schema => assist::schema(),
             Self::Completions { shell } => assist::completions(shell),
         }

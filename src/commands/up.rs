@@ -1,15 +1,19 @@
 //! `cachetree up`.
 
 use std::ffi::OsString;
+use std::io;
 use std::os::unix::process::ExitStatusExt;
 use std::time::Duration;
 
 use cachetree_controller::live::LiveCluster;
 use cachetree_controller::{Error, Launch};
+use cachetree_proto::v1::StatusResponse;
 use cachetree_scenario::{Document, Invalid, Scenario, printable};
 use rustix::process::{Pid, Signal, kill_process};
+use serde::Serialize;
 use tokio::process::{Child, Command};
 use tokio::signal::unix::{SignalKind, signal};
+use tokio::sync::oneshot;
 
 use super::ctl::{block_on, endpoints};
 use super::scenario_args::ScenarioArgs;
@@ -28,15 +32,35 @@ With a COMMAND, the cluster lasts as long as it does, and its exit code is retur
   CACHETREE_CLUSTER  what `cachetree ctl` needs
 
 Examples:
-  cachetree up s.yaml
+  cachetree up s.yaml --port 8080
+  cachetree up s.yaml --json --watch-stdin
   cachetree up s.yaml -- sh -c 'curl -fi $CACHETREE_URL/bytes/10/a'
   cachetree up s.yaml --set origin.url=http://127.0.0.1:8080 -- npm test")]
 pub(crate) struct Up {
     #[command(flatten)]
     scenario: ScenarioArgs,
+    /// The first leaf's HTTP port [default: any that is free]
+    #[arg(long, value_parser = clap::value_parser!(u16).range(1..))]
+    port: Option<u16>,
+    /// Print the endpoints as one line of JSON, once the cluster is ready
+    #[arg(long)]
+    json: bool,
+    /// Stop when standard input ends, as a pipe does when the process that holds it goes
+    #[arg(long, conflicts_with = "command")]
+    watch_stdin: bool,
     /// Run this once the cluster is ready
     #[arg(last = true)]
     command: Vec<OsString>,
+}
+
+/// The line of `--json`.
+#[derive(Serialize)]
+struct Ready<'a> {
+    url: &'a str,
+    urls: &'a [&'a str],
+    cluster: &'a str,
+    #[serde(flatten)]
+    status: &'a StatusResponse,
 }
 
 impl Up {
@@ -53,6 +77,7 @@ impl Up {
             let (mut cluster, mut child) = (None, None);
             let outcome = tokio::select! {
                 outcome = self.serve(scenario, &document, &mut cluster, &mut child) => outcome,
+                () = end_of_stdin(), if self.watch_stdin => Ok(()),
                 _ = interrupt.recv() => Err(Failure::Interrupted),
                 _ = terminate.recv() => Err(Failure::Interrupted),
             };
@@ -75,17 +100,24 @@ impl Up {
             Error::Invalid(invalid) => document.explain(invalid).into(),
             other => Failure::incomplete(other),
         };
-        let cluster = cluster.insert(LiveCluster::start(scenario, Launch::default()).await.map_err(failure)?);
-        let urls: Vec<_> = cluster.status.nodes.iter().filter_map(|node| node.url.as_deref()).collect();
+        let cluster =
+            cluster.insert(LiveCluster::start(scenario, Launch::default(), self.port).await.map_err(failure)?);
+        let urls = cluster.urls();
+        if self.json {
+            let ready = Ready { url: urls[0], urls: &urls, cluster: &cluster.locator, status: &cluster.status };
+            terminal::print(serde_json::to_string(&ready).map_err(Failure::incomplete)? + "\n")?;
+        }
         let variables = [
             ("CACHETREE_URL", urls[0].to_owned()),
             ("CACHETREE_URLS", urls.join(" ")),
             ("CACHETREE_CLUSTER", cluster.locator.clone()),
         ];
         let Some((program, arguments)) = self.command.split_first() else {
-            let exports = variables.map(|(name, value)| format!("export {name}=\"{value}\"\n"));
-            terminal::print(format_args!("{}\n{}", endpoints(&cluster.status), exports.concat()))?;
-            terminal::note("\nThe cluster is up. Ctrl-C or `cachetree ctl down` stops it.");
+            if !self.json {
+                let exports = variables.map(|(name, value)| format!("export {name}=\"{value}\"\n"));
+                terminal::print(format_args!("{}\n{}", endpoints(&cluster.status), exports.concat()))?;
+                terminal::note("\nThe cluster is up. Ctrl-C or `cachetree ctl down` stops it.");
+            }
             return cluster.ended().await.map_err(failure);
         };
         let spawned = Command::new(program).args(arguments).envs(variables).spawn();
@@ -121,6 +153,16 @@ pub(super) fn note_unused(scenario: &Scenario, document: &Document) {
     if !unused.is_empty() {
         terminal::note(format!("note: only `cachetree run` uses {}", unused.join(", ")));
     }
+}
+
+async fn end_of_stdin() {
+    let (open, closed) = oneshot::channel::<()>();
+    // A read cannot be cancelled, so it gets a thread that the runtime does not wait for.
+    std::thread::spawn(move || {
+        let _ = io::copy(&mut io::stdin(), &mut io::sink());
+        drop(open);
+    });
+    let _ = closed.await;
 }
 
 /// Ends the command, if it still runs.

@@ -13,6 +13,9 @@ fn a_failed_line_shows_both_values_and_exits_1() {
     let xml = sandbox.read("j.xml");
     assert!(xml.contains(r#"tests="2" failures="1" errors="0""#), "{xml}");
     assert!(xml.contains(r#"name="edge-only.total_ms.p90 &lt; 1ms (simulate)"><failure message="48.1 ms"#), "{xml}");
+    let times: Vec<f64> =
+        xml.split(" time=\"").skip(1).map(|rest| rest.split('"').next().unwrap().parse().unwrap()).collect();
+    assert!(matches!(times[..], [all, one, two] if one > 0.0 && (all - one - two).abs() < 1e-5), "{xml}");
 }
 
 #[test]

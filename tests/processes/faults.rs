@@ -35,6 +35,26 @@ fn a_killed_leafs_clients_pick_up_their_schedule() {
 }
 
 #[test]
+fn a_kill_spares_the_routers_below_the_cache() {
+    // The two edges meet at a router below `middle-0`. When that is killed, one is sending the other its copy.
+    let scenario = "
+topology:
+  link: { delay: 200ms, bandwidth: 8Mbit/s }
+  tiers: [{ name: edge, uplink: { hops: 2, degree: 2 } }, { name: middle }]
+schemes: [distributed]
+connections: persistent
+workload: { trace: t.csv }
+events: [{ at: 4500ms, kill: middle-0 }]";
+    let scene = Scene::new(scenario).with("t.csv", "time,id,size,node\n0,a,1000000,edge-0\n3,a,1000000,edge-1\n");
+    let (runs, rows) = scene.run(&["--engine=emulate,simulate"]);
+    let (real, ideal) = (&rows[1], &rows[3]);
+    assert_eq!((&real["served_by"][..], &real["hops"][..], number(ideal, "transmission_ms")), ("edge-0", "3", 1000.0));
+    let total = |row| number(row, "connection_ms") + number(row, "transmission_ms");
+    assert!(total(real) - total(ideal) <= runs[0]["fidelity"]["lag_ms"]["max"].as_f64().unwrap() + 0.01, "{real:?}");
+    assert_eq!(runs[0]["processes"], 6);
+}
+
+#[test]
 fn behind_a_cut_link_misses_fail_after_the_timeout_and_a_kill_does_not_heal_it() {
     let events = "events: [{ at: 0s, cut: edge-0 }, { at: 300ms, kill: edge-0 }]\ntimeout: 400ms";
     let (runs, rows) = Scene::new(&format!("{TREE}{events}")).run(&["--set=workload.duration=1s"]);

@@ -4,8 +4,9 @@ use cachetree_proto::Access;
 use cachetree_proto::internal::Frame;
 use cachetree_proto::internal::controller_client::ControllerClient;
 use cachetree_proto::internal::edge_client::EdgeClient;
-use cachetree_proto::v1::FetchRequest;
 use cachetree_proto::v1::cache_client::CacheClient;
+use cachetree_proto::v1::control_client::ControlClient;
+use cachetree_proto::v1::{DownRequest, FetchRequest, StatusRequest};
 use tokio_stream::{StreamExt, empty, once};
 use tonic::Code;
 use tonic::transport::Endpoint;
@@ -61,9 +62,9 @@ async fn every_call_that_reads_or_changes_anything_needs_the_secret() {
             CacheClient::new(connect(&node).await).fetch(fetch()).await.unwrap_err().code(),
             EdgeClient::new(connect(&node).await).join(empty::<Frame>()).await.unwrap_err().code(),
             EdgeClient::new(connect(&node).await).probe(Frame::default()).await.unwrap_err().code(),
-            ControllerClient::new(connect(controller).await).host(empty::<Frame>()).await.unwrap_err().code(),
+            ControlClient::new(connect(controller).await).status(StatusRequest {}).await.unwrap_err().code(),
             ControllerClient::new(connect(controller).await).attach(empty::<Frame>()).await.unwrap_err().code(),
-            ControllerClient::new(connect(controller).await).command(Frame::default()).await.unwrap_err().code(),
+            ControlClient::new(connect(controller).await).down(DownRequest {}).await.unwrap_err().code(),
         ];
         assert_eq!(codes, [Code::Unauthenticated; 6]);
     }

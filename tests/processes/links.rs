@@ -1,7 +1,8 @@
 //! Delay and bandwidth, by the wall clock.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use cachetree::Cluster;
 use rustix::process::Signal;
 
 use crate::support::{Scene, number, signal};
@@ -42,11 +43,34 @@ fn two_flows_share_a_hop() {
     assert!(times.len() == 2 && times.iter().all(|time| (1900.0..3500.0).contains(time)), "{times:?}");
 }
 
+/// Only real clients have a window, so this takes a live cluster.
+#[tokio::test]
+async fn delay_does_not_lower_throughput() {
+    let scenario = "topology: { nodes: [{ name: a, uplink: { delay: 1s, bandwidth: 160Mbit/s } }] }\n\
+                    connections: persistent";
+    let cluster = Cluster::start(scenario).await.unwrap();
+    let began = Instant::now();
+    assert_eq!(cluster.fetch("a", "/bytes/20000000/a").await.unwrap().body.len(), 20_000_000);
+    // 2 s to the first byte and 1 s to send. A window of 2 MB would take ten round trips of 2 s.
+    assert!((3.0..12.0).contains(&began.elapsed().as_secs_f64()), "{:?}", began.elapsed());
+}
+
 #[test]
-fn delay_does_not_lower_throughput() {
-    let times = total_times("{ delay: 500ms, bandwidth: 80Mbit/s }", "0,a,10000000\n");
-    // 2 s to connect and 1 s to send. A window of 2 MB would take 4 s more.
-    assert!((3000.0..6000.0).contains(&times[0]), "{times:?}");
+fn a_run_that_slow_links_would_stretch_to_days_says_so_before_it_starts() {
+    let scenario =
+        "topology: { nodes: [{ name: a }] }\nworkload: { documents: 9, size: 1MB, rate: 50/s, duration: 1s }";
+    // The cache spares the uplink all but 9 MB.
+    for slow in [
+        "topology.nodes=[{ name: a, uplink: { bandwidth: 100bit/s } }]",
+        "events=[{ at: 0s, link: a, bandwidth: 100bit/s }]",
+    ] {
+        let scene = Scene::new(scenario);
+        let mut running = scene.start(&["run", "s.yaml", "--set", slow]);
+        running.wait_for_nodes(2);
+        signal(running.pid(), Signal::INT);
+        let said = std::io::read_to_string(running.child().stderr.take().unwrap()).unwrap();
+        assert!(said.contains("may add up to 8.3"), "{said}");
+    }
 }
 
 #[test]

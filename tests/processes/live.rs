@@ -1,8 +1,11 @@
 //! `up`, `ctl` and the Rust API, with the built-in origin.
 
+use std::io::{BufRead, BufReader, Read};
+use std::process::Stdio;
 use std::time::{Duration, Instant};
 
 use cachetree::Cluster;
+use serde_json::Value;
 
 use crate::origin::{Origin, TREE, get, read, send};
 use crate::support::{Scene, Up, is_alive, until};
@@ -18,6 +21,46 @@ fn up_gives_a_command_its_variables_and_returns_its_exit_code() {
         first.starts_with("http://127.0.0.1:") && all.starts_with(first) && all.split(' ').count() == 2,
         "{printed}"
     );
+}
+
+#[tokio::test]
+async fn a_harness_gets_one_line_and_a_fixed_port_and_stops_the_cluster_by_letting_go_of_it() {
+    // Bound but not listening, so that no other test is given this port.
+    let reserved = tokio::net::TcpSocket::new_v4().unwrap();
+    reserved.set_reuseaddr(true).unwrap();
+    reserved.bind(([127, 0, 0, 1], 0).into()).unwrap();
+    let (scene, port) = (Scene::new(TREE), reserved.local_addr().unwrap().port().to_string());
+    let mut command = scene.command(&["up", "s.yaml", "--json", "--watch-stdin", "--port", &port]);
+    let mut up = command.stdin(Stdio::piped()).spawn().unwrap();
+    let (mut stdout, mut line) = (BufReader::new(up.stdout.take().unwrap()), String::new());
+    stdout.read_line(&mut line).unwrap();
+    let ready: Value = serde_json::from_str(&line).unwrap();
+    let url = format!("http://127.0.0.1:{port}");
+    assert!(ready["url"] == url && ready["urls"][0] == url && ready["urls"][1] == ready["nodes"][2]["url"], "{line}");
+
+    let kill =
+        scene.command(&["ctl", "kill", "edge-0"]).env("CACHETREE_CLUSTER", ready["cluster"].as_str().unwrap()).status();
+    assert!(kill.unwrap().success());
+    assert_eq!(get(&url, "/bytes/10/a", &[]).await.status, 200);
+    let second = scene.start(&["up", "s.yaml", "--port", &port]).finish();
+    assert_eq!(second.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&second.stderr).contains(&format!("cannot listen on port {port}")));
+
+    up.stdin = None;
+    assert!(up.wait().unwrap().success());
+    assert_eq!(stdout.read(&mut [0]).unwrap(), 0);
+    assert!(ready["nodes"].as_array().unwrap().iter().all(|node| !is_alive(node["pid"].as_u64().unwrap() as u32)));
+}
+
+#[tokio::test]
+async fn cache_status_names_a_peer_of_a_cache_above() {
+    let tree =
+        "topology: { tiers: [{ name: edge }, { name: middle }, { name: top }] }\nschemes: [hybrid-2]\ndiscovery: icp";
+    let cluster = Cluster::start(tree).await.unwrap();
+    cluster.fetch("edge-0", "/bytes/10/a").await.unwrap();
+    let status = cluster.fetch("edge-3", "/bytes/10/a").await.unwrap().header("cache-status").unwrap();
+    let names: Vec<_> = status.split(", ").map(|visit| visit.split(';').next().unwrap()).collect();
+    assert_eq!(names, ["middle-0", "middle-1", "edge-3"]);
 }
 
 #[tokio::test]
@@ -76,6 +119,20 @@ async fn a_request_counts_at_the_origin_before_it_is_answered() {
         assert_eq!(cluster.counters("origin").await.unwrap().requests, asked);
         call.reply(200, &[], "body");
         assert_eq!(response.await.body, "body");
+    }
+}
+
+#[tokio::test]
+async fn a_purge_names_the_host_where_that_is_part_of_the_key() {
+    let origin = Origin::start().await;
+    let scenario = format!("{TREE}\norigin: {{ url: 'http://127.0.0.1:{}', host: client }}", origin.port);
+    origin.serve(|_| (200, vec![("cache-control", "max-age=600".into())], String::new()));
+    let cluster = Cluster::start(&scenario).await.unwrap();
+    cluster.fetch("edge-0", "/a").await.unwrap();
+    assert!(cluster.purge("/a").await.unwrap_err().to_string().contains("name the host too"));
+    for (url, left) in [("http://www.example.com", 1), (cluster.urls()[0], 0)] {
+        cluster.purge(&format!("{url}/a")).await.unwrap();
+        assert_eq!(cluster.counters("edge-0").await.unwrap().stored_objects, left);
     }
 }
 

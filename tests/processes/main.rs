@@ -3,6 +3,8 @@
 #![allow(clippy::unwrap_used)]
 
 mod agreement;
+mod connections;
+mod control;
 mod documented;
 mod endurance;
 mod faults;

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use cachetree_core::{Control, Disruption};
+use cachetree_core::{Control, Disruption, Time};
 use cachetree_proto::{Order, ProcessId};
+use cachetree_scenario::VertexId;
 
 use super::{Cluster, Member};
 use crate::Error;
@@ -12,42 +13,58 @@ use crate::Error;
 const LAST_REPORT: Duration = Duration::from_millis(250);
 
 impl Cluster {
-    /// The process that `disruption` kills for real, if any, with the epoch of the kill. Any other kill happens in place.
-    pub(crate) fn victim(&self, disruption: &Disruption) -> Option<(ProcessId, u32)> {
-        let [(vertex, Control::Crash { epoch })] = disruption.controls[..] else { return None };
+    /// The process that `disruption` kills for real, if any. Any other kill happens in place.
+    pub(crate) fn victim(&self, disruption: &Disruption) -> Option<ProcessId> {
+        let [(vertex, Control::Crash { .. })] = disruption.controls[..] else { return None };
         let process = self.blueprint.layout.process_of(vertex);
-        self.blueprint.layout.is_dedicated(&self.blueprint.tree, process).then_some((process, epoch))
+        self.blueprint.layout.is_dedicated(&self.blueprint.tree, process).then_some(process)
     }
 
     /// Sends a fault, to take effect at its time. A kill happens now, and returns the process that was started again.
+    ///
+    /// The fault gets its epoch here, since lost connections take epochs too, which no timeline foresees.
     pub(crate) async fn apply(&mut self, disruption: &Disruption) -> Result<Option<ProcessId>, Error> {
-        if let Some((process, epoch)) = self.victim(disruption) {
-            return self.kill(process, epoch).await.map(|()| Some(process));
+        if let Some(process) = self.victim(disruption) {
+            return self.kill(process).await.map(|()| Some(process));
         }
-        for &(vertex, control) in &disruption.controls {
-            self.order(self.blueprint.layout.process_of(vertex), &Order::Control(vertex, disruption.at, control));
-            if !matches!(control, Control::Crash { .. } | Control::Restore | Control::Purge(_)) {
-                self.history.push((vertex, control));
+        let next = self.next_epoch();
+        self.last_fault = disruption.at;
+        for &(vertex, mut control) in &disruption.controls {
+            if let Control::Crash { epoch } | Control::Cut { epoch, .. } | Control::Heal { epoch, .. } = &mut control {
+                *epoch = next;
             }
+            self.control(vertex, disruption.at, control);
         }
         Ok(None)
     }
 
+    pub(super) fn next_epoch(&mut self) -> u32 {
+        self.epoch += 1;
+        self.epoch
+    }
+
+    pub(super) fn control(&mut self, vertex: VertexId, at: Time, control: Control) {
+        self.order(self.blueprint.layout.process_of(vertex), &Order::Control(vertex, at, control));
+        if !matches!(control, Control::Crash { .. } | Control::Restore | Control::Purge(_)) {
+            self.history.push((vertex, control));
+        }
+    }
+
     /// SIGKILL. The site starts again at once as a router, so that the network outlives its cache.
-    async fn kill(&mut self, process: ProcessId, epoch: u32) -> Result<(), Error> {
+    async fn kill(&mut self, process: ProcessId) -> Result<(), Error> {
         tokio::time::timeout(LAST_REPORT, self.flush(&[process])).await.unwrap_or(Ok(()))?;
+        let epoch = self.next_epoch();
+        self.abandon_edges(process, epoch);
         self.kill_process(process);
         let member = &mut self.members[process as usize];
         *member = Member { generation: member.generation + 1, addresses: member.addresses.take(), ..Member::default() };
         self.bring_up(&[process]).await?;
 
-        let layout = &self.blueprint.layout;
-        let past = self.history.iter().filter(|(vertex, _)| layout.process_of(*vertex) == process).copied();
-        let crashes = layout.hosted_by(process).iter().map(|&vertex| (vertex, Control::Crash { epoch }));
-        let controls = past.chain(crashes).collect();
-        for &vertex in layout.hosted_by(process) {
-            self.counters.vertices[vertex as usize].holdings = Default::default();
-        }
+        // The layout gives a process that may be killed no vertex but its site's.
+        let site = self.blueprint.layout.hosted_by(process)[0];
+        let past = self.history.iter().filter(|(vertex, _)| *vertex == site).copied();
+        let controls = past.chain([(site, Control::Crash { epoch })]).collect();
+        self.counters.vertices[site as usize].holdings = Default::default();
         self.start_clock(process, controls);
         Ok(())
     }

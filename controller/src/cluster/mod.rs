@@ -1,36 +1,32 @@
 //! A tree of running node processes.
 
+mod blueprint;
 mod faults;
 mod paths;
 mod start;
+mod wiring;
 
+use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
-use cachetree_core::{Completion, Control, Counters, Plan};
+use cachetree_core::{Completion, Control, Counters, Time};
 use cachetree_node::Clock;
-use cachetree_proto::internal::Frame;
-use cachetree_proto::{Access, Addresses, AgentOrder, Batch, ClockSetting, Live, Notice, Order, ProcessId, RealPath};
+use cachetree_proto::internal::{Exited, Frame, agent_order};
+use cachetree_proto::{Access, Addresses, Batch, ClockSetting, Notice, Order, ProcessId, RealPath};
+use cachetree_scenario::VertexId;
 use cachetree_scenario::units::Interval;
-use cachetree_scenario::{Tree, VertexId};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
 
+pub(crate) use self::blueprint::{Blueprint, Serving};
+use self::wiring::{Edge, Pair};
+use crate::Error;
 use crate::processes::Processes;
 use crate::service::{Event, News};
-use crate::slurm::Hosts;
-use crate::{Error, Layout};
+use crate::slurm::{HostNews, Hosts};
 
 /// How long the controller waits for one process before it calls it silent.
 const PATIENCE: Duration = Duration::from_secs(30);
-
-/// What a cluster is started from.
-pub(crate) struct Blueprint {
-    pub(crate) tree: Tree,
-    pub(crate) plan: Plan,
-    pub(crate) layout: Layout,
-    /// `None` for a run.
-    pub(crate) live: Option<Live>,
-}
 
 /// Dropping it ends all its processes.
 pub(crate) struct Cluster {
@@ -45,6 +41,11 @@ pub(crate) struct Cluster {
     event_sender: UnboundedSender<Event>,
     /// The lasting faults so far, which a process that is started again must catch up with.
     history: Vec<(VertexId, Control)>,
+    /// The last one given to a fault or a lost connection.
+    epoch: u32,
+    /// When the last fault takes effect.
+    last_fault: Time,
+    edges: BTreeMap<Pair, Edge>,
     /// The number of the last flush.
     flushes: u64,
     pub(crate) counters: Counters,
@@ -78,6 +79,8 @@ pub(crate) struct Member {
     probed: Option<RealPath>,
     /// The number of the last flush that it has answered.
     flushed: u64,
+    /// It had done nothing since the flush before that, and had nothing to do.
+    pub(crate) is_quiet: bool,
 }
 
 impl Cluster {
@@ -110,7 +113,7 @@ impl Cluster {
     fn kill_process(&mut self, process: ProcessId) -> Option<String> {
         match &mut self.fleet {
             Fleet::Local(processes) => return Some(processes.kill(process)),
-            Fleet::Slurm(hosts) => hosts.order(process, &AgentOrder::Kill(process)),
+            Fleet::Slurm(hosts) => hosts.order(process, agent_order::Kind::Kill(process)),
         }
         None
     }
@@ -137,18 +140,29 @@ impl Cluster {
 
     /// Waits for one piece of news, and takes it in. Nothing is lost if the future is dropped.
     pub(crate) async fn watch(&mut self) -> Result<(), Error> {
-        match (self.events.recv().await, &mut self.fleet) {
-            (Some(Event::Node(process, generation, news)), _) => self.take(process, generation, news)?,
-            (Some(Event::Host(host, news)), Fleet::Slurm(hosts)) => {
-                for process in hosts.take(host, news)? {
+        match self.events.recv().await {
+            Some(Event::Node(process, generation, news)) => self.take(process, generation, news),
+            Some(Event::Host(host, news)) => self.take_from_host(host, news),
+            None => Ok(()),
+        }
+    }
+
+    fn take_from_host(&mut self, host: usize, news: HostNews) -> Result<(), Error> {
+        match (news, &mut self.fleet) {
+            (HostNews::Pong { sent, theirs, received }, Fleet::Slurm(hosts)) => {
+                for process in hosts.take_pong(host, sent, theirs, received) {
                     if self.members[process as usize].is_started {
                         self.order(process, &Order::Clock(self.clock_of(process)));
                     }
                 }
+                Ok(())
             }
-            _ => {}
+            (HostNews::Exited(Exited { process, generation, status, last_words }), _) => {
+                self.take(process, generation, News::Exited { status: Some(status), last_words })
+            }
+            (HostNews::Lost(cause), _) => Err(Error::Slurm(cause)),
+            _ => Ok(()),
         }
-        Ok(())
     }
 
     fn take(&mut self, process: ProcessId, generation: u32, news: News) -> Result<(), Error> {
@@ -163,19 +177,26 @@ impl Cluster {
             }
             News::Notices(frame) => {
                 for notice in frame.items() {
-                    match notice? {
-                        Notice::Completed(completion) => self.completions.push(completion),
-                        Notice::Report(report) => self.counters.add(report),
-                        Notice::ServerAsked => self.server_requests += 1,
-                        Notice::Purged(id) => self.purged.push(id),
-                        Notice::Flushed(number) => member.flushed = number,
-                        Notice::Listening(addresses) => member.addresses = Some(addresses),
-                        Notice::Wired => member.is_wired = true,
-                        Notice::Probed(path) => member.probed = Some(path),
-                        Notice::Hello { .. } => {}
-                    }
+                    self.take_notice(process, notice?)?;
                 }
             }
+        }
+        Ok(())
+    }
+
+    fn take_notice(&mut self, process: ProcessId, notice: Notice) -> Result<(), Error> {
+        let member = &mut self.members[process as usize];
+        match notice {
+            Notice::Completed(completion) => self.completions.push(completion),
+            Notice::Report(report) => self.counters.add(report),
+            Notice::ServerAsked => self.server_requests += 1,
+            Notice::Purged(id) => self.purged.push(id),
+            Notice::Flushed { number, is_quiet } => (member.flushed, member.is_quiet) = (number, is_quiet),
+            Notice::Listening(addresses) => member.addresses = Some(addresses),
+            Notice::Wired => member.is_wired = true,
+            Notice::EdgeLost(loss) => self.recover(process, loss)?,
+            Notice::Probed(path) => member.probed = Some(path),
+            Notice::Hello { .. } => {}
         }
         Ok(())
     }

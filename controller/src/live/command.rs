@@ -1,39 +1,46 @@
-//! What a live cluster can be told.
+//! What a live cluster's keeper can be told, and the way to it.
 
-use cachetree_scenario::units::{Bandwidth, Interval};
-use serde::{Deserialize, Serialize};
+use cachetree_proto::v1::StatusResponse;
+use cachetree_scenario::spec::Hop;
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
+use tokio::sync::oneshot;
+use tonic::Status;
 
-use super::Status;
-
-#[derive(Debug, Serialize, Deserialize)]
-pub enum Command {
-    Status,
+/// Each has the way back for its reply, which comes once it has taken effect.
+pub(super) enum Command {
+    Status(Reply<StatusResponse>),
     /// For the node of this name.
-    Act(String, Action),
+    Act(String, Action, Reply<()>),
     /// A URL or a path; `None` for all.
-    Purge(Option<String>),
-    Down,
+    Purge(Option<String>, Reply<()>),
+    Down(Reply<()>),
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub enum Action {
+pub(super) enum Action {
     Kill,
     Restart,
     Pause,
     Resume,
     Cut,
     Heal,
-    Reshape { delay: Option<Interval>, bandwidth: Option<Bandwidth>, jitter: Option<Interval> },
+    Reshape(Hop),
 }
 
-/// Comes once the command has taken effect. Only `Status` has anything to say.
-pub type Reply = Result<Option<Box<Status>>, Refusal>;
+pub(super) type Reply<T> = oneshot::Sender<Result<T, Status>>;
+pub(super) type Commands = UnboundedReceiver<Command>;
 
-#[derive(Clone, Debug, Serialize, Deserialize, thiserror::Error)]
-pub enum Refusal {
-    /// The command is at fault.
-    #[error("{0}")]
-    Invalid(String),
-    #[error("{0}")]
-    Failed(String),
+#[derive(Clone, Debug)]
+pub(super) struct Handle(UnboundedSender<Command>);
+
+impl Handle {
+    pub(super) fn new() -> (Self, Commands) {
+        let (sender, commands) = unbounded_channel();
+        (Self(sender), commands)
+    }
+
+    pub(super) async fn ask<T>(&self, command: impl FnOnce(Reply<T>) -> Command) -> Result<T, Status> {
+        let (sender, reply) = oneshot::channel();
+        let _ = self.0.send(command(sender));
+        reply.await.unwrap_or_else(|_| Err(Status::unavailable("the cluster has stopped")))
+    }
 }

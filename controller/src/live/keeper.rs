@@ -4,26 +4,30 @@ use std::collections::{HashMap, VecDeque};
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use cachetree_core::http::document_key;
 use cachetree_core::{Disruption, Scheme, Time, controls};
-use cachetree_scenario::spec::Hop;
-use cachetree_scenario::{Event, Fault, Invalid, Located, Scenario, Site, Tree};
-use http::Uri;
+use cachetree_node::Health;
+use cachetree_proto::v1::control_server::ControlServer;
+use cachetree_proto::v1::{self, NodeStatus, StatusResponse};
+use cachetree_scenario::{Event, Fault, Located, Scenario, Site, Tree};
 use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
+use tonic::{Code, Status};
 
-use super::handle::Commands;
-use super::{Action, Command, Handle, NodeStatus, Refusal, Reply, Status, metrics};
+use super::command::{Action, Command, Commands, Handle, Reply};
+use super::control::{ControlService, refusal};
+use super::{metrics, purge};
 use crate::cluster::{Blueprint, Cluster};
 use crate::{Error, Launch};
 
 pub(super) struct Keeper {
     cluster: Cluster,
+    commands: Commands,
+    health: Health,
     scheme: Scheme,
     metrics: SocketAddr,
     timeline: VecDeque<Event>,
-    /// The last one given to a fault.
-    epoch: u32,
+    /// How many there have been. A purge has its number among them as its id.
+    faults: u32,
     /// By site.
     states: Vec<State>,
     /// By id: how to confirm each purge that has yet to be everywhere.
@@ -44,17 +48,25 @@ impl Keeper {
         scheme: Scheme,
         scenario: Scenario,
         launch: &Launch,
-        handle: Handle,
     ) -> Result<Self, Error> {
-        let mut cluster = Cluster::start(blueprint, launch, Some(handle.clone())).await?;
+        let (handle, commands) = Handle::new();
+        let (routes, reporter) = cachetree_proto::standard_services(v1::CONTROL_DESCRIPTORS)?;
+        reporter.set_serving::<ControlServer<ControlService>>().await;
+        let names: Vec<_> = scenario.tree.sites.iter().map(|site| (site.vertex, site.name.clone())).collect();
+        let mut health = Health::new(reporter, names.into_iter(), &[]).await;
+        let control = ControlServer::new(ControlService(handle.clone()));
+        let mut cluster = Cluster::start(blueprint, launch, |access| routes.add_service(access.guard(control))).await?;
         cluster.begin(Duration::ZERO);
         cluster.flush(&cluster.all()).await?;
+        health.start(&[]).await;
         Ok(Self {
             cluster,
+            commands,
+            health,
             scheme,
             metrics: metrics::serve(handle).await?,
             timeline: scenario.events.into(),
-            epoch: 0,
+            faults: 0,
             states: vec![State::default(); scenario.tree.sites.len()],
             purges: HashMap::new(),
             timeout: scenario.timeout.into(),
@@ -66,27 +78,38 @@ impl Keeper {
     }
 
     /// Returns when told to go down.
-    pub(super) async fn keep(&mut self, mut commands: Commands) -> Result<(), Error> {
+    pub(super) async fn keep(&mut self) -> Result<(), Error> {
         loop {
             let next = self.timeline.front().map(|event| self.cluster.clock.until(Time::START + event.at));
             tokio::select! {
-                news = self.cluster.watch() => news?,
-                () = sleep(next.unwrap_or_default()), if next.is_some() => {
-                    if let Some(event) = self.timeline.pop_front() {
-                        self.apply(&event.fault).await?;
-                    }
-                }
-                Some((command, reply)) = commands.recv() => {
-                    if matches!(command, Command::Down) {
-                        self.cluster.stop();
-                        let _ = reply.send(Ok(None));
-                        // The reply needs a moment to leave, before the server goes.
-                        sleep(Duration::from_millis(50)).await;
-                        return Ok(());
-                    }
-                    self.obey(command, reply).await?;
-                }
+                           news = self.cluster.watch() => news?,
+                           () = sleep(next.unwrap_or_default()), if next.is_some() => {
+                               if let Some(event) = self.timeline.pop_front() {
+                                   self.apply(&event.fault).await?;
+                               }
+                           }
+                           Some(command) = self.commands.recv() => match command {
+                               Command::Status(reply) => {
+                                   self.cluster.flush(&self.cluster.all()).await?;
+                                   let _ = reply.send(Ok(self.status()));
+                               }
+                               Command::Act(name, action, reply) => match self.fault_of(&name, action) {
+                                   Ok(fault) => {
+            self.apply(&fault).await?;
+            let _ = reply.send(Ok(()));
             }
+                                   Err(refusal) => drop(reply.send(Err(refusal))),
+                               },
+                               Command::Purge(url, reply) => self.purge(url, reply).await?,
+                               Command::Down(reply) => {
+                                   self.cluster.stop();
+                                   let _ = reply.send(Ok(()));
+                                   // The reply needs a moment to leave, before the server goes.
+                                   sleep(Duration::from_millis(50)).await;
+                                   return Ok(());
+                               }
+                           },
+                       }
             for id in self.cluster.purged.drain(..) {
                 if let Some(confirm) = self.purges.remove(&id) {
                     let _ = confirm.send(());
@@ -95,37 +118,9 @@ impl Keeper {
         }
     }
 
-    async fn obey(&mut self, command: Command, reply: oneshot::Sender<Reply>) -> Result<(), Error> {
-        let answer = match self.fault_of(command) {
-            Err(invalid) => Err(Refusal::Invalid(invalid.message_and_hint())),
-            Ok(None) => {
-                self.cluster.flush(&self.cluster.all()).await?;
-                Ok(Some(Box::new(self.status())))
-            }
-            Ok(Some(fault @ Fault::Purge(_))) => {
-                self.apply(&fault).await?;
-                self.reply_when_purged(reply);
-                return Ok(());
-            }
-            Ok(Some(fault)) => self.apply(&fault).await.map(|()| Ok(None))?,
-        };
-        let _ = reply.send(answer);
-        Ok(())
-    }
-
-    /// `None` for a command that changes nothing.
-    fn fault_of(&self, command: Command) -> Result<Option<Fault>, Invalid> {
-        let (name, action) = match command {
-            Command::Status | Command::Down => return Ok(None),
-            Command::Purge(Some(url)) if target(&url).is_none() => {
-                return Err(
-                    Invalid::new(format!("`{url}` is no URL or path")).hint("give one like /bytes/1000/a, or `all`")
-                );
-            }
-            Command::Purge(url) => return Ok(Some(Fault::Purge(url.map(Located::nowhere)))),
-            Command::Act(name, action) => (name, action),
-        };
-        let site = self.cluster.blueprint.tree.find(&name)?;
+    fn fault_of(&self, name: &str, action: Action) -> Result<Fault, Status> {
+        let site = self.cluster.blueprint.tree.find(name);
+        let site = site.map_err(|unknown| refusal(Code::NotFound, unknown.message_and_hint()))?;
         let State { is_killed, is_paused, is_cut } = self.states[site as usize];
         let (fault, problem) = match action {
             Action::Kill => (Fault::Kill(site), is_killed.then_some("killed already")),
@@ -134,9 +129,9 @@ impl Keeper {
             Action::Resume => (Fault::Resume(site), (!is_paused).then_some("not paused")),
             Action::Cut => (Fault::Cut(site), is_cut.then_some("cut off already")),
             Action::Heal => (Fault::Heal(site), (!is_cut).then_some("not cut off")),
-            Action::Reshape { delay, bandwidth, jitter } => (Fault::Link(site, Hop { delay, bandwidth, jitter }), None),
+            Action::Reshape(hop) => (Fault::Link(site, hop), None),
         };
-        problem.map_or(Ok(Some(fault)), |problem| Err(Invalid::new(format!("`{name}` is {problem}"))))
+        problem.map_or(Ok(fault), |problem| Err(refusal(Code::FailedPrecondition, format!("`{name}` is {problem}"))))
     }
 
     /// Returns once the processes concerned have applied `fault`.
@@ -151,29 +146,41 @@ impl Keeper {
             Fault::Cut(site) | Fault::Heal(site) => self.states[site as usize].is_cut = matches!(fault, Fault::Cut(_)),
             Fault::Link(..) | Fault::Purge(_) => {}
         }
-        self.epoch += 1;
+        self.faults += 1;
         let Blueprint { tree, layout, .. } = &self.cluster.blueprint;
+        let gateway = self.cluster.blueprint.gateway();
         tracing::info!("{}", fault.describe(tree));
-        let controls = controls(tree, fault, self.epoch, |url| target(url).map(|target| document_key(&target)));
+        let controls = controls(tree, fault, self.faults, |url| purge::key(gateway, url).ok());
         let concerned: Vec<_> = controls.iter().map(|&(vertex, _)| layout.process_of(vertex)).collect();
+        for (vertex, control) in &controls {
+            self.health.follow(*vertex, control).await;
+        }
         self.cluster.apply(&Disruption { at: self.cluster.clock.now(), controls }).await?;
         self.cluster.flush(&concerned).await
     }
 
     /// Other commands go on meanwhile, since one of them may be the heal that the purge waits for.
-    fn reply_when_purged(&mut self, reply: oneshot::Sender<Reply>) {
+    async fn purge(&mut self, url: Option<String>, reply: Reply<()>) -> Result<(), Error> {
+        if let Some(url) = &url
+            && let Err(invalid) = purge::key(self.cluster.blueprint.gateway(), url)
+        {
+            let _ = reply.send(Err(refusal(Code::InvalidArgument, invalid.message_and_hint())));
+            return Ok(());
+        }
+        self.apply(&Fault::Purge(url.map(Located::nowhere))).await?;
         let (confirm, confirmed) = oneshot::channel();
-        self.purges.insert(self.epoch.into(), confirm);
+        self.purges.insert(self.faults.into(), confirm);
         let confirmed = timeout(self.timeout, confirmed);
         tokio::spawn(async move {
             let late = "the purge has not reached every node within the scenario's `timeout`; a cut link or a pause holds it back, \
                  and it goes on when that ends";
-            reply.send(confirmed.await.map(|_| None).map_err(|_| Refusal::Failed(late.to_owned())))
+            reply.send(confirmed.await.map(drop).map_err(|_| Status::deadline_exceeded(late)))
         });
+        Ok(())
     }
 
-    pub(super) fn status(&self) -> Status {
-        let Blueprint { tree, layout, live, .. } = &self.cluster.blueprint;
+    pub(super) fn status(&self) -> StatusResponse {
+        let Blueprint { tree, layout, .. } = &self.cluster.blueprint;
         let node = |(site, state): (&Site, &State)| {
             let member = &self.cluster.members[layout.process_of(site.vertex) as usize];
             let (addresses, counted) =
@@ -201,8 +208,8 @@ impl Keeper {
             }
         };
         let origin = self.cluster.counters.vertices[Tree::ORIGIN as usize].cache;
-        let gateway = live.as_ref().and_then(|live| live.gateway.as_ref());
-        Status {
+        let gateway = self.cluster.blueprint.gateway();
+        StatusResponse {
             scheme: self.scheme.to_string(),
             metrics_url: format!("http://{}/metrics", self.metrics),
             origin_url: gateway.map(|gateway| gateway.base.clone()),
@@ -211,10 +218,4 @@ impl Keeper {
             nodes: tree.sites.iter().zip(&self.states).map(node).collect(),
         }
     }
-}
-
-/// The path and query of a URL at any leaf, or of a path.
-pub(super) fn target(url: &str) -> Option<String> {
-    let url: Uri = url.parse().ok()?;
-    url.path_and_query().map(ToString::to_string).filter(|target| target.starts_with('/'))
 }

@@ -6,12 +6,13 @@ use std::net::{Ipv4Addr, SocketAddr};
 
 use bytes::Bytes;
 use cachetree_node::serve_http;
+use cachetree_proto::v1::{NodeStatus, StatusResponse};
 use http::header::CONTENT_TYPE;
 use http::{HeaderValue, Response, StatusCode};
 use http_body_util::Full;
 use tokio::net::TcpListener;
 
-use super::{Command, Handle, NodeStatus, Status};
+use super::command::{Command, Handle};
 
 /// A name, a help text and a value. By Prometheus's convention, the names of counters end in `_total`.
 type Metric = (&'static str, &'static str, fn(&NodeStatus) -> f64);
@@ -41,11 +42,13 @@ pub(super) async fn serve(handle: Handle) -> io::Result<SocketAddr> {
 }
 
 async fn respond(is_metrics: bool, handle: Handle) -> Response<Full<Bytes>> {
-    let reply = if is_metrics { handle.send(Command::Status).await } else { Ok(None) };
-    let (status, text) = match reply {
-        Ok(Some(status)) => (StatusCode::OK, render(&status)),
-        Ok(None) => (StatusCode::NOT_FOUND, "the metrics are at /metrics\n".to_owned()),
-        Err(refusal) => (StatusCode::SERVICE_UNAVAILABLE, format!("{refusal}\n")),
+    let (status, text) = if is_metrics {
+        match handle.ask(Command::Status).await {
+            Ok(status) => (StatusCode::OK, render(&status)),
+            Err(refusal) => (StatusCode::SERVICE_UNAVAILABLE, format!("{}\n", refusal.message())),
+        }
+    } else {
+        (StatusCode::NOT_FOUND, "the metrics are at /metrics\n".to_owned())
     };
     let mut response = Response::new(Full::from(text));
     *response.status_mut() = status;
@@ -53,7 +56,7 @@ async fn respond(is_metrics: bool, handle: Handle) -> Response<Full<Bytes>> {
     response
 }
 
-fn render(status: &Status) -> String {
+fn render(status: &StatusResponse) -> String {
     let mut text = String::new();
     let mut family = |name: &str, help: &str, samples: &mut dyn Iterator<Item = (String, f64)>| {
         let kind = if name.ends_with("_total") { "counter" } else { "gauge" };

@@ -2,11 +2,15 @@
 
 use std::collections::HashMap;
 use std::io::{self, BufRead};
+use std::sync::Arc;
 
-use cachetree_node::os;
-use cachetree_proto::internal::Frame;
-use cachetree_proto::internal::controller_client::ControllerClient;
-use cachetree_proto::{AgentNotice, AgentOrder, Bootstrap};
+use cachetree_node::{causes, os};
+use cachetree_proto::Bootstrap;
+use cachetree_proto::internal::agent_notice::Kind as Notice;
+use cachetree_proto::internal::agent_order::Kind as Order;
+use cachetree_proto::internal::agents_client::AgentsClient;
+use cachetree_proto::internal::simulated::Outcome;
+use cachetree_proto::internal::{AgentHello, AgentNotice, Exited, Pong, Simulate, Simulated, Spawn};
 use tokio::sync::mpsc::unbounded_channel;
 use tokio::sync::oneshot;
 use tokio_stream::wrappers::UnboundedReceiverStream;
@@ -14,14 +18,23 @@ use tokio_stream::wrappers::UnboundedReceiverStream;
 use crate::Error;
 use crate::processes::Processes;
 
+/// Gives a run in JSON, or why there is none.
+type Simulator = Arc<dyn Fn(&Simulate) -> Result<String, String> + Send + Sync>;
+
 /// Serves the controller that the first line of standard input names, until that input or the controller ends.
-pub fn serve_as_agent() -> Result<(), Error> {
+///
+/// Simulations that are still running then end with the process.
+pub fn serve_as_agent(
+    build: &str,
+    simulator: impl Fn(&Simulate) -> Result<String, String> + Send + Sync + 'static,
+) -> Result<(), Error> {
     let line = io::stdin().lock().lines().next().transpose()?.unwrap_or_default();
     let bootstrap =
         serde_json::from_str(&line).ok().filter(|it: &Bootstrap| it.protocol == cachetree_proto::protocol());
     let bootstrap =
         bootstrap.ok_or_else(|| Error::Slurm("an agent needs a controller of its own version".to_owned()))?;
     os::raise_file_limit();
+    os::exit_on_panic();
     let (open, closed) = oneshot::channel::<()>();
     std::thread::spawn(move || {
         let _ = io::copy(&mut io::stdin(), &mut io::sink());
@@ -29,41 +42,59 @@ pub fn serve_as_agent() -> Result<(), Error> {
     });
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
         tokio::select! {
-            served = serve(bootstrap) => served,
+            biased;
             _ = closed => Ok(()),
+            served = serve(bootstrap, build, Arc::new(simulator)) => served,
         }
     })
 }
 
-async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
-    let mut client = ControllerClient::new(bootstrap.access.connect(bootstrap.controller).await?);
+async fn serve(bootstrap: Bootstrap, build: &str, simulator: Simulator) -> Result<(), Error> {
+    let Bootstrap { controller, access, process: host, .. } = bootstrap;
+    let transport = access.connect(controller).await.map_err(|error| {
+        Error::Slurm(format!("cannot reach {controller}: {}; `--interface` picks another network", causes(&error)))
+    })?;
     let ((notices, outgoing), (exits, mut exited)) = (unbounded_channel(), unbounded_channel());
-    let tell = |notice| drop(notices.send(Frame::of(&notice)));
-    tell(AgentNotice::Hello { host: bootstrap.process });
-    let orders = client.host(UnboundedReceiverStream::new(outgoing)).await;
+    let tell = move |kind| drop(notices.send(AgentNotice { kind: Some(kind) }));
+    tell(Notice::Hello(AgentHello { host, build: build.to_owned(), available_memory: os::available_memory() }));
+    let mut client = AgentsClient::new(transport).max_decoding_message_size(usize::MAX);
+    let orders = client.enlist(UnboundedReceiverStream::new(outgoing)).await;
     let mut orders = orders.map_err(|status| Error::Slurm(status.message().to_owned()))?.into_inner();
+    // A process is taken out of `generations` before it is killed, so that its exit is not reported as a death.
     let (mut processes, mut generations) = (Processes::new(None)?, HashMap::new());
-    loop {
+    // Each cluster counts its generations from 0, so the turn of this loop is what tells two spawns apart.
+    for turn in 0u64.. {
         tokio::select! {
-            frame = orders.message() => match frame.ok().flatten().map(|frame| frame.first()).transpose()? {
-                Some(AgentOrder::Ping(sent)) => tell(AgentNotice::Pong { sent, reading: os::monotonic() }),
-                Some(AgentOrder::Kill(process)) => {
-                    // Forgotten first, so that its exit is not reported as a death.
+            order = orders.message() => match order.ok().flatten().and_then(|order| order.kind) {
+                Some(Order::Ping(sent)) => tell(Notice::Pong(Pong { sent, reading: os::monotonic() })),
+                Some(Order::Kill(process)) => {
                     generations.remove(&process);
                     processes.kill(process);
                 }
-                Some(AgentOrder::Spawn(name, node)) => {
-                    let (process, generation, exits) = (node.process, node.generation, exits.clone());
-                    generations.insert(process, generation);
-                    processes.spawn(name, &node, move |words| drop(exits.send((process, generation, words))))?;
+                Some(Order::KillAll(_)) => {
+                    generations.clear();
+                    processes.kill_all();
                 }
-                None => return Ok(()),
+                Some(Order::Spawn(Spawn { name, process, generation, bootstrap })) => {
+                    let exits = exits.clone();
+                    generations.insert(process, (turn, generation));
+                    processes.spawn(name, process, &bootstrap, move |words| drop(exits.send((process, turn, words))))?;
+                }
+                Some(Order::Simulate(simulation)) => {
+                    let (simulator, tell) = (Arc::clone(&simulator), tell.clone());
+                    std::thread::Builder::new().spawn(move || {
+                        let outcome = simulator(&simulation).map_or_else(Outcome::Error, Outcome::Run);
+                        tell(Notice::Simulated(Simulated { id: simulation.id, outcome: Some(outcome) }));
+                    })?;
+                }
+                None => break,
             },
-            Some((process, generation, last_words)) = exited.recv() => {
-                if generations.get(&process) == Some(&generation) {
-                    tell(AgentNotice::Exited { process, generation, status: processes.kill(process), last_words });
+            Some((process, spawned, last_words)) = exited.recv() => {
+                if let Some(&(latest, generation)) = generations.get(&process) && latest == spawned {
+                    tell(Notice::Exited(Exited { process, generation, status: processes.kill(process), last_words }));
                 }
             }
         }
     }
+    Err(Error::Slurm("the connection to the controller was lost".to_owned()))
 }

@@ -1,130 +1,104 @@
-//! Simulations on the hosts of a Slurm allocation: one worker for each processor, spoken to in lines of JSON.
+//! Simulations on the hosts of a Slurm allocation, whose agents run one for each processor.
 
-use std::io::{self, BufRead, BufReader, Read, Write};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
-use std::sync::{Mutex, PoisonError};
+use std::sync::mpsc::RecvTimeoutError;
+use std::sync::{Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
-use cachetree_controller::available_memory;
-use cachetree_controller::slurm::{Allocation, Host, Step};
+use cachetree_controller::slurm::{self, Allocation, Host, Simulate};
 use cachetree_core::Scheme;
 use cachetree_scenario::Document;
 use cachetree_workload::Traces;
-use serde::de::DeserializeOwned;
-use serde_json::json;
 
 use super::Grid;
-use super::task::Slot;
+use super::slot::Slot;
 use crate::results::Run;
 use crate::{Error, Observer, Point};
 
-/// A worker's first line: the build that it must be, and the scenario.
-type Greeting = (String, String);
-/// Each further line: a point, a replication and a scheme.
-type Order = (usize, u32, String);
-type Answer = Result<Run, String>;
+/// How often a wait for another host looks whether the sweep is to stop.
+const STOP_CHECK: Duration = Duration::from_millis(100);
 
 pub(super) struct Farm {
-    greeting: Greeting,
+    allocation: Allocation,
+    scenario: String,
     pub(super) seats: usize,
-    /// Taken from the end. A worker starts when its seat is first needed.
-    free: Mutex<Vec<(Host, Option<Worker>)>>,
-}
-
-struct Worker {
-    step: Step,
-    answers: Receiver<Answer>,
+    /// The host of each free seat, taken from the end.
+    free: Mutex<Vec<usize>>,
 }
 
 impl Farm {
-    pub(super) fn new(allocation: &Allocation, document: &Document, build: &str, bytes_each: u64) -> Self {
-        // The hosts are taken to have as much memory as this one.
-        let fitting =
-            available_memory().map_or(usize::MAX, |available| (available / bytes_each.max(1)).max(1) as usize);
-        let seats =
-            allocation.hosts.iter().flat_map(|host| (0..host.cpus.clamp(1, fitting)).map(move |seat| (seat, host)));
-        let mut seats: Vec<_> = seats.collect();
-        seats.sort_by_key(|&(seat, _)| std::cmp::Reverse(seat));
-        Self {
-            greeting: (build.to_owned(), document.anchored().to_yaml()),
-            seats: seats.len(),
-            free: Mutex::new(seats.into_iter().map(|(_, host)| (host.clone(), None)).collect()),
-        }
+    pub(super) fn new(allocation: &Allocation, document: &Document, bytes_each: u64) -> Self {
+        let free = seats(&allocation.hosts, bytes_each);
+        let scenario = document.anchored().to_yaml();
+        Self { allocation: allocation.clone(), scenario, seats: free.len(), free: Mutex::new(free) }
     }
 
     /// No more threads call this at once than there are seats.
     pub(super) fn simulate(&self, slot: Slot, observer: &mut impl Observer) -> Result<Run, Error> {
         let free = || self.free.lock().unwrap_or_else(PoisonError::into_inner);
-        let (host, worker) = free().pop().ok_or(Error::Stopped)?;
-        let failed =
-            |cause: &str| Error::Failed(format!("the simulation on {} failed: {}", host.name, cause.trim()).into());
-        let mut worker = worker.map_or_else(|| Worker::start(&host, &self.greeting), Ok)?;
-        tracing::info!("simulating `{}` on {}", slot.scheme, host.name);
-        worker.tell(&json!((slot.point, slot.replication, slot.scheme.to_string())));
+        let host = free().pop().ok_or(Error::Stopped)?;
+        let name = &self.allocation.hosts[host].name;
+        let failed = |cause: String| Error::Failed(format!("the simulation on {name} failed: {cause}").into());
+        tracing::info!("simulating `{}` on {name}", slot.scheme);
+        let simulation = Simulate {
+            id: slot.index as u64,
+            scenario: self.scenario.clone(),
+            point: slot.point as u64,
+            replication: slot.replication,
+            scheme: slot.scheme.to_string(),
+        };
+        let answer = self.allocation.simulate(host, simulation);
         let run = loop {
-            match worker.answers.recv_timeout(Duration::from_millis(100)) {
-                Ok(answer) => break answer.map_err(|cause| failed(&cause))?,
-                Err(_) if observer.wants_to_stop() => return Err(Error::Stopped),
-                Err(RecvTimeoutError::Timeout) => {}
-                Err(RecvTimeoutError::Disconnected) => return Err(failed(&worker.last_words())),
+            match answer.recv_timeout(STOP_CHECK) {
+                Ok(run) => break run.map_err(failed)?,
+                Err(RecvTimeoutError::Timeout) if !observer.wants_to_stop() => {}
+                Err(_) => return Err(Error::Stopped),
             }
         };
-        free().push((host, Some(worker)));
-        Ok(run)
+        free().push(host);
+        serde_json::from_str(&run).map_err(|error| failed(error.to_string()))
     }
 }
 
-impl Worker {
-    fn start(host: &Host, greeting: &Greeting) -> Result<Self, Error> {
-        let program = std::env::current_exe().map_err(|error| Error::Failed(error.into()))?;
-        let mut step = host.start(&program, "worker")?;
-        let (stdout, (sender, answers)) = (step.0.stdout.take(), mpsc::channel());
-        std::thread::spawn(move || stdout.into_iter().flat_map(lines).try_for_each(|answer| sender.send(answer).ok()));
-        let mut worker = Self { step, answers };
-        worker.tell(&json!(greeting));
-        Ok(worker)
+/// A host's index for each simulation that it has a processor and the memory for. Every host's first comes last.
+fn seats(hosts: &[Host], bytes_each: u64) -> Vec<usize> {
+    let mut seats = Vec::new();
+    for (index, host) in hosts.iter().enumerate().filter(|(_, host)| host.memory >= bytes_each) {
+        // As on one machine, several at once leave a quarter of the memory free.
+        let fitting = (host.memory / 4 * 3 / bytes_each.max(1)).clamp(1, host.cpus.max(1) as u64);
+        seats.extend((0..fitting).map(|seat| (seat, index)));
     }
-
-    fn tell(&mut self, line: &serde_json::Value) {
-        // A worker that has gone is noticed by the end of its answers.
-        let _ = self.step.0.stdin.as_mut().map(|stdin| stdin.write_all(format!("{line}\n").as_bytes()));
-    }
-
-    fn last_words(&mut self) -> String {
-        self.step.0.stdin = None;
-        self.step.0.stderr.take().and_then(|stderr| io::read_to_string(stderr).ok()).unwrap_or_default()
-    }
+    seats.sort_unstable();
+    seats.into_iter().rev().map(|(_, host)| host).collect()
 }
 
-/// Up to the first that cannot be read.
-fn lines<T: DeserializeOwned>(input: impl Read) -> impl Iterator<Item = T> {
-    BufReader::new(input).lines().map_while(|line| serde_json::from_str(&line.ok()?).ok())
+/// Serves as the agent on one host of an allocation.
+pub fn serve_as_agent(build: &str) -> Result<(), Error> {
+    // An agent serves one command, and so one scenario.
+    let (grid, traces) = (OnceLock::new(), Traces::default());
+    let simulate = move |simulation: &Simulate| {
+        let grid = grid.get_or_init(|| {
+            let document = Document::parse("scenario", &simulation.scenario).map_err(|error| error.to_string())?;
+            Grid::new(&document).map_err(|error| error.to_string())
+        });
+        let run = run(grid.as_ref().map_err(String::clone)?, &traces, simulation).map_err(|error| error.to_string())?;
+        serde_json::to_string(&run).map_err(|error| error.to_string())
+    };
+    Ok(slurm::serve_as_agent(build, simulate)?)
 }
 
-/// Answers a farm's orders on standard input and output. The process ends with that input, even in mid-run.
-pub fn serve_as_worker(build: &str) -> Result<(), Error> {
-    let (sender, inputs) = mpsc::channel::<serde_json::Value>();
-    std::thread::spawn(move || {
-        lines(io::stdin()).for_each(|line| drop(sender.send(line)));
-        std::process::exit(0)
-    });
-    let failed = |cause: &dyn std::fmt::Display| Error::Failed(cause.to_string().into());
-    let mut inputs = inputs.into_iter();
-    let (wanted, scenario): Greeting =
-        serde_json::from_value(inputs.next().unwrap_or_default()).map_err(|it| failed(&it))?;
-    if wanted != build {
-        return Err(failed(&format!("this host has build {build} of cachetree, not {wanted}")));
+fn run(grid: &Grid, traces: &Traces, simulation: &Simulate) -> Result<Run, Error> {
+    let scenario = grid.scenario(simulation.point as usize, simulation.replication)?;
+    Point::prepare(scenario, traces)?.simulate(Scheme::parse(&simulation.scheme.as_str().into())?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_host_gets_the_seats_that_its_own_memory_and_processors_allow() {
+        let host = |cpus, memory| Host { name: String::new(), cpus, memory };
+        let hosts = [host(8, 99), host(8, 100), host(8, 400), host(2, u64::MAX)];
+        assert_eq!(seats(&hosts, 100), [2, 3, 2, 3, 2, 1]);
     }
-    let (grid, traces) =
-        (Grid::new(&Document::parse("scenario", &scenario).map_err(|it| failed(&it))?)?, Traces::default());
-    for order in inputs {
-        let (point, replication, scheme): Order = serde_json::from_value(order).map_err(|it| failed(&it))?;
-        let simulate = || {
-            Point::prepare(grid.scenario(point, replication)?, &traces)?
-                .simulate(Scheme::parse(&scheme.as_str().into())?)
-        };
-        let answer: Answer = simulate().map_err(|error| error.to_string());
-        writeln!(io::stdout(), "{}", json!(answer)).map_err(|it| failed(&it))?;
-    }
-    Ok(())
 }

@@ -46,6 +46,9 @@ impl Experiment {
                 requests += point.outline.requests as f64 * replications as f64;
             }
         }
+        if engine == Engine::Emulate {
+            forecast.time += self.overrun();
+        }
         if engine == Engine::Simulate {
             let at_once = parallel::workers(forecast.footprint.memory_bytes).min(forecast.runs as usize);
             let schemes = &self.first.schemes;

@@ -4,6 +4,7 @@ mod farm;
 mod forecast;
 mod gather;
 mod grid;
+mod overrun;
 mod slot;
 mod task;
 
@@ -19,7 +20,7 @@ use cachetree_workload::{Outline, Reading, Traces};
 use xxhash_rust::xxh3::Xxh3Default;
 
 use self::farm::Farm;
-pub use self::farm::serve_as_worker;
+pub use self::farm::serve_as_agent;
 pub use self::forecast::Forecast;
 pub use self::grid::Grid;
 use self::slot::Slot;
@@ -37,6 +38,15 @@ pub struct Options {
     pub overrides_schemes: bool,
     /// The hosts over which emulations will spread.
     pub allocation: Option<Allocation>,
+    /// Simulations go to those hosts too, where no observer sees their requests.
+    pub spreads_simulations: bool,
+}
+
+impl Options {
+    /// The hosts that make the runs of `engine`; `None` for this one.
+    fn hosts(&self, engine: Engine) -> Option<&Allocation> {
+        if engine == Engine::Emulate || self.spreads_simulations { self.allocation.as_ref() } else { None }
+    }
 }
 
 /// What is kept of a point from its check.
@@ -50,6 +60,8 @@ struct Checked {
     /// The engines that cannot run it, and why.
     refusals: Vec<(Engine, Invalid)>,
     outline: Outline,
+    /// Summed over its schemes: how long an emulation goes on after `outline.end`.
+    overrun: Interval,
     reading: Option<Reading>,
 }
 
@@ -76,14 +88,17 @@ impl Experiment {
         let grid = Grid::new(document)?;
         // What is quick to check comes first, since reading a trace may take minutes.
         let expectations = grid.check_for(&engines, options.overrides_schemes)?;
-        Self::new(grid, engines, has_companion, expectations, options.allocation.as_ref())
+        let mut experiment = Self::new(grid, engines, has_companion, expectations, options)?;
+        let bytes_each = experiment.bytes_to_simulate();
+        experiment.farm = options.hosts(Engine::Simulate).map(|hosts| Farm::new(hosts, document, bytes_each));
+        Ok(experiment)
     }
 
     /// Checks all that holds whatever the engine. [`Self::forecast`] then tells of each.
     pub fn check(document: &Document, overrides_schemes: bool) -> Result<Self, Error> {
         let grid = Grid::new(document)?;
         let expectations = grid.check_for(&[Engine::Emulate], overrides_schemes)?;
-        Self::new(grid, Vec::new(), false, expectations, None)
+        Self::new(grid, Vec::new(), false, expectations, &Options::default())
     }
 
     fn new(
@@ -91,12 +106,14 @@ impl Experiment {
         engines: Vec<Engine>,
         has_companion: bool,
         expectations: Expectations,
-        allocation: Option<&Allocation>,
+        options: &Options,
     ) -> Result<Self, Error> {
         let traces = Traces::default();
         let first = Arc::new(prepare(&grid, &traces, &engines, 0, 0)?);
         let mut experiment =
             Self { grid, traces, points: Vec::new(), first, engines, has_companion, expectations, farm: None };
+        let may_emulate = experiment.engines.is_empty() || experiment.engines.contains(&Engine::Emulate);
+        let mut budget = overrun::Budget::default();
         for index in 0..experiment.grid.points() {
             let point = experiment.point(index, 0)?;
             let mut footprints = Vec::new();
@@ -108,12 +125,14 @@ impl Experiment {
                 }
                 let footprint = point.footprint(scheme, engine);
                 if experiment.engines.contains(&engine) {
-                    footprint.check(scheme, engine, allocation).map_err(|error| experiment.grid.blame(index, error))?;
+                    let fits = footprint.check(scheme, engine, options.hosts(engine));
+                    fits.map_err(|error| experiment.grid.blame(index, error))?;
                 }
                 footprints.push((scheme, engine, footprint));
             }
             experiment.points.push(Checked {
                 footprints,
+                overrun: if may_emulate { budget.overrun(&point) } else { Interval::ZERO },
                 refusals: Engine::ALL.into_iter().filter_map(|it| Some((it, point.check(it).err()?))).collect(),
                 parameters: experiment.grid.parameters(index),
                 schemes: point.schemes.clone(),
@@ -184,6 +203,12 @@ impl Experiment {
         emulations.fold(Interval::ZERO, |sum, slot| sum + self.points[slot.point].outline.end)
     }
 
+    /// The most that slow links and faults are expected to add to [`Self::real_time`].
+    pub fn overrun(&self) -> Interval {
+        let once = self.points.iter().fold(Interval::ZERO, |sum, point| sum + point.overrun);
+        once * self.first.scenario.replications.into()
+    }
+
     /// The requests that failed at points without `events`, where nothing should.
     pub fn unexpected_errors(&self, results: &Results) -> u64 {
         let calm: HashSet<_> = self.points.iter().filter(|it| !it.has_events).map(|it| &it.parameters).collect();
@@ -200,11 +225,6 @@ impl Experiment {
         answers.extend(self.answer(serial, 1, &perform)?);
         answers.sort_by_key(|(slot, _)| slot.index);
         self.gather(answers)
-    }
-
-    /// Has simulations run on the hosts of `allocation`, where no observer sees their requests.
-    pub fn spread_over(&mut self, allocation: &Allocation, document: &Document, build: &str) {
-        self.farm = Some(Farm::new(allocation, document, build, self.bytes_to_simulate()));
     }
 
     fn bytes_to_simulate(&self) -> u64 {

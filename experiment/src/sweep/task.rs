@@ -6,7 +6,7 @@ use cachetree_core::{Asked, Completion, Scheme};
 use cachetree_model::Declined;
 
 use super::farm::Farm;
-pub(super) use super::slot::Slot;
+use super::slot::Slot;
 use crate::results::{Parameters, Run};
 use crate::{Engine, Error, Launch, Observer, Point};
 

@@ -31,6 +31,15 @@ pub(crate) fn time_until(reading: i64) -> Duration {
     Duration::from_nanos(reading.saturating_sub(monotonic()).max(0) as u64)
 }
 
+/// Has a panic end the whole process. The other tasks would otherwise go on, and the run would hang.
+pub fn exit_on_panic() {
+    let report_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report_panic(panic);
+        std::process::exit(101);
+    }));
+}
+
 /// Raises the soft limit on open files as far as it goes, for this process and those it starts. Returns the limit.
 pub fn raise_file_limit() -> u64 {
     /// Asked for where there is no hard limit.

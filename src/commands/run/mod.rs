@@ -6,6 +6,7 @@ mod requests;
 mod runner;
 
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use cachetree_controller::slurm::Allocation;
 use cachetree_experiment::results::{Results, Status, describe};
@@ -58,6 +59,9 @@ pub(crate) struct Run {
     /// Where nodes and simulations run
     #[arg(long, value_enum, default_value_t)]
     launcher: Launcher,
+    /// The network between Slurm's hosts: the name or address of one of this host's interfaces
+    #[arg(long, value_name = "NAME")]
+    interface: Option<String>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, clap::ValueEnum)]
@@ -78,31 +82,23 @@ impl Run {
             return Err(Invalid::new("a model makes no requests for `--requests` to list").hint(hint).into());
         }
         let document = self.input.read()?;
-        let allocation = (self.launcher == Launcher::Slurm).then(Allocation::current).transpose();
-        let allocation = allocation.map_err(|error| Failure::of(error.into(), &document))?;
-        let options = Options { engines, overrides_schemes: !self.input.schemes.is_empty(), allocation };
+        let options = Options {
+            engines,
+            overrides_schemes: !self.input.schemes.is_empty(),
+            allocation: self.allocation(&document)?,
+            spreads_simulations: self.requests.is_none(),
+        };
         let experiment = terminal::while_preparing(|| Experiment::prepare(&document, &options));
-        let mut experiment = experiment.map_err(|error| Failure::of(error, &document))?;
-        match &options.allocation {
-            Some(allocation) if self.requests.is_none() => experiment.spread_over(allocation, &document, crate::BUILD),
-            Some(_) if options.engines.contains(&Engine::Simulate) => {
-                terminal::note("with `--requests`, simulations stay on this host");
-            }
-            _ => {}
+        let experiment = experiment.map_err(|error| Failure::of(error, &document))?;
+        if options.allocation.is_some() && self.requests.is_some() && options.engines.contains(&Engine::Simulate) {
+            terminal::note("with `--requests`, simulations stay on this host");
         }
         let launch = Launch { program: None, allocation: options.allocation };
         for trace in experiment.readings() {
             let point = if trace.parameters.is_empty() { String::new() } else { describe(&trace.parameters) + ": " };
             terminal::note(format_args!("{}{}", printable(&point), trace.reading));
         }
-        if experiment.real_time() > LONG_RUN {
-            let has_trace = !experiment.trace_files().is_empty();
-            let shorter = if has_trace { ", and the workload's `speed` and `max_gap` shorten it" } else { "" };
-            terminal::note(format_args!(
-                "note: real processes take real time, here about {:.1}; `--engine simulate` does not{shorter}",
-                experiment.real_time()
-            ));
-        }
+        announce_if_long(&experiment);
         let (results, saved) = interrupt.defer(|| self.measure(&document, &experiment, launch, &interrupt))?;
         // Whichever output fails, the others still get the results.
         let printed = terminal::print(if self.json { json(&results)? } else { table::text(&results) });
@@ -112,6 +108,18 @@ impl Run {
         }
         saved.and(printed)?;
         verdict(&results, experiment.unexpected_errors(&results))
+    }
+
+    fn allocation(&self, document: &Document) -> Result<Option<Allocation>, Failure> {
+        match (self.launcher, self.interface.as_deref()) {
+            (Launcher::Local, None) => Ok(None),
+            (Launcher::Local, Some(_)) => Err(Invalid::new("on one machine, nodes use loopback")
+                .hint("`--interface` goes with `--launcher slurm`")
+                .into()),
+            (Launcher::Slurm, interface) => Allocation::enter(crate::BUILD, interface)
+                .map(Some)
+                .map_err(|error| Failure::of(error.into(), document)),
+        }
     }
 
     /// The results, and whether all the files that were asked for could be written.
@@ -131,6 +139,7 @@ impl Run {
             folder: folder.as_ref(),
             log: log.as_ref(),
         };
+        let began = Instant::now();
         let outcome = experiment.run(|task| runner.perform(task));
         drop(runner);
         // A cancelled job's signal reaches its steps too, whose ends would otherwise be reported as the cause.
@@ -143,7 +152,8 @@ impl Run {
         let name = Path::new(document.name()).file_name().unwrap_or_default().to_string_lossy().into_owned();
         let results = outcome.map_err(|error| Failure::of(error, document))?;
         let results = Results { build: crate::BUILD.to_owned(), scenario: name, ..results };
-        let junit = |path| Staged::text(path, &junit::document(&results, experiment.unexpected_errors(&results)));
+        let took = began.elapsed();
+        let junit = |path| Staged::text(path, &junit::document(&results, experiment.unexpected_errors(&results), took));
         let json = folder.as_ref().map(|_| json(&results)).transpose()?;
         let saved = [
             folder.zip(json).map(|(folder, json)| folder.finish(&results, &json)),
@@ -197,6 +207,22 @@ impl Run {
     }
 }
 
+fn announce_if_long(experiment: &Experiment) {
+    let (scheduled, overrun) = (experiment.real_time(), experiment.overrun());
+    if scheduled + overrun <= LONG_RUN {
+        return;
+    }
+    let mut note = format!("note: real processes take real time, here about {scheduled:.1}");
+    if overrun * 10 > scheduled {
+        note += &format!(", to which the links' `bandwidth` and `delay`, or faults, may add up to {overrun:.1}");
+    }
+    note += "; `--engine simulate` does not";
+    if scheduled > overrun && !experiment.trace_files().is_empty() {
+        note += ", and the workload's `speed` and `max_gap` shorten it";
+    }
+    terminal::note(note);
+}
+
 fn json(results: &Results) -> Result<String, Failure> {
     Ok(serde_json::to_string_pretty(results).map_err(Failure::incomplete)? + "\n")
 }
@@ -220,13 +246,17 @@ fn verdict(results: &Results, unexpected_errors: u64) -> Result<(), Failure> {
 
 #[cfg(test)]
 mod tests {
+    use std::time::Duration;
+
     use super::*;
 
     #[test]
     fn requests_that_fail_without_an_event_fail_the_command_and_its_junit_file() {
         let results = Results::default();
-        assert!(verdict(&results, 0).is_ok() && junit::document(&results, 0).contains(r#"failures="0""#));
+        assert!(
+            verdict(&results, 0).is_ok() && junit::document(&results, 0, Duration::ZERO).contains(r#"failures="0""#)
+        );
         assert!(matches!(verdict(&results, 2), Err(Failure::Exit(1))));
-        assert!(junit::document(&results, 2).contains(r#"<failure message="2 failed">"#));
+        assert!(junit::document(&results, 2, Duration::ZERO).contains(r#"<failure message="2 failed">"#));
     }
 }

@@ -1,0 +1,105 @@
+//! The public service `cachetree.v1.Control`: checks each request, and passes it to the keeper.
+
+use std::str::FromStr;
+
+use cachetree_proto::v1::control_server::Control;
+use cachetree_proto::v1::purge_request::Target;
+use cachetree_proto::v1::{Done, DownRequest, LinkRequest, NodeRequest, PurgeRequest, StatusRequest, StatusResponse};
+use cachetree_scenario::Invalid;
+use cachetree_scenario::spec::Hop;
+use tonic::{Code, Request, Response, Status};
+
+use super::command::{Action, Command, Handle};
+
+/// Clients limit the size of a status, and would report that in place of its code. Each byte may take three.
+const LONGEST_MESSAGE: usize = 2000;
+
+pub(super) struct ControlService(pub(super) Handle);
+
+type Answer<T = Done> = Result<Response<T>, Status>;
+
+impl ControlService {
+    async fn act(&self, node: String, action: Action) -> Answer {
+        if node.is_empty() {
+            return Err(Status::invalid_argument("`node` is required"));
+        }
+        self.0.ask(|reply| Command::Act(node, action, reply)).await.map(done)
+    }
+}
+
+#[tonic::async_trait]
+impl Control for ControlService {
+    async fn status(&self, _: Request<StatusRequest>) -> Answer<StatusResponse> {
+        self.0.ask(Command::Status).await.map(Response::new)
+    }
+
+    async fn kill(&self, request: Request<NodeRequest>) -> Answer {
+        self.act(request.into_inner().node, Action::Kill).await
+    }
+
+    async fn restart(&self, request: Request<NodeRequest>) -> Answer {
+        self.act(request.into_inner().node, Action::Restart).await
+    }
+
+    async fn pause(&self, request: Request<NodeRequest>) -> Answer {
+        self.act(request.into_inner().node, Action::Pause).await
+    }
+
+    async fn resume(&self, request: Request<NodeRequest>) -> Answer {
+        self.act(request.into_inner().node, Action::Resume).await
+    }
+
+    async fn cut(&self, request: Request<NodeRequest>) -> Answer {
+        self.act(request.into_inner().node, Action::Cut).await
+    }
+
+    async fn heal(&self, request: Request<NodeRequest>) -> Answer {
+        self.act(request.into_inner().node, Action::Heal).await
+    }
+
+    async fn link(&self, request: Request<LinkRequest>) -> Answer {
+        let LinkRequest { node, delay, bandwidth, jitter } = request.into_inner();
+        if delay.is_none() && bandwidth.is_none() && jitter.is_none() {
+            return Err(Status::invalid_argument("give `delay`, `bandwidth` or `jitter`"));
+        }
+        let hop = Hop {
+            delay: parse("delay", delay)?,
+            bandwidth: parse("bandwidth", bandwidth)?,
+            jitter: parse("jitter", jitter)?,
+        };
+        self.act(node, Action::Reshape(hop)).await
+    }
+
+    async fn purge(&self, request: Request<PurgeRequest>) -> Answer {
+        let url = match request.into_inner().target {
+            Some(Target::Url(url)) => Some(url),
+            Some(Target::All(true)) => None,
+            Some(Target::All(false)) | None => return Err(Status::invalid_argument("give `url`, or set `all`")),
+        };
+        self.0.ask(|reply| Command::Purge(url, reply)).await.map(done)
+    }
+
+    async fn down(&self, _: Request<DownRequest>) -> Answer {
+        self.0.ask(Command::Down).await.map(done)
+    }
+}
+
+fn done((): ()) -> Response<Done> {
+    Response::new(Done {})
+}
+
+fn parse<T: FromStr<Err = Invalid>>(field: &str, text: Option<String>) -> Result<Option<T>, Status> {
+    let parsed = text.map(|text| text.parse()).transpose();
+    parsed.map_err(|invalid: Invalid| {
+        refusal(Code::InvalidArgument, format!("`{field}`: {}", invalid.message_and_hint()))
+    })
+}
+
+/// A status whose message may quote the caller's text.
+pub(super) fn refusal(code: Code, mut message: String) -> Status {
+    if message.len() > LONGEST_MESSAGE {
+        message.truncate(message.floor_char_boundary(LONGEST_MESSAGE));
+        message.push('…');
+    }
+    Status::new(code, message)
+}

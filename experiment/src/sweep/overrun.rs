@@ -1,0 +1,98 @@
+//! How long an emulation goes on after its last request has started.
+
+use std::time::{Duration, Instant};
+
+use cachetree_core::{Asked, Completion, Scheme, Time};
+use cachetree_scenario::units::Interval;
+use cachetree_scenario::{Fault, Link};
+
+use crate::{Engine, Observer, Point, engine};
+
+/// An overrun that cannot be longer is not worth a simulation.
+const NEGLIGIBLE: Interval = Interval::from_secs(10);
+
+/// The time that is left for simulations, which all points of a sweep share.
+pub(super) struct Budget(Duration);
+
+impl Default for Budget {
+    fn default() -> Self {
+        Self(Duration::from_secs(2))
+    }
+}
+
+impl Budget {
+    /// Summed over the point's schemes. It is what the simulator finds, or else what would hold if no cache helped.
+    pub(super) fn overrun(&mut self, point: &Point) -> Interval {
+        let bound = point.overrun_without_caches();
+        if bound <= NEGLIGIBLE || point.check(Engine::Emulate).is_err() {
+            return Interval::ZERO;
+        }
+        let deadline = Instant::now() + self.0;
+        let overruns = point.schemes.iter().map(|&scheme| point.simulated_overrun(scheme, deadline).unwrap_or(bound));
+        let sum = overruns.fold(Interval::ZERO, |sum, overrun| sum + overrun);
+        self.0 = deadline.saturating_duration_since(Instant::now());
+        sum
+    }
+}
+
+impl Point {
+    fn simulated_overrun(&self, scheme: Scheme, deadline: Instant) -> Option<Interval> {
+        if Instant::now() >= deadline {
+            return None;
+        }
+        let mut last_end = Time::START;
+        let ended = |_: &mut Until, asked: &Asked, end: &Completion| last_end = last_end.max(asked.at + end.total);
+        engine::drive(self, &self.scenario, scheme, &mut Until(deadline), ended).ok()?;
+        Some(last_end - (Time::START + self.workload.outline().end))
+    }
+
+    /// With each link as slow as the timeline ever makes it.
+    fn overrun_without_caches(&self) -> Interval {
+        let (scenario, outline) = (&self.scenario, self.workload.outline());
+        let tree = &scenario.tree;
+        let mut links: Vec<_> = tree.vertices.iter().map(|vertex| vertex.link).collect();
+        // Until when a pause or a cut link can hold requests back.
+        let mut held_until = Interval::ZERO;
+        for event in &scenario.events {
+            match event.fault {
+                Fault::Link(site, change) => {
+                    for hop in tree.own_hops(site) {
+                        let link = &mut links[hop as usize];
+                        link.bandwidth.0 = link.bandwidth.0.min(change.bandwidth.unwrap_or(link.bandwidth).0);
+                        link.delay = link.delay.max(change.delay.unwrap_or_default());
+                        link.jitter = link.jitter.max(change.jitter.unwrap_or_default());
+                    }
+                }
+                Fault::Resume(_) => held_until = held_until.max(event.at),
+                Fault::Cut(_) => held_until = held_until.max(outline.end + scenario.timeout),
+                _ => {}
+            }
+        }
+        let (all_bytes, shares) = (outline.requests as f64 * outline.mean_size, self.shares());
+        let sending =
+            |link: Link, share: f64| Interval::from_secs_f64(all_bytes * share / link.bandwidth.bytes_per_sec());
+        let (mut busy_until, mut longest_way) = (Interval::ZERO, Interval::ZERO);
+        for &site in &outline.sites {
+            let site = tree.site(site);
+            let uplinks = tree.path_up(site.vertex).map(|hop| (links[hop as usize], shares[hop as usize]));
+            let mut way = Interval::ZERO;
+            for (link, share) in uplinks.chain([(site.access, shares[site.vertex as usize])]) {
+                busy_until = busy_until.max(sending(link, share));
+                way += link.delay + link.jitter;
+            }
+            longest_way = longest_way.max(way);
+        }
+        // A handshake, the request and the response cross each hop four times.
+        Interval(busy_until.max(held_until).0.saturating_sub(outline.end.0)) + longest_way * 4
+    }
+}
+
+struct Until(Instant);
+
+impl Observer for Until {
+    fn ended(&mut self, _: &Asked, _: &Completion) {}
+
+    fn wants_to_stop(&mut self) -> bool {
+        Instant::now() > self.0
+    }
+}
