@@ -10,4 +10,5 @@ mod li;
 mod libcachesim;
 mod rodriguez;
 mod schemes;
+mod stats_curve;
 mod support;

@@ -1,5 +1,7 @@
 //! How often documents are requested, in classes few enough to sum over.
 
+use std::collections::BTreeMap;
+
 /// Documents that are about equally popular.
 #[derive(Clone, Copy)]
 pub(crate) struct Class {
@@ -29,17 +31,30 @@ impl Class {
 impl Census {
     /// From each document's request count and size.
     pub(crate) fn of_counts(documents: impl Iterator<Item = (u64, u64)>) -> Self {
-        let mut sums = hashbrown::HashMap::<u64, (f64, f64)>::new();
+        let mut sums = ByCount::<(f64, f64)>::default();
         for (requests, size) in documents {
-            let (documents, bytes) = sums.entry(requests).or_default();
+            let (documents, bytes) = sums.at(requests);
             (*documents, *bytes) = (*documents + 1.0, *bytes + size as f64);
         }
-        let mut sums: Vec<_> = sums.into_iter().collect();
-        // Sums of floats repeat only in a fixed order.
-        sums.sort_unstable_by_key(|&(requests, _)| requests);
+        let sums = (0..).zip(sums.few).chain(sums.many).filter(|(_, (documents, _))| *documents > 0.0);
         let class =
             |(requests, (documents, bytes))| Class { documents, bytes, requests_each: Count::Exactly(requests as f64) };
-        Self(sums.into_iter().map(class).collect())
+        Self(sums.map(class).collect())
+    }
+
+    /// Ranks the documents of this census by their `counts`, from 1, and equals in their order.
+    pub(crate) fn ranks(&self, counts: &[u32]) -> Vec<u32> {
+        let mut next_rank = ByCount::<u32>::default();
+        let mut first = 1;
+        for class in self.0.iter().rev() {
+            *next_rank.at(class.requests_each() as u64) = first;
+            first += class.documents as u32;
+        }
+        let rank = |&count: &u32| {
+            let next = next_rank.at(count.into());
+            std::mem::replace(next, *next + 1)
+        };
+        counts.iter().map(rank).collect()
     }
 
     pub(crate) fn requests(&self) -> f64 {
@@ -61,5 +76,24 @@ impl Census {
             };
             (documents + seen * class.documents, bytes + seen * class.bytes)
         })
+    }
+}
+
+/// A value for each request count. Nearly all documents have few requests.
+#[derive(Default)]
+struct ByCount<T> {
+    few: Vec<T>,
+    many: BTreeMap<u64, T>,
+}
+
+impl<T: Clone + Default> ByCount<T> {
+    const FEW: usize = 1024;
+
+    #[inline]
+    fn at(&mut self, count: u64) -> &mut T {
+        if self.few.is_empty() {
+            self.few.resize(Self::FEW, T::default());
+        }
+        self.few.get_mut(count as usize).unwrap_or_else(|| self.many.entry(count).or_default())
     }
 }

@@ -6,24 +6,26 @@ use std::path::Path;
 
 use cachetree_scenario::{Invalid, Scenario, spec};
 
-use crate::trace::{Grouping, Place, Source, Trace, is_formula};
+use crate::trace::{Grouping, Place, Source, is_formula, read};
 use crate::{Error, Reading, Traces, Workload};
 
 /// Writes the trace that `keys` names as CSV, in time order. Paths are relative to the working directory.
 pub fn convert(keys: &spec::Workload, out: impl Write) -> Result<Reading, Error> {
-    let trace = Trace::read(&Source::check(keys, Path::new(""), Grouping::Verbatim)?)?;
+    let trace = read(&Source::check(keys, Path::new(""), Grouping::Verbatim)?)?;
     let labels: Vec<Vec<u8>> = (0..trace.labels.len() as u32).map(|label| trace.labels.get(label).into()).collect();
     let is_used = |part| labels.iter().any(|label| parts(label).nth(part).is_some_and(|text| !text.is_empty()));
     let used = [0, 1, 2].map(is_used);
     let headings = ["client", "node", "location"].into_iter().zip(used).filter(|&(_, used)| used);
-    let mut csv = Csv::start(out, headings.map(|(heading, _)| heading), trace.has_uncacheable)?;
-    let mut records = trace.spool.records();
-    for record in &mut records {
-        let label = if let Place::Label(label) = record.place() { &labels[label as usize][..] } else { b"\0\0" };
-        let places = parts(label).zip(used).filter(|&(_, used)| used).map(|(text, _)| text);
-        csv.row(record.time.into(), &trace.names.get(record.document), record.size(), places, record.is_cacheable())?;
+    let mut csv = Csv::start(out, headings.map(|(heading, _)| heading), trace.totals.has_uncacheable)?;
+    let mut batches = trace.spool.batches();
+    while let Some(batch) = batches.read()? {
+        for record in batch {
+            let label =
+                if let Place::Label(label) = record.place.get() { &labels[label as usize][..] } else { b"\0\0" };
+            let places = parts(label).zip(used).filter(|&(_, used)| used).map(|(text, _)| text);
+            csv.row(record.time.into(), &trace.names.get(record.document), record.size, places, record.is_cacheable)?;
+        }
     }
-    records.finish()?;
     csv.finish().map(|()| trace.reading)
 }
 

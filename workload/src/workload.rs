@@ -1,15 +1,13 @@
 //! A prepared workload: its source of requests, its flash crowds, and the marks on each request.
 
-use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Demand, Invalid, Scenario, spec};
-use rand::RngExt;
 
 use crate::census::Census;
-use crate::crowds::{Crowds, Surge, Target};
-use crate::random::{Random, stream};
-use crate::synthetic::{Generator, Synthetic};
-use crate::trace::{Playback, Reading, Replay, Traces};
-use crate::{Error, Outline, Request};
+use crate::crowds::{Crowds, Target};
+use crate::requests::{Feed, Requests};
+use crate::synthetic::Synthetic;
+use crate::trace::{Reading, Replay, Traces};
+use crate::{Error, Outline};
 
 /// Prepared once, and replayed any number of times.
 pub struct Workload {
@@ -65,8 +63,9 @@ impl Workload {
             (Source::Trace(replay), survey)
         } else {
             let synthetic = Synthetic::check(keys, scenario)?;
-            let survey = synthetic.survey();
-            (Source::Synthetic(synthetic), survey)
+            let (census, outline) = synthetic.survey();
+            let logged = keys.duration.unwrap_or_default().value;
+            (Source::Synthetic(synthetic), (census, Outline { logged, ..outline }))
         };
         outline.warmup = keys.warmup.unwrap_or_default().value;
         let uncacheable = keys.uncacheable.unwrap_or_default().0;
@@ -91,14 +90,7 @@ impl Workload {
             Source::Synthetic(synthetic) => Feed::Synthetic(synthetic.generate()),
             Source::Trace(replay) => Feed::Trace(replay.play()),
         };
-        Requests {
-            feed,
-            held: None,
-            surge: self.crowds.surge(self.seed),
-            for_uncacheable: stream(self.seed, "uncacheable"),
-            uncacheable: self.uncacheable,
-            warmup: self.outline.warmup,
-        }
+        Requests::new(feed, self.crowds.surge(self.seed), self.seed, self.uncacheable, self.outline.warmup)
     }
 
     /// The document's URL or id as logged. A synthetic document's name is its number.
@@ -124,6 +116,14 @@ impl Workload {
         match &self.source {
             Source::Synthetic(_) => None,
             Source::Trace(replay) => Some(&replay.reading),
+        }
+    }
+
+    /// A hash of the trace's requests, if there is a trace.
+    pub fn digest(&self) -> Option<u64> {
+        match &self.source {
+            Source::Synthetic(_) => None,
+            Source::Trace(replay) => Some(replay.trace().digest()),
         }
     }
 
@@ -160,56 +160,4 @@ fn add_crowds(outline: &mut Outline, crowds: &Crowds) {
     outline.sites.sort_unstable();
     outline.sites.dedup();
     outline.sites.shrink_to_fit();
-}
-
-/// One pass over a workload. Call [`finish`](Self::finish) to learn whether it was whole.
-pub struct Requests<'a> {
-    feed: Feed<'a>,
-    /// The feed's next request, while a crowd's come first.
-    held: Option<Request>,
-    surge: Surge<'a>,
-    for_uncacheable: Random,
-    uncacheable: f64,
-    warmup: Interval,
-}
-
-enum Feed<'a> {
-    Synthetic(Generator<'a>),
-    Trace(Playback<'a>),
-}
-
-impl Requests<'_> {
-    /// Reports the I/O error that ended the requests early, if one did.
-    pub fn finish(self) -> Result<(), Error> {
-        match self.feed {
-            Feed::Synthetic(_) => Ok(()),
-            Feed::Trace(playback) => playback.finish(),
-        }
-    }
-
-    #[inline]
-    fn next_from_feed(&mut self) -> Option<Request> {
-        let mut request = match &mut self.feed {
-            Feed::Synthetic(generator) => generator.next(),
-            Feed::Trace(playback) => playback.next(),
-        }?;
-        request.cacheable &= self.uncacheable == 0.0 || !self.for_uncacheable.random_bool(self.uncacheable);
-        Some(request)
-    }
-}
-
-impl Iterator for Requests<'_> {
-    type Item = Request;
-
-    fn next(&mut self) -> Option<Request> {
-        let next = self.held.take().or_else(|| self.next_from_feed());
-        let request = match self.surge.next_at() {
-            Some(at) if next.is_none_or(|next| at < next.at) => {
-                self.held = next;
-                self.surge.pop()
-            }
-            _ => next,
-        }?;
-        Some(Request { counted: request.at >= self.warmup, ..request })
-    }
 }

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use roxmltree::{Document, Node as Element, ParsingOptions};
 
 use super::map::{Edge, FORMATS, Map, Node, Notes, is_bare, on_line, parse_delay};
-use super::text::one_line;
+use super::words::one_line;
 use crate::Invalid;
 use crate::units::Bandwidth;
 

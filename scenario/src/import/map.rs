@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::words::one_line;
 use crate::Invalid;
 use crate::units::{Bandwidth, Interval};
 
@@ -45,7 +46,7 @@ impl Map {
             return Err(Invalid::new(format!("the map has more than the limit of {MAX_NODES} nodes")));
         }
         if self.by_id.insert(node.id.clone(), index).is_some() {
-            return Err(Invalid::new(format!("two nodes have the id `{}`", super::text::one_line(&node.id))));
+            return Err(Invalid::new(format!("two nodes have the id `{}`", one_line(&node.id))));
         }
         self.nodes.push(node);
         Ok(index)
@@ -54,7 +55,7 @@ impl Map {
 
 /// Reads a link's delay. A bare number is in milliseconds.
 pub(super) fn parse_delay(text: &str) -> Result<Interval, Invalid> {
-    let text = super::text::one_line(text);
+    let text = one_line(text);
     let delay: Interval = if is_bare(&text) { format!("{text}ms").parse() } else { text.parse() }?;
     if delay > LONGEST_DELAY {
         return Err(Invalid::new(format!("the delay `{text}` is over the limit of {LONGEST_DELAY}")));

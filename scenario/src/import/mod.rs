@@ -11,6 +11,7 @@ mod names;
 mod rocketfuel;
 mod routes;
 mod text;
+mod words;
 mod write;
 mod xml_limits;
 
@@ -37,7 +38,7 @@ pub fn from_path(path: &Path, origin: Option<&str>) -> Result<String, Invalid> {
 
 /// As [`from_path`], for a map that messages and comments will call `name`.
 pub fn from_bytes(name: &str, bytes: &[u8], origin: Option<&str>) -> Result<String, Invalid> {
-    let name = text::one_line(name);
+    let name = words::one_line(name);
     convert(&name, bytes, origin).map_err(|error| error.within(&name))
 }
 

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use super::map::{Node, Notes};
-use super::text::one_line;
+use super::words::one_line;
 use crate::{Invalid, suggest};
 
 const LISTED: usize = 200;

@@ -1,7 +1,7 @@
 //! Rocketfuel's latency maps: two routers and the milliseconds between them on each line.
 
 use super::map::{Edge, FORMATS, Map, Node, Notes, on_line, parse_delay};
-use super::text::one_line;
+use super::words::one_line;
 use crate::Invalid;
 
 pub(super) fn read(file_name: &str, text: &str, notes: &mut Notes) -> Result<Map, Invalid> {

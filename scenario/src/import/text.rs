@@ -1,12 +1,9 @@
-//! From a file's bytes to text, and from the file's words to ones that are safe to print.
+//! From a file's bytes to text.
 
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
 
 use super::map::{FORMATS, Notes};
-use crate::{Invalid, file, printable};
-
-/// In bytes. It leaves room for a suffix within the limit on names.
-const LONGEST_WORDS: usize = 100;
+use crate::{Invalid, file};
 
 /// The text, with `\n` as its line ends.
 pub(super) fn decode(bytes: &[u8], notes: &mut Notes) -> Result<String, Invalid> {
@@ -36,13 +33,4 @@ fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     let (_, rest) = str::from_utf8(declaration).ok()?.split_once("encoding")?;
     let encoding = Encoding::for_label_no_replacement(rest.split(['"', '\'']).nth(1)?.as_bytes())?;
     (encoding.output_encoding() != UTF_8).then_some(encoding)
-}
-
-/// `text` on one short line, with nothing in it that YAML or a terminal would obey.
-pub(super) fn one_line(text: &str) -> String {
-    let is_gap = |c: char| c.is_whitespace() || c.is_control() || matches!(c, '\u{feff}' | '\u{fffe}' | '\u{ffff}');
-    let words: Vec<&str> = text.split(is_gap).filter(|word| !word.is_empty()).take(LONGEST_WORDS).collect();
-    // A scenario with a replacement character is refused as not UTF-8.
-    let line = printable(&words.join(" ")).replace(char::REPLACEMENT_CHARACTER, "?");
-    line[..line.floor_char_boundary(LONGEST_WORDS)].trim_end().to_owned()
 }

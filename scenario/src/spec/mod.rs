@@ -1,5 +1,6 @@
 //! The keys of a scenario file, as written. Their comments become the JSON Schema's descriptions.
 
+mod cache;
 mod events;
 mod forms;
 mod topology;
@@ -8,12 +9,13 @@ mod workload;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub use self::cache::*;
 pub use self::events::*;
 pub use self::forms::*;
 pub use self::topology::*;
 pub use self::workload::*;
 use crate::Located;
-use crate::units::{Capacity, Interval, Size};
+use crate::units::Interval;
 
 /// A cachetree scenario.
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -60,34 +62,6 @@ pub struct File {
     pub sweep: Option<serde::de::IgnoredAny>,
     /// How often each run is repeated, with successive seeds. Default: 1.
     pub replications: Option<Located<u32>>,
-}
-
-/// A cache's storage.
-#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Cache {
-    /// `10GB`, `512MiB`, `200 objects` or `unlimited` (default).
-    pub capacity: Option<Capacity>,
-    /// lru (default), fifo, clock, sieve, s3-fifo, lfu, lfu-aging, gd-size, gdsf or arc.
-    pub eviction: Option<Located<String>>,
-    /// Smaller documents are not stored.
-    pub min_size: Option<Located<Size>>,
-    /// Larger documents are not stored.
-    pub max_size: Option<Located<Size>>,
-}
-
-/// When copies expire and are refreshed.
-#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Freshness {
-    /// Each document changes once in this period, and all its copies expire then.
-    pub update_period: Option<Located<Interval>>,
-    /// A copy's lifetime from the origin. On a tier or node: the longest that a copy lives from there on.
-    pub ttl: Option<Located<Interval>>,
-    /// A copy with no more than this left to live is a miss.
-    pub min_remaining: Option<Located<Interval>>,
-    /// A hit on a copy with no more than this left to live refreshes it in the background.
-    pub prefetch_below: Option<Located<Interval>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]

@@ -3,7 +3,8 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::{Cache, Freshness, ShortOr};
+use super::cache::{Cache, Freshness};
+use super::forms::ShortOr;
 use crate::Located;
 use crate::units::{Bandwidth, Interval, Rate, Share};
 

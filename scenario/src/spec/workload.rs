@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::ShortOr;
+use super::forms::ShortOr;
 use crate::Located;
 use crate::units::{Interval, Rate, Share, Size, Speed};
 

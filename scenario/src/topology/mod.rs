@@ -1,14 +1,15 @@
 //! Grows a [`Tree`] from either form of `topology`.
 
 mod builder;
+mod checks;
 mod nodes;
 mod settings;
 mod tiers;
 
-use self::builder::Builder;
 pub(crate) use self::builder::MAX_SITE_DEPTH;
+use self::checks::no_degree_here;
 use self::settings::Defaults;
-use crate::{Invalid, Located, Tree, spec};
+use crate::{Invalid, Tree, spec};
 
 pub(crate) fn build(file: &spec::File, seed: u64) -> Result<Tree, Invalid> {
     let topology = &file.topology;
@@ -26,20 +27,4 @@ pub(crate) fn build(file: &spec::File, seed: u64) -> Result<Tree, Invalid> {
             .hint("give `tiers`, as in `tiers: [{ name: edge }, { name: shield }]`, or `nodes`")),
     };
     tree.map_err(|error| error.at(topology.spot))
-}
-
-fn no_degree_here(place: &str) -> Invalid {
-    Invalid::new(format!("`degree` has no meaning for {place}")).hint("remove it: hops there form a plain chain")
-}
-
-fn check_name(name: &Located<String>) -> Result<(), Invalid> {
-    const LONGEST: usize = 200;
-    let problem = if name.value == "origin" || name.ends_with("-peer") {
-        Invalid::new(format!("the name `{name}` is reserved")).hint("results use `origin` and `*-peer`; choose another")
-    } else if name.trim().is_empty() || name.len() > LONGEST || name.contains(char::is_control) {
-        Invalid::new(format!("a name is 1 to {LONGEST} bytes of text on one line"))
-    } else {
-        return Ok(());
-    };
-    Err(problem.at(name.spot))
 }

@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::builder::{Hop, MAX_SITE_DEPTH, too_deep};
+use super::builder::{Builder, Hop, MAX_SITE_DEPTH, too_deep};
+use super::checks::{check_name, no_degree_here};
 use super::settings::{Defaults, overlay};
-use super::{Builder, check_name, no_degree_here};
 use crate::{Invalid, Site, Tier, Tree, spec};
 
 pub(super) fn build(nodes: &[spec::Node], defaults: &Defaults) -> Result<Tree, Invalid> {

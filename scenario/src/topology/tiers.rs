@@ -5,9 +5,9 @@ use std::ops::RangeInclusive;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::builder::{Hop, MAX_SITE_DEPTH, MAX_VERTICES, too_deep, too_large};
+use super::builder::{Builder, Hop, MAX_SITE_DEPTH, MAX_VERTICES, too_deep, too_large};
+use super::checks::{check_name, no_degree_here};
 use super::settings::{Defaults, overlay};
-use super::{Builder, check_name, no_degree_here};
 use crate::spec::{self, ShortOr};
 use crate::{Invalid, Located, Site, Tier, Tree};
 

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use serde::de::value::{SeqDeserializer, StrDeserializer};
 use serde::de::{self, DeserializeSeed, Deserializer, IntoDeserializer, Visitor};
 
-use super::{Entry, Node, Value};
+use super::node::{Entry, Node, Value};
 use crate::{Invalid, located};
 
 /// Parts a message from its hint where serde allows only one string.

@@ -1,6 +1,6 @@
 //! Dotted paths, and setting the value at one.
 
-use super::{Entry, Node, Value};
+use super::node::{Entry, Node, Value};
 use crate::{Invalid, Spot};
 
 const MAX_STEPS: usize = 16;

@@ -1,7 +1,7 @@
 //! Writes the tree as YAML that people can read and the loader reads back.
 
 use super::load::is_null;
-use super::{Node, Value};
+use super::node::{Node, Value};
 
 const LINE_WIDTH: usize = 110;
 

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use saphyr_parser::{Event, Parser, ScalarStyle, Span, StrInput};
 
-use super::{Entry, Node, Value};
+use super::node::{Entry, Node, Value};
 use crate::{Invalid, Spot};
 
 const MAX_DEPTH: usize = 32;

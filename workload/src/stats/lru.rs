@@ -31,17 +31,14 @@ pub(super) fn misses(trace: &Trace, capacity: u64) -> Result<(u64, u128), Error>
     let copies = vec![Held::default(); trace.names.len()];
     let mut cache = Lru { copies, uses: VecDeque::new(), step: 0, held: 0, capacity, free: capacity };
     let (mut misses, mut bytes) = (0, 0);
-    let (mut records, mut batch) = (trace.spool.records(), Vec::with_capacity(BATCH));
-    loop {
-        batch.extend(records.by_ref().take(BATCH));
-        if batch.is_empty() {
-            return records.finish().map(|()| (misses, bytes));
-        }
-        cache.prepare_for(&batch);
-        for missed in batch.drain(..).filter(|record| !cache.serve(record)) {
-            (misses, bytes) = (misses + 1, bytes + u128::from(missed.size()));
+    let mut batches = trace.spool.batches();
+    while let Some(batch) = batches.read()? {
+        cache.prepare_for(batch);
+        for missed in batch.iter().filter(|record| !cache.serve(record)) {
+            (misses, bytes) = (misses + 1, bytes + u128::from(missed.size));
         }
     }
+    Ok((misses, bytes))
 }
 
 impl Lru {
@@ -58,13 +55,13 @@ impl Lru {
     #[inline]
     fn serve(&mut self, record: &Record) -> bool {
         let is_hit = self.copies[record.document as usize].used_at > 0;
-        if !record.is_cacheable() || (!is_hit && record.size() > self.capacity) {
+        if !record.is_cacheable || (!is_hit && record.size > self.capacity) {
             return false;
         }
         if !is_hit {
-            self.make_room(record.size());
-            self.copies[record.document as usize].size = record.size();
-            (self.free, self.held) = (self.free - record.size(), self.held + 1);
+            self.make_room(record.size);
+            self.copies[record.document as usize].size = record.size;
+            (self.free, self.held) = (self.free - record.size, self.held + 1);
         }
         self.step += 1;
         self.copies[record.document as usize].used_at = self.step;

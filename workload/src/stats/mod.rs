@@ -9,7 +9,7 @@ use cachetree_scenario::spec;
 use cachetree_scenario::units::{Interval, Size};
 use serde::Serialize;
 
-use crate::trace::{Grouping, Source, Trace};
+use crate::trace::{Grouping, Source, read};
 use crate::{Error, Reading};
 
 /// The curve starts at this fraction of the distinct bytes.
@@ -60,28 +60,28 @@ pub struct CurvePoint {
 impl Stats {
     /// Reads the trace that `keys` names. Paths are relative to the working directory.
     pub fn of(keys: &spec::Workload) -> Result<Self, Error> {
-        let trace = Trace::read(&Source::check(keys, Path::new(""), Grouping::Client)?)?;
+        let trace = read(&Source::check(keys, Path::new(""), Grouping::Client)?)?;
         let point = |capacity_bytes| {
             let (misses, bytes) = lru::misses(&trace, capacity_bytes)?;
             let miss_ratio = misses as f64 / trace.reading.requests as f64;
-            Ok(CurvePoint { capacity_bytes, miss_ratio, byte_miss_ratio: bytes as f64 / trace.bytes as f64 })
+            Ok(CurvePoint { capacity_bytes, miss_ratio, byte_miss_ratio: bytes as f64 / trace.totals.bytes as f64 })
         };
-        let distinct_bytes = trace.documents.iter().map(|document| u128::from(document.size)).sum();
+        let distinct_bytes = trace.sizes.iter().map(|&size| u128::from(size)).sum();
         let lru = capacities(distinct_bytes).map(point).collect::<Result<_, Error>>()?;
         let best = point(u64::MAX)?;
-        let mut counts: Vec<u64> = trace.documents.iter().map(|document| document.requests).collect();
+        let mut counts = trace.counts.clone();
         counts.retain(|&count| count > 1);
         counts.sort_unstable_by(|a, b| b.cmp(a));
         Ok(Self {
-            documents: trace.documents.len() as u64,
-            bytes: trace.bytes,
+            documents: trace.names.len() as u64,
+            bytes: trace.totals.bytes,
             distinct_bytes,
             span_s: trace.span().secs(),
-            one_timers: (trace.documents.len() - counts.len()) as u64,
+            one_timers: (trace.names.len() - counts.len()) as u64,
             zipf: zipf_slope(&counts),
-            size: SizePercentiles::of(trace.documents.iter().map(|document| document.size).collect()),
+            size: SizePercentiles::of(trace.sizes),
             best_hit_ratio: 1.0 - best.miss_ratio,
-            best_byte_hit_ratio: (trace.bytes > 0).then_some(1.0 - best.byte_miss_ratio),
+            best_byte_hit_ratio: (trace.totals.bytes > 0).then_some(1.0 - best.byte_miss_ratio),
             lru,
             reading: trace.reading,
         })
@@ -97,10 +97,10 @@ fn capacities(distinct_bytes: u128) -> impl Iterator<Item = u64> {
 }
 
 /// Least squares on the logarithms of rank and count.
-fn zipf_slope(counts: &[u64]) -> Option<f64> {
+fn zipf_slope(counts: &[u32]) -> Option<f64> {
     let (mut x, mut y, mut xx, mut xy) = (0.0, 0.0, 0.0, 0.0);
     for (rank, &count) in (1u32..).zip(counts) {
-        let (rank, count) = (f64::from(rank).ln(), (count as f64).ln());
+        let (rank, count) = (f64::from(rank).ln(), f64::from(count).ln());
         (x, y, xx, xy) = (x + rank, y + count, xx + rank * rank, xy + rank * count);
     }
     let n = counts.len() as f64;

@@ -80,6 +80,11 @@ fn leaf_rate(keys: &spec::Workload, tree: &Tree) -> Result<f64, Invalid> {
         }
         (None, Some(total)) => Ok((total.0 - own) / leaves as f64),
         (None, None) if leaves == 0 => Ok(0.0),
-        (None, None) => Err(super::missing("rate", "`rate: 50/s` for each leaf, or `total_rate` for the whole tree")),
+        (None, None) => Err(missing("rate", "`rate: 50/s` for each leaf, or `total_rate` for the whole tree")),
     }
+}
+
+/// The error for a synthetic workload without `key`.
+pub(super) fn missing(key: &str, example: &str) -> Invalid {
+    Invalid::new(format!("a synthetic workload needs `{key}`")).hint(format!("add {example}; or replay a `trace`"))
 }

@@ -10,7 +10,7 @@ use cachetree_scenario::{Demand, Invalid, Located, Scenario, spec};
 use rand::RngExt;
 use rand_distr::Zipf;
 
-use self::clients::Clients;
+use self::clients::{Clients, missing};
 use self::sizes::Sizes;
 pub(crate) use self::sizes::check_size;
 use crate::census::Census;
@@ -38,10 +38,6 @@ pub(crate) struct Synthetic {
 enum Popularity {
     Independent(Zipf<f64>),
     Planned(prowgen::Plan),
-}
-
-fn missing(key: &str, example: &str) -> Invalid {
-    Invalid::new(format!("a synthetic workload needs `{key}`")).hint(format!("add {example}; or replay a `trace`"))
 }
 
 impl Synthetic {

@@ -6,8 +6,8 @@ use cachetree_scenario::{Invalid, Located};
 use rand::RngExt;
 use rand_distr::LogNormal;
 
-use crate::MAX_SIZE;
 use crate::random::{Random, Streams};
+use crate::request::MAX_SIZE;
 
 const DEFAULT_SIZE: u64 = 10_000;
 /// How often a size is redrawn in search of one below a limit.

@@ -1,18 +1,22 @@
 //! Gathers the requests of all files into one trace.
 
-use std::cmp::Reverse;
-
 use cachetree_scenario::Invalid;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::contents::{Totals, Trace};
 use super::entry::Entry;
 use super::names::{Batch, Names};
+use super::options::Grouping;
+use super::reading::Reading;
 use super::record::{Place, Record};
-use super::spool::Sorter;
-use super::{Document, Grouping, Reading, Trace};
+use super::sorter::Sorter;
 use crate::Error;
-use crate::prefetch::{BATCH, prefetch};
+use crate::census::Census;
+use crate::prefetch::BATCH;
 
+/// Packed requests may take this much memory, and this much more for each document.
+const ALLOWANCE: usize = 16 << 20;
+const ALLOWANCE_PER_DOCUMENT: usize = 64;
 /// For documents, and for labels.
 const MAX_NAMES: usize = 1_000_000_000;
 
@@ -23,16 +27,12 @@ pub(super) struct Collector {
     batch: Batch,
     sorter: Sorter,
     names: Names,
-    documents: Vec<Document>,
+    sizes: Vec<u64>,
     labels: Names,
     /// Of the file being read.
     file: Place,
     joined_label: Vec<u8>,
-    has_unlabelled: bool,
-    has_uncacheable: bool,
-    bytes: u128,
-    largest_size: u64,
-    times: (i64, i64),
+    totals: Totals,
     formats: Vec<&'static str>,
     pub(super) reading: Reading,
 }
@@ -45,15 +45,11 @@ impl Collector {
             batch: Batch::default(),
             sorter: Sorter::default(),
             names: Names::default(),
-            documents: Vec::new(),
+            sizes: Vec::new(),
             labels: Names::default(),
             file: Place::Unknown,
             joined_label: Vec::new(),
-            has_unlabelled: false,
-            has_uncacheable: false,
-            bytes: 0,
-            largest_size: 0,
-            times: (i64::MAX, i64::MIN),
+            totals: Totals::NONE,
             formats: Vec::new(),
             reading: Reading::default(),
         }
@@ -75,14 +71,20 @@ impl Collector {
     pub(super) fn add(&mut self, entry: &Entry<'_>) -> Result<(), Error> {
         self.batch.push(entry.name);
         let place = self.place(entry);
-        self.push(Record::new(entry.time, 0, entry.size, entry.is_cacheable, place))
+        self.push(Record {
+            time: entry.time,
+            size: entry.size,
+            document: 0,
+            place: place.code(),
+            is_cacheable: entry.is_cacheable,
+        })
     }
 
     /// Adds a request that has nothing but these.
     #[inline]
     pub(super) fn add_numbered(&mut self, time: i64, id: u64, size: u64) -> Result<(), Error> {
         self.batch.push_integer(id);
-        self.push(Record::new(time, 0, size, true, self.file))
+        self.push(Record { time, size, document: 0, place: self.file.code(), is_cacheable: true })
     }
 
     #[inline]
@@ -116,36 +118,30 @@ impl Collector {
     }
 
     fn flush(&mut self) -> Result<(), Error> {
+        let mut known = self.names.len();
         self.names.intern_all(&mut self.batch, self.waiting.iter_mut().map(|record| &mut record.document));
         if self.names.len().max(self.labels.len()) > MAX_NAMES {
             return Err(Invalid::new(format!("the trace has more than the limit of {MAX_NAMES} distinct names")).into());
         }
-        self.documents.resize(self.names.len(), Document { requests: 0, size: 0 });
-        prefetch(self.waiting.iter().map(|record| self.documents[record.document as usize].requests));
-        for index in 0..self.waiting.len() {
-            self.count(self.waiting[index]);
+        self.sizes.resize(self.names.len() + 1, 0);
+        // Documents are numbered in order, so the next new one is always `known`. Writing its size on every request
+        // spares a branch that cannot be predicted.
+        for record in &self.waiting {
+            self.sizes[known] = record.size;
+            known = known.max(record.document as usize + 1);
         }
-        self.waiting.drain(..).try_for_each(|record| self.sorter.push(record))
-    }
-
-    #[inline]
-    fn count(&mut self, record: Record) {
-        let (document, size) = (&mut self.documents[record.document as usize], record.size());
-        *document = Document {
-            requests: document.requests + 1,
-            size: if document.requests == 0 { size } else { document.size },
-        };
-        self.has_unlabelled |= !matches!(record.place(), Place::Label(_));
-        self.has_uncacheable |= !record.is_cacheable();
-        self.bytes += u128::from(size);
-        self.largest_size = self.largest_size.max(size);
-        self.times = (self.times.0.min(record.time), self.times.1.max(record.time));
-        self.reading.requests += 1;
+        self.sizes.pop();
+        self.totals = self.waiting.iter().fold(self.totals, Totals::with);
+        self.reading.requests += self.waiting.len() as u64;
+        self.sorter.allow(ALLOWANCE + ALLOWANCE_PER_DOCUMENT * self.names.len());
+        self.sorter.extend(&self.waiting)?;
+        self.waiting.clear();
+        Ok(())
     }
 
     pub(super) fn finish(mut self) -> Result<Trace, Error> {
         self.flush()?;
-        let Self { names, documents, labels, has_unlabelled, has_uncacheable, bytes, largest_size, times, .. } = self;
+        let Self { names, sizes, labels, totals, .. } = self;
         let mut reading = self.reading;
         reading.format = self.formats.join(", ");
         if reading.requests == 0 {
@@ -157,36 +153,12 @@ impl Collector {
             }
             return Err(empty.into());
         }
-        if bytes == 0 {
+        if totals.bytes == 0 {
             reading.warn("every size in the trace is zero or missing".to_owned());
         }
-        let (spool, ranks) = (self.sorter.finish()?, ranks(&documents));
-        Ok(Trace {
-            spool,
-            names,
-            documents,
-            ranks,
-            labels,
-            has_unlabelled,
-            has_uncacheable,
-            bytes,
-            largest_size,
-            times,
-            reading,
-        })
+        let counts = names.counts();
+        let census = Census::of_counts(counts.iter().map(|&count| count.into()).zip(sizes.iter().copied()));
+        let (spool, ranks) = (self.sorter.finish()?, census.ranks(&counts));
+        Ok(Trace { spool, names, counts, sizes, ranks, census, labels, totals, reading })
     }
-}
-
-/// Ranks by request count, and equals by first appearance. Counts repeat so much that counting beats sorting.
-fn ranks(documents: &[Document]) -> Vec<u32> {
-    let mut next_rank = hashbrown::HashMap::<u64, u32>::new();
-    documents.iter().for_each(|document| *next_rank.entry(document.requests).or_default() += 1);
-    let mut classes: Vec<_> = next_rank.iter_mut().collect();
-    classes.sort_unstable_by_key(|&(&requests, _)| Reverse(requests));
-    classes.into_iter().fold(1, |first, (_, members)| first + std::mem::replace(members, first));
-    let rank = |document: &Document| {
-        let next = next_rank.entry(document.requests).or_default();
-        std::mem::replace(next, *next + 1)
-    };
-    documents.iter().map(rank).collect()
 }

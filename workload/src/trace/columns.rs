@@ -127,7 +127,7 @@ enum Column {
 #[derive(Clone, Default)]
 pub(super) struct Layout {
     pub(super) columns: Vec<(Field, usize)>,
-    /// As in [`Options`](super::source::Options), where the time's heading tells it.
+    /// As in [`Options`](super::options::Options), where the time's heading tells it.
     pub(super) time_unit: Option<u32>,
     pub(super) doubt: Option<&'static str>,
 }

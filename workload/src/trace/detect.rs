@@ -5,8 +5,8 @@ use cachetree_scenario::Invalid;
 use super::columns::{Field, Row};
 use super::entry::{self, Rules};
 use super::formats::{self, Format, Parser};
-use super::reading::{Rejection, Skip, excerpt};
-use super::source::Options;
+use super::options::Options;
+use super::reading::{Rejection, Skip, excerpt, title};
 
 /// How to read a file.
 pub(super) struct Choice {
@@ -87,7 +87,7 @@ pub(super) fn choose(sample: &[&[u8]], options: &Options) -> Result<Choice, Inva
 }
 
 pub(super) fn no_columns(format: &str) -> Invalid {
-    Invalid::new(format!("the `{}` format has no columns to map", formats::title(format)))
+    Invalid::new(format!("the `{}` format has no columns to map", title(format)))
         .hint("`format: csv` reads any table, with its columns given by number")
 }
 

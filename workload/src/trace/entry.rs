@@ -2,12 +2,12 @@
 
 use super::columns::{Field, Row};
 use super::formats::Parser;
+use super::options::Options;
 use super::reading::{Rejection, Skip};
-use super::source::Options;
 use super::text::clock::Clock;
 use super::text::number::count;
 use super::text::split_once;
-use crate::MAX_SIZE;
+use crate::request::MAX_SIZE;
 
 /// A request to replay. Text that the line lacks is empty.
 pub(super) struct Entry<'a> {

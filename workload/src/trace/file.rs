@@ -10,12 +10,12 @@ use cachetree_scenario::Invalid;
 use super::collect::Collector;
 use super::columns::{Field, Row};
 use super::detect::{self, Choice};
+use super::entry;
 use super::formats::oracle_general::{self, Blocks};
 use super::input::{self, Input};
 use super::lines::{Extent, Line, Lines};
-use super::reading::{Rejection, Skip, excerpt};
-use super::source::Options;
-use super::{entry, formats};
+use super::options::Options;
+use super::reading::{Rejection, Skip, excerpt, title};
 use crate::Error;
 
 const SAMPLE_LINES: usize = 2000;
@@ -158,7 +158,7 @@ impl Reader<'_> {
     fn conclude(&mut self, choice: &Choice, lines: u64) -> Result<(), Error> {
         let Tally { understood, faulty, .. } = self.tally;
         if let Some((reason, first)) = self.tally.first_fault.take() {
-            let format = formats::title(choice.format);
+            let format = title(choice.format);
             let problem = format!("{faulty} of {lines} lines are not understood as `{format}`: {first}");
             if faulty > understood {
                 return Err(Invalid::new(problem).hint(remedy(reason)).into());

@@ -1,55 +1,28 @@
-//! Gives each distinct name a small number, in order of first appearance.
-//!
-//! With a million names, reading a trace is mostly waiting for memory. The table is therefore our own: a name's slot
-//! follows from its hash alone, so that a whole [`Batch`] of slots can be fetched at once.
+//! Gives each distinct name a small number, in order of first appearance, and counts how often it comes.
 
 use std::borrow::Cow;
-use std::hash::{BuildHasher, RandomState};
+use std::hash::BuildHasher;
 
-use xxhash_rust::xxh3::xxh3_64_with_seed;
-
+use super::table::{Slot, Table};
 use super::text::number::whole;
 use crate::prefetch::prefetch;
 
-/// An open-addressed table with linear probing.
+#[derive(Default)]
 pub(crate) struct Names {
-    names: Vec<Name>,
-    /// The text of all names that are not integers.
+    /// Finds an integer by its value, and a text by its hash.
+    table: Table,
+    /// By number: the integer, or the [`Span`] of the text.
+    values: Vec<u64>,
+    is_text: Vec<bool>,
+    /// All the texts.
     arena: Vec<u8>,
     /// Random, since a log's URLs are chosen by strangers.
-    seed: u64,
-    /// A power of two of them.
-    slots: Vec<Slot>,
-}
-
-#[derive(Clone, Copy)]
-enum Name {
-    Integer(u64),
-    Text(Span),
+    hasher: hashbrown::DefaultHashBuilder,
 }
 
 /// A start in an arena and, in the low bits, a length.
 #[derive(Clone, Copy)]
 struct Span(u64);
-
-#[derive(Clone, Copy)]
-struct Slot {
-    /// The integer, or the span.
-    key: u64,
-    /// The top bit is set for text.
-    hash: u32,
-    number: u32,
-}
-
-const VACANT: Slot = Slot { key: 0, hash: 0, number: u32::MAX };
-const TEXT: u32 = 1 << 31;
-
-/// A name to look up.
-#[derive(Clone, Copy)]
-enum Key<'a> {
-    Integer(u64),
-    Text(&'a [u8]),
-}
 
 impl Span {
     const LENGTH_BITS: u32 = 26;
@@ -65,153 +38,123 @@ impl Span {
     }
 }
 
-impl<'a> Key<'a> {
-    /// Only an integer written the usual way is one: `007` is text, and differs from `7`.
-    #[inline]
-    fn of(name: &'a [u8]) -> Self {
-        whole(name).filter(|_| name.len() == 1 || name[0] != b'0').map_or(Self::Text(name), Self::Integer)
-    }
-
-    #[inline]
-    fn keep(self, arena: &mut Vec<u8>) -> Name {
-        match self {
-            Self::Integer(value) => Name::Integer(value),
-            Self::Text(text) => Name::Text(Span::append(text, arena)),
-        }
-    }
-}
-
-impl Name {
-    #[inline]
-    fn key(self, arena: &[u8]) -> Key<'_> {
-        match self {
-            Self::Integer(value) => Key::Integer(value),
-            Self::Text(span) => Key::Text(span.of(arena)),
-        }
-    }
+/// Only an integer written the usual way is one: `007` is text, and differs from `7`.
+#[inline]
+fn integer(name: &[u8]) -> Option<u64> {
+    if name.len() > 1 && name[0] == b'0' { None } else { whole(name) }
 }
 
 /// Names that wait to be numbered together.
 #[derive(Default)]
 pub(super) struct Batch {
-    names: Vec<Name>,
+    /// The integer, or the hash of the text.
+    keys: Vec<u64>,
+    /// Which of the keys are of texts, and those texts.
+    texts: Vec<(usize, Span)>,
     arena: Vec<u8>,
-    hashes: Vec<u32>,
 }
 
 impl Batch {
     #[inline]
     pub(super) fn push(&mut self, name: &[u8]) {
-        self.names.push(Key::of(name).keep(&mut self.arena));
+        let value = integer(name);
+        if value.is_none() {
+            self.texts.push((self.keys.len(), Span::append(name, &mut self.arena)));
+        }
+        self.keys.push(value.unwrap_or_default());
     }
 
     #[inline]
     pub(super) fn push_integer(&mut self, value: u64) {
-        self.names.push(Name::Integer(value));
-    }
-}
-
-impl Default for Names {
-    fn default() -> Self {
-        Self { names: Vec::new(), arena: Vec::new(), seed: RandomState::new().hash_one(0), slots: vec![VACANT; 16] }
+        self.keys.push(value);
     }
 }
 
 impl Names {
     pub(crate) fn len(&self) -> usize {
-        self.names.len()
+        self.values.len()
     }
 
     pub(crate) fn get(&self, number: u32) -> Cow<'_, [u8]> {
-        match self.names[number as usize].key(&self.arena) {
-            Key::Integer(value) => value.to_string().into_bytes().into(),
-            Key::Text(text) => text.into(),
+        match self.text(number) {
+            Some(text) => text.into(),
+            None => self.values[number as usize].to_string().into_bytes().into(),
         }
     }
 
+    fn text(&self, number: u32) -> Option<&[u8]> {
+        self.is_text[number as usize].then(|| Span(self.values[number as usize]).of(&self.arena))
+    }
+
+    /// By number: how often the name was interned.
+    pub(crate) fn counts(&self) -> Vec<u32> {
+        let mut counts = vec![0; self.len()];
+        self.table.slots().for_each(|slot| counts[slot.number() as usize] = slot.count);
+        counts
+    }
+
     pub(super) fn find(&self, name: &[u8]) -> Option<u32> {
-        let key = Key::of(name);
-        self.probe(key, self.hash(key)).ok()
+        let (key, text) = self.key(name);
+        self.table.find(key, |slot| self.holds(slot, text)).ok().map(|index| self.table.get(index).number())
     }
 
     pub(super) fn intern(&mut self, name: &[u8]) -> u32 {
-        let key = Key::of(name);
-        self.intern_hashed(key, self.hash(key))
+        let (key, text) = self.key(name);
+        self.table.reserve(1);
+        self.intern_key(key, text)
     }
 
     /// Empties `batch` into `numbers`, in order.
     pub(super) fn intern_all<'a>(&mut self, batch: &mut Batch, numbers: impl Iterator<Item = &'a mut u32>) {
-        batch.hashes.extend(batch.names.iter().map(|name| self.hash(name.key(&batch.arena))));
-        let home = |&hash: &u32| &self.slots[self.wrap(hash as usize)];
-        prefetch(batch.hashes.iter().map(|hash| home(hash).key));
-        if !batch.arena.is_empty() {
-            let texts =
-                batch.hashes.iter().filter_map(|&hash| self.run(hash).find(|slot| slot.hash == hash && hash >= TEXT));
-            let texts: Vec<&[u8]> = texts.map(|slot| Span(slot.key).of(&self.arena)).collect();
-            prefetch(texts.iter().filter_map(|text| Some(u64::from(text.first()? ^ text.last()?))));
-        }
-        for ((name, hash), number) in batch.names.drain(..).zip(batch.hashes.drain(..)).zip(numbers) {
-            *number = self.intern_hashed(name.key(&batch.arena), hash);
-        }
-        batch.arena.clear();
-    }
-
-    #[inline]
-    fn hash(&self, key: Key<'_>) -> u32 {
-        match key {
-            Key::Integer(value) => xxh3_64_with_seed(&value.to_le_bytes(), self.seed) as u32 & !TEXT,
-            Key::Text(text) => xxh3_64_with_seed(text, self.seed) as u32 | TEXT,
-        }
-    }
-
-    #[inline]
-    fn wrap(&self, index: usize) -> usize {
-        index & (self.slots.len() - 1)
-    }
-
-    /// The slots from a hash's own up to the next vacant one.
-    #[inline]
-    fn run(&self, hash: u32) -> impl Iterator<Item = &Slot> {
-        (hash as usize..).map(|index| &self.slots[self.wrap(index)]).take_while(|slot| slot.number != VACANT.number)
-    }
-
-    /// The name's number, or else the slot for it.
-    #[inline]
-    fn probe(&self, key: Key<'_>, hash: u32) -> Result<u32, usize> {
-        let is_it = |slot: &Slot| match key {
-            Key::Integer(value) => slot.key == value,
-            Key::Text(text) => Span(slot.key).of(&self.arena) == text,
-        };
-        let mut vacant = hash as usize;
-        for slot in self.run(hash) {
-            if slot.hash == hash && is_it(slot) {
-                return Ok(slot.number);
+        let Batch { keys, texts, arena } = batch;
+        self.table.reserve(keys.len());
+        texts.iter().for_each(|&(index, text)| keys[index] = self.hasher.hash_one(text.of(arena)));
+        self.table.prefetch(keys);
+        if texts.is_empty() {
+            numbers.zip(&*keys).for_each(|(number, &key)| *number = self.intern_key(key, None));
+        } else {
+            self.prefetch_texts(keys);
+            let mut texts = texts.iter().peekable();
+            for (index, (number, &key)) in numbers.zip(&*keys).enumerate() {
+                *number = self.intern_key(key, texts.next_if(|(at, _)| *at == index).map(|(_, text)| text.of(arena)));
             }
-            vacant += 1;
         }
-        Err(self.wrap(vacant))
+        keys.clear();
+        texts.clear();
+        arena.clear();
     }
 
+    fn prefetch_texts(&self, keys: &[u64]) {
+        let found = keys.iter().filter_map(|&key| self.table.find(key, Slot::is_text).ok());
+        let numbers: Vec<u32> = found.map(|index| self.table.get(index).number()).collect();
+        let texts: Vec<&[u8]> = numbers.iter().map(|&it| Span(self.values[it as usize]).of(&self.arena)).collect();
+        prefetch(texts.iter().filter_map(|text| Some(u64::from(text.first()? ^ text.last()?))));
+    }
+
+    fn key<'a>(&self, name: &'a [u8]) -> (u64, Option<&'a [u8]>) {
+        integer(name).map_or_else(|| (self.hasher.hash_one(name), Some(name)), |value| (value, None))
+    }
+
+    /// Whether `slot`, which has the right key, is that of `text`, or else of an integer.
     #[inline]
-    fn intern_hashed(&mut self, key: Key<'_>, hash: u32) -> u32 {
-        self.probe(key, hash).unwrap_or_else(|vacant| {
-            let (name, number) = (key.keep(&mut self.arena), self.names.len() as u32);
-            let (Name::Integer(key) | Name::Text(Span(key))) = name;
-            self.slots[vacant] = Slot { key, hash, number };
-            self.names.push(name);
-            if self.names.len() * 3 > self.slots.len() * 2 {
-                self.grow();
-            }
-            number
-        })
+    fn holds(&self, slot: Slot, text: Option<&[u8]>) -> bool {
+        match text {
+            None => !slot.is_text(),
+            Some(text) => slot.is_text() && Span(self.values[slot.number() as usize]).of(&self.arena) == text,
+        }
     }
 
-    #[cold]
-    fn grow(&mut self) {
-        let larger = vec![VACANT; self.slots.len() * 2];
-        for slot in std::mem::replace(&mut self.slots, larger).into_iter().filter(|slot| slot.number != VACANT.number) {
-            let vacant = self.wrap(slot.hash as usize + self.run(slot.hash).count());
-            self.slots[vacant] = slot;
+    #[inline(always)]
+    fn intern_key(&mut self, key: u64, text: Option<&[u8]>) -> u32 {
+        match self.table.find(key, |slot| self.holds(slot, text)) {
+            Ok(index) => self.table.count(index),
+            Err(vacant) => {
+                let number = self.len() as u32;
+                self.table.insert(vacant, key, number, text.is_some());
+                self.values.push(text.map_or(key, |text| Span::append(text, &mut self.arena).0));
+                self.is_text.push(text.is_some());
+                number
+            }
         }
     }
 }

@@ -5,7 +5,10 @@ use std::path::Path;
 
 use cachetree_scenario::{Invalid, SiteId, Tree, suggest};
 
-use super::{Grouping, Place, Reading, Trace};
+use super::contents::Trace;
+use super::options::Grouping;
+use super::reading::Reading;
+use super::record::Place;
 
 pub(super) struct Placing {
     leaves: Vec<SiteId>,
@@ -77,7 +80,7 @@ impl Placing {
     /// The sites that may take requests, in order.
     pub(super) fn sites(&self, trace: &Trace) -> Vec<SiteId> {
         let mut sites = self.by_label.clone();
-        sites.extend(self.leaves.iter().filter(|_| trace.has_unlabelled));
+        sites.extend(self.leaves.iter().filter(|_| trace.totals.has_unlabelled));
         sites.sort_unstable();
         sites.dedup();
         sites

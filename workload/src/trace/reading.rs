@@ -6,8 +6,6 @@ use std::fmt;
 use cachetree_scenario::{Invalid, printable};
 use serde::{Deserialize, Serialize};
 
-use super::formats;
-
 /// What became of a trace's lines. Each was either replayed or skipped.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Reading {
@@ -27,7 +25,7 @@ pub struct Reading {
 impl Reading {
     /// The formats as text shows them.
     pub(crate) fn formats(&self) -> String {
-        self.format.split(", ").map(formats::title).collect::<Vec<_>>().join(", ")
+        self.format.split(", ").map(title).collect::<Vec<_>>().join(", ")
     }
 
     /// How many lines were skipped, and why.
@@ -172,4 +170,9 @@ pub(super) fn excerpt(text: &[u8]) -> String {
     const LONGEST: usize = 120;
     let start = String::from_utf8_lossy(&text[..text.len().min(LONGEST)]).replace(['\t', '\n'], " ");
     format!("`{}{}`", printable(&start), if text.len() > LONGEST { "…" } else { "" })
+}
+
+/// What text calls the format `name`. One parser reads both Common and Combined logs.
+pub(super) fn title(name: &str) -> &str {
+    if name == "common" { "common/combined" } else { name }
 }

@@ -5,12 +5,14 @@ use std::sync::Arc;
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Invalid, Scenario, spec};
 
+use super::contents::Trace;
+use super::library::Traces;
+use super::options::Grouping;
 use super::placing::Placing;
-use super::reading::Skip;
-use super::spool::Records;
-use super::{Document, Grouping, Reading, Source, Trace, Traces};
+use super::reading::{Reading, Skip};
+use super::source::Source;
+use super::spool::Batches;
 use crate::census::Census;
-use crate::prefetch::BATCH;
 use crate::{Error, Outline, Request};
 
 pub(crate) struct Replay {
@@ -52,9 +54,9 @@ impl Replay {
         let (census, outline) = if self.max_gap.is_some() || self.cutoff.is_some() {
             self.rehearse()?
         } else {
-            let (requests, largest_size) = (trace.reading.requests, trace.largest_size);
-            let (end, mean_size) = (self.scale(trace.span()), trace.bytes as f64 / requests as f64);
-            (census(&trace.documents), Outline { requests, end, mean_size, largest_size, ..Outline::default() })
+            let (requests, largest_size) = (trace.reading.requests, trace.totals.largest_size);
+            let (end, mean_size) = (self.scale(trace.span()), trace.totals.bytes as f64 / requests as f64);
+            (trace.census.clone(), Outline { requests, end, mean_size, largest_size, ..Outline::default() })
         };
         if outline.end > Interval::LONGEST {
             return Err(Invalid::new("the replay would take longer than the limit of 100 years")
@@ -73,21 +75,47 @@ impl Replay {
         if self.cutoff.is_some() && left_out == 0 {
             self.reading.warn(format!("the trace ends at {:.3}, before `duration` does", outline.end));
         }
-        Ok((census, Outline { sites: self.placing.sites(&trace), ..outline }))
+        let logged = self.logged(keys.warmup.unwrap_or_default().value, outline.end)?;
+        Ok((census, Outline { logged, sites: self.placing.sites(&trace), ..outline }))
+    }
+
+    /// How long the replay from `start` to `end` lasted in the log.
+    fn logged(&self, start: Interval, end: Interval) -> Result<Interval, Error> {
+        let unscaled = |at: Interval| Interval((at.0 as f64 * self.speed) as u64);
+        let mut logged = unscaled(end - start);
+        let Some(max_gap) = self.max_gap else { return Ok(logged) };
+        let (mut previous, mut elapsed) = (self.trace.totals.first_time, Interval::ZERO);
+        let mut batches = self.trace.spool.batches();
+        while let Some(batch) = batches.read()? {
+            for record in batch {
+                let gap = Interval(record.time.abs_diff(previous));
+                let began = self.scale(elapsed);
+                (previous, elapsed) = (record.time, elapsed + gap.min(max_gap));
+                if self.scale(elapsed) > end {
+                    return Ok(logged);
+                }
+                if began >= start {
+                    logged += gap - max_gap;
+                }
+            }
+        }
+        Ok(logged)
     }
 
     fn rehearse(&self) -> Result<(Census, Outline), Error> {
-        let mut documents: Vec<_> = self.trace.documents.iter().map(|it| Document { requests: 0, ..*it }).collect();
+        let mut counts = vec![0; self.trace.counts.len()];
         let (mut outline, mut bytes) = (Outline::default(), 0.0);
-        let mut playback = self.play();
-        for request in &mut playback {
-            documents[request.document as usize].requests += 1;
-            bytes += request.size as f64;
-            (outline.requests, outline.end) = (outline.requests + 1, request.at);
-            outline.largest_size = outline.largest_size.max(request.size);
+        let (mut playback, mut batch) = (self.play(), Vec::new());
+        while playback.read(&mut batch)? {
+            for request in batch.drain(..) {
+                counts[request.document as usize] += 1;
+                bytes += request.size as f64;
+                (outline.requests, outline.end) = (outline.requests + 1, request.at);
+                outline.largest_size = outline.largest_size.max(request.size);
+            }
         }
-        playback.finish()?;
-        Ok((census(&documents), Outline { mean_size: bytes / outline.requests as f64, ..outline }))
+        let census = Census::of_counts(counts.into_iter().zip(self.trace.sizes.iter().copied()));
+        Ok((census, Outline { mean_size: bytes / outline.requests as f64, ..outline }))
     }
 
     #[inline]
@@ -98,72 +126,51 @@ impl Replay {
     pub(crate) fn play(&self) -> Playback<'_> {
         Playback {
             replay: self,
-            records: self.trace.spool.records(),
-            previous: self.trace.times.0,
+            batches: self.trace.spool.batches(),
+            previous: self.trace.totals.first_time,
             elapsed: Interval::ZERO,
             turn: 0,
-            batch: Vec::with_capacity(BATCH),
-            next: 0,
         }
     }
-}
-
-fn census(documents: &[Document]) -> Census {
-    Census::of_counts(documents.iter().map(|document| (document.requests, document.size)))
 }
 
 pub(crate) struct Playback<'a> {
     replay: &'a Replay,
-    records: Records<'a>,
+    batches: Batches<'a>,
     /// The last request's time as logged, and its time with gaps squeezed.
     previous: i64,
     elapsed: Interval,
     turn: usize,
-    batch: Vec<Request>,
-    next: usize,
 }
 
 impl Playback<'_> {
-    pub(crate) fn finish(self) -> Result<(), Error> {
-        self.records.finish()
-    }
-
-    fn refill(&mut self) {
-        let replay = self.replay;
-        self.batch.clear();
-        self.next = 0;
-        for record in self.records.by_ref().take(BATCH) {
-            let gap = Interval(record.time.abs_diff(std::mem::replace(&mut self.previous, record.time)));
-            self.elapsed += replay.max_gap.map_or(gap, |most| gap.min(most));
-            let at = replay.scale(self.elapsed);
-            if replay.cutoff.is_some_and(|cutoff| at >= cutoff) {
-                break;
-            }
-            self.batch.push(Request {
-                at,
-                site: replay.placing.site(record.place(), &mut self.turn),
+    /// Puts the next requests into the empty `batch`, and returns whether there were any.
+    pub(crate) fn read(&mut self, batch: &mut Vec<Request>) -> Result<bool, Error> {
+        let Self { replay, mut previous, mut elapsed, mut turn, .. } = *self;
+        let Some(records) = self.batches.read()? else { return Ok(false) };
+        let longest_gap = replay.max_gap.unwrap_or(Interval(u64::MAX));
+        batch.extend(records.iter().map(|record| {
+            elapsed += Interval(record.time.abs_diff(previous)).min(longest_gap);
+            previous = record.time;
+            Request {
+                at: elapsed,
+                site: replay.placing.site(record.place.get(), &mut turn),
                 document: record.document.into(),
-                size: record.size(),
+                size: record.size,
                 rank: 0,
-                cacheable: record.is_cacheable(),
+                cacheable: record.is_cacheable,
                 counted: true,
-            });
+            }
+        }));
+        (self.previous, self.elapsed, self.turn) = (previous, elapsed, turn);
+        if replay.speed != 1.0 {
+            batch.iter_mut().for_each(|request| request.at = replay.scale(request.at));
+        }
+        if let Some(cutoff) = replay.cutoff {
+            batch.truncate(batch.partition_point(|request| request.at < cutoff));
         }
         // A loop of its own lets the cache misses overlap.
-        self.batch.iter_mut().for_each(|request| request.rank = replay.trace.ranks[request.document as usize].into());
-    }
-}
-
-impl Iterator for Playback<'_> {
-    type Item = Request;
-
-    #[inline]
-    fn next(&mut self) -> Option<Request> {
-        if self.next == self.batch.len() {
-            self.refill();
-        }
-        let request = *self.batch.get(self.next)?;
-        self.next += 1;
-        Some(request)
+        batch.iter_mut().for_each(|request| request.rank = replay.trace.ranks[request.document as usize].into());
+        Ok(!batch.is_empty())
     }
 }

@@ -19,6 +19,9 @@ fn gaps_are_squeezed_before_speed_applies() {
     assert_eq!(read(trace, "speed: 2x, max_gap: 4s").0, ["0 a 1", "1 b 1", "3 a 1", "3.5 c 1"]);
     assert_eq!(open(trace, "speed: 2x").unwrap().outline().end, Interval::from_millis(2_450_500));
     assert_eq!(open(trace, "speed: 2x, max_gap: 4s").unwrap().outline().end, Interval::from_millis(3500));
+    for (keys, seconds) in [("", 4901), ("max_gap: 4s", 4901), ("max_gap: 4s, warmup: 1s", 4899), ("duration: 2s", 2)] {
+        assert_eq!(open(trace, &format!("speed: 2x, {keys}")).unwrap().outline().logged, Interval::from_secs(seconds));
+    }
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use super::{Parser, Parsers};
+use super::parser::{Parser, Parsers};
 use crate::trace::columns::{Field, Mapping, Row};
 use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::{split_once, words};

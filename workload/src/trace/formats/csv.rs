@@ -2,7 +2,7 @@
 
 use cachetree_scenario::Invalid;
 
-use super::{Parser, Parsers};
+use super::parser::{Parser, Parsers};
 use crate::trace::columns::{Field, Layout, Mapping, Row};
 use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::cells::{Cells, usual_decimal_mark};
@@ -100,7 +100,8 @@ impl Csv {
             let cell = self.layout.column(field).and_then(|column| self.cells.get(line, column));
             cell.is_some_and(|cell| !cell.iter().any(u8::is_ascii_digit))
         };
-        !self.header.is_empty() && (is_wordy(Field::Time) || line == self.header)
+        !self.header.is_empty()
+            && (is_wordy(Field::Time) || (line.first() == self.header.first() && line == self.header))
     }
 }
 

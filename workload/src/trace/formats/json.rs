@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use cachetree_scenario::Invalid;
 
-use super::{Parser, Parsers};
+use super::parser::{Parser, Parsers};
 use crate::trace::columns::{Field, Layout, Mapping, Row};
 use crate::trace::reading::{Rejection, Skip};
 

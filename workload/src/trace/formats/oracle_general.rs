@@ -3,8 +3,6 @@
 
 use std::io::{self, Read};
 
-use crate::trace::input::Bytes;
-
 pub(in crate::trace) const NAME: &str = "oracle-general";
 const LENGTH: usize = 24;
 const BLOCK: usize = 4096 * LENGTH;
@@ -36,14 +34,14 @@ pub(in crate::trace) fn recognises(head: &[u8]) -> bool {
 }
 
 pub(in crate::trace) struct Blocks {
-    bytes: Bytes,
+    bytes: Box<dyn Read>,
     block: Vec<u8>,
     /// Whether the file ended within a record.
     pub(in crate::trace) is_cut: bool,
 }
 
 impl Blocks {
-    pub(in crate::trace) fn new(bytes: Bytes) -> Self {
+    pub(in crate::trace) fn new(bytes: Box<dyn Read>) -> Self {
         Self { bytes, block: Vec::with_capacity(BLOCK), is_cut: false }
     }
 

@@ -1,6 +1,6 @@
 //! `time id size` without a header, as webcachesim and its successors read it.
 
-use super::{Parser, Parsers};
+use super::parser::{Parser, Parsers};
 use crate::trace::columns::{Field, Mapping, Row};
 use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::cells::{Cells, usual_decimal_mark};

@@ -1,6 +1,6 @@
 //! Squid's native log: `time elapsed client result/status bytes method URL ...`.
 
-use super::{Parser, Parsers};
+use super::parser::{Parser, Parsers};
 use crate::trace::columns::{Field, Mapping, Row};
 use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::{split_once, words};

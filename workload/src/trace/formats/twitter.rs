@@ -1,6 +1,6 @@
 //! Twitter's cache trace: `time,key,key size,value size,client,operation,TTL`, without a header.
 
-use super::{Parser, Parsers};
+use super::parser::{Parser, Parsers};
 use crate::trace::columns::{Field, Mapping, Row};
 use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::cells::{Cells, usual_decimal_mark};

@@ -1,6 +1,6 @@
 //! The W3C extended log format, as CloudFront and IIS write it. Each `#Fields` line names the columns that follow.
 
-use super::{Parser, Parsers};
+use super::parser::{Parser, Parsers};
 use crate::trace::columns::{Field, Layout, Mapping, Row};
 use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::cells::Cells;

@@ -32,6 +32,39 @@ impl Cells {
     /// With a space as the delimiter, runs of spaces and tabs count as one, and square brackets quote too.
     #[inline]
     pub(in crate::trace) fn split(&mut self, line: &[u8], delimiter: u8) -> Result<(), Rejection> {
+        if self.split_simple(line, delimiter) { Ok(()) } else { self.split_any(line, delimiter) }
+    }
+
+    /// Splits a line without quotes or padding, eight bytes at a time. Returns `false` for any other line.
+    #[inline]
+    fn split_simple(&mut self, line: &[u8], delimiter: u8) -> bool {
+        let Some(&last) = line.last_chunk::<8>() else { return false };
+        self.cells.clear();
+        let mut start = 0;
+        for at in (0..line.len()).step_by(8) {
+            // Where fewer than eight are left, bytes that mean nothing fill the word.
+            let word = match line[at..].first_chunk() {
+                Some(&bytes) => u64::from_le_bytes(bytes),
+                None => !(!u64::from_le_bytes(last) >> (8 * (at + 8 - line.len()))),
+            };
+            let mut ends = bytes_below(word ^ each(delimiter), 1);
+            if (bytes_below(word, b'"' + 1) | bytes_below(word ^ each(b'['), 1)) & !ends != 0 {
+                return false;
+            }
+            while ends != 0 {
+                let end = at + ends.trailing_zeros() as usize / 8;
+                self.cells.push(Cell::InLine(start..end));
+                (start, ends) = (end + 1, ends & (ends - 1));
+            }
+        }
+        self.cells.push(Cell::InLine(start..line.len()));
+        if delimiter == b' ' {
+            self.cells.retain(|cell| !matches!(cell, Cell::InLine(range) if range.is_empty()));
+        }
+        true
+    }
+
+    fn split_any(&mut self, line: &[u8], delimiter: u8) -> Result<(), Rejection> {
         self.cells.clear();
         self.unescaped.clear();
         let is_spaced = delimiter == b' ';
@@ -146,9 +179,41 @@ impl Cells {
     }
 }
 
+const fn each(byte: u8) -> u64 {
+    u64::from_le_bytes([byte; 8])
+}
+
+/// The top bit of each byte of `word` that is less than `limit`, which is at most 128.
+#[inline]
+fn bytes_below(word: u64, limit: u8) -> u64 {
+    !(((word & each(0x7f)) + each(0x80 - limit)) | word) & each(0x80)
+}
+
 /// Most cells are too short for `memchr` to pay off.
 #[inline]
 fn find(byte: u8, text: &[u8]) -> Option<usize> {
     let (start, rest) = text.split_at(text.len().min(12));
     start.iter().position(|&it| it == byte).or_else(|| memchr::memchr(byte, rest).map(|at| start.len() + at))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn the_quick_way_to_split_agrees_with_the_general_one(
+            line in "[a7é,,,]{0,30}[\t\"\\[ ]?[a,]{0,9}",
+            delimiter in prop::sample::select(&[",", " ", "\t"][..]),
+        ) {
+            let (line, delimiter) = (line.replace(',', delimiter).into_bytes(), delimiter.as_bytes()[0]);
+            let (mut quick, mut general) = (Cells::default(), Cells::default());
+            if quick.split_simple(&line, delimiter) {
+                prop_assert!(general.split_any(&line, delimiter).is_ok());
+                prop_assert!(quick.all(&line).eq(general.all(&line)));
+            }
+        }
+    }
 }

@@ -5,9 +5,10 @@ use chrono::NaiveDate;
 
 use super::date::{Date, DateOrder, Scanner, nanos_since_1970};
 use super::number::{Decimal, other_mark, whole};
+use crate::trace::options::Options;
 use crate::trace::reading::{Rejection, Skip, excerpt};
-use crate::trace::source::Options;
 
+const POWERS_OF_TEN: [u64; 10] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
 /// The years 2000 to 2049, as spreadsheets number their days.
 const SPREADSHEET_DAYS: std::ops::Range<i64> = 36_526..54_789;
 
@@ -51,7 +52,7 @@ impl Clock {
         let nanos = match (whole(time), self.unit) {
             (Some(number), Some(unit)) => {
                 self.has_read_numbers = true;
-                number.checked_mul(10u64.pow(unit)).and_then(|nanos| nanos.try_into().ok())
+                number.checked_mul(POWERS_OF_TEN[unit as usize]).and_then(|nanos| nanos.try_into().ok())
             }
             (Some(number), None) => self.scale(Decimal::of(number)),
             (None, _) => self.read_text(time, date)?,

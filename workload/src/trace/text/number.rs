@@ -6,10 +6,30 @@ pub(in crate::trace) fn whole(text: &[u8]) -> Option<u64> {
     let digit = |byte: &u8| Some(u64::from(byte.wrapping_sub(b'0'))).filter(|&digit| digit < 10);
     match text.len() {
         0 => None,
-        // These cannot overflow.
-        1..=19 => text.iter().try_fold(0, |value, byte| Some(value * 10 + digit(byte)?)),
+        1..8 => text.iter().try_fold(0, |value, byte| Some(value * 10 + digit(byte)?)),
+        8..=16 => {
+            // The first eight bytes overlap the last eight, so the overlap is shifted out and zeros take its place.
+            let (first, last) = (u64::from_le_bytes(*text.first_chunk()?), u64::from_le_bytes(*text.last_chunk()?));
+            let overlap = 8 * (16 - text.len() as u32);
+            let first = first.unbounded_shl(overlap) | ZEROS.unbounded_shr(u64::BITS - overlap);
+            Some(eight_digits(first)? * 100_000_000 + eight_digits(last)?)
+        }
         _ => text.iter().try_fold(0u64, |value, byte| value.checked_mul(10)?.checked_add(digit(byte)?)),
     }
+}
+
+const ZEROS: u64 = u64::from_le_bytes(*b"00000000");
+
+/// Reads all eight at once: pairs of digits, then pairs of those, then the two halves.
+#[inline]
+fn eight_digits(text: u64) -> Option<u64> {
+    let digits = text ^ ZEROS;
+    if (digits | digits.wrapping_add(0x0606_0606_0606_0606)) & 0xf0f0_f0f0_f0f0_f0f0 != 0 {
+        return None;
+    }
+    let pairs = (digits * 10 + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
+    Some((fours & 0xffff) * 10_000 + (fours >> 32))
 }
 
 /// `digits` times ten to the `exponent`.
@@ -81,4 +101,16 @@ pub(in crate::trace) fn other_mark(mark: u8) -> u8 {
 #[inline]
 pub(in crate::trace) fn count(text: &[u8], mark: u8) -> Option<u64> {
     whole(text).or_else(|| Decimal::parse(text, mark).or_else(|| Decimal::parse(text, other_mark(mark)))?.whole())
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    proptest! {
+        #[test]
+        fn whole_numbers_are_read_as_the_standard_library_reads_them(text in "[0-9]{0,11}[/:a é]?[0-9]{0,11}") {
+            prop_assert_eq!(super::whole(text.as_bytes()), text.parse().ok());
+        }
+    }
 }

@@ -1,0 +1,35 @@
+//! The keys under `cache` and `freshness`.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use crate::Located;
+use crate::units::{Capacity, Interval, Size};
+
+/// A cache's storage.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Cache {
+    /// `10GB`, `512MiB`, `200 objects` or `unlimited` (default).
+    pub capacity: Option<Capacity>,
+    /// lru (default), fifo, clock, sieve, s3-fifo, lfu, lfu-aging, gd-size, gdsf or arc.
+    pub eviction: Option<Located<String>>,
+    /// Smaller documents are not stored.
+    pub min_size: Option<Located<Size>>,
+    /// Larger documents are not stored.
+    pub max_size: Option<Located<Size>>,
+}
+
+/// When copies expire and are refreshed.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Freshness {
+    /// Each document changes once in this period, and all its copies expire then.
+    pub update_period: Option<Located<Interval>>,
+    /// A copy's lifetime from the origin. On a tier or node: the longest that a copy lives from there on.
+    pub ttl: Option<Located<Interval>>,
+    /// A copy with no more than this left to live is a miss.
+    pub min_remaining: Option<Located<Interval>>,
+    /// A hit on a copy with no more than this left to live refreshes it in the background.
+    pub prefetch_below: Option<Located<Interval>>,
+}

@@ -1,0 +1,84 @@
+//! One pass over a workload: its source's requests, marked, and merged with those of its flash crowds.
+
+use cachetree_scenario::units::Interval;
+use rand::RngExt;
+
+use crate::crowds::Surge;
+use crate::prefetch::BATCH;
+use crate::random::{Random, stream};
+use crate::synthetic::Generator;
+use crate::trace::Playback;
+use crate::{Error, Request};
+
+/// One pass over a workload. Call [`finish`](Self::finish) to learn whether it was whole.
+pub struct Requests<'a> {
+    feed: Feed<'a>,
+    /// The feed's latest requests, of which those from `next` on are yet to be made.
+    batch: Vec<Request>,
+    next: usize,
+    surge: Surge<'a>,
+    for_uncacheable: Random,
+    uncacheable: f64,
+    warmup: Interval,
+}
+
+pub(crate) enum Feed<'a> {
+    Synthetic(Generator<'a>),
+    Trace(Playback<'a>),
+    Ended(Result<(), Error>),
+}
+
+impl<'a> Requests<'a> {
+    pub(crate) fn new(feed: Feed<'a>, surge: Surge<'a>, seed: u64, uncacheable: f64, warmup: Interval) -> Self {
+        let for_uncacheable = stream(seed, "uncacheable");
+        Self { feed, batch: Vec::with_capacity(BATCH), next: 0, surge, for_uncacheable, uncacheable, warmup }
+    }
+
+    /// Reports the I/O error that ended the requests early, if one did.
+    pub fn finish(self) -> Result<(), Error> {
+        match self.feed {
+            Feed::Ended(outcome) => outcome,
+            _ => Ok(()),
+        }
+    }
+
+    fn refill(&mut self) {
+        self.batch.clear();
+        self.next = 0;
+        let has_more = match &mut self.feed {
+            Feed::Synthetic(generator) => {
+                self.batch.extend(generator.take(BATCH));
+                Ok(self.batch.len() == BATCH)
+            }
+            Feed::Trace(playback) => playback.read(&mut self.batch),
+            Feed::Ended(_) => return,
+        };
+        if !matches!(has_more, Ok(true)) {
+            self.feed = Feed::Ended(has_more.map(drop));
+        }
+        if self.uncacheable > 0.0 {
+            for request in &mut self.batch {
+                request.cacheable &= !self.for_uncacheable.random_bool(self.uncacheable);
+            }
+        }
+    }
+}
+
+impl Iterator for Requests<'_> {
+    type Item = Request;
+
+    #[inline]
+    fn next(&mut self) -> Option<Request> {
+        if self.next == self.batch.len() {
+            self.refill();
+        }
+        let request = match (self.batch.get(self.next), self.surge.next_at()) {
+            (Some(&request), crowds) if crowds.is_none_or(|at| request.at <= at) => {
+                self.next += 1;
+                request
+            }
+            _ => self.surge.pop()?,
+        };
+        Some(Request { counted: request.at >= self.warmup, ..request })
+    }
+}

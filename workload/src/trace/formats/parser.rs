@@ -1,0 +1,35 @@
+//! What every text format provides.
+
+use cachetree_scenario::Invalid;
+
+use crate::trace::columns::{Layout, Row};
+use crate::trace::reading::Rejection;
+
+/// An error says that the file is of this format, and what keeps it from being read.
+pub(in crate::trace) type Parsers = Result<Vec<Box<dyn Parser>>, Invalid>;
+
+/// Cuts one file's lines into fields.
+pub(in crate::trace) trait Parser {
+    /// `line` is trimmed, and not empty.
+    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Rejection>;
+
+    /// Whether lines that start with `#` go to `parse`. Otherwise they are comments.
+    fn reads_hashes(&self) -> bool {
+        false
+    }
+
+    /// The columns, where the file names them.
+    fn layout(&self) -> Option<&Layout> {
+        None
+    }
+
+    /// The decimal mark that such files tend to have.
+    fn decimal_mark(&self) -> u8 {
+        b'.'
+    }
+
+    /// What the user should know, once all lines are parsed.
+    fn warning(&self) -> Option<String> {
+        None
+    }
+}

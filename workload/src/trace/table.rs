@@ -1,0 +1,150 @@
+//! The hash table behind [`Names`](super::names::Names), with linear probing.
+//!
+//! With a million names, reading a trace is mostly waiting for memory. The table is therefore our own. A key's slot
+//! follows from the key alone, so that a batch of slots can be fetched at once, and it lies in huge pages.
+
+use std::hash::BuildHasher;
+
+use memmap2::{Advice, MmapMut};
+
+use crate::prefetch::prefetch;
+
+/// A key, and the marked number with the count above it. A vacant slot is all zeros.
+type Words = [u64; 2];
+
+/// The slots in one of the processor's cache lines. Each line fills from its start.
+const LINE: usize = 4;
+/// Up to this size, 32 MiB, the table grows fourfold, since fresh memory costs more than vacant slots do.
+const SMALL_BITS: u32 = 21;
+const IS_TEXT: u32 = 1 << 31;
+const ONE_COUNT: u64 = 1 << 32;
+
+#[derive(Clone, Copy)]
+pub(super) struct Slot {
+    marked_number: u32,
+    /// From 1. It stops at the most that it can hold.
+    pub(super) count: u32,
+}
+
+impl Slot {
+    #[inline]
+    fn of([_, word]: Words) -> Self {
+        Self { marked_number: word as u32, count: (word >> 32) as u32 }
+    }
+
+    #[inline]
+    pub(super) fn number(self) -> u32 {
+        self.marked_number & !IS_TEXT
+    }
+
+    #[inline]
+    pub(super) fn is_text(self) -> bool {
+        self.marked_number & IS_TEXT != 0
+    }
+}
+
+pub(super) struct Table {
+    /// Two to the power of `bits` slots.
+    memory: MmapMut,
+    bits: u32,
+    taken: usize,
+    hasher: foldhash::quality::RandomState,
+}
+
+impl Default for Table {
+    fn default() -> Self {
+        Self::with_bits(9, foldhash::quality::RandomState::default())
+    }
+}
+
+impl Table {
+    fn with_bits(bits: u32, hasher: foldhash::quality::RandomState) -> Self {
+        let memory = MmapMut::map_anon(size_of::<Words>() << bits).expect("memory for the trace's names");
+        // Without huge pages it is only slower.
+        _ = memory.advise(Advice::HugePage);
+        Self { memory, bits, taken: 0, hasher }
+    }
+
+    #[inline]
+    fn words(&self) -> &[Words] {
+        bytemuck::cast_slice(&self.memory)
+    }
+
+    #[inline]
+    fn words_mut(&mut self) -> &mut [Words] {
+        bytemuck::cast_slice_mut(&mut self.memory)
+    }
+
+    /// The top bits choose it, so that growing keeps the slots in order.
+    #[inline]
+    fn home(&self, key: u64) -> usize {
+        (self.hasher.hash_one(key) >> (u64::BITS - self.bits)) as usize
+    }
+
+    pub(super) fn prefetch(&self, keys: &[u64]) {
+        let (homes, words): (Vec<usize>, _) = (keys.iter().map(|&key| self.home(key)).collect(), self.words());
+        prefetch(homes.iter().map(|&home| words[home][0]));
+    }
+
+    /// The index of the slot that has `key` and passes `is_it`, or else of the vacant slot for it.
+    #[inline(always)]
+    pub(super) fn find(&self, key: u64, is_it: impl Fn(Slot) -> bool) -> Result<usize, usize> {
+        let (lines, mut line) = (self.words().as_chunks::<LINE>().0, self.home(key) / LINE);
+        loop {
+            // Which slot of a line matches cannot be predicted, so all are compared without a branch.
+            let slots = &lines[line];
+            let taken = slots.iter().filter(|slot| slot[1] != 0).count();
+            let mut matches = slots.iter().rev().fold(0u32, |bits, slot| bits << 1 | u32::from(slot[0] == key));
+            matches &= (1 << taken) - 1;
+            while matches != 0 {
+                let index = matches.trailing_zeros() as usize;
+                if is_it(Slot::of(slots[index % LINE])) {
+                    return Ok(line * LINE + index);
+                }
+                matches &= matches - 1;
+            }
+            if taken < LINE {
+                return Err(line * LINE + taken);
+            }
+            line = (line + 1) & (lines.len() - 1);
+        }
+    }
+
+    #[inline]
+    pub(super) fn get(&self, index: usize) -> Slot {
+        Slot::of(self.words()[index])
+    }
+
+    /// Adds one to a slot's count, and returns its number.
+    #[inline]
+    pub(super) fn count(&mut self, index: usize) -> u32 {
+        let slot = &mut self.words_mut()[index];
+        slot[1] = slot[1].checked_add(ONE_COUNT).unwrap_or(slot[1]);
+        Slot::of(*slot).number()
+    }
+
+    /// Fills a vacant slot, for which room has been reserved.
+    #[inline]
+    pub(super) fn insert(&mut self, vacant: usize, key: u64, number: u32, is_text: bool) {
+        let marked_number = if is_text { number | IS_TEXT } else { number };
+        self.words_mut()[vacant] = [key, ONE_COUNT | u64::from(marked_number)];
+        self.taken += 1;
+    }
+
+    pub(super) fn slots(&self) -> impl Iterator<Item = Slot> {
+        self.words().iter().map(|&words| Slot::of(words)).filter(|slot| slot.count > 0)
+    }
+
+    /// Makes room for `more` keys.
+    pub(super) fn reserve(&mut self, more: usize) {
+        while (self.taken + more) * 3 > 2 << self.bits {
+            let bits = self.bits + if self.bits < SMALL_BITS { 2 } else { 1 };
+            let mut larger = Self { taken: self.taken, ..Self::with_bits(bits, self.hasher.clone()) };
+            for &slot in self.words().iter().filter(|slot| slot[1] != 0) {
+                let (Ok(vacant) | Err(vacant)) = larger.find(slot[0], |_| false);
+                larger.words_mut()[vacant] = slot;
+            }
+            *self = larger;
+        }
+    }
+}
