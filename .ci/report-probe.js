@@ -20,14 +20,34 @@ function reveal(figure) {
   }
 }
 
-/** The tooltip's text at the last value of the first series that has values to read. */
+/** The tooltip's text at the last value of the first series that shows one. */
 function hover(plot, kind) {
   const chart = echarts.getInstanceByDom(plot);
   const seriesIndex = kind === "tree" ? 1 : 0;
   const { data } = chart.getOption().series[seriesIndex];
-  const dataIndex = data.findLastIndex((value) => value !== null && value[1] !== null);
-  chart.dispatchAction({ type: "showTip", seriesIndex, dataIndex });
-  return plot.querySelector(".tip")?.textContent ?? "";
+  // A value on the very edge of a plot may lie a fraction of a pixel outside it.
+  const shows = (_, dataIndex) => {
+    chart.dispatchAction({ type: "showTip", seriesIndex, dataIndex });
+    return /\d/.test(plot.querySelector(".tip")?.textContent ?? "");
+  };
+  return data.findLastIndex(shows) < 0 ? "" : plot.querySelector(".tip").textContent;
+}
+
+/** How many values of a line chart have neither a symbol nor a line to a neighbour. */
+function unmarked(plot) {
+  const chart = echarts.getInstanceByDom(plot);
+  const origin = plot.querySelector("svg").getBoundingClientRect();
+  const boxes = [...plot.querySelectorAll("path")].map((path) => path.getBoundingClientRect());
+  const symbols = boxes.filter(({ width, height }) => Math.min(width, height) >= 3 && Math.max(width, height) <= 20);
+  const hasSymbol = ([x, y]) =>
+    symbols.some((box) => Math.hypot(box.x + box.width / 2 - origin.x - x, box.y + box.height / 2 - origin.y - y) < 3);
+  const hidden = chart.getOption().series.flatMap(({ type, data, lineStyle }, seriesIndex) => {
+    const isKnown = (index) => (data[index]?.[1] ?? null) !== null;
+    const isJoined = (index) => lineStyle.opacity !== 0 && (isKnown(index - 1) || isKnown(index + 1));
+    const alone = type === "line" ? data.filter((_, index) => isKnown(index) && !isJoined(index)) : [];
+    return alone.filter((point) => !hasSymbol(chart.convertToPixel({ seriesIndex }, point)));
+  });
+  return hidden.length;
 }
 
 for (const figure of document.querySelectorAll("figure")) {
@@ -42,12 +62,14 @@ for (const figure of document.querySelectorAll("figure")) {
   check(marks > 3 && drawing.getBoundingClientRect().height > 50, "it is not drawn");
   if (!drawing) continue;
   check(!/NaN|undefined/.test(drawing.outerHTML), "it has NaN or undefined in it");
+  if (kind === "lines") check(unmarked(plot) === 0, `${unmarked(plot)} values have no visible mark`);
   const tip = hover(plot, kind);
   check(/\d/.test(tip), "hovering shows no value");
 
   figure.querySelector("button").click();
   const file = new DOMParser().parseFromString(saved, "image/svg+xml");
-  check(!file.querySelector("parsererror, img, script"), "its SVG is malformed, or has a name as markup");
+  const fault = file.querySelector("parsererror, img, script");
+  check(!fault, `its SVG is malformed, or has a name as markup: ${fault?.textContent}`);
   check(file.querySelectorAll("path").length > 3, "its SVG is empty");
   texts.push(drawing.textContent, tip, file.documentElement.textContent);
 }

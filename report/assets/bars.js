@@ -1,9 +1,25 @@
 // Stacked horizontal bars.
 
-function partSeries(part, index, theme, barWidth) {
-  const color = seriesColor(theme, part.color);
-  const itemStyle = { color: part.pale ? `${color}73` : color };
-  return { type: "bar", name: `part ${index}`, stack: "all", data: part.values, barWidth, itemStyle };
+/** `depth` runs from 0 at the edge, which has the strongest shade, to 1 at the top. */
+function cacheColor(theme, depth) {
+  const channel = (color, index) => parseInt(color.slice(1 + 2 * index, 3 + 2 * index), 16);
+  const mixed = (index) => Math.round(channel(theme.hits[3], index) * (1 - depth) + channel(theme.hits[1], index) * depth);
+  return `#${[0, 1, 2].map((index) => mixed(index).toString(16).padStart(2, "0")).join("")}`;
+}
+
+/** Without a `row`, the colour of a part in the legend. */
+function partColor(chart, part, theme, row) {
+  let color = theme.grey;
+  if (part.paint === "scheme") color = row === undefined ? theme.muted : seriesColor(theme, chart.colors[row]);
+  else if (part.paint !== "origin") color = cacheColor(theme, part.paint.cache);
+  return part.pale ? `${color}73` : color;
+}
+
+function partSeries(chart, index, theme, barWidth) {
+  const part = chart.parts[index];
+  const data = part.values.map((value, row) => ({ value, itemStyle: { color: partColor(chart, part, theme, row) } }));
+  const itemStyle = { color: partColor(chart, part, theme), borderColor: theme.paper, borderWidth: 1 };
+  return { type: "bar", name: `part ${index}`, stack: "all", data, barWidth, itemStyle };
 }
 
 /** At the end of each bar: its interval, and its total unless the parts are shares of a whole. */
@@ -22,7 +38,7 @@ function endSeries(chart, totals, theme) {
 /** Within the parts that are wide enough, in a bar of `room` pixels. */
 function shareLabel(part, theme, room) {
   const formatter = ({ value }) => (value * room > 30 ? `${Math.round(100 * value)}%` : "");
-  const onDark = theme === THEMES.light && [0, 6].includes(part.color);
+  const onDark = part.paint !== "origin" && part.paint.cache < 0.6 === (theme === THEMES.light);
   return { show: true, formatter, color: part.pale ? theme.ink : onDark ? "#ffffff" : "#0b0f14" };
 }
 
@@ -40,12 +56,13 @@ function drawBars(chart, frame) {
   const parts = legend(chart.parts.map((part, index) => ({ id: `part ${index}`, text: part.name })), frame, top, 12);
   // A chart of times is as high as the line chart beside it, unless it has few rows or many.
   const pitch = shares ? 36 : Math.max(32, Math.min(72, 232 / chart.rows.length));
-  const series = chart.parts.map((part, index) => partSeries(part, index, theme, Math.min(36, 0.68 * pitch)));
+  const series = chart.parts.map((_, index) => partSeries(chart, index, theme, Math.min(36, 0.68 * pitch)));
   if (shares) series.forEach((it, index) => (it.label = shareLabel(chart.parts[index], theme, 0.9 * width - 130)));
 
   const describe = ([{ dataIndex: row }]) => {
     const rows = chart.parts.flatMap(({ name, values: { [row]: value } }, index) => {
-      return value === null ? [] : { name, color: series[index].itemStyle.color, value: valueText(chart.x, value) };
+      const color = partColor(chart, chart.parts[index], theme, row);
+      return value === null ? [] : { name, color, value: valueText(chart.x, value) };
     });
     const interval = chart.intervals[row] ? intervalText(chart.x, ...chart.intervals[row]) : "";
     if (!shares) rows.push({ name: "total", value: valueText(chart.x, totals[row]) + interval });

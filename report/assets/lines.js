@@ -19,9 +19,14 @@ function lineSeries(chart, line, id, theme) {
   const color = seriesColor(theme, line.color);
   const symbol = SYMBOLS[line.color % SYMBOLS.length];
   const hollow = line.stroke !== "solid";
+  const isSparse = data.length <= (line.stroke === "dotted" ? 1 : 24);
+  // A few points between two gaps make too short a line to see, or none, so they get their symbols.
+  const isGap = (index) => (data[index]?.[1] ?? null) === null;
+  const isAlone = (index) => [-1, 1].every((side) => [1, 2, 3].some((steps) => isGap(index + side * steps)));
   return {
-    type: "line", name: id, data, symbol, symbolSize: 6, showAllSymbol: true, clip: false,
-    showSymbol: data.length <= (line.stroke === "dotted" ? 1 : 24),
+    type: "line", name: id, data, symbol, showAllSymbol: true, clip: false,
+    symbolSize: (_, { dataIndex }) => (isSparse || isAlone(dataIndex) ? 6 : 0),
+    showSymbol: isSparse || data.some(([, y], index) => y !== null && isAlone(index)),
     itemStyle: hollow ? { color: theme.paper, borderColor: color, borderWidth: 1.25 } : { color },
     lineStyle: { color, width: data.length > 150 ? 1.25 : 2, type: DASHES[line.stroke] },
     ...(chart.dots && dotStyle(line.stroke, symbol, color)),
@@ -65,8 +70,14 @@ function horizontalAxis(scale, [from, to], { theme, width }) {
     option.axisLabel.interval = Math.floor(18 / pitch);
     option.axisLabel.hideOverlap = false;
   } else if (scale.unit === "seconds") {
-    [option.min, option.max] = [from, to];
-  } else if (scale.log && from > 0 && to > 100 * from) {
+    const unit = timeUnit(to - from);
+    const least = (to - from) / unit[0] / Math.max(2, width / 110);
+    const power = 10 ** Math.floor(Math.log10(least || 1));
+    option.interval = unit[0] * power * [1, 2, 5, 10].find((step) => step * power >= least);
+    [option.min, option.max] = [Math.floor(from / option.interval) * option.interval, to];
+    option.axisLabel.formatter = (value) => duration(value, 6, unit);
+    option.axisLabel.showMaxLabel = false;
+  } else if (scale.log && from > 0 && to > 10 * from) {
     // Rounding up to a power of ten could leave a quarter of the chart empty.
     option.max = 1.2 * to;
     option.axisLabel.showMaxLabel = false;

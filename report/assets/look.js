@@ -6,26 +6,29 @@
 // Without quotes, which ECharts would not escape in a saved SVG.
 const FONT = "system-ui, Segoe UI, Helvetica, Arial, sans-serif";
 
-// The series' hues are Okabe and Ito's, and the ramps run one way in lightness: both suit colour-blind readers.
+// A colour has one meaning: violet is for caches, red for load, grey for the origin, and the others for schemes.
+// Most of those are Okabe and Ito's, and the ramps run one way in lightness: both suit colour-blind readers.
 const THEMES = {
   light: {
     paper: "#ffffff", ink: "#1c2430", muted: "#5a6575", rule: "#e6e9ee", grey: "#9aa3b0",
-    series: ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#3b4252", "#a89f1d"],
-    hits: ["#e3f0f7", "#56b4e9", "#0072b2", "#06304f"], load: ["#c3c9d2", "#e69f00", "#d55e00", "#7a1500"],
+    series: ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#8c5a2b", "#3b4252", "#a89f1d"],
+    hits: ["#efeafb", "#b19fe8", "#7153c9", "#33206e"], load: ["#c3c9d2", "#e58f8f", "#c92a2a", "#6e0b0b"],
   },
   dark: {
     paper: "#1a202a", ink: "#e7ebf0", muted: "#9da8b7", rule: "#2b3442", grey: "#6b7686",
-    series: ["#3d9be0", "#f0ac1f", "#1fb98c", "#dd8fba", "#a5dcfa", "#f07a2b", "#d5dae2", "#f0e442"],
-    hits: ["#1d3348", "#1479b8", "#56b4e9", "#e3f4fd"], load: ["#4d5868", "#c2570a", "#f0ac1f", "#fff0b3"],
+    series: ["#3d9be0", "#f0ac1f", "#1fb98c", "#dd8fba", "#a5dcfa", "#b98a5e", "#d5dae2", "#f0e442"],
+    hits: ["#2a2347", "#6248b5", "#a58ff0", "#e9e2ff"], load: ["#4d5868", "#a33a3a", "#f25c5c", "#ffd0d0"],
   },
 };
 
-const seriesColor = (theme, index) => (index === null ? theme.grey : theme.series[index % theme.series.length]);
+const seriesColor = (theme, index) => theme.series[index % theme.series.length];
 const most = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
-const textWidth = (text) => echarts.getTextRect(text, `12px ${FONT}`).width;
+// ECharts keeps the widths of texts in a plain object, which a text such as `__proto__` would corrupt.
+const harmless = (text) => (text in {} ? `${text}\u200b` : text);
+const textWidth = (text) => echarts.getTextRect(harmless(text), `12px ${FONT}`).width;
 
 function shortened(text, width) {
-  if (textWidth(text) <= width) return text;
+  if (textWidth(text) <= width) return harmless(text);
   // Names tend to differ at their ends, so the middle goes.
   const letters = [...text];
   const keep = (count) => `${letters.slice(0, count).join("")}…${letters.slice(-count).join("")}`;
@@ -47,7 +50,7 @@ function axis(scale, theme, room, highest) {
   return {
     type: named ? "category" : scale.log ? "log" : "value",
     data: named ? scale.categories.map((_, index) => String(index)) : undefined,
-    name: wrapped(axisName(scale), room),
+    name: wrapped(scale.label, room),
     nameLocation: "middle",
     nameGap: 28,
     nameTextStyle: { color: theme.muted, lineHeight: 14 },

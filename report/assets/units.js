@@ -13,16 +13,28 @@ function bytes(value, count) {
   return `${digits(value / 1000 ** step, count)} ${["B", "kB", "MB", "GB", "TB", "PB"][step]}`;
 }
 
+const TIME_UNITS = [[86400, "d"], [3600, "h"], [60, "min"]];
+
+/** The unit, as seconds and a name, in which times up to `seconds` read best. */
+const timeUnit = (seconds) => TIME_UNITS.find(([size]) => Math.abs(seconds) >= 4 * size) ?? [1, "s"];
+
+function duration(seconds, count, [size, name] = timeUnit(seconds)) {
+  return `${plainNumber(seconds / size, count)} ${name}`;
+}
+
 /** A value that stands alone, as in a tooltip. */
 function valueText(scale, value) {
   const count = scale.unit === "milliseconds" ? 3 : 4;
   if (scale.categories?.length) return scale.categories[value] ?? "";
   if (scale.unit === "bytes") return bytes(value, count);
   if (scale.unit === "share") return `${plainNumber(100 * value, count)}%`;
+  if (scale.unit === "seconds") return duration(value, count);
+  if (scale.unit === "milliseconds" && value >= 10_000) return duration(value / 1000, count);
   if (scale.unit === "milliseconds" && value >= 10 && value < 1000) return `${value.toFixed(1)} ms`;
-  return plainNumber(value, count) + ({ milliseconds: " ms", seconds: " s" }[scale.unit] ?? "");
+  return plainNumber(value, count) + (scale.unit === "milliseconds" ? " ms" : "");
 }
 
-const AXIS_UNITS = { milliseconds: " (ms)", seconds: " (s)" };
-const axisName = (scale) => scale.label + (AXIS_UNITS[scale.unit] ?? "");
-const tickText = (scale, value) => (AXIS_UNITS[scale.unit] ? plainNumber(value, 4) : valueText(scale, value));
+function tickText(scale, value) {
+  if (scale.unit !== "milliseconds" || scale.categories?.length) return valueText(scale, value);
+  return value >= 1000 ? `${plainNumber(value / 1000, 4)} s` : `${plainNumber(value, 4)} ms`;
+}

@@ -2,10 +2,10 @@
 
 use std::hash::Hash;
 
-use cachetree_experiment::results::Unit;
+use cachetree_experiment::results::{Parameters, Unit, plain};
 use indexmap::IndexSet;
 
-use crate::table::figure;
+use crate::figures::figure;
 
 /// The first of each that are equal, in their order.
 pub(crate) fn distinct<T: Eq + Hash>(items: impl IntoIterator<Item = T>) -> Vec<T> {
@@ -31,6 +31,11 @@ pub(crate) fn short_key(key: &str) -> &str {
     ["topology.tiers.", "topology.nodes."].iter().find_map(|start| key.strip_prefix(start)).unwrap_or(key)
 }
 
+/// Such as `edge.cache.capacity=1GB, placement=lcd`.
+pub(crate) fn settings(parameters: &Parameters) -> String {
+    parameters.iter().map(|(key, value)| format!("{}={}", short_key(key), plain(value))).collect::<Vec<_>>().join(", ")
+}
+
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
@@ -41,4 +46,10 @@ pub(crate) fn count_text(count: u64) -> String {
 
 pub(crate) fn share_text(share: f64) -> String {
     if share > 0.0 && share < 0.0005 { "less than 0.1%".to_owned() } else { figure(share, Unit::Share) }
+}
+
+/// `text` with a capital and a full stop.
+pub(crate) fn sentence(text: &str) -> String {
+    let mut chars = text.chars();
+    chars.next().into_iter().flat_map(char::to_uppercase).chain(chars).chain(['.']).collect()
 }

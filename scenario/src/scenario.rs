@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::spec::{self, Connections, DiscoveryMethod, DiscoveryOptions, ShortOr, Timing};
 use crate::units::Interval;
-use crate::{Event, FlashCrowd, Invalid, Located, Tree, cautions, events, topology};
+use crate::{Event, FlashCrowd, Invalid, Located, Prices, Tree, cautions, events, topology};
 
 /// The version of the scenario format that this build reads.
 pub const FORMAT_VERSION: u32 = 1;
@@ -35,6 +35,7 @@ pub struct Scenario {
     pub flash_crowds: Vec<FlashCrowd>,
     pub expect: Vec<Located<String>>,
     pub origin: Option<spec::Origin>,
+    pub prices: Option<Prices>,
     pub replications: u32,
     /// What the scenario's paths are relative to.
     pub directory: PathBuf,
@@ -76,6 +77,7 @@ impl Scenario {
         if !(1..=MAX_REPLICATIONS).contains(&replications) {
             return Err(Invalid::new(format!("`replications` is 1 to {MAX_REPLICATIONS}")).at(replications.spot));
         }
+        let prices = file.prices.as_ref().map(|prices| Prices::check(prices, &tree)).transpose()?;
         Ok(Self {
             seed,
             tree,
@@ -94,6 +96,7 @@ impl Scenario {
             flash_crowds,
             expect: file.expect.unwrap_or_default(),
             origin: file.origin,
+            prices,
             replications: *replications,
             directory,
             cautions,

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use cachetree_experiment::advice::{Advice, Adviser, Ending, Goal};
+use cachetree_experiment::advice::{Advice, Adviser, Allowed, Ending, Goal};
 use cachetree_report::table;
 use cachetree_scenario::units::{Capacity, Interval};
 use cachetree_scenario::{Invalid, printable};
@@ -19,18 +19,25 @@ use crate::terminal;
 /// Search for a better scheme, placement, eviction and split of storage
 #[derive(clap::Args)]
 #[command(after_help = "\
-Example:
+Examples:
   cachetree advise s.yaml --budget 500GB --minimize p90 --out better.yaml
-  cachetree run better.yaml --engine simulate")]
+  cachetree run better.yaml --engine simulate
+  cachetree advise s.yaml --minimize cost --require 'total_ms.p95 < 200ms' --allow lru")]
 pub(crate) struct Advise {
     #[command(flatten)]
     input: ScenarioArgs,
     /// The storage of all caches together, such as 500GB [default: what the scenario has]
     #[arg(long, value_name = "SIZE")]
     budget: Option<String>,
-    /// mean, p90 or p99 of the total time, or origin-bytes
+    /// cost, origin-requests or origin-bytes, or the mean, p90, p95 or p99 of the total time
     #[arg(long, value_name = "METRIC", default_value = "mean")]
     minimize: String,
+    /// A limit that a design must keep, written as for `expect`; may be repeated
+    #[arg(long, value_name = "LINE")]
+    require: Vec<String>,
+    /// What your cache software offers beyond a plain hierarchy of LRU caches, such as gdsf,lcd,hybrid [default: all]
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    allow: Option<Vec<String>>,
     /// How long to go on at most
     #[arg(long, value_name = "TIME", default_value = "1min")]
     time_limit: String,
@@ -60,7 +67,7 @@ impl Advise {
             let _spinner = spinner(time_limit);
             adviser.advise(&|| interrupt.is_raised()).map_err(|error| Failure::of(error, &document))
         })?;
-        if advice.ending == Ending::Cancelled {
+        if advice.ending == Ending::Cancelled || interrupt.is_raised() {
             // An untested design replaces no file. Printing may fail, since Ctrl-C also ends the reader of a pipe.
             let _ = deliver(&advice, None, &interrupt);
             self.out.iter().for_each(|path| {
@@ -78,7 +85,8 @@ impl Advise {
             return Err(Invalid::new("--budget must be limited and above zero").hint("write it like `500GB`"));
         }
         let time_limit = self.time_limit.parse().map_err(of("--time-limit"))?;
-        Ok(Goal { objective: self.minimize.parse()?, budget, time_limit })
+        let allowed = self.allow.as_deref().map(Allowed::only).transpose().map_err(of("--allow"))?.unwrap_or_default();
+        Ok(Goal { objective: self.minimize.parse()?, budget, requirements: self.require.clone(), allowed, time_limit })
     }
 }
 

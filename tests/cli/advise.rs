@@ -44,7 +44,7 @@ fn it_says_when_nothing_beats_the_scenario() {
     // With unlimited caches in a hierarchy, each document leaves the origin once.
     let sandbox = Sandbox::with("");
     let ended = sandbox.cachetree(&format!("{ADVISE} --minimize origin-bytes --out w.yaml")).exits(0);
-    let ended = ended.prints("Nothing found beats").prints("Your own design is in w.yaml");
+    let ended = ended.prints("No better. Nothing found beats").prints("Your own design is in w.yaml");
     assert!(ended.stdout.ends_with("in about 10 s:\n  cachetree run w.yaml\n"));
     assert!(!ended.stdout.contains("Design 1"));
     let origin = |run: &str| {
@@ -175,11 +175,62 @@ fn a_workload_too_long_for_the_time_limit_is_refused_in_time() {
     assert!(started.elapsed() < Duration::from_secs(60));
 }
 
+/// A parent that costs more than the origin's traffic that it saves.
+const DEAR_PARENT: &str = "prices: { origin: { per_gb: 0.1 }, parent: { per_node: 500 } }\nfreshness: { ttl: 5s }";
+
+#[test]
+fn the_cheapest_design_does_without_a_dear_parent_unless_a_limit_needs_it() {
+    let sandbox = Sandbox::with(DEAR_PARENT);
+    let advise = format!("{ADVISE} --scheme hierarchical --minimize cost --allow lru");
+    let ended =
+        sandbox.cachetree(&advise).exits(0).fits_a_terminal().prints("Better: design 1 lowers the monthly cost");
+    ended.prints("scheme: hierarchical → edge-only").prints("What a longer TTL would buy design 1").prints("10 s -");
+    let limited = sandbox.cachetree(&format!("{advise} --require origin.offload>30%")).exits(0);
+    assert!(!limited.prints("No better.").stdout.contains("# Advised"));
+    let impossible = sandbox.cachetree(&format!("{advise} --require total_ms.p95<1ms")).exits(0);
+    impossible.prints("nothing found keeps to your limits. Your scenario breaks `total_ms.p95<1ms`");
+}
+
+#[test]
+fn cost_is_shown_against_time_where_neither_design_has_both() {
+    let sandbox = Sandbox::with(DEAR_PARENT);
+    let busy = "--set workload.documents=20 --set workload.rate=25/s --set workload.warmup=5s";
+    let ended =
+        sandbox.cachetree(&format!("{ADVISE} {busy} --scheme hierarchical --minimize cost --allow lru")).exits(0);
+    let table = ended.stdout.split_once("Cost against time").unwrap().1;
+    let designs: Vec<_> = table.lines().skip(2).take(2).map(|row| row.split_whitespace().next().unwrap()).collect();
+    assert_eq!(designs, ["1", "yours"]);
+}
+
+#[test]
+fn it_tries_only_what_is_allowed() {
+    let log =
+        roomy(growing).cachetree("-v advise s.yaml --time-limit 10min --budget 20kB --allow sieve,lcd").exits(0).stderr;
+    let settings =
+        log.split_whitespace().filter(|word| !word.contains("capacity")).filter_map(|word| word.split_once('='));
+    let values = BTreeSet::from_iter(settings.map(|(_, value)| value));
+    assert_eq!(values, BTreeSet::from(["[edge-only]", "[hierarchical]", "lcd", "sieve"]));
+}
+
+#[test]
+fn a_gain_in_a_few_stretches_of_a_log_is_too_short_to_tell() {
+    // One large document is asked for at each edge in turn, once in each half. Only a parent spares the origin that.
+    let sandbox = roomy(|n| if n % 300 < 4 { (100 + n / 300, 50_000) } else { (n % 3, 1000) });
+    let ended =
+        sandbox.cachetree("advise s.yaml --time-limit 10min --scheme edge-only --minimize origin-bytes --allow lru");
+    let ended = ended.exits(0).prints("Too short to tell: design 1 lowers the origin traffic from 200.0 kB to 50.0 kB");
+    assert!(!ended.stdout.contains("Keep what you have") && !ended.stdout.contains("# Advised"));
+}
+
 #[test]
 fn bad_goals_are_refused() {
     let sandbox = Sandbox::with("");
     sandbox.cachetree("advise s.yaml --budget 500").exits(2).says("--budget: `500` has no unit");
-    sandbox.cachetree("advise s.yaml --minimize speed").exits(2).says("mean, p90, p99, origin-bytes");
+    sandbox.cachetree("advise s.yaml --minimize speed").exits(2).says("origin-bytes, origin-requests, cost");
+    sandbox.cachetree("advise s.yaml --minimize cost").exits(2).says("without `prices`");
+    sandbox.cachetree("advise s.yaml --allow lur").exits(2).says("--allow: unknown feature `lur`");
+    sandbox.cachetree("advise s.yaml --require p95<1s").exits(2).says("--require: unknown metric `p95`");
+    sandbox.cachetree("advise s.yaml --require edge-only.errors<1").exits(2).says("cannot name `edge-only`");
     sandbox.cachetree("advise s.yaml --set timing=instant").exits(2).says("no times to minimize");
     sandbox.cachetree("advise s.yaml --set workload.rate=0.000001/s").exits(2).says("no request to measure");
     Sandbox::with("sweep: { seed: [1, 2] }").cachetree("advise s.yaml").exits(2).says("not a sweep");

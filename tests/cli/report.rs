@@ -107,3 +107,66 @@ fn the_memory_check_counts_bodies_in_flight() {
     };
     assert!(megabytes(0) > 800.0 && megabytes(10) < 100.0);
 }
+
+/// An hour of 100 requests for 10 documents of 1 MB, with one long gap, all at one edge.
+fn priced(prices: &str) -> Sandbox {
+    let sandbox = Sandbox::with(&format!("cache: {{ capacity: 2GB }}\nprices: {prices}"));
+    let row = |n: u32| format!("{},edge-0,/{},1000000\n", if n < 99 { n } else { 3600 }, n % 10);
+    sandbox.write("t.csv", &("time,node,url,size\n".to_owned() + &(0..100).map(row).collect::<String>()));
+    let synthetic = sandbox.read("s.yaml");
+    sandbox.write("s.yaml", &synthetic.replace("{ documents: 200, rate: 20/s, duration: 10s }", "{ trace: t.csv }"));
+    sandbox
+}
+
+#[test]
+fn prices_make_a_monthly_bill_in_the_logs_own_time() {
+    let sandbox = priced(
+        "{ origin: { per_gb: 10, per_million_requests: 5000 }, edge: { per_gb: 1 }, parent: { per_gb_stored: 3, per_node: 100 } }",
+    );
+    // A month has 720 such hours.
+    let (origin, edge, parent) = (720.0 * (0.01 * 10.0 + 10.0 * 0.005), 720.0 * 0.1, 2.0 * 3.0 + 100.0);
+    for pace in ["", "--set workload.speed=4x", "--set workload.speed=2x --set workload.max_gap=1s"] {
+        let runs = sandbox.simulate(&format!("{pace} --json")).json()["runs"].take();
+        let pointers =
+            ["/1/origin/cost", "/1/tiers/edge/cost", "/1/tiers/parent/cost", "/1/cost/monthly", "/0/cost/monthly"];
+        for (pointer, cost) in pointers.into_iter().zip([origin, edge, parent, origin + edge + parent, origin + edge]) {
+            let found = runs.pointer(pointer).unwrap().as_f64().unwrap();
+            assert!((found - cost).abs() < 1e-6, "{pace}: {pointer} is {found}, not {cost}");
+        }
+    }
+    let ended = sandbox.simulate("--set expect=[cost.monthly<200] --out o").exits(1).fits_a_terminal();
+    assert!(
+        ended.stdout.starts_with("Against edge-only, hierarchical costs 106 a month more (+59%)"),
+        "{}",
+        ended.stdout
+    );
+    ended.prints("FAILED 286 against 200");
+    assert_eq!(rows(&sandbox.read("o/results.csv"))[1]["tiers.parent.cost"], "106");
+    assert!(sandbox.read("o/report.html").contains("parent: 3 a GB of storage a month, 100 a node a month"));
+}
+
+#[test]
+fn bad_prices_are_refused() {
+    for (prices, words) in [
+        ("{ parnet: { per_gb: 1 } }", "did you mean `parent`?"),
+        ("{ edge: { per_gb: -1 } }", "a price is a number from 0"),
+        ("{ edge: { per_tb: 1 } }", "per_gb"),
+        ("{ origin: { per_node: 1 } }", "are for caches"),
+    ] {
+        priced(prices).simulate("").exits(2).says(words);
+    }
+    Sandbox::with("expect: [cost.monthly < 5]").simulate("").exits(2).says("no cost without `prices`");
+}
+
+#[test]
+fn the_page_opens_with_the_terminals_answer_and_says_what_was_assumed() {
+    let sandbox = Sandbox::with("cache: { capacity: 1MB }\nfreshness: { ttl: 1h }");
+    let printed = sandbox.simulate("--out o").exits(0).prints("were cold").stdout;
+    let (first, page) = (printed.lines().next().unwrap(), sandbox.read("o/report.html"));
+    assert!(first.starts_with("Against edge-only, hierarchical cuts the origin's requests by"), "{first}");
+    for text in
+        [&format!("headline\">{first}"), "4 × 1 MB lru; uplinks: 1 ms one way, 1 Gbit/s", "a TTL of 1 h", "slow start"]
+    {
+        assert!(page.contains(text), "{text}");
+    }
+}

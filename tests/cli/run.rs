@@ -165,7 +165,7 @@ fn a_run_without_requests_says_so() {
 #[test]
 fn an_overloaded_hop_has_no_queue_under_instant_timing() {
     let ended = Sandbox::with("timing: instant").simulate("--set workload.size=100MB").exits(0);
-    assert!(!ended.says("of its bandwidth, which only `timing: instant`").stderr.contains("queue"));
+    assert!(!ended.says("times its bandwidth, which only `timing: instant`").stderr.contains("queue"));
 }
 
 #[test]

@@ -88,7 +88,7 @@ fn chance_does_not_make_samples_of_a_trace() {
 fn the_table_has_a_row_for_each_point_and_scheme() {
     let ended = Sandbox::with(SWEEP).simulate("").exits(0).fits_a_terminal().prints("1MB lcd edge-only");
     let (table, best) = ended.stdout.split_once("The lowest mean total time of the sweep").unwrap();
-    assert_eq!(table.matches("hierarchical").count(), 4);
+    assert_eq!(table.split_once("seed 1").unwrap().1.matches("hierarchical").count(), 4);
     assert!(best.contains("with hierarchical at cache.capacity=1MB"), "{best}");
 }
 
@@ -126,7 +126,10 @@ fn forgetful_root(more: &str) -> Sandbox {
 #[test]
 fn a_sweep_without_times_shows_hops_and_each_broken_assumption_once() {
     let ended = forgetful_root("sweep: { placement: [lce, lcd, mcd] }").simulate("--engine model").exits(0);
-    let ended = ended.prints("engine hops hit ratio").prints("The highest hit ratio of the sweep is").fits_a_terminal();
+    let ended = ended
+        .prints("engine hops origin reqs origin bytes hit ratio")
+        .prints("The highest hit ratio of the sweep is")
+        .fits_a_terminal();
     assert_eq!(ended.prints("No model applies to hierarchical at 2 points").stdout.matches("No model").count(), 1);
 }
 

@@ -21,14 +21,25 @@ fn items(value: &Value) -> impl Iterator<Item = &Value> {
     value.as_array().expect("a list").iter()
 }
 
+/// A claim that has stopped holding is a regression, and so is one that has begun to.
+fn assert_as_on_record(paper: &Value) {
+    assert!(items(&paper["conclusions"]).all(|conclusion| conclusion["holds"] == true), "{}", paper["conclusions"]);
+    for claim in items(&paper["claims"]) {
+        assert!(items(&claim["ours"]).all(Value::is_number), "{claim}");
+        assert_eq!(claim["holds"], claim["expected"], "{claim}");
+    }
+}
+
 #[test]
 fn a_paper_is_judged_saved_and_drawn() {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("report.html"), "old").unwrap();
     let text = succeeds(folder.path(), "reproduce rodriguez --out . --force");
+    assert!(text.starts_with("All 4 conclusions of Rodriguez") && text.contains(" with fitted parameters; "), "{text}");
     assert!(text.contains("DOES NOT  Table I: ") && text.contains("holds     Table I: "), "{text}");
 
     let json: Value = serde_json::from_slice(&fs::read(folder.path().join("claims.json")).unwrap()).unwrap();
+    assert_as_on_record(&json["papers"][0]);
     let [stated, fitted] = [0, 1].map(|index| &json["papers"][0]["claims"][index]);
     assert_eq!([&stated["holds"], &fitted["holds"]], [false, true]);
     assert!(stated["reason"].is_string() && fitted["basis"].as_str().unwrap().contains("fitted"));
@@ -59,14 +70,11 @@ fn bad_input_is_refused_and_nothing_is_lost() {
 
 #[test]
 #[ignore = "long: run in release mode"]
-fn every_claim_has_values_and_every_miss_a_known_cause() {
+fn every_claim_has_the_verdict_that_is_on_record() {
     let json: Value = serde_json::from_str(&succeeds(Path::new("."), "reproduce --json")).unwrap();
     assert_eq!(items(&json["papers"]).count(), 5);
     for paper in items(&json["papers"]) {
-        for claim in items(&paper["claims"]) {
-            assert!(items(&claim["ours"]).all(Value::is_number), "{claim}");
-            assert_ne!(claim["reason"], "No cause is known.", "{claim}");
-        }
+        assert_as_on_record(paper);
         let mut curves = items(&paper["figures"]).flat_map(|figure| items(&figure["curves"]));
         assert!(curves.all(|curve| items(&curve["points"]).count() > 1), "{}", paper["paper"]);
     }

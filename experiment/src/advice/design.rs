@@ -5,14 +5,16 @@ use cachetree_scenario::units::Capacity;
 use cachetree_scenario::{Document, Scenario, Site, Tree, quote};
 
 use super::Objective;
+use super::goal::{Allowed, PLACEMENTS};
 use super::storage::{self, amount, capacity};
 use crate::Error;
 
-const PLACEMENTS: [&str; 7] = ["lce", "lcd", "mcd", "prob-0.2", "prob-0.5", "filter", "opt"];
 /// It has its own order of eviction.
-const SELF_EVICTING: &str = "opt";
+pub(super) const SELF_EVICTING: &str = "opt";
 /// The shares of the budget that are tried for a tier, besides those next to its present one.
 const SHARES: [f64; 8] = [0.0, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0];
+/// The shares of the budget that are tried for all tiers together, where storage has a price.
+const SCALES: [f64; 7] = [1.0, 0.7, 0.5, 0.25, 0.1, 0.03, 0.01];
 const FINE_STEP: f64 = 0.05;
 /// The share of its storage that a squeezed design keeps, or of what the traffic can fill if that is less.
 const SQUEEZED: f64 = 0.25;
@@ -35,6 +37,8 @@ pub(super) struct Design {
 pub(super) enum Choice {
     Scheme,
     Share(usize),
+    /// How much of the budget to use.
+    Scale,
     Placement,
     /// Of one tier, or of all.
     Eviction(Option<usize>),
@@ -43,6 +47,7 @@ pub(super) enum Choice {
 /// The designs of one scenario.
 pub(super) struct Space<'a> {
     pub(super) scenario: &'a Scenario,
+    pub(super) allowed: &'a Allowed,
     /// Whether its topology is written node by node.
     pub(super) lists_nodes: bool,
     /// Without one, capacities stay as they are.
@@ -75,6 +80,10 @@ impl Space<'_> {
         }
     }
 
+    pub(super) fn fits(&self, design: &Design) -> bool {
+        design.split.is_some() || self.budget_used(design.scheme) <= 1.0
+    }
+
     /// `design` under `scheme`, with its storage brought to the budget.
     pub(super) fn under(&self, design: &Design, scheme: Scheme) -> Design {
         let is_off_budget = !(0.99..=1.0).contains(&self.budget_used(scheme));
@@ -87,7 +96,7 @@ impl Space<'_> {
     /// One copy spares the origin as well as several do, so for its sake only the topmost caches get any.
     pub(super) fn by_demand(&self, design: &Design, objective: Objective) -> Option<Design> {
         let is_topmost = |site: &&Site| Scheme::Hierarchical.parent_of(self.tree(), site).is_none();
-        let helps = |caches: &[&Site]| objective != Objective::OriginBytes || caches.iter().any(is_topmost);
+        let helps = |caches: &[&Site]| objective.is_time() || caches.iter().any(is_topmost);
         let tiers = self.demand.iter().zip(self.caches(Scheme::Hierarchical));
         let split = tiers.map(|(&demand, caches)| if helps(&caches) { demand } else { 0.0 }).collect();
         self.budget.map(|_| Design { split: Some(split), ..design.clone() })
@@ -127,10 +136,14 @@ impl Space<'_> {
         weights.into_iter().map(|weight| weight / sum).collect()
     }
 
-    pub(super) fn choices(&self) -> Vec<Choice> {
+    pub(super) fn choices(&self, objective: Objective) -> Vec<Choice> {
         let tiers = || 0..self.tree().tiers.len();
         let shares = tiers().map(Choice::Share).filter(|_| self.budget.is_some());
-        let policies = [Choice::Placement, Choice::Eviction(None)].into_iter();
+        let mut prices = self.scenario.prices.iter().flat_map(|prices| &prices.tiers);
+        let less_may_pay =
+            self.budget.is_some() && objective == Objective::Cost && prices.any(|it| it.per_gb_stored > 0.0);
+        let policies =
+            less_may_pay.then_some(Choice::Scale).into_iter().chain([Choice::Placement, Choice::Eviction(None)]);
         shares.chain(policies).chain([Choice::Scheme]).chain(tiers().map(Some).map(Choice::Eviction)).collect()
     }
 
@@ -138,7 +151,13 @@ impl Space<'_> {
     pub(super) fn alternatives(&self, design: &Design, choice: Choice) -> Vec<Design> {
         match choice {
             Choice::Scheme => self.schemes().into_iter().map(|scheme| self.under(design, scheme)).collect(),
-            Choice::Placement => PLACEMENTS.map(|name| Design { placement: Some(name), ..design.clone() }).into(),
+            Choice::Scale => {
+                SCALES.map(|scale| Design { scale, split: Some(self.shares(design)), ..design.clone() }).into()
+            }
+            Choice::Placement => {
+                let allowed = PLACEMENTS.into_iter().filter(|name| self.allowed.has(name));
+                allowed.map(|name| Design { placement: Some(name), ..design.clone() }).collect()
+            }
             Choice::Eviction(tier) => {
                 let with = |policy| {
                     let mut design = design.clone();
@@ -146,7 +165,7 @@ impl Space<'_> {
                         .for_each(|tier| design.eviction[tier] = Some(policy));
                     design
                 };
-                eviction_policies().map(with).collect()
+                eviction_policies().filter(|policy| self.allowed.has(policy)).map(with).collect()
             }
             Choice::Share(tier) => {
                 let now = self.shares(design);
@@ -169,7 +188,9 @@ impl Space<'_> {
         let sizes = (1..16).map(|power| 1 << power).chain([3, 6]).filter(|&size| size < largest);
         let hybrids = sizes.map(Scheme::Hybrid).chain([Scheme::Hybrid(largest), Scheme::HybridAuto]);
         let plain = [Scheme::Hierarchical, Scheme::EdgeOnly, Scheme::Distributed];
-        plain.into_iter().chain(hybrids.filter(|_| largest > 1)).collect()
+        let is_own = |name: &str| self.scenario.schemes.iter().any(|own| own.eq_ignore_ascii_case(name));
+        let is_offered = |scheme: &Scheme| self.allowed.has(&scheme.to_string()) || is_own(&scheme.to_string());
+        plain.into_iter().chain(hybrids.filter(|_| largest > 1)).filter(is_offered).collect()
     }
 
     /// The assignments, as for `--set`, that turn the scenario into `design`. Designs that act alike have the same.
@@ -221,25 +242,6 @@ fn slice(budget: Capacity, share: f64) -> Capacity {
         Capacity::Bytes(bytes) => Capacity::Bytes(round(bytes)),
         Capacity::Objects(objects) => Capacity::Objects(round(objects)),
     }
-}
-
-/// In words, what `new` changes in the caches of `old`.
-pub(super) fn changes(old: &Scenario, new: &Scenario, scheme: Scheme) -> Vec<String> {
-    let tier = |scenario: &Scenario, tier: usize| {
-        let caches = scenario.tree.sites.iter().filter(|site| site.tier == tier && scheme.stores_at(site));
-        let describe = |site: &Site| {
-            let policy = site.cache.as_ref().and_then(|cache| cache.eviction.as_deref()).map_or("lru", String::as_str);
-            let evicts = *scenario.placement != SELF_EVICTING && amount(capacity(site)).is_some_and(|it| it > 0.0);
-            format!("{:.2}{}", capacity(site), if evicts { format!(" {policy}") } else { String::new() })
-        };
-        let mut kinds = indexmap::IndexMap::<String, usize>::new();
-        caches.for_each(|site| *kinds.entry(describe(site)).or_default() += 1);
-        kinds.iter().map(|(kind, count)| format!("{count} × {kind}")).collect::<Vec<_>>().join(", ")
-    };
-    let tiers =
-        old.tree.tiers.iter().enumerate().map(|(index, it)| (it.name.as_str(), tier(old, index), tier(new, index)));
-    let all = [("placement", old.placement.value.clone(), new.placement.value.clone())].into_iter().chain(tiers);
-    all.filter(|(_, old, new)| old != new).map(|(what, old, new)| format!("{what}: {old} → {new}")).collect()
 }
 
 pub(super) fn edited(document: &Document, edits: &[String]) -> Result<Document, Error> {

@@ -2,24 +2,28 @@
 
 use std::time::{Duration, Instant};
 
-use cachetree_core::Scheme;
-use cachetree_scenario::{Document, Scenario, printable};
+use cachetree_scenario::printable;
 use indexmap::IndexMap;
 
 use super::Objective;
-use super::design::{Choice, Design, Space, edited};
-use super::traffic::{self, Trial};
-use crate::{Error, Observer, Point, check_schemes, parallel};
+use super::bench::Bench;
+use super::design::{Choice, Design, Space};
+use super::traffic::Trial;
+use crate::results::{Expectation, Summary};
+use crate::statistics::{Requests, summarize};
+use crate::{Error, parallel};
 
 /// How many schemes are searched from, and how many designs are reported.
 pub(super) const FINALISTS: usize = 3;
 /// A smaller improvement is not worth a change.
-const WORTHWHILE: f64 = 0.002;
+pub(super) const WORTHWHILE: f64 = 0.002;
 
 /// Lower is better.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(super) struct Score {
     pub(super) errors: u64,
+    /// By how much it misses the requirements: the sum of their relative gaps.
+    shortfall: f64,
     pub(super) objective: f64,
     /// Percentiles move in steps, between which the mean time or distance shows the way.
     tie_break: f64,
@@ -30,67 +34,29 @@ impl Score {
         let is_lower = |own: f64, theirs: f64| own < theirs * (1.0 - WORTHWHILE);
         let is_better = is_lower(self.objective, other.objective)
             || (self.objective <= other.objective && is_lower(self.tie_break, other.tie_break));
-        self.errors < other.errors || (self.errors == other.errors && is_better)
+        let (own, theirs) = ((self.errors, self.shortfall), (other.errors, other.shortfall));
+        own < theirs || (own == theirs && is_better)
     }
+}
+
+/// From just above 0, for a near miss, to 1.
+fn gap(unmet: &Expectation) -> f64 {
+    let relative =
+        |(left, right): (f64, f64)| (left - right).abs() / left.abs().max(right.abs()).max(f64::MIN_POSITIVE);
+    unmet.left.zip(unmet.right).map_or(1.0, relative).max(f64::EPSILON)
 }
 
 #[derive(Clone)]
 pub(super) struct Tried {
     pub(super) design: Design,
     pub(super) score: Score,
+    pub(super) summary: Summary,
     pub(super) took: Duration,
-}
-
-/// Runs designs of one scenario.
-pub(super) struct Bench<'a> {
-    pub(super) document: &'a Document,
-    pub(super) objective: Objective,
-    pub(super) workers: usize,
-    /// Called often; returns whether to give up.
-    pub(super) is_cancelled: &'a (dyn Fn() -> bool + Sync),
-}
-
-struct Until<'a> {
-    deadline: Option<Instant>,
-    is_cancelled: &'a (dyn Fn() -> bool + Sync),
-}
-
-impl Observer for Until<'_> {
-    fn wants_to_stop(&mut self) -> bool {
-        self.deadline.is_some_and(|deadline| Instant::now() >= deadline) || (self.is_cancelled)()
-    }
-}
-
-impl Bench<'_> {
-    /// The scenario with `edits`, unless they do not go together with the rest of it.
-    pub(super) fn scenario(&self, edits: &[String]) -> Result<Option<Scenario>, Error> {
-        let scenario = edited(self.document, edits)?.scenario()?;
-        Ok(check_schemes(&scenario).is_ok().then_some(scenario))
-    }
-
-    /// `None` if it is cancelled, or the deadline comes first.
-    pub(super) fn trial(
-        &self,
-        point: &Point,
-        scenario: &Scenario,
-        scheme: Scheme,
-        deadline: Option<Instant>,
-    ) -> Result<Option<Trial>, Error> {
-        let mut until = Until { deadline, is_cancelled: self.is_cancelled };
-        if until.wants_to_stop() {
-            return Ok(None);
-        }
-        match traffic::simulate(point, scenario, scheme, self.objective, &mut until) {
-            Err(Error::Stopped) => Ok(None),
-            outcome => outcome.map(Some),
-        }
-    }
 }
 
 pub(super) struct Search<'a> {
     pub(super) bench: &'a Bench<'a>,
     pub(super) space: &'a Space<'a>,
-    pub(super) point: &'a Point,
     pub(super) deadline: Instant,
     /// By their edits; `None` for a design that is not valid.
     pub(super) tried: IndexMap<Vec<String>, Option<Tried>>,
@@ -99,8 +65,8 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn new(bench: &'a Bench, space: &'a Space, point: &'a Point, deadline: Instant) -> Self {
-        Self { bench, space, point, deadline, tried: IndexMap::new(), was_cut_short: false }
+    pub(super) fn new(bench: &'a Bench, space: &'a Space, deadline: Instant) -> Self {
+        Self { bench, space, deadline, tried: IndexMap::new(), was_cut_short: false }
     }
 
     /// Those of `designs` that are valid and were simulated in time.
@@ -111,15 +77,17 @@ impl<'a> Search<'a> {
         let done = parallel::map(in_time, self.bench.workers, |(edits, design), _| {
             let started = Instant::now();
             let Some(scenario) = self.bench.scenario(edits)? else { return Ok(Some((edits.clone(), None))) };
-            let trial = self.bench.trial(self.point, &scenario, design.scheme, Some(self.deadline))?;
+            let trial = self.bench.trial(self.bench.traffic.choosing, &scenario, design.scheme, self.deadline)?;
             Ok(trial.map(|Trial { run, .. }| {
+                let summary = summarize(std::slice::from_ref(&run), Requests::Drawn);
                 let score = Score {
                     errors: run.errors.unwrap_or(0),
+                    shortfall: self.bench.unmet(&summary).iter().map(gap).sum(),
                     objective: self.bench.objective.of(&run).unwrap_or(f64::INFINITY),
                     tie_break: Objective::Mean.of(&run).or(run.mean_hops).unwrap_or(f64::INFINITY),
                 };
                 tracing::info!("{:.3} with {}", score.objective, printable(&edits.join(" ")));
-                (edits.clone(), Some(Tried { design: design.clone(), score, took: started.elapsed() }))
+                (edits.clone(), Some(Tried { design: design.clone(), score, summary, took: started.elapsed() }))
             }))
         })?;
         self.was_cut_short |= done.iter().flatten().count() < fresh().count();
@@ -148,7 +116,7 @@ impl<'a> Search<'a> {
 
     /// Each design on the way to one that no single choice improves.
     fn descend(&mut self, start: Tried, may_change_scheme: bool) -> Result<Vec<Tried>, Error> {
-        let mut choices = self.space.choices();
+        let mut choices = self.space.choices(self.bench.objective);
         choices.retain(|choice| may_change_scheme || !matches!(choice, Choice::Scheme));
         let (mut path, mut current, mut since_change) = (Vec::new(), start, 0);
         for &choice in choices.iter().cycle() {

@@ -2,7 +2,7 @@
 
 use cachetree_core::{Distribution, Holdings, Outcome, Scheme};
 use cachetree_scenario::units::Interval;
-use cachetree_scenario::{Invalid, Located, Scenario};
+use cachetree_scenario::{Invalid, Located, Price, Scenario};
 use cachetree_workload::Traces;
 
 use super::Objective;
@@ -16,8 +16,45 @@ const FRESH_SEEDS: u64 = 5;
 const FEWEST_REQUESTS: usize = 100;
 
 pub(super) struct Traffic {
-    pub(super) for_choosing: Point,
-    pub(super) held_out: Vec<Point>,
+    pub(super) traces: Traces,
+    /// The scenario's own design on [`Self::choosing`].
+    pub(super) first: Point,
+    pub(super) choosing: Part,
+    pub(super) held_out: Vec<Part>,
+    /// How many times longer all the held-out parts take to simulate than the other.
+    pub(super) cost_of_held_out: f64,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Part {
+    /// A synthetic workload, drawn from this seed on the same tree.
+    Seed(u64),
+    /// A trace up to this moment.
+    Before(Interval),
+    /// The rest of a trace, with all before it as warm-up.
+    After(Interval),
+}
+
+impl Part {
+    /// `whole` with this part of its traffic.
+    fn of(self, mut whole: Scenario) -> Scenario {
+        let Some(Located { value: keys, .. }) = &mut whole.workload else { return whole };
+        let warmup = keys.warmup.unwrap_or_default().value;
+        match self {
+            Self::Seed(seed) => whole.seed = seed,
+            Self::Before(cut) => {
+                keys.duration = Some(Located::nowhere(cut - warmup));
+                whole.events.retain(|event| event.at < cut);
+                whole.flash_crowds.retain(|crowd| crowd.at < cut);
+                whole.flash_crowds.iter_mut().for_each(|crowd| crowd.duration = crowd.duration.min(cut - crowd.at));
+            }
+            Self::After(cut) => {
+                keys.warmup = Some(Located::nowhere(cut));
+                keys.duration = keys.duration.map(|duration| Located::nowhere(warmup + *duration - cut));
+            }
+        }
+        whole
+    }
 }
 
 /// What one simulation gave.
@@ -31,11 +68,17 @@ pub(super) struct Trial {
 
 impl Traffic {
     /// A synthetic workload is drawn again from further seeds, on the same tree. A trace is cut in the middle.
-    pub(super) fn divide(whole: Point, traces: &Traces) -> Result<Self, Error> {
+    pub(super) fn divide(whole: Point, traces: Traces) -> Result<Self, Error> {
         if whole.workload.reading().is_none() {
-            let reseeded = |step| Scenario { seed: whole.scenario.seed.wrapping_add(step), ..whole.scenario.clone() };
-            let held_out = (1..=FRESH_SEEDS).map(|step| Point::prepare(reseeded(step), traces));
-            return Ok(Self { held_out: held_out.collect::<Result<_, _>>()?, for_choosing: whole });
+            let seed = whole.scenario.seed;
+            let held_out = (1..=FRESH_SEEDS).map(|step| Part::Seed(seed.wrapping_add(step))).collect();
+            return Ok(Self {
+                traces,
+                first: whole,
+                choosing: Part::Seed(seed),
+                held_out,
+                cost_of_held_out: FRESH_SEEDS as f64,
+            });
         }
         let counted = || whole.workload.requests().filter(|request| request.counted);
         let all = counted().count();
@@ -46,77 +89,93 @@ impl Traffic {
                 .hint(format!("advice needs {FEWEST_REQUESTS} there, and as many at later times"))
                 .into());
         }
-        let warmup = whole.workload.outline().warmup;
-        let (mut first, mut second) = (whole.scenario.clone(), whole.scenario.clone());
-        if let (Some(first), Some(second)) = (&mut first.workload, &mut second.workload) {
-            first.value.duration = Some(Located::nowhere(cut - warmup));
-            second.value.warmup = Some(Located::nowhere(cut));
-            second.value.duration = second.duration.map(|duration| Located::nowhere(warmup + *duration - cut));
-        }
-        first.events.retain(|event| event.at < cut);
-        first.flash_crowds.retain(|crowd| crowd.at < cut);
-        first.flash_crowds.iter_mut().for_each(|crowd| crowd.duration = crowd.duration.min(cut - crowd.at));
-        Ok(Self { for_choosing: Point::prepare(first, traces)?, held_out: vec![Point::prepare(second, traces)?] })
+        let first = Point::prepare(Part::Before(cut).of(whole.scenario), &traces)?;
+        let cost_of_held_out = whole.workload.outline().requests as f64 / first.workload.outline().requests as f64;
+        Ok(Self { traces, first, choosing: Part::Before(cut), held_out: vec![Part::After(cut)], cost_of_held_out })
     }
 
-    /// How many times longer the held-out part takes to simulate than the other.
-    pub(super) fn cost_of_held_out(&self) -> f64 {
-        let requests = |point: &Point| point.workload.outline().requests as f64;
-        self.held_out.iter().map(requests).sum::<f64>() / requests(&self.for_choosing).max(1.0)
-    }
-
-    /// For a trace: the assignments, as for `--set`, under which a run counts only the held-out part.
-    pub(super) fn held_out_settings(&self) -> Vec<String> {
-        let [point] = &self.held_out[..] else { return Vec::new() };
-        let keys = point.scenario.workload.iter().flat_map(|it| [("warmup", it.warmup), ("duration", it.duration)]);
+    /// For a trace: the assignments, as for `--set`, under which a run of `whole` counts only the held-out part.
+    pub(super) fn held_out_settings(&self, whole: &Scenario) -> Vec<String> {
+        let [part @ Part::After(_)] = self.held_out[..] else { return Vec::new() };
+        let keys = part
+            .of(whole.clone())
+            .workload
+            .into_iter()
+            .flat_map(|it| [("warmup", it.warmup), ("duration", it.duration)]);
         keys.filter_map(|(key, value)| Some(format!("workload.{key}={}s", value?.secs()))).collect()
     }
 
     /// Where each part comes from, in words.
     pub(super) fn describe(&self) -> (String, String) {
-        match &self.held_out[..] {
-            [first, .., last] => (
-                format!("seed {}", self.for_choosing.scenario.seed),
-                format!("seeds {} to {}", first.scenario.seed, last.scenario.seed),
-            ),
+        match (self.choosing, &self.held_out[..]) {
+            (Part::Seed(own), [Part::Seed(first), .., Part::Seed(last)]) => {
+                (format!("seed {own}"), format!("seeds {first} to {last}"))
+            }
             _ => ("the first half of the trace".to_owned(), "the second half of the trace".to_owned()),
         }
     }
+
+    /// Makes the requests of `part` in `design`.
+    pub(super) fn simulate(
+        &self,
+        part: Part,
+        design: &Scenario,
+        scheme: Scheme,
+        objective: Objective,
+        observer: &mut impl Observer,
+    ) -> Result<Trial, Error> {
+        let point = Point::prepare(part.of(design.clone()), &self.traces)?;
+        let mut measurement = Measurement::new(&point.scenario, scheme, point.workload.outline());
+        let mut batches = vec![Batch::default(); BATCHES as usize];
+        let (mut seen, mut warming) = (0, 0);
+        let counters = engine::drive(&point, &point.scenario, scheme, observer, |_, asked, completion| {
+            measurement.tally.record(asked, completion);
+            *(if asked.is_counted { &mut seen } else { &mut warming }) += 1;
+            if let (true, Ok(served)) = (asked.is_counted, completion.result) {
+                let counted = point.workload.outline().requests.saturating_sub(warming).max(1);
+                let batch = &mut batches[((seen - 1) * BATCHES / counted).min(BATCHES - 1) as usize];
+                batch.times.record(completion.total);
+                if served.outcome == Outcome::Miss {
+                    batch.misses += 1.0;
+                    batch.missed_bytes += served.size as f64;
+                }
+            }
+        })?;
+        let run = Run { scheme: scheme.to_string(), ..measurement.into_run(&counters) };
+        let holdings = counters.vertices.iter().map(|vertex| vertex.holdings).collect();
+        let price = design.prices.as_ref().map(|prices| prices.origin).unwrap_or_default();
+        Ok(Trial { batches: values(&batches, &run, objective, price), run, holdings })
+    }
 }
 
-/// Makes the requests of `point` in the tree and with the placement of `design`.
-pub(super) fn simulate(
-    point: &Point,
-    design: &Scenario,
-    scheme: Scheme,
-    objective: Objective,
-    observer: &mut impl Observer,
-) -> Result<Trial, Error> {
-    let scenario =
-        Scenario { tree: design.tree.clone(), placement: design.placement.clone(), ..point.scenario.clone() };
-    let mut measurement = Measurement::new(&scenario, scheme, point.workload.outline());
-    let mut batches = vec![(Distribution::default(), 0); BATCHES as usize];
-    let (mut seen, mut warming) = (0, 0);
-    let counters = engine::drive(point, &scenario, scheme, observer, |_, asked, completion| {
-        measurement.tally.record(asked, completion);
-        *(if asked.is_counted { &mut seen } else { &mut warming }) += 1;
-        if let (true, Ok(served)) = (asked.is_counted, completion.result) {
-            let counted = point.workload.outline().requests.saturating_sub(warming).max(1);
-            let (times, missed) = &mut batches[((seen - 1) * BATCHES / counted).min(BATCHES - 1) as usize];
-            times.record(completion.total);
-            *missed += if served.outcome == Outcome::Miss { served.size } else { 0 };
-        }
-    })?;
-    let value = |(times, missed): &(Distribution, u64)| match objective {
-        Objective::Mean => times.mean_ms(),
-        Objective::P90 => times.quantile_ms(0.9),
-        Objective::P99 => times.quantile_ms(0.99),
-        // Scaled to the whole run, like the figure that it stands for.
-        Objective::OriginBytes => Some(*missed as f64 * BATCHES as f64),
+/// One of some consecutive stretches with as many requests.
+#[derive(Clone, Default)]
+struct Batch {
+    times: Distribution,
+    misses: f64,
+    missed_bytes: f64,
+}
+
+/// The objective in each batch, on the scale of the whole `run`. `price` is the origin's.
+fn values(batches: &[Batch], run: &Run, objective: Objective, price: Price) -> Vec<Option<f64>> {
+    let weight = |batch: &Batch| match objective {
+        Objective::OriginRequests => batch.misses,
+        Objective::Cost => batch.missed_bytes * price.per_gb / 1e9 + batch.misses * price.per_million_requests / 1e6,
+        _ => batch.missed_bytes,
     };
-    let run = Run { scheme: scheme.to_string(), ..measurement.into_run(&counters) };
-    let holdings = counters.vertices.iter().map(|vertex| vertex.holdings).collect();
-    Ok(Trial { run, holdings, batches: batches.iter().map(value).collect() })
+    let mean = batches.iter().map(weight).sum::<f64>() / batches.len() as f64;
+    let against_mean = |batch: &Batch| if mean > 0.0 { weight(batch) / mean } else { 1.0 };
+    let whole = objective.of(run);
+    let value = |batch: &Batch| match objective {
+        Objective::Mean => batch.times.mean_ms(),
+        Objective::P90 => batch.times.quantile_ms(0.9),
+        Objective::P95 => batch.times.quantile_ms(0.95),
+        Objective::P99 => batch.times.quantile_ms(0.99),
+        Objective::OriginBytes | Objective::OriginRequests => Some(whole? * against_mean(batch)),
+        // The origin's part of the bill follows the misses. The rest is taken to be steady.
+        Objective::Cost => Some(whole? + run.origin.as_ref()?.cost? * (against_mean(batch) - 1.0)),
+    };
+    batches.iter().map(value).collect()
 }
 
 /// How much lower the objective is in `new` than in `old`, paired by seed or by stretch of the trace.

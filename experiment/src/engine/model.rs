@@ -4,7 +4,7 @@ use cachetree_core::Scheme;
 use cachetree_model::{Cooperation, Declined, Prediction};
 use cachetree_scenario::{Demand, Scenario};
 
-use crate::measure::{levels, tier_caches};
+use crate::measure::{add_costs, levels, tier_caches};
 use crate::results::{Band, BestK, LevelResult, OriginLoad, Run, TierResult, Times};
 use crate::{Error, Point};
 
@@ -28,7 +28,9 @@ pub(crate) fn predict(point: &Point, scheme: Scheme) -> Result<Run, Error> {
     if point.sized_already().is_none() {
         cachetree_model::size_uplinks(&mut scenario, demand)?;
     }
-    Ok(into_run(cachetree_model::predict(&scenario, demand, cooperation)?, &scenario, scheme, demand))
+    let mut run = into_run(cachetree_model::predict(&scenario, demand, cooperation)?, &scenario, scheme, demand);
+    add_costs(&mut run, &scenario, scheme, demand.duration);
+    Ok(run)
 }
 
 fn into_run(prediction: Prediction, scenario: &Scenario, scheme: Scheme, demand: &Demand) -> Run {
@@ -73,6 +75,7 @@ fn into_run(prediction: Prediction, scenario: &Scenario, scheme: Scheme, demand:
             bytes: prediction.byte_hit_ratio.map(|ratio| requests * demand.mean_size * (1.0 - ratio)),
             offload: Some(prediction.hit_ratio),
             byte_offload: prediction.byte_hit_ratio,
+            cost: None,
         }),
         tiers: tiers.collect(),
         levels: levels

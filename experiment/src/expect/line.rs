@@ -132,6 +132,11 @@ fn number(text: &str, unit: Unit) -> Result<Side, Invalid> {
         (Unit::Milliseconds, None) => text.parse::<Interval>()?.millis(),
         (Unit::Seconds, None) => text.parse::<Interval>()?.secs(),
         (Unit::Bytes, None) => text.parse::<Size>()?.0 as f64,
+        (Unit::Money, None) => {
+            return Err(
+                Invalid::new(format!("`{text}` is not an amount")).hint("write it like `1200`, without a currency")
+            );
+        }
         (Unit::Count, None) => {
             return Err(Invalid::new(format!("`{text}` is not a count")).hint("write it like `1000`, without a unit"));
         }

@@ -6,7 +6,7 @@ mod tests;
 
 use cachetree_core::Scheme;
 use cachetree_scenario::spec::Timing;
-use cachetree_scenario::{Invalid, Located, Scenario};
+use cachetree_scenario::{Invalid, Located, Prices, Scenario};
 use indexmap::IndexSet;
 
 use self::line::{Line, Metrics, Side};
@@ -23,6 +23,7 @@ pub(crate) struct Scope {
     schemes: IndexSet<String>,
     tiers: IndexSet<String>,
     has_times: bool,
+    has_prices: bool,
     emulates: bool,
     overrides_schemes: bool,
     verdicts: usize,
@@ -43,6 +44,7 @@ impl Scope {
         self.schemes.extend(schemes.iter().map(Scheme::to_string));
         self.tiers.extend(scenario.tree.tiers.into_iter().map(|tier| tier.name));
         self.has_times |= *scenario.timing == Timing::Network;
+        self.has_prices |= scenario.prices.is_some();
         self.lines = scenario.expect;
         Ok(())
     }
@@ -67,7 +69,32 @@ impl Scope {
             return Err(Invalid::new("`timing: instant` measures no times")
                 .hint("use `timing: network`, or add `--set expect=null`"));
         }
+        if line.unit == Unit::Money && !self.has_prices {
+            return Err(Invalid::new("there is no cost without `prices`").hint(Prices::HINT));
+        }
         Ok(true)
+    }
+}
+
+/// A line that a run must meet, whatever its scheme.
+pub(crate) struct Requirement(Line);
+
+impl Requirement {
+    pub(crate) fn check(text: &str, scenario: &Scenario) -> Result<Self, Invalid> {
+        let mut scope = Scope::new(&[Engine::Simulate], false);
+        scope.add(scenario.clone(), &[])?;
+        let line = Line::parse(text, &Metrics::new(known_metrics(scope.tiers.iter().map(String::as_str))))?;
+        if let Some(scheme) = line.schemes().next() {
+            return Err(Invalid::new(format!("a limit holds for any scheme, so it cannot name `{scheme}`"))
+                .hint("write it like `total_ms.p95 < 200ms`"));
+        }
+        scope.admits(&line).map(|_| Self(line))
+    }
+
+    /// The verdict on one engine's `summary`.
+    pub(crate) fn judge(&self, summary: &Summary) -> Expectation {
+        let unmeasured = Expectation { scheme: Some(summary.scheme.clone()), ..blank(&self.0) };
+        judge(&self.0, unmeasured, std::slice::from_ref(summary)).swap_remove(0)
     }
 }
 

@@ -3,6 +3,7 @@
 use cachetree_core::{Scheme, Tally, Time};
 use cachetree_scenario::Scenario;
 use cachetree_scenario::spec::Timing;
+use cachetree_scenario::units::Interval;
 use cachetree_workload::Outline;
 
 pub(crate) struct Measurement<'a> {
@@ -10,6 +11,8 @@ pub(crate) struct Measurement<'a> {
     pub(super) scheme: Scheme,
     /// From the end of the warm-up to the end of the workload.
     pub(super) seconds: f64,
+    /// The same in the log's own time.
+    pub(super) logged: Interval,
     pub(crate) tally: Tally,
 }
 
@@ -22,7 +25,7 @@ impl<'a> Measurement<'a> {
     pub(crate) fn new(scenario: &'a Scenario, scheme: Scheme, outline: &Outline) -> Self {
         let (start, end) = (Time::START + outline.warmup, Time::START + outline.end);
         let tally = Tally::new(&scenario.tree, start, end, *scenario.timing == Timing::Network);
-        Self { scenario, scheme, seconds: (end - start).secs(), tally }
+        Self { scenario, scheme, seconds: (end - start).secs(), logged: outline.logged, tally }
     }
 
     pub(super) fn has_times(&self) -> bool {

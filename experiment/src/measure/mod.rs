@@ -1,13 +1,16 @@
 //! Turns what a run counted into its result, in the same way for the emulator and the simulator.
 
+mod costs;
 mod measurement;
 mod network;
 mod requests;
+pub(crate) mod setup;
 mod warnings;
 
 use cachetree_core::{Counters, Sums};
 use cachetree_scenario::{Scenario, Tree};
 
+pub(crate) use self::costs::add_costs;
 pub(crate) use self::measurement::Measurement;
 use self::measurement::ratio;
 pub(crate) use self::network::{levels, tier_caches};
@@ -20,7 +23,7 @@ impl Measurement<'_> {
         let mut all = Sums::default();
         self.tally.by_site.iter().for_each(|sums| all.add(sums));
         let origin = counters.vertices[Tree::ORIGIN as usize].cache;
-        Run {
+        let mut run = Run {
             requests: Some(all.requests),
             errors: Some(all.errors),
             failures: self.tally.failures.iter().map(|(failure, &count)| (failure.to_string(), count)).collect(),
@@ -39,6 +42,7 @@ impl Measurement<'_> {
                 bytes: Some(origin.bytes as f64),
                 offload: ratio(origin.requests as f64, all.requests - all.errors).map(|share| 1.0 - share),
                 byte_offload: ratio(origin.bytes as f64, all.bytes).map(|share| 1.0 - share),
+                cost: None,
             }),
             tiers: self.tiers(counters),
             levels: self.levels(counters),
@@ -51,7 +55,9 @@ impl Measurement<'_> {
             events: self.events(),
             warnings: self.warnings(counters, all.requests),
             ..Run::default()
-        }
+        };
+        add_costs(&mut run, self.scenario, self.scheme, self.logged);
+        run
     }
 
     fn events(&self) -> Vec<TimedEvent> {

@@ -39,16 +39,20 @@ pub(super) fn characteristic_time(counters: &CacheCounters) -> Option<f64> {
 impl Measurement<'_> {
     pub(super) fn tiers(&self, counters: &Counters) -> IndexMap<String, TierResult> {
         let tree = &self.scenario.tree;
-        let mut sums = vec![(CacheCounters::default(), 0, Sums::default(), 0); tree.tiers.len()];
+        let mut sums = vec![(CacheCounters::default(), 0, Sums::default(), 0, 0); tree.tiers.len()];
         for (id, site) in tree.sites.iter().enumerate() {
-            let (cache, stored, clients, served_locally) = &mut sums[site.tier];
+            let (cache, stored, clients, served_locally, peer_bytes) = &mut sums[site.tier];
             *cache += counters.vertices[site.vertex as usize].cache;
             *stored += counters.vertices[site.vertex as usize].holdings.bytes;
+            // A CARP owner counts its peers' requests among its own.
+            if *self.scenario.discovery != Discovery::Carp {
+                *peer_bytes += self.tally.peer_bytes[site.vertex as usize];
+            }
             clients.add(&self.tally.by_site[id]);
             *served_locally += self.tally.served_locally[id];
         }
         let tiers = tree.tiers.iter().zip(tier_caches(tree, self.scheme)).zip(sums);
-        let tiers = tiers.map(|((tier, caches), (cache, stored, clients, served_locally))| {
+        let tiers = tiers.map(|((tier, caches), (cache, stored, clients, served_locally, peer_bytes))| {
             let if_storing = |count: u64| (caches > 0).then_some(count);
             let result = TierResult {
                 caches,
@@ -56,6 +60,9 @@ impl Measurement<'_> {
                 hit_ratio: ratio(cache.hits as f64, cache.requests),
                 byte_hit_ratio: ratio(cache.hit_bytes as f64, cache.bytes),
                 stored_bytes: if_storing(stored).map(|bytes| bytes as f64),
+                sent_bytes: if_storing(cache.bytes + peer_bytes),
+                peer_hits: Some(cache.peer_hits).filter(|&hits| hits > 0),
+                cost: None,
                 evictions: if_storing(cache.evictions),
                 characteristic_time_s: characteristic_time(&cache),
                 mean_ttl_s: ratio(cache.ttl_s, cache.expiring_copies),

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use cachetree_core::{CacheCounters, Counters, Time};
 use cachetree_scenario::Site;
+use cachetree_scenario::units::Interval;
 
 use super::measurement::{Measurement, ratio};
 use super::network::characteristic_time;
@@ -53,13 +54,14 @@ impl Measurement<'_> {
             }
         }
         let warning = |((_, is_idle), (site, own, theirs, count)): (_, (&Site, f64, f64, u32))| {
+            let (own, theirs) = (Interval::from_secs_f64(own), Interval::from_secs_f64(theirs));
             let verdict = if is_idle { "is mostly wasted" } else { "forgets too soon" };
             let others = if count > 1 { format!(", like {} more of its tier", count - 1) } else { String::new() };
             let hits = 100.0 * ratio(counted(site).hits as f64, counted(site).requests).unwrap_or(0.0);
             let filter = if is_everywhere { ", or try `placement: filter`" } else { "" };
             format!(
-                "`{}` {verdict}{others}: its characteristic time, {own:.3} s, is not above its children's \
-                 {theirs:.3} s, and its hit ratio is {hits:.1}%; give it more room or another eviction policy{filter}",
+                "`{}` {verdict}{others}: its characteristic time, {own:.1}, is not above its children's \
+                 {theirs:.1}, and its hit ratio is {hits:.1}%; give it more room or another eviction policy{filter}",
                 site.name
             )
         };
@@ -73,18 +75,22 @@ impl Measurement<'_> {
             true => "so its queue and all times grow with the run's length",
             false => "which only `timing: instant` lets it carry",
         };
-        Some(format!(
-            "hop {} above `{}` is offered {:.0}% of its bandwidth, {outcome}",
-            level.hop,
-            level.tier,
-            100.0 * load
-        ))
+        let share = if load < 2.0 {
+            format!("{:.0}% of", 100.0 * load)
+        } else {
+            format!("{:.1} times", load).replace(".0 ", " ")
+        };
+        Some(format!("hop {} above `{}` is offered {share} its bandwidth, {outcome}", level.hop, level.tier))
     }
 
     fn late_event(&self) -> Option<String> {
         let end = (self.tally.series_start - Time::START).secs() + self.seconds;
         let event = self.scenario.events.iter().find(|event| event.at.secs() > end)?;
         let action = event.fault.describe(&self.scenario.tree);
-        Some(format!("`{action}` at {} comes after the last request has started, at {end:.1} s", event.at))
+        Some(format!(
+            "`{action}` at {} comes after the last request has started, at {:.1}",
+            event.at,
+            Interval::from_secs_f64(end)
+        ))
     }
 }

@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::claim::{ROUGHLY, measured};
+use super::claim::{Basis, Footing, ROUGHLY, known, measured};
 use super::figure::{curve, figure, linear, logarithmic};
 use super::lab::{Setting, Trials};
-use super::{Claim, Figure, Findings, Lab, Paper, known};
+use super::{Claim, Figure, Findings, Lab, Paper};
 use crate::{Error, Point};
 
 pub(super) const PAPER: Paper = Paper {
@@ -15,7 +15,7 @@ pub(super) const PAPER: Paper = Paper {
     experiments,
 };
 
-const SIMULATED: &str = "simulated";
+const SIMULATED: Basis = Basis("simulated", Footing::Stated);
 const PARENTS: [&str; 3] = ["lru", "lfu-aging", "gd-size"];
 const CHILD: &str = "child";
 const PARENT: &str = "parent";
@@ -85,13 +85,15 @@ fn experiments(lab: &Lab<'_>) -> Result<Findings, Error> {
             "Two children and a parent of one size, on {workload}. The children use LRU unless another policy is named. \
              A parent's hit ratios are over the requests that reach it. LFU-Aging's two limits are our choice."
         ),
+        conclusions: study.conclusions(),
         claims: [generator(&USUAL.point(lab)?, scale), study.policies(), study.workloads()].concat(),
         figures: study.figures(),
     })
 }
 
 fn generator(point: &Point, scale: f64) -> Vec<Claim> {
-    const GENERATED: &str = "generated, with the lognormal body redrawn until it lies below the tail";
+    const GENERATED: Basis =
+        Basis("generated, with the lognormal body redrawn until it lies below the tail", Footing::Corrected);
     let (mut by_document, mut requested) = (HashMap::new(), Vec::new());
     for request in point.workload.requests() {
         by_document.insert(request.document, request.size);
@@ -124,6 +126,21 @@ impl Study {
         100.0 * known(self.trials[case].run.tiers[tier].byte_hit_ratio)
     }
 
+    fn conclusions(&self) -> Vec<Claim> {
+        let by_tier = [CHILD, PARENT].map(|tier| self.documents(Case { parent: "lru", ..USUAL }, tier));
+        let by_policy = ["lru", "gd-size"].map(|parent| self.documents(Case { parent, ..USUAL }, PARENT));
+        vec![
+            measured("Children leave an LRU parent few hits (their hit ratio and its, in %)", SIMULATED, by_tier)
+                .falling(),
+            measured(
+                "The parent does better with another policy than theirs (hit ratio of LRU and GD-Size, in %)",
+                SIMULATED,
+                by_policy,
+            )
+            .rising(),
+        ]
+    }
+
     fn policies(&self) -> Vec<Claim> {
         let sizes = self.sizes.iter().map(f64::to_string).collect::<Vec<_>>().join(", ");
         let compare = |what: &str, metric: Metric, [one, other]: [Case; 2]| {
@@ -133,15 +150,20 @@ impl Study {
         };
         let [lru, lfu_aging, gd_size] = PARENTS.map(|parent| Case { parent, ..USUAL });
         let (documents, bytes): (Metric, Metric) = (Self::documents, Self::bytes);
+        let mut over_lfu_aging =
+            compare("Figure 3a: the same over an LFU-Aging one's", documents, [gd_size, lfu_aging]).mostly_above(2.0);
+        // The paper's own scale has more of the large sizes.
+        if self.scale == 1.0 {
+            over_lfu_aging = over_lfu_aging
+                .fails_because("In the smallest and largest caches, counting requests gains much of what size does.");
+        }
         vec![
             compare("Figure 3a: a GD-Size parent's hit ratio over an LRU one's", documents, [gd_size, lru])
                 .mostly_above(2.0),
-            compare("Figure 3a: the same over an LFU-Aging one's", documents, [gd_size, lfu_aging])
-                .mostly_above(2.0)
-                .or_else("In the smallest and largest caches, counting requests gains much of what size does."),
-            compare("Figure 3b: its byte hit ratio over an LRU one's", bytes, [gd_size, lru])
-                .above(1.0)
-                .or_else("There is no penalty only in small caches. In large ones LRU keeps the large documents too."),
+            over_lfu_aging,
+            compare("Figure 3b: its byte hit ratio over an LRU one's", bytes, [gd_size, lru]).above(1.0).fails_because(
+                "There is no penalty only in small caches. In large ones LRU keeps the large documents too.",
+            ),
             compare(
                 "Figure 3e: a GD-Size parent's hit ratio over an LRU one's, above GD-Size children",
                 documents,

@@ -5,10 +5,10 @@ use std::ops::RangeInclusive;
 
 use cachetree_model::che::{Gaps, Hierarchy, Solution};
 
-use super::claim::{CLOSELY, ROUGHLY, measured};
+use super::claim::{Basis, CLOSELY, Footing, ROUGHLY, known, measured};
 use super::figure::{curve, figure, linear, logarithmic};
 use super::lab::{Setting, Trials};
-use super::{Claim, Figure, Findings, Lab, Paper, known};
+use super::{Claim, Figure, Findings, Lab, Paper};
 use crate::{Error, Point};
 
 pub(super) const PAPER: Paper = Paper {
@@ -18,8 +18,8 @@ pub(super) const PAPER: Paper = Paper {
     experiments,
 };
 
-const SIMULATED: &str = "simulated";
-const FILTERED: &str = "simulated, with only the lowest fitting cache keeping a copy";
+const SIMULATED: Basis = Basis("simulated", Footing::Stated);
+const FILTERED: Basis = Basis("simulated, with only the lowest fitting cache keeping a copy", Footing::Corrected);
 const SHIFTS: [u64; 2] = [0, 300];
 const SLOPES: [f64; 2] = [1.0, 0.6];
 const ROOTS: [u64; 5] = [800, 1200, 1600, 2000, 2400];
@@ -80,6 +80,7 @@ fn experiments(lab: &Lab<'_>) -> Result<Findings, Error> {
              Its Table I and Figures 6 and 7 need its traces, and are not checked.",
             trials[PLAIN].run.requests.unwrap_or(0) as f64 / 1e6
         ),
+        conclusions: conclusions(&trials),
         claims: [analysis(&trials, &plain), architecture(&trials)].concat(),
         figures: PLAIN.both().map(by_capacity).into_iter().chain(SHIFTS.map(|it| by_placement(&trials, it))).collect(),
     })
@@ -96,6 +97,17 @@ fn time(trials: &Trials<Case>, case: Case, tier: &str) -> f64 {
 /// Misses a second at the root, for the document of this number, from 1.
 fn root_misses(solution: &Solution, document: u32) -> f64 {
     solution.total(&solution.document(u64::from(document) - 1)).root
+}
+
+fn conclusions(trials: &Trials<Case>) -> Vec<Claim> {
+    let predicted = PLAIN.solve(Gaps::TruncatedExponential).miss_ratio() / miss_ratio(trials, PLAIN);
+    let against_doubled = miss_ratio(trials, COOPERATIVE) / miss_ratio(trials, DOUBLED);
+    vec![
+        measured("Characteristic times predict the misses of an LRU hierarchy (predicted over measured)", SIMULATED, [predicted])
+            .all_near(1.0, 2.0),
+        measured("Caches that admit by those times need only half the root (their misses over those of a root twice as large)", FILTERED, [against_doubled])
+            .all_near(1.0, ROUGHLY),
+    ]
 }
 
 fn analysis(trials: &Trials<Case>, plain: &[Case]) -> Vec<Claim> {
@@ -118,20 +130,32 @@ fn analysis(trials: &Trials<Case>, plain: &[Case]) -> Vec<Claim> {
             .near(&[151.0, 102.6], CLOSELY),
         measured("The characteristic time in s of a root of 1,200", SIMULATED, [time(trials, PLAIN, "root")])
             .near(&[332.4], CLOSELY),
-        measured("Approximate over measured total miss ratio, least and most", "model and simulation", extremes)
-            .all_near(1.0, 2.0),
+        measured(
+            "Approximate over measured total miss ratio, least and most",
+            Basis("model and simulation", Footing::Stated),
+            extremes,
+        )
+        .all_near(1.0, 2.0),
         measured(
             "Approximate over exact root misses, for ranks 21 to 40 and 161 to 320",
-            "model: equation (20) against (11), corrected",
+            Basis("model: equation (20) against (11), corrected", Footing::Corrected),
             [error_of(21..=40), error_of(161..=320)],
         )
         .all_near(1.0, 2.0)
-        .or_else("The 2% holds for totals. The truncated exponential fits the gaps of popular documents badly."),
-        measured("Figure 3: peak root miss rate over 1/(e τ0), at worst, for both slopes", "model", worst_peaks(0))
-            .all_near(1.0, CLOSELY)
-            .or_else("The estimate takes the leaves' misses for Poisson streams, which fails for a small root."),
-        measured("Figure 4: the same with shifted leaves, for which the paper allows 15%", "model", worst_peaks(300))
-            .all_near(1.0, 15.0),
+        .fails_because("The 2% holds for totals. The truncated exponential fits the gaps of popular documents badly."),
+        measured(
+            "Figure 3: peak root miss rate over 1/(e τ0), at worst, for both slopes",
+            Basis("model", Footing::Stated),
+            worst_peaks(0),
+        )
+        .all_near(1.0, CLOSELY)
+        .fails_because("The estimate takes the leaves' misses for Poisson streams, which fails for a small root."),
+        measured(
+            "Figure 4: the same with shifted leaves, for which the paper allows 15%",
+            Basis("model", Footing::Stated),
+            worst_peaks(300),
+        )
+        .all_near(1.0, 15.0),
     ]
 }
 
@@ -157,7 +181,7 @@ fn architecture(trials: &Trials<Case>) -> Vec<Claim> {
         .all_near(1.0, ROUGHLY),
         measured("Root memory saved in %, at an equal miss ratio", FILTERED, COOPERATIVE.both().map(saving))
             .above(50.0)
-            .or_else(
+            .fails_because(
                 "Only the abstract and the summaries say more than half. The experiment's own text says about half.",
             ),
         measured(

@@ -7,17 +7,38 @@ pub(super) const CLOSELY: f64 = 5.0;
 /// The same for a figure that is read off a plot, or given as "about".
 pub(super) const ROUGHLY: f64 = 10.0;
 
+const REGRESSION: &str = "It is on record as holding, so suspect this build of cachetree, and not the paper.";
+
+/// What a claim is tested with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Footing {
+    /// The paper's own parameters and formulas.
+    Stated,
+    /// Parameters that are inferred from the match with the printed figures.
+    Fitted,
+    /// Our correction of a formula, or our reading of what the text leaves open.
+    Corrected,
+}
+
+/// The engine and the parameters in words, and their footing.
+#[derive(Clone, Copy)]
+pub(super) struct Basis(pub(super) &'static str, pub(super) Footing);
+
 #[derive(Clone, Debug, Serialize)]
 pub struct Claim {
     /// Its place in the paper, and what is measured.
     pub claim: String,
     /// The engine and the parameters that gave `ours`.
     pub basis: String,
+    pub footing: Footing,
     pub printed: String,
     pub ours: Vec<f64>,
     /// What `ours` must meet.
     pub rule: String,
     pub holds: bool,
+    /// The verdict on record. Where `holds` differs, cachetree has changed.
+    pub expected: bool,
     /// Why it does not hold.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<&'static str>,
@@ -26,12 +47,17 @@ pub struct Claim {
 /// A claim that awaits its rule.
 pub(super) struct Measured {
     claim: String,
-    basis: String,
+    basis: Basis,
     ours: Vec<f64>,
 }
 
-pub(super) fn measured(claim: impl Into<String>, basis: &str, ours: impl IntoIterator<Item = f64>) -> Measured {
-    Measured { claim: claim.into(), basis: basis.to_owned(), ours: ours.into_iter().collect() }
+pub(super) fn measured(claim: impl Into<String>, basis: Basis, ours: impl IntoIterator<Item = f64>) -> Measured {
+    Measured { claim: claim.into(), basis, ours: ours.into_iter().collect() }
+}
+
+/// A value that a run left out meets no rule.
+pub(super) fn known(value: Option<f64>) -> f64 {
+    value.unwrap_or(f64::NAN)
 }
 
 /// Each to four significant digits.
@@ -42,9 +68,10 @@ fn list(values: &[f64]) -> String {
 
 impl Measured {
     fn judge(self, printed: String, rule: String, meets: impl Fn(&[f64]) -> bool) -> Claim {
-        let Self { claim, basis, ours } = self;
+        let Self { claim, basis: Basis(basis, footing), ours } = self;
         let holds = !ours.is_empty() && meets(&ours);
-        Claim { claim, basis, printed, ours, rule, holds, reason: (!holds).then_some("No cause is known.") }
+        let reason = (!holds).then_some(REGRESSION);
+        Claim { claim, basis: basis.to_owned(), footing, printed, ours, rule, holds, expected: true, reason }
     }
 
     fn pairwise(self, printed: &[f64], rule: String, meets: impl Fn(f64, f64) -> bool) -> Claim {
@@ -105,9 +132,9 @@ impl Measured {
 }
 
 impl Claim {
-    /// The cause to give if the claim does not hold.
-    pub(super) fn or_else(self, reason: &'static str) -> Self {
-        Self { reason: self.reason.and(Some(reason)), ..self }
+    /// Puts on record that it does not hold, and why.
+    pub(super) fn fails_because(self, reason: &'static str) -> Self {
+        Self { expected: false, reason: self.reason.and(Some(reason)), ..self }
     }
 
     /// `ours`, rounded for reading.
@@ -121,7 +148,7 @@ mod tests {
     use super::*;
 
     fn ours<const N: usize>(values: [f64; N]) -> Measured {
-        measured("a claim", "a test", values)
+        measured("a claim", Basis("a test", Footing::Stated), values)
     }
 
     #[test]
@@ -138,7 +165,7 @@ mod tests {
             ours([1.0, 2.0, 3.0]).rising(),
             ours([3.0, 2.0]).falling(),
         ];
-        assert!(holding.into_iter().all(|claim| claim.holds && claim.or_else("why").reason.is_none()));
+        assert!(holding.into_iter().all(|claim| claim.holds && claim.reason.is_none()));
         let failing = [
             ours([100.0, 1.89]).near(&[100.0, 2.0], 5.0),
             ours([100.0]).near(&[100.0, 2.0], 5.0),
@@ -153,7 +180,15 @@ mod tests {
             ours([1.0, 2.0, 2.0]).rising(),
             ours([3.0, f64::NAN]).falling(),
         ];
-        assert!(failing.into_iter().all(|claim| !claim.holds && claim.or_else("why").reason == Some("why")));
+        assert!(failing.into_iter().all(|claim| !claim.holds));
+    }
+
+    #[test]
+    fn only_a_failure_that_is_on_record_blames_the_paper() {
+        let verdict = |claim: Claim| (claim.holds, claim.expected, claim.reason);
+        assert_eq!(verdict(ours([1.0]).above(2.0)), (false, true, Some(REGRESSION)));
+        assert_eq!(verdict(ours([1.0]).above(2.0).fails_because("why")), (false, false, Some("why")));
+        assert_eq!(verdict(ours([3.0]).above(2.0).fails_because("why")), (true, false, None));
     }
 
     #[test]

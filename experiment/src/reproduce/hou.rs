@@ -2,10 +2,10 @@
 
 use cachetree_model::hou::{Chain, Level, Pattern};
 
-use super::claim::{CLOSELY, ROUGHLY, measured};
+use super::claim::{Basis, CLOSELY, Footing, ROUGHLY, known, measured};
 use super::figure::{curve, figure, linear};
 use super::lab::{Setting, Trials};
-use super::{Claim, Figure, Findings, Lab, Paper, known};
+use super::{Claim, Figure, Findings, Lab, Paper};
 use crate::{Error, Point};
 
 pub(super) const PAPER: Paper = Paper {
@@ -15,8 +15,9 @@ pub(super) const PAPER: Paper = Paper {
     experiments,
 };
 
-const SIMULATED: &str = "simulated";
-const PREFETCHED: &str = "simulated, with only background refreshes demanding a fresher copy";
+const SIMULATED: Basis = Basis("simulated", Footing::Stated);
+const PREFETCHED: Basis =
+    Basis("simulated, with only background refreshes demanding a fresher copy", Footing::Corrected);
 const PATTERNS: [(&str, Pattern); 3] =
     [("LRHL", Pattern::HeavyLeaf), ("UNFM", Pattern::Uniform), ("HRLL", Pattern::HeavyRoot)];
 /// As shares of the TTL.
@@ -120,9 +121,27 @@ fn experiments(lab: &Lab<'_>) -> Result<Findings, Error> {
              α (`min_remaining`) and β (`prefetch_below`) are shares of the TTL.",
             lifetimes(lab)
         ),
+        conclusions: conclusions(&trials),
         claims: [formulas(&trials), bias(&trials), thresholds(&trials)].concat(),
         figures: figures(&trials),
     })
+}
+
+fn conclusions(trials: &Trials<Case>) -> Vec<Claim> {
+    let down = |metric: Metric| [1, 5, LEAF].map(|level| metric.simulated(trials, HRLL, level));
+    let at_leaf = [0.0, 0.3, 0.7].map(|beta| Metric::Response.simulated(trials, with_beta(beta), LEAF));
+    vec![
+        measured(
+            "Copies reach the leaves with the least life left (share of the TTL, from the root down)",
+            SIMULATED,
+            down(Metric::Ttl),
+        )
+        .falling(),
+        measured("The leaves' users wait longest (hops, from the root down)", SIMULATED, down(Metric::Response))
+            .rising(),
+        measured("Prefetching at the leaf shortens their wait (hops, as it begins earlier)", PREFETCHED, at_leaf)
+            .falling(),
+    ]
 }
 
 fn formulas(trials: &Trials<Case>) -> Vec<Claim> {
@@ -141,16 +160,21 @@ fn formulas(trials: &Trials<Case>) -> Vec<Claim> {
         formula("Equation (1) for the mean TTL", Metric::Ttl),
         measured("The formula for misses per TTL, at level 1", SIMULATED, [miss_rate])
             .near(&[printed[0].miss_rate], CLOSELY)
-            .or_else("A misprint: it has the request rate where the mean wait for a request belongs."),
+            .fails_because("A misprint: it has the request rate where the mean wait for a request belongs."),
         formula("The formula for the cache miss ratio", Metric::CacheMisses)
-            .or_else("It divides a miss by the hits that follow it, and not by all requests."),
-        formula("The formula for the user miss ratio", Metric::UserMisses).or_else(
+            .fails_because("It divides a miss by the hits that follow it, and not by all requests."),
+        formula("The formula for the user miss ratio", Metric::UserMisses).fails_because(
             "It counts a user's miss among the requests of every period. Only at the leaf does each have one.",
         ),
-        formula("The recursion for the user response time", Metric::Response)
-            .or_else("It builds on the wrong user miss ratio, and on the wrong chance that a miss climbs further."),
-        measured("Those three at the leaf, measured over our corrected formulas", "simulation and model", errors)
-            .all_near(1.0, CLOSELY),
+        formula("The recursion for the user response time", Metric::Response).fails_because(
+            "It builds on the wrong user miss ratio, and on the wrong chance that a miss climbs further.",
+        ),
+        measured(
+            "Those three at the leaf, measured over our corrected formulas",
+            Basis("simulation and model", Footing::Corrected),
+            errors,
+        )
+        .all_near(1.0, CLOSELY),
     ]
 }
 
@@ -176,7 +200,7 @@ fn bias(trials: &Trials<Case>) -> Vec<Claim> {
             ends(Metric::CacheMisses, Pattern::HeavyLeaf),
         )
         .rising()
-        .or_else("Upper caches with few clients of their own see mostly misses. The bias holds for users."),
+        .fails_because("Upper caches with few clients of their own see mostly misses. The bias holds for users."),
         measured("The same for the user miss ratio", SIMULATED, ends(Metric::UserMisses, Pattern::HeavyLeaf)).rising(),
         measured(
             "Figure 4: response time at levels 1, 5 and 10, even under LRHL",
@@ -210,12 +234,14 @@ fn thresholds(trials: &Trials<Case>) -> Vec<Claim> {
             [0.0, 0.1].map(|it| response(it, 9)),
         )
         .falling()
-        .or_else(
+        .fails_because(
             "With α at every level, all copies are of use for less time. Upper levels gain if only the leaf has it.",
         ),
         measured("The leaf's mean TTL with β of 0.1, 0.3 and 0.7 is that with such an α", PREFETCHED, ttls(with_beta))
             .near(&formula, CLOSELY)
-            .or_else("That needs β at every level and on every request, under which response times need not fall."),
+            .fails_because(
+                "That needs β at every level and on every request, under which response times need not fall.",
+            ),
         measured("Figure 10: the leaf's cache misses with β of 0.1, over those without", PREFETCHED, [with / without])
             .all_near(1.0, ROUGHLY),
         measured(

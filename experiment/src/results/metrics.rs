@@ -15,6 +15,8 @@ pub enum Unit {
     Milliseconds,
     Seconds,
     Bytes,
+    /// In the currency of `prices`.
+    Money,
 }
 
 type Field<T> = (&'static str, Unit, fn(&T) -> Option<f64>);
@@ -30,6 +32,8 @@ const OF_RUN: &[Field<Run>] = &[
     ("origin.bytes", Unit::Bytes, |run| run.origin.as_ref()?.bytes),
     ("origin.offload", Unit::Share, |run| run.origin.as_ref()?.offload),
     ("origin.byte_offload", Unit::Share, |run| run.origin.as_ref()?.byte_offload),
+    ("origin.cost", Unit::Money, |run| run.origin.as_ref()?.cost),
+    ("cost.monthly", Unit::Money, |run| Some(run.cost.as_ref()?.monthly)),
     ("discovery.messages", Unit::Count, |run| Some(run.discovery.as_ref()?.messages as f64)),
     ("discovery.bytes", Unit::Bytes, |run| Some(run.discovery.as_ref()?.bytes as f64)),
     ("discovery.false_hits", Unit::Count, |run| Some(run.discovery.as_ref()?.false_hits as f64)),
@@ -61,6 +65,8 @@ const OF_TIER: &[Field<TierResult>] = &[
     ("hit_ratio", Unit::Share, |tier| tier.hit_ratio),
     ("byte_hit_ratio", Unit::Share, |tier| tier.byte_hit_ratio),
     ("stored_bytes", Unit::Bytes, |tier| tier.stored_bytes),
+    ("sent_bytes", Unit::Bytes, |tier| Some(tier.sent_bytes? as f64)),
+    ("cost", Unit::Money, |tier| tier.cost),
     ("evictions", Unit::Count, |tier| Some(tier.evictions? as f64)),
     ("characteristic_time_s", Unit::Seconds, |tier| tier.characteristic_time_s),
     ("mean_ttl_s", Unit::Seconds, |tier| tier.mean_ttl_s),

@@ -5,6 +5,7 @@ mod metrics;
 mod parameters;
 mod read;
 mod run;
+mod tiers;
 
 pub use cachetree_workload::Reading;
 use serde::{Deserialize, Serialize};
@@ -14,6 +15,7 @@ pub(crate) use self::metrics::known_metrics;
 pub use self::metrics::{Unit, metric_name};
 pub use self::parameters::{Parameters, describe, plain};
 pub use self::run::*;
+pub use self::tiers::{LevelResult, TierResult};
 
 /// The version of the results format that this build writes.
 pub(crate) const FORMAT: u32 = 1;
@@ -49,6 +51,19 @@ pub struct Results {
     /// What to know when reading the figures.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
+    /// Results of earlier releases lack it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub setup: Option<Setup>,
+}
+
+/// The scenario in words, for a reader who does not have its file.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Setup {
+    /// Each is a topic, and what holds for it.
+    pub assumed: Vec<(String, String)>,
+    /// What real systems have and these runs do not.
+    pub left_out: Vec<String>,
 }
 
 /// The replications of one run.

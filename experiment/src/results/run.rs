@@ -3,9 +3,10 @@
 //! What an engine cannot know is left out, never zero.
 
 use indexmap::IndexMap;
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
+use super::tiers::{LevelResult, TierResult, whole_if_possible};
 use super::{Engine, Parameters};
 
 #[skip_serializing_none]
@@ -44,6 +45,8 @@ pub struct Run {
     pub misses: Option<Waits>,
     /// What reached the origin, background refreshes included.
     pub origin: Option<OriginLoad>,
+    /// With `prices`.
+    pub cost: Option<Cost>,
     /// From the edge up.
     pub tiers: IndexMap<String, TierResult>,
     /// From the edge up.
@@ -103,6 +106,17 @@ pub struct OriginLoad {
     /// 1 less what it served over what clients got, in requests and in bytes.
     pub offload: Option<f64>,
     pub byte_offload: Option<f64>,
+    /// By the month, with `prices`.
+    pub cost: Option<f64>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Cost {
+    /// Of the origin and all tiers, for 30 days of such traffic.
+    pub monthly: f64,
+    /// How long the traffic that was scaled to those days lasted, in the log's own time.
+    pub basis_s: f64,
 }
 
 /// What some of the requests waited, to the first byte and to the last.
@@ -112,52 +126,6 @@ pub struct OriginLoad {
 pub struct Waits {
     pub connection_ms: Option<Times>,
     pub total_ms: Option<Times>,
-}
-
-/// Ratios are over the requests that reach the tier's caches from below or from their own clients.
-#[skip_serializing_none]
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct TierResult {
-    /// How many of its sites store under this scheme.
-    pub caches: u64,
-    #[serde(serialize_with = "whole_if_possible")]
-    pub requests: Option<f64>,
-    pub hit_ratio: Option<f64>,
-    pub byte_hit_ratio: Option<f64>,
-    /// At the end, in all its caches.
-    #[serde(serialize_with = "whole_if_possible")]
-    pub stored_bytes: Option<f64>,
-    pub evictions: Option<u64>,
-    /// The mean time since last use of evicted copies.
-    pub characteristic_time_s: Option<f64>,
-    /// The mean life left on copies as they arrive.
-    pub mean_ttl_s: Option<f64>,
-    /// The share of its own clients' requests that their own cache did not serve.
-    pub client_miss_ratio: Option<f64>,
-    /// The mean connection time of its own clients.
-    pub client_response_ms: Option<f64>,
-}
-
-/// All hops at one position in the uplinks of one tier.
-#[skip_serializing_none]
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct LevelResult {
-    pub tier: String,
-    /// From 1, for the hop that leaves the cache.
-    pub hop: u32,
-    pub links: u64,
-    /// The mean of its links, as the run starts. Left out where any is unlimited.
-    pub bandwidth_bit_s: Option<f64>,
-    /// Of bodies, in both directions.
-    #[serde(serialize_with = "whole_if_possible")]
-    pub bytes: Option<f64>,
-    /// Of requests, response heads and discovery, in both directions.
-    pub control_bytes: Option<u64>,
-    /// Towards the clients: the mean of its links, and the highest.
-    pub utilization: Option<f64>,
-    pub max_utilization: Option<f64>,
 }
 
 #[skip_serializing_none]
@@ -259,12 +227,4 @@ pub struct BestK {
     pub connection: u32,
     pub transmission: Option<u32>,
     pub total: Option<u32>,
-}
-
-/// A count that was measured is written as an integer, and one that a model expects as it is.
-fn whole_if_possible<S: Serializer>(count: &Option<f64>, serializer: S) -> Result<S::Ok, S::Error> {
-    match *count {
-        Some(count) if count == (count as u64) as f64 => serializer.serialize_u64(count as u64),
-        count => count.serialize(serializer),
-    }
 }

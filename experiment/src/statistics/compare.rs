@@ -38,6 +38,7 @@ const CRITERIA: &[Criterion] = &[
     },
     Criterion { metric: "origin.bytes", more_is_better: false, in_step: |_| None },
     Criterion { metric: "origin.requests", more_is_better: false, in_step: |_| None },
+    Criterion { metric: "cost.monthly", more_is_better: false, in_step: |_| None },
     Criterion { metric: "total_ms.p50", more_is_better: false, in_step: |_| None },
     Criterion { metric: "total_ms.p95", more_is_better: false, in_step: |_| None },
 ];

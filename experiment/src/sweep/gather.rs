@@ -3,6 +3,7 @@
 use indexmap::IndexSet;
 
 use super::{Answer, Experiment, Slot};
+use crate::measure::setup;
 use crate::results::{Declined, FORMAT, Results, Run};
 use crate::statistics::{Requests, are_copies, compare, summarize};
 use crate::{Engine, Error};
@@ -45,6 +46,7 @@ impl Experiment {
         results.notes.extend(self.on_replications(has_copies).into_iter().chain(self.on_links()));
         let points = self.points.iter().map(|point| (&point.parameters, &point.schemes[..]));
         results.expectations = self.expectations.judge(points, &results.summary);
+        results.setup = Some(setup::of_sweep(&self.first, &*self.point(self.points.len() - 1, 0)?));
         Ok(results)
     }
 

@@ -1,11 +1,16 @@
 //! What a chart shows. The page's scripts decide how it looks.
 
 use cachetree_experiment::results::Unit;
+use cachetree_scenario::printable;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::document::plain;
 use crate::study::{Entry, Stroke};
+
+/// How many colours the scripts have for series.
+pub(super) const COLORS: usize = 8;
+/// Values that lie within this share of each other look the same.
+const FLAT: f64 = 0.01;
 
 #[derive(Serialize)]
 pub(super) struct Chart {
@@ -88,16 +93,28 @@ impl Line {
 pub(super) struct Bars {
     pub(super) x: Scale,
     pub(super) rows: Vec<String>,
+    /// By row: that of its scheme.
+    pub(super) colors: Vec<usize>,
     pub(super) parts: Vec<Part>,
     /// By row: the interval of the whole bar.
     pub(super) intervals: Vec<Option<(f64, f64)>>,
 }
 
+/// A colour has one meaning on a page.
+#[derive(Clone, Copy, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Paint {
+    /// The colour of each row's scheme.
+    Scheme,
+    /// A shade of the colour of caches, from 0 at the edge to 1 at the top.
+    Cache(f64),
+    Origin,
+}
+
 #[derive(Serialize)]
 pub(super) struct Part {
     pub(super) name: String,
-    /// `None` is grey.
-    pub(super) color: Option<usize>,
+    pub(super) paint: Paint,
     pub(super) pale: bool,
     /// By row.
     pub(super) values: Vec<Option<f64>>,
@@ -130,11 +147,14 @@ pub(super) struct TreeNode {
 }
 
 impl Chart {
-    /// `None` if there is nothing to draw.
+    /// `None` if it would show nothing: no value, or the same one everywhere.
     pub(super) fn new(title: &str, caption: &str, plot: Plot) -> Option<Self> {
         let drawn = match &plot {
-            Plot::Lines(plot) => plot.lines.iter().flat_map(|line| &line.points).any(|(_, y)| y.is_finite()),
-            Plot::Bars(plot) => plot.parts.iter().flat_map(|part| &part.values).any(Option::is_some),
+            Plot::Lines(plot) => {
+                let points = plot.lines.iter().flat_map(|line| &line.points);
+                varies(points.map(|&(x, y)| if plot.across { x } else { y }))
+            }
+            Plot::Bars(plot) => plot.parts.iter().flat_map(|part| &part.values).any(|&value| value > Some(0.0)),
             Plot::Tree(plot) => plot.nodes.len() > 1,
         };
         drawn.then(|| Self { title: title.to_owned(), caption: caption.to_owned(), plot })
@@ -155,6 +175,18 @@ impl Chart {
         tidy(&mut value);
         value.to_string().replace('<', "\\u003c")
     }
+}
+
+/// Whether `values` differ enough for a chart to show it.
+pub(super) fn varies(values: impl Iterator<Item = f64>) -> bool {
+    let finite = values.filter(|value| value.is_finite());
+    let (low, high) = finite.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), it| (low.min(it), high.max(it)));
+    high - low > FLAT * high.abs()
+}
+
+/// `text` on one line, without the characters that XML forbids or that reorder their neighbours.
+pub(super) fn plain(text: &str) -> String {
+    printable(text).replace('\n', " ").replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
 }
 
 /// Keeps six significant digits, which halves the page, and text that XML can hold.

@@ -2,9 +2,10 @@
 
 use cachetree_experiment::results::Unit;
 
-use super::chart::{Bars, Chart, Part, Plot, Scale};
+use super::chart::{Bars, Chart, Paint, Part, Plot, Scale};
 use super::document::Block;
-use super::{curves, is_telling, section, spread, tables, timeline, tree};
+use super::spread::spread;
+use super::{curves, sites, tables, timeline, tree};
 use crate::study::metric::{CONNECTION, Metric, TOTAL, TRANSMISSION};
 use crate::study::{Entry, Point, Ranking, Study};
 use crate::words::distinct;
@@ -12,14 +13,9 @@ use crate::words::distinct;
 /// The points of a large sweep are thinned out to about this many bytes of page.
 const BUDGET: usize = 2_000_000;
 
-pub(super) fn blocks(study: &Study) -> Vec<Block> {
-    let metric = study.ranking().map_or(TOTAL, |ranking| ranking.metric);
-    let of_point = |point| of_point(point, metric);
-    let points = match study.points.as_slice() {
-        [] => return Vec::new(),
-        [only] => return of_point(only),
-        points => points,
-    };
+pub(super) fn menu(study: &Study) -> Vec<Block> {
+    let (points, metric) = (&study.points[..], deciding(study));
+    let of_point = |point| Vec::from_iter(summary(point).into_iter().chain(sections(point, metric)));
     let size = |point| of_point(point).iter().map(|block| block.to_string().len()).sum::<usize>();
     let fit = (BUDGET / spread(points, 3).map(size).max().unwrap_or(1)).max(2);
     let mut blocks = vec![Block::Heading("One point in detail".to_owned())];
@@ -31,24 +27,41 @@ pub(super) fn blocks(study: &Study) -> Vec<Block> {
     blocks
 }
 
-/// `metric` is the one that decides.
-fn of_point(point: &Point, metric: Metric) -> Vec<Block> {
+fn deciding(study: &Study) -> Metric {
+    study.ranking().map_or(TOTAL, |ranking| ranking.metric)
+}
+
+/// The table, after the story of any fault.
+pub(super) fn summary(point: &Point) -> Vec<Block> {
     let entries: Vec<_> = point.entries.iter().collect();
-    let mut blocks = vec![tables::summary(&entries)];
+    let mut blocks = if has_events(point) { section("Over time", timeline::charts(&entries)) } else { Vec::new() };
+    blocks.push(tables::side_by_side(point));
     if entries.iter().any(|entry| entry.runs.len() > 1) {
         let note = "Tables and bars are means over the replications. The tree and the curves show the first one.";
         blocks.push(Block::Aside(note.to_owned()));
     }
-    // A fault is the story of its run, and so comes first.
-    let mut timeline = section("Over time", timeline::charts(&entries));
-    if entries.iter().any(|entry| !entry.first.events.is_empty()) {
-        blocks.append(&mut timeline);
-    }
-    blocks.extend(trees(point, metric));
-    blocks.extend(section("What clients feel", [times(&entries), curves::distribution(&entries)]));
+    blocks
+}
+
+fn has_events(point: &Point) -> bool {
+    point.entries.iter().any(|entry| !entry.first.events.is_empty())
+}
+
+pub(super) fn charts(study: &Study, point: &Point) -> Vec<Block> {
+    sections(point, deciding(study))
+}
+
+/// `metric` is the one that decides.
+fn sections(point: &Point, metric: Metric) -> Vec<Block> {
+    let entries: Vec<_> = point.entries.iter().collect();
+    let felt = [times(&entries), curves::distribution(&entries)].into_iter().chain(sites::charts(&entries));
+    let mut blocks = section("What clients feel", felt);
     blocks.extend(section("Where requests go", [served(&entries)].into_iter().chain(curves::by_level(&entries))));
+    blocks.extend(trees(point, metric));
     blocks.extend(section("By document", curves::by_document(&entries)));
-    blocks.extend(timeline);
+    if !has_events(point) {
+        blocks.extend(section("Over time", timeline::charts(&entries)));
+    }
     blocks.extend(fidelity(&entries));
     blocks
 }
@@ -65,18 +78,24 @@ fn trees(point: &Point, metric: Metric) -> Vec<Block> {
     }
 }
 
+/// A time that is zero for all is not worth drawing.
+fn is_telling(entries: &[&Entry], time: Metric) -> bool {
+    entries.iter().any(|entry| entry.value(time) > Some(0.0))
+}
+
 fn times(entries: &[&Entry]) -> Option<Chart> {
     let timed: Vec<_> = entries.iter().filter(|entry| entry.estimate(CONNECTION).is_some()).collect();
     let parts =
         [CONNECTION, TRANSMISSION].into_iter().filter(|&metric| is_telling(entries, metric)).map(|metric| Part {
             name: metric.name(),
-            color: Some(0),
+            paint: Paint::Scheme,
             pale: metric == TRANSMISSION,
             values: timed.iter().map(|entry| Some(entry.estimate(metric)?.mean)).collect(),
         });
     let bars = Bars {
         x: Scale::new("Mean time", Unit::Milliseconds),
         rows: timed.iter().map(|entry| entry.label()).collect(),
+        colors: timed.iter().map(|entry| entry.color).collect(),
         parts: parts.collect(),
         intervals: timed.iter().map(|entry| entry.estimate(TOTAL)?.ci95).collect(),
     };
@@ -92,29 +111,36 @@ fn times(entries: &[&Entry]) -> Option<Chart> {
 
 fn served(entries: &[&Entry]) -> Option<Chart> {
     /// More cannot be told apart, as on a map where each site is its own tier.
-    const TIERS: usize = 7;
+    const TIERS: usize = 4;
     // Tools such as `jq -S` reorder the keys of `tiers`, but not the list of levels.
     let runs = entries.iter().map(|entry| entry.first);
     let tiers = distinct(runs.flat_map(|run| run.levels.iter().map(|level| &level.tier).chain(run.tiers.keys())));
     let (named, others) = tiers.split_at(if tiers.len() > TIERS + 1 { TIERS } else { tiers.len() });
-    let part = |name: &str, keys: &[String], color, pale| {
+    let part = |name: &str, keys: &[String], paint, pale| {
         let share = |entry: &&Entry| {
             entry.mean(|run| keys.iter().filter_map(|key| run.served_by.get(key)).copied().reduce(|a, b| a + b))
         };
-        Part { name: name.to_owned(), color, pale, values: entries.iter().map(share).collect() }
+        Part { name: name.to_owned(), paint, pale, values: entries.iter().map(share).collect() }
     };
     let keys = |tier: &String| [tier.clone(), format!("{tier}-peer")];
     let mut parts = Vec::new();
-    for (color, [own, peer]) in named.iter().copied().map(keys).enumerate() {
-        parts.extend([(own, false), (peer, true)].map(|(key, pale)| part(&key.clone(), &[key], Some(color), pale)));
+    for (index, [own, peer]) in named.iter().copied().map(keys).enumerate() {
+        let paint = Paint::Cache(index as f64 / (tiers.len() - 1).clamp(1, TIERS) as f64);
+        parts.extend([(own, false), (peer, true)].map(|(key, pale)| part(&key.clone(), &[key], paint, pale)));
     }
     let other_keys: Vec<_> = others.iter().copied().flat_map(keys).collect();
-    parts.push(part(&format!("{} other tiers", others.len()), &other_keys, Some(TIERS), false));
-    parts.push(part("origin", &["origin".to_owned()], None, false));
+    parts.push(part(&format!("{} other tiers", others.len()), &other_keys, Paint::Cache(1.0), false));
+    parts.push(part("origin", &["origin".to_owned()], Paint::Origin, false));
     parts.retain(|part| part.values.iter().any(Option::is_some));
 
     let rows = entries.iter().map(|entry| entry.label()).collect();
-    let bars = Bars { x: Scale::new("Share of requests", Unit::Share), rows, parts, intervals: Vec::new() };
+    let bars = Bars {
+        x: Scale::new("Share of requests", Unit::Share),
+        rows,
+        colors: Vec::new(),
+        parts,
+        intervals: Vec::new(),
+    };
     let caption = "From the edge to the origin. A peer is a cache beside the request's own path.";
     Chart::new("Where requests were served", caption, Plot::Bars(bars))
 }
@@ -127,4 +153,10 @@ fn fidelity(entries: &[&Entry]) -> Vec<Block> {
     let text = "Emulated times are read from the wall clock. Lag is the part of them that the machine added to the \
                 emulated network's.";
     vec![Block::Heading("Fidelity".to_owned()), Block::Text(text.to_owned()), tables::fidelity(&emulated)]
+}
+
+/// The charts that have something to draw under their heading, or nothing.
+fn section(heading: &str, charts: impl IntoIterator<Item = Option<Chart>>) -> Vec<Block> {
+    let charts: Vec<_> = charts.into_iter().flatten().collect();
+    if charts.is_empty() { Vec::new() } else { vec![Block::Heading(heading.to_owned()), Block::Charts(charts)] }
 }

@@ -2,9 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use cachetree_scenario::printable;
-
-use super::chart::Chart;
+use super::chart::{Chart, plain};
 
 /// How every page begins.
 pub(super) const OPENING: &str = r#"<!doctype html>
@@ -35,6 +33,11 @@ pub(super) enum Block {
     Headline(String),
     Heading(String),
     Text(String),
+    List(Vec<String>),
+    /// Topics, each with what holds for it.
+    Facts(Vec<(String, String)>),
+    /// The main figures, under a caption.
+    Cards(String, Vec<Card>),
     /// Small print.
     Aside(String),
     /// Something that the reader must not miss, under a label of a word or two.
@@ -51,16 +54,17 @@ pub(super) enum Block {
     Choice(&'static str, Vec<(String, Vec<Block>)>),
 }
 
+pub(super) struct Card {
+    pub(super) label: &'static str,
+    pub(super) figure: String,
+    pub(super) remark: String,
+}
+
 #[derive(Clone, Copy)]
 pub(super) enum Tone {
     Bad,
     Doubtful,
     Good,
-}
-
-/// `text` on one line, without the characters that XML forbids or that reorder their neighbours.
-pub(super) fn plain(text: &str) -> String {
-    printable(text).replace('\n', " ").replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
 }
 
 /// Displays as text in an element or a quoted attribute.
@@ -122,6 +126,18 @@ impl Display for Block {
             Self::Text(text) | Self::Aside(text) if text.is_empty() => Ok(()),
             Self::Text(text) => write!(f, "<p>{}</p>", Prose(text)),
             Self::Aside(text) => write!(f, r#"<p class="aside">{}</p>"#, Prose(text)),
+            Self::List(items) if items.is_empty() => Ok(()),
+            Self::List(items) => {
+                f.write_str("<ul>")?;
+                items.iter().try_for_each(|item| write!(f, "<li>{}", Prose(item)))?;
+                f.write_str("</ul>")
+            }
+            Self::Facts(facts) => {
+                f.write_str("<dl>")?;
+                facts.iter().try_for_each(|(topic, text)| write!(f, "<dt>{}<dd>{}", Escaped(topic), Escaped(text)))?;
+                f.write_str("</dl>")
+            }
+            Self::Cards(caption, cards) => write_cards(f, caption, cards),
             Self::Notice(tone, label, text) => {
                 let class = match tone {
                     Tone::Bad => "bad",
@@ -146,10 +162,21 @@ impl Display for Block {
     }
 }
 
+fn write_cards(f: &mut Formatter<'_>, caption: &str, cards: &[Card]) -> fmt::Result {
+    if cards.is_empty() {
+        return Ok(());
+    }
+    write!(f, r#"<div class="cards"><p>{}</p>"#, Escaped(caption))?;
+    for Card { label, figure, remark } in cards {
+        write!(f, "<div>{label}<b>{}</b>{}</div>", Escaped(figure), Escaped(remark))?;
+    }
+    f.write_str("</div>")
+}
+
 fn write_table(f: &mut Formatter<'_>, rows: &[Vec<String>], flagged: &[usize]) -> fmt::Result {
     const LONGEST_UNWRAPPED: usize = 28;
     let Some((headings, body)) = rows.split_first() else { return Ok(()) };
-    let is_figure = |cell: &String| cell.chars().next().is_none_or(|c| c.is_ascii_digit() || "+-−–".contains(c));
+    let is_figure = |cell: &String| cell.chars().next().is_none_or(|c| c.is_ascii_digit() || "+-−–×".contains(c));
     let class = |column: usize| match body.iter().filter_map(move |row| row.get(column)) {
         cells if cells.clone().any(|cell| cell.chars().count() > LONGEST_UNWRAPPED) => " class=prose",
         cells if cells.clone().all(is_figure) => " class=figure",

@@ -6,9 +6,11 @@ mod chart;
 mod curves;
 mod detail;
 mod document;
-mod figures;
-mod finding;
 mod notices;
+mod opening;
+mod papers;
+mod sites;
+mod spread;
 mod sweep;
 mod tables;
 #[cfg(test)]
@@ -16,21 +18,25 @@ mod tests;
 mod timeline;
 mod tree;
 
-use cachetree_experiment::results::{Results, Unit};
+use cachetree_experiment::results::Results;
 
-use self::document::{Block, Document};
-pub use self::figures::{Axis, Figure, Section, Series, figures_page};
-use crate::study::metric::Metric;
-use crate::study::{Entry, Study};
+use self::document::Document;
+pub use self::papers::papers_page;
+use crate::study::Study;
 use crate::words::{counted, distinct, listed};
 
 /// The report on one folder of results, or on several compared under their labels.
 pub fn page(folders: &[(String, &Results)]) -> String {
     let study = Study::new(folders);
-    let mut blocks = finding::blocks(&study);
+    let mut blocks = opening::blocks(&study);
     blocks.extend(notices::alerts(&study));
-    blocks.extend(sweep::blocks(&study));
-    blocks.extend(detail::blocks(&study));
+    // What was assumed follows the figures that make the answer, and comes before the details.
+    match &study.points[..] {
+        [only] => blocks.extend(
+            [detail::summary(only), opening::setup(&study), detail::charts(&study, only)].into_iter().flatten(),
+        ),
+        _ => blocks.extend([sweep::blocks(&study), opening::setup(&study), detail::menu(&study)].into_iter().flatten()),
+    }
     blocks.extend(notices::notes(&study));
     let title = match folders {
         [(_, results)] if !results.scenario.is_empty() => results.scenario.clone(),
@@ -51,22 +57,4 @@ fn subtitle(folders: &[(String, &Results)]) -> String {
     let seeds = format!("{} {}", if seeds.len() == 1 { "seed" } else { "seeds" }, listed(seeds));
     let builds = listed(distinct(folders.iter().map(|(_, results)| results.build.clone())));
     format!("{} · {engines} · {seeds} · build {builds}", counted(runs().count(), "run"))
-}
-
-/// At most `count` of `items`, evenly spaced from the first to the last.
-fn spread<T>(items: &[T], count: usize) -> impl Iterator<Item = &T> {
-    let count = count.min(items.len());
-    (0..count).map(move |index| &items[index * (items.len() - 1) / (count - 1).max(1)])
-}
-
-/// Whether `metric` is worth a chart: a time that is zero for all is not.
-fn is_telling(entries: &[&Entry], metric: Metric) -> bool {
-    let mut values = entries.iter().filter_map(|entry| entry.estimate(metric));
-    values.any(|value| metric.unit != Unit::Milliseconds || value.mean > 0.0)
-}
-
-/// The charts that have something to draw under their heading, or nothing.
-fn section(heading: &str, charts: impl IntoIterator<Item = Option<chart::Chart>>) -> Vec<Block> {
-    let charts: Vec<_> = charts.into_iter().flatten().collect();
-    if charts.is_empty() { Vec::new() } else { vec![Block::Heading(heading.to_owned()), Block::Charts(charts)] }
 }

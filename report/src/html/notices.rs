@@ -5,13 +5,14 @@ use std::collections::HashMap;
 use cachetree_experiment::results::{Expectation, Status};
 
 use super::document::{Block, Tone};
+use crate::answer::leads;
 use crate::study::{Entry, Study};
 use crate::table;
-use crate::words::{count_text, distinct, listed, share_text};
+use crate::words::{count_text, distinct, listed};
 
 /// How many are shown of each kind. The rest are folded, as far as they fit.
 const ALERTS: usize = 2;
-const NOTES: usize = 12;
+const NOTES: usize = 16;
 const FOLDED: usize = 100;
 
 /// These follow the finding.
@@ -19,7 +20,6 @@ pub(super) fn alerts(study: &Study) -> Vec<Block> {
     let unmet = study.unmet_expectations().map(|(folder, it)| study.in_folder(folder, &unmet(it)));
     let kinds = [
         (Tone::Bad, "Expectation not met", unmet.collect()),
-        (Tone::Bad, "Requests failed", study.entries().filter_map(failures).collect()),
         (Tone::Bad, "Degraded", degraded(study).into_iter().collect()),
         (Tone::Doubtful, "Warning", warnings(study)),
     ];
@@ -52,15 +52,6 @@ fn unmet(expectation: &Expectation) -> String {
     format!("`{}`: {}{place}.", expectation.line, table::finding(expectation))
 }
 
-fn failures(entry: &Entry) -> Option<String> {
-    let share = share_text(entry.failed()?);
-    let causes = distinct(entry.runs.iter().flat_map(|run| run.failures.keys().cloned()));
-    let causes = if causes.is_empty() { String::new() } else { format!(": {}", listed(causes)) };
-    let (errors, requests) = (count_text(entry.sum(|run| run.errors)), count_text(entry.sum(|run| run.requests)));
-    let (name, engine) = (entry.placed_name(), entry.first.engine);
-    Some(format!("{errors} of {requests} ({share}) with {name}, {engine}{causes}. Times leave them out."))
-}
-
 fn degraded(study: &Study) -> Option<String> {
     let names = listed(study.entries().filter(|entry| entry.is_degraded()).map(Entry::placed_name));
     (!names.is_empty())
@@ -89,8 +80,9 @@ fn warnings(study: &Study) -> Vec<String> {
 /// These end the page.
 pub(super) fn notes(study: &Study) -> Vec<Block> {
     let runs = || study.entries().map(|entry| entry.first);
-    let mut notes: Vec<_> =
-        runs().filter_map(|run| Some(format!("The model is that of {}", run.model.as_ref()?))).collect();
+    let mut notes = leads::sentences(study);
+    notes.retain(|note| !note.is_empty());
+    notes.extend(runs().filter_map(|run| Some(format!("The model is that of {}", run.model.as_ref()?))));
     notes.extend(runs().flat_map(|run| run.notes.iter().cloned()));
     for (folder, (_, results)) in study.folders.iter().enumerate() {
         let traces = results.traces.iter().map(|trace| {

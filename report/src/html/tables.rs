@@ -3,10 +3,18 @@
 use cachetree_experiment::results::{Fidelity, Run, plain};
 
 use super::document::Block;
-use crate::study::Entry;
-use crate::study::metric::{CONNECTION, HIT_RATIO, HOPS, ORIGIN_BYTES, P99, TOTAL, TRANSMISSION};
-use crate::table::with_margin;
+use crate::figures::with_margin;
+use crate::study::metric::{
+    CONNECTION, COST, ERRORS, HIT_RATIO, HOPS, Metric, ORIGIN_BYTES, ORIGIN_REQUESTS, P50, P95, P99, TOTAL,
+    TRANSMISSION,
+};
+use crate::study::{Change, Entry, Point};
 use crate::words::{count_text, distinct, share_text};
+
+const METRICS: [Metric; 11] =
+    [ORIGIN_REQUESTS, ORIGIN_BYTES, COST, P50, P95, P99, TOTAL, CONNECTION, TRANSMISSION, HIT_RATIO, HOPS];
+/// With more entries, a column for each is wider than a column for each figure.
+const MOST_COLUMNS: usize = 6;
 
 /// A heading, and the cell for an entry that knows it.
 type Column<'a> = (String, Box<dyn Fn(&Entry) -> Option<String> + 'a>);
@@ -23,6 +31,48 @@ fn table(entries: &[&Entry], mut columns: Vec<Column>) -> Block {
     Block::Table { rows: [headings].into_iter().chain(entries.iter().map(row)).collect(), flagged: Vec::new() }
 }
 
+/// Failures come first, if there are any. A figure that is zero for all is left out.
+fn metrics<'a>(entries: &'a [&Entry]) -> impl Iterator<Item = Metric> + 'a {
+    let all = [ERRORS].into_iter().chain(METRICS);
+    let is_shown =
+        |entry: &Entry, metric| entry.value(metric) > Some(0.0) || (metric == P50 && entry.value(P95) > Some(0.0));
+    all.filter(move |&metric| entries.iter().any(|entry| is_shown(entry, metric)))
+}
+
+/// Only the metrics that can decide have their margins, which keeps a table narrow.
+fn cell(entry: &Entry, metric: Metric) -> Option<String> {
+    let estimate = entry.estimate(metric)?;
+    let has_margin = metric == TOTAL || metric == HIT_RATIO;
+    Some(if has_margin {
+        with_margin(estimate, metric.unit).replace(' ', "\u{a0}")
+    } else {
+        metric.text(estimate.mean)
+    })
+}
+
+/// A column for each entry of a point, from its baseline on, with each figure's change from that.
+pub(super) fn side_by_side(point: &Point) -> Block {
+    let mut entries: Vec<_> = point.entries.iter().collect();
+    let Some(base) = point.baseline().filter(|_| entries.len() <= MOST_COLUMNS) else { return summary(&entries) };
+    entries.sort_by_key(|entry| entry.color != base.color);
+    let changed = |entry: &Entry, metric: Metric| {
+        let is_fair = entry.first.engine == base.first.engine && !entry.has_outage() && !base.has_outage();
+        let change = Change::between(base, entry, metric).filter(|it| is_fair && metric != HIT_RATIO && !it.is_none());
+        Some(cell(entry, metric)? + &change.map(|it| format!(" ({})", it.signed())).unwrap_or_default())
+    };
+    let row = |label: &str, cell: &dyn Fn(&Entry) -> Option<String>| {
+        let cells = entries.iter().map(|entry| cell(entry).unwrap_or("–".to_owned()));
+        Vec::from_iter([label.to_owned()].into_iter().chain(cells))
+    };
+    let mut rows = vec![row("", &|entry| Some(entry.label()))];
+    rows.extend(metrics(&entries).map(|metric| row(metric.label, &|entry| changed(entry, metric))));
+    if base.first.requests.is_some() {
+        rows.push(row("Requests", &|entry| entry.first.requests.map(count_text)));
+    }
+    let has_errors = entries.iter().any(|entry| entry.failed().is_some());
+    Block::Table { rows, flagged: if has_errors { vec![1] } else { Vec::new() } }
+}
+
 /// With a column for each swept key in which the entries differ.
 pub(super) fn summary(entries: &[&Entry]) -> Block {
     let mut columns = vec![column("Scheme", |entry| Some(entry.name.clone()))];
@@ -35,17 +85,8 @@ pub(super) fn summary(entries: &[&Entry]) -> Block {
     if entries.iter().any(|entry| entry.variant.is_some()) {
         columns.push(column("Engine", |entry| Some(entry.first.engine.to_string())));
     }
-    for metric in [TOTAL, CONNECTION, TRANSMISSION, P99, HIT_RATIO, HOPS, ORIGIN_BYTES] {
-        // Only the metrics that can decide have their margins, which keeps the table narrow.
-        columns.push(column(metric.label, move |entry| match entry.estimate(metric)? {
-            estimate if metric == TOTAL || metric == HIT_RATIO => Some(with_margin(estimate, metric.unit)),
-            estimate => Some(metric.text(estimate.mean)),
-        }));
-    }
+    columns.extend(metrics(entries).map(|metric| column(metric.label, move |entry| cell(entry, metric))));
     columns.push(column("Requests", |entry| entry.first.requests.map(|_| count_text(entry.sum(|run| run.requests)))));
-    if entries.iter().any(|entry| entry.failed().is_some()) {
-        columns.push(column("Failed", |entry| entry.first.errors.map(|_| count_text(entry.sum(|run| run.errors)))));
-    }
     table(entries, columns)
 }
 

@@ -26,12 +26,13 @@ fn between<'a>(page: &'a str, start: &'a str, end: &'a str) -> impl Iterator<Ite
     page.split(start).skip(1).map(move |rest| rest.split_once(end).unwrap().0)
 }
 
-fn headline(page: &str) -> String {
-    between(page, r#"class="headline">"#, "</p>").collect::<String>().replace('\u{a0}', " ")
+/// The first note, which says who leads.
+fn lead(page: &str) -> String {
+    between(page, "<h2>Notes</h2>\n<p class=\"aside\">", "</p>").collect::<String>().replace('\u{a0}', " ")
 }
 
 fn finding(json: Value) -> String {
-    headline(&page_of(&results(json)))
+    lead(&page_of(&results(json)))
 }
 
 fn charts(page: &str) -> Vec<Value> {
@@ -70,7 +71,7 @@ fn the_page_and_the_terminal_agree_on_what_one_run_leaves_open() {
         let summary = |run: &Value| with(run.clone(), "metrics", json!({ "total_ms.mean": run["total_ms"] }));
         let summary: Vec<_> = runs.iter().map(summary).collect();
         let results = results(json!({ "runs": runs, "summary": summary, "comparisons": tests }));
-        (headline(&page_of(&results)), crate::table::text(&results))
+        (lead(&page_of(&results)), crate::table::text(&results))
     };
     let (single, sweep) = ([json!({})], [json!({ "zipf": 1 }), json!({ "zipf": 2 })]);
     for (gap, points, on_the_page, in_the_terminal) in [
@@ -99,7 +100,7 @@ fn folders_tie_only_where_their_intervals_overlap() {
         let summary = json!({ "scheme": "a", "engine": "simulate", "metrics": metrics });
         results(json!({ "runs": [run("a", ms)], "summary": [summary] }))
     };
-    let against = |ms| headline(&page(&[("old".to_owned(), &folder(20.0)), ("new".to_owned(), &folder(ms))]));
+    let against = |ms| lead(&page(&[("old".to_owned(), &folder(20.0)), ("new".to_owned(), &folder(ms))]));
     assert!(against(18.5).starts_with("new and old tie"));
     assert!(against(17.5).starts_with("new has the lowest"));
 }
@@ -117,23 +118,11 @@ fn without_times_the_highest_hit_ratio_leads() {
 }
 
 #[test]
-fn the_headline_admits_what_went_wrong() {
-    let degraded = json!({ "verdict": "degraded", "lag_ms": { "mean": 9 } });
-    let run = with(with(run("a", 30.0), "errors", json!(20)), "fidelity", degraded);
-    let expectations = json!([{ "line": "errors == 0", "status": "failed", "left": 20, "right": 0 }]);
-    assert_eq!(
-        finding(json!({ "runs": [run], "expectations": expectations })),
-        "a has a mean total time of 30.0 ms. But 1 expectation did not hold, 2.0% of the requests failed and the \
-         emulation was degraded."
-    );
-}
-
-#[test]
 fn a_sweep_counts_leads_and_draws_its_points_in_order() {
     let at = |zipf: f64, a, b| [run("a", a), run("b", b)].map(|it| with(it, "parameters", json!({ "zipf": zipf })));
     let runs = [at(0.9, 10.0, 20.0), at(0.5, 30.0, 25.0), at(0.7, 15.0, 22.0)].concat();
     let page = page_of(&results(json!({ "runs": runs })));
-    assert_eq!(headline(&page), "a has the lowest mean total time at 2 of 3 points.");
+    assert_eq!(lead(&page), "a has the lowest mean total time at 2 of 3 points.");
     assert_eq!(
         chart(&page, "Mean total time by zipf")["lines"][0]["points"],
         json!([[0.5, 30.0], [0.7, 15.0], [0.9, 10.0]])
@@ -145,7 +134,7 @@ fn folders_without_a_common_point_are_not_counted_as_rivals() {
     let at = |zipf| [run("a", 20.0), run("b", 30.0)].map(|it| with(it, "parameters", json!({ "zipf": zipf })));
     let (swept, single) =
         (results(json!({ "runs": ([at(1), at(2)].concat()) })), results(json!({ "runs": [run("a", 10.0)] })));
-    let found = headline(&page(&[("swept".to_owned(), &swept), ("single".to_owned(), &single)]));
+    let found = lead(&page(&[("swept".to_owned(), &swept), ("single".to_owned(), &single)]));
     assert_eq!(found, "The folders have no point in common. Their lowest mean total time is 10.0 ms.");
 }
 
@@ -189,7 +178,8 @@ fn folding_keeps_every_site_and_the_busiest_link() {
 
 fn long_series() -> Vec<Moment> {
     let step = |second: u32| {
-        let (requests, ms) = if second.is_multiple_of(2) { (3, 10.0) } else { (1, 50.0) };
+        let (requests, ms) =
+            if second.is_multiple_of(2) { (3, if second == 0 { 90.0 } else { 10.0 }) } else { (1, 50.0) };
         Moment { time_s: second.into(), requests, total_ms: Some(ms), hit_ratio: Some(0.5), ..Moment::default() }
     };
     (0..600).map(step).collect()
@@ -215,61 +205,32 @@ fn a_large_sweep_is_thinned_and_says_so() {
 }
 
 #[test]
-fn a_dashed_series_takes_the_colour_of_its_solid_one() {
-    let series =
-        [false, false, true, true].map(|dashed| Series { dashed, points: vec![(1.0, 2.0)], ..Series::default() });
-    let figures = vec![Figure { series: series.to_vec(), ..Figure::default() }];
-    let chart = chart(&figures_page("Paper", &[Section { figures, ..Section::default() }]), "");
-    let colors: Vec<_> = chart["lines"].as_array().unwrap().iter().map(|line| line["color"].clone()).collect();
-    assert_eq!(colors, [0, 1, 0, 1]);
-}
-
-#[test]
-fn flagged_rows_are_highlighted() {
-    let table = ["claim", "holds", "fails"].map(|text| vec![text.to_owned()]).to_vec();
-    let page = figures_page("Paper", &[Section { table, flagged: vec![2], ..Section::default() }]);
-    assert!(page.contains("<tr><td>holds") && page.contains("<tr class=bad><td>fails"));
-}
-
-#[test]
 fn the_tree_opens_on_the_winner() {
     let runs = [run("a", 40.0), run("b", 30.0)].map(|it| with(it, "nodes", json!([{ "name": "edge-0" }])));
     assert_eq!(chart(&page_of(&results(json!({ "runs": runs }))), "Caches")["title"], "Caches and links: b");
 }
 
-fn page_of_sweep(values: [&str; 2], transmission_ms: f64) -> String {
-    let at = |value| with(run("a", 9.0), "parameters", json!({ "topology.tiers.edge.key": value }));
-    let runs = values.map(|value| with(at(value), "transmission_ms", json!({ "mean": transmission_ms })));
-    page_of(&results(json!({ "runs": runs })))
-}
-
-#[test]
-fn only_quantities_are_joined_by_a_line() {
-    let dots = |values| chart(&page_of_sweep(values, 0.0), "Hit ratio by edge.key")["dots"].clone();
-    assert_eq!([dots(["lce", "prob-0.2"]), dots(["1GB", "unlimited"])], [true, false]);
-}
-
-#[test]
-fn a_time_that_is_zero_for_all_is_not_charted() {
-    let mentions = |ms| {
-        let charts = charts(&page_of_sweep(["1GB", "2GB"], ms));
-        charts.iter().filter(|chart| chart.to_string().contains("ransmission")).count()
+/// Each point has a value of `key`, a hit ratio, and origin bytes that follow its misses.
+fn page_of_sweep(key: &str, points: &[(&str, f64)]) -> String {
+    let at = |&(value, hits): &(&str, f64)| {
+        let run = with(with(run("a", 9.0), "parameters", json!({ key: value })), "hit_ratio", json!(hits));
+        with(run, "origin", json!({ "bytes": 1e6 * (1.0 - hits) }))
     };
-    assert_eq!([mentions(0.0), mentions(0.5)], [0, 3]);
+    page_of(&results(json!({ "runs": points.iter().map(at).collect::<Vec<_>>() })))
 }
 
 #[test]
-fn the_headline_and_the_terminal_tell_what_events_do() {
-    let step =
-        |(time, ms, hits)| json!({ "time_s": time, "requests": 10, "errors": 1, "total_ms": ms, "hit_ratio": hits });
-    let series = [(0, 10, 0.8), (1, 20, 0.8), (2, 50, 0.2), (3, 30, 0.4), (4, 10, 0.7)].map(step);
-    let events = json!([{ "time_s": 2.5, "action": "kill x" }, { "time_s": 4, "action": "restart x" }]);
-    let run = with(with(with(run("a", 24.0), "series", json!(series)), "events", events), "duration_s", json!(4.5));
-    let single = results(json!({ "runs": [run] }));
-    assert!(headline(&page_of(&single)).ends_with("24.0 ms. After kill x at 2.5 s, it goes from 15.0 ms to 40.0 ms."));
-    let text = crate::table::text(&single).split_whitespace().collect::<Vec<_>>().join(" ");
-    assert!(text.contains("kill x a 30.0% 6/s 40.0 ms 50.0 ms 2 4 s: restart x a 70.0% 4/s"), "{text}");
+fn capacities_lie_on_a_numeric_axis_and_names_are_not_joined() {
+    let page = page_of_sweep("cache.capacity", &[("1GB", 0.75), ("500MB", 0.5), ("unlimited", 0.9)]);
+    let sizes = chart(&page, "Miss ratio by cache.capacity");
+    assert_eq!(json!([sizes["x"]["unit"], sizes["dots"]]), json!(["bytes", false]));
+    assert_eq!(sizes["lines"][0]["points"], json!([[5e8, 0.5], [1e9, 0.25]]));
+    assert_eq!(chart(&page_of_sweep("placement", &[("lce", 0.5), ("lcd", 0.6)]), "Miss ratio")["dots"], true);
+}
 
-    let runs = [1, 2].map(|zipf| with(run.clone(), "parameters", json!({ "zipf": zipf })));
-    assert!(finding(json!({ "runs": runs })).ends_with("The scenario has 2 events."));
+#[test]
+fn flat_and_repeated_curves_are_not_charted() {
+    let charts = charts(&page_of_sweep("cache.capacity", &[("1GB", 0.5), ("2GB", 0.75)]));
+    let titles: Vec<_> = charts.iter().filter_map(|it| it["title"].as_str()).filter(|it| it.contains(" by ")).collect();
+    assert_eq!(titles, ["Miss ratio by cache.capacity"]);
 }

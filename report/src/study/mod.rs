@@ -1,5 +1,9 @@
 //! The runs of all folders, grouped and ranked once for both the terminal and the page.
 
+mod axis;
+mod change;
+mod entry;
+mod episode;
 pub(crate) mod metric;
 mod ranking;
 mod stretch;
@@ -7,14 +11,15 @@ mod stretch;
 use std::collections::HashMap;
 
 use cachetree_experiment::Engine;
-use cachetree_experiment::results::{
-    Comparison, Estimate, Expectation, Parameters, Results, Run, Status, Summary, Verdict, describe,
-};
-use serde::Serialize;
+use cachetree_experiment::results::{Expectation, Parameters, Results, Status, describe};
 
-use self::metric::{HIT_RATIO, Metric, TOTAL};
+pub(crate) use self::axis::Axis;
+pub(crate) use self::change::Change;
+pub(crate) use self::entry::{Entry, Stroke};
+pub(crate) use self::episode::{Episode, Recovery, episodes};
+use self::metric::{HIT_RATIO, TOTAL};
 pub(crate) use self::ranking::{Lead, Ranked, Ranking};
-pub(crate) use self::stretch::{Stretch, step_s, stretches};
+pub(crate) use self::stretch::{Load, Stretch, step_s, stretches};
 use crate::words::{distinct, share_text};
 
 pub(crate) struct Study<'a> {
@@ -27,30 +32,6 @@ pub(crate) struct Point<'a> {
     pub(crate) parameters: &'a Parameters,
     /// By colour, then by engine.
     pub(crate) entries: Vec<Entry<'a>>,
-}
-
-/// The replications of one scheme in one engine.
-pub(crate) struct Entry<'a> {
-    pub(crate) folder: usize,
-    /// The scheme, and its folder if there are several.
-    pub(crate) name: String,
-    pub(crate) color: usize,
-    /// Its engine and the stroke for it, if the study has several engines.
-    pub(crate) variant: Option<(Engine, Stroke)>,
-    pub(crate) first: &'a Run,
-    pub(crate) runs: Vec<&'a Run>,
-    summary: Option<&'a Summary>,
-    /// Those that name its scheme first.
-    pub(crate) comparisons: Vec<&'a Comparison>,
-}
-
-#[derive(Clone, Copy, Default, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Stroke {
-    #[default]
-    Solid,
-    Dashed,
-    Dotted,
 }
 
 impl<'a> Study<'a> {
@@ -116,11 +97,23 @@ impl<'a> Study<'a> {
     }
 
     /// The contenders of all points, by total time if that says anything, and otherwise by hit ratio.
+    ///
+    /// Times leave out failed requests, so they do not rank an outage.
     pub(crate) fn ranking(&'a self) -> Option<Ranking<'a>> {
         let contenders = || self.points.iter().flat_map(Point::contenders);
-        let is_timed = |entry: &Entry| entry.estimate(TOTAL).is_some() || entry.failed().is_some();
+        let is_timed = |entry: &Entry| entry.estimate(TOTAL).is_some() && !entry.has_outage();
         let by_time = Ranking::new(contenders(), TOTAL).filter(|it| contenders().all(is_timed) && !it.is_timeless());
         by_time.or_else(|| Ranking::new(contenders(), HIT_RATIO))
+    }
+
+    /// The swept keys that have several values, those with the most first.
+    pub(crate) fn axes(&self) -> Vec<Axis<'a>> {
+        let keys = distinct(self.points.iter().flat_map(|point| point.parameters.keys()));
+        let axis =
+            |key: &'a String| Axis::new(key, distinct(self.points.iter().filter_map(|it| it.parameters.get(key))));
+        let mut axes: Vec<_> = keys.into_iter().map(axis).filter(|axis| axis.values.len() > 1).collect();
+        axes.sort_by_key(|axis| std::cmp::Reverse(axis.values.len()));
+        axes
     }
 
     /// Whether `replications` is worth advising: not if they were made already, or would replay the same trace.
@@ -170,62 +163,15 @@ impl<'a> Point<'a> {
         self.entries.iter().filter(move |entry| entry.first.engine == engine)
     }
 
+    /// What the others are measured against: in the first folder, the scheme that does without a shared cache.
+    pub(crate) fn baseline(&self) -> Option<&Entry<'a>> {
+        let preference = |entry: &Entry| ["direct", "edge-only"].iter().position(|&it| it == entry.first.scheme);
+        self.contenders().min_by_key(|entry| (entry.folder, preference(entry).unwrap_or(usize::MAX)))
+    }
+
     /// Of each folder, the entries of the engine that is closest to a real system.
     pub(crate) fn contenders(&self) -> impl Iterator<Item = &Entry<'a>> {
         let outranks = |a: &Entry, b: &Entry| a.folder == b.folder && a.first.engine < b.first.engine;
         self.entries.iter().filter(move |entry| !self.entries.iter().any(|other| outranks(other, entry)))
-    }
-}
-
-impl Entry<'_> {
-    /// Its name, and its engine if the study has several.
-    pub(crate) fn label(&self) -> String {
-        self.variant.map_or_else(|| self.name.clone(), |(engine, _)| format!("{}, {engine}", self.name))
-    }
-
-    /// Its name, and the point if there is a sweep.
-    pub(crate) fn placed_name(&self) -> String {
-        match &self.first.parameters {
-            parameters if parameters.is_empty() => self.name.clone(),
-            parameters => format!("{} at {}", self.name, describe(parameters)),
-        }
-    }
-
-    /// Over the replications that know it.
-    pub(crate) fn mean(&self, of: impl Fn(&Run) -> Option<f64>) -> Option<f64> {
-        let values: Vec<f64> = self.runs.iter().filter_map(|run| of(run)).collect();
-        (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
-    }
-
-    pub(crate) fn estimate(&self, metric: Metric) -> Option<Estimate> {
-        match self.summary {
-            Some(summary) => summary.metrics.get(metric.path).copied(),
-            None => Some(Estimate { mean: self.mean(|run| run.metrics().get(metric.path).copied())?, ci95: None }),
-        }
-    }
-
-    /// Over all replications.
-    pub(crate) fn sum(&self, of: impl Fn(&Run) -> Option<u64>) -> u64 {
-        self.runs.iter().filter_map(|run| of(run)).fold(0, u64::saturating_add)
-    }
-
-    /// The share of its requests that failed, if any did.
-    pub(crate) fn failed(&self) -> Option<f64> {
-        let errors = self.sum(|run| run.errors);
-        (errors > 0).then(|| errors as f64 / self.sum(|run| run.requests).max(errors) as f64)
-    }
-
-    /// The share of its hits that joined a fetch in flight.
-    fn collapsed(&self) -> Option<f64> {
-        let hits = self.mean(|run| Some(run.hit_ratio? * run.requests? as f64)).filter(|&hits| hits > 0.0)?;
-        Some(self.mean(|run| Some(run.collapsed? as f64))? / hits)
-    }
-
-    fn is_one_measurement(&self) -> bool {
-        self.first.engine != Engine::Model && self.runs.len() == 1
-    }
-
-    pub(crate) fn is_degraded(&self) -> bool {
-        self.runs.iter().filter_map(|run| run.fidelity.as_ref()).any(|it| it.verdict == Verdict::Degraded)
     }
 }

@@ -77,12 +77,7 @@ impl<'a> Ranking<'a> {
 
     /// The paired test of `place` against the best.
     pub(crate) fn comparison(&self, place: Ranked<'a>) -> Option<&'a Comparison> {
-        let paired = |one: &'a Entry, other: &Entry| {
-            let together = one.folder == other.folder && one.first.parameters == other.first.parameters;
-            let mut all = one.comparisons.iter().copied().filter(|_| together);
-            all.find(|it| it.metric == self.metric.path && it.schemes.1 == other.first.scheme)
-        };
-        paired(self.best().entry, place.entry).or_else(|| paired(place.entry, self.best().entry))
+        self.best().entry.comparison(place.entry, self.metric)
     }
 
     /// Whether both `place` and the best have an interval.
@@ -90,12 +85,13 @@ impl<'a> Ranking<'a> {
         place.value.ci95.and(self.best().value.ci95).is_some()
     }
 
-    /// By the paired test if there is one, else by the intervals, else by the figures as they are shown.
+    /// By the paired test if there is one, else by the intervals. Figures that read the same always tie.
     pub(crate) fn is_leader(&self, place: Ranked<'a>) -> bool {
         let [a, b] = [self.best(), place].map(|Ranked { value, .. }| value.ci95.unwrap_or((value.mean, value.mean)));
-        match self.comparison(place) {
+        let are_alike = match self.comparison(place) {
             Some(comparison) => comparison.winner == TIE,
-            None => (a.0 <= b.1 && b.0 <= a.1) || self.text(self.best()) == self.text(place),
-        }
+            None => a.0 <= b.1 && b.0 <= a.1,
+        };
+        are_alike || self.text(self.best()) == self.text(place)
     }
 }

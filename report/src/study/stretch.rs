@@ -1,19 +1,96 @@
-//! A run cut at its events.
+//! A run cut into stretches of time.
 
 use cachetree_experiment::results::{Moment, Run};
+
+/// What clients asked and got over some steps of a run.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Load {
+    pub(crate) requests: f64,
+    pub(crate) errors: f64,
+    hits: f64,
+    /// Summed over the served requests, where times were taken.
+    total_ms: Option<f64>,
+    pub(crate) seconds: f64,
+}
+
+impl Load {
+    /// The last step of a run is shorter than the others.
+    pub(crate) fn of_step(run: &Run, step: &Moment) -> Self {
+        let (requests, errors) = (step.requests as f64, step.errors.min(step.requests) as f64);
+        Self {
+            requests,
+            errors,
+            hits: (step.hit_ratio.unwrap_or(0.0) * requests).round(),
+            total_ms: step.total_ms.map(|mean| mean * (requests - errors)),
+            seconds: (run.series[0].time_s + run.duration_s - step.time_s).clamp(0.0, step_s(run)),
+        }
+    }
+
+    pub(crate) fn sum(loads: impl IntoIterator<Item = Self>) -> Self {
+        loads.into_iter().fold(Self::default(), |a, b| Self {
+            requests: a.requests + b.requests,
+            errors: a.errors + b.errors,
+            hits: a.hits + b.hits,
+            total_ms: a.total_ms.into_iter().chain(b.total_ms).reduce(|a, b| a + b),
+            seconds: a.seconds + b.seconds,
+        })
+    }
+
+    fn share(&self, part: f64) -> Option<f64> {
+        (self.requests > 0.0).then(|| part / self.requests)
+    }
+
+    fn misses(&self) -> f64 {
+        self.requests - self.errors - self.hits
+    }
+
+    pub(crate) fn hit_ratio(&self) -> Option<f64> {
+        self.share(self.hits)
+    }
+
+    pub(crate) fn failed(&self) -> Option<f64> {
+        self.share(self.errors)
+    }
+
+    /// The share of the requests that the origin served.
+    pub(crate) fn miss_ratio(&self) -> Option<f64> {
+        self.share(self.misses())
+    }
+
+    /// The requests a second that the origin served.
+    pub(crate) fn origin_rate(&self) -> Option<f64> {
+        (self.seconds > 0.0 && self.requests > 0.0).then(|| self.misses() / self.seconds)
+    }
+
+    /// `None` where a tenth or more failed: the others were the quick hits, and would make an outage look fast.
+    pub(crate) fn mean_ms(&self) -> Option<f64> {
+        let total_ms = self.total_ms?;
+        (self.failed()? < 0.1).then(|| total_ms / (self.requests - self.errors))
+    }
+}
 
 /// From the start, or from the events of one moment, to the next events.
 pub(crate) struct Stretch<'a> {
     /// When it begins and what happens then, unless it is the first.
     pub(crate) cause: Option<(f64, Vec<&'a str>)>,
-    steps: &'a [Moment],
-    /// How much of the workload's time its steps cover.
-    seconds: f64,
+    /// Each with its start.
+    pub(crate) steps: Vec<(f64, Load)>,
+}
+
+impl Stretch<'_> {
+    pub(crate) fn load(&self) -> Load {
+        Load::sum(self.steps.iter().map(|&(_, load)| load))
+    }
+
+    /// The highest mean total time of a step.
+    pub(crate) fn worst_ms(&self) -> Option<f64> {
+        self.steps.iter().filter_map(|(_, load)| load.mean_ms()).reduce(f64::max)
+    }
 }
 
 /// The length of a step of the series.
 pub(crate) fn step_s(run: &Run) -> f64 {
-    run.series.get(1).map_or(1.0, |second| (second.time_s - run.series[0].time_s).round())
+    run.series.get(1).map_or(1.0, |second| (second.time_s - run.series[0].time_s).round().max(1.0))
 }
 
 /// A step in which an event falls counts as after it.
@@ -25,46 +102,7 @@ pub(crate) fn stretches(run: &Run) -> Vec<Stretch<'_>> {
     let stretch = |(cause, end): (_, f64)| {
         let steps;
         (steps, rest) = rest.split_at(rest.partition_point(|it| it.time_s + step <= end));
-        let left = steps.first().map_or(0.0, |first| run.series[0].time_s + run.duration_s - first.time_s);
-        Stretch { cause, steps, seconds: left.min(step * steps.len() as f64) }
+        Stretch { cause, steps: steps.iter().map(|it| (it.time_s, Load::of_step(run, it))).collect() }
     };
     [None].into_iter().chain(causes.map(Some)).zip(ends).map(stretch).collect()
-}
-
-impl Stretch<'_> {
-    fn sum(&self, of: impl Fn(&Moment) -> Option<f64>) -> Option<f64> {
-        self.steps.iter().filter_map(of).reduce(|a, b| a + b)
-    }
-
-    fn requests(&self) -> f64 {
-        self.steps.iter().map(|it| it.requests as f64).sum()
-    }
-
-    fn hits(&self) -> Option<f64> {
-        self.sum(|it| Some((it.hit_ratio? * it.requests as f64).round()))
-    }
-
-    pub(crate) fn errors(&self) -> f64 {
-        self.steps.iter().map(|it| it.errors as f64).sum()
-    }
-
-    pub(crate) fn hit_ratio(&self) -> Option<f64> {
-        Some(self.hits()? / self.requests())
-    }
-
-    /// The requests a second that the origin served.
-    pub(crate) fn origin_rate(&self) -> Option<f64> {
-        let misses = self.requests() - self.errors() - self.hits()?;
-        (self.seconds > 0.0).then(|| misses / self.seconds)
-    }
-
-    pub(crate) fn total_ms(&self) -> Option<f64> {
-        let time = self.sum(|it| Some(it.total_ms? * it.requests.saturating_sub(it.errors) as f64))?;
-        Some(time / (self.requests() - self.errors()))
-    }
-
-    /// The highest mean total time of a step.
-    pub(crate) fn worst_ms(&self) -> Option<f64> {
-        self.steps.iter().filter_map(|it| it.total_ms).reduce(f64::max)
-    }
 }

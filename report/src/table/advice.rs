@@ -1,89 +1,54 @@
 //! Advice: the verdict, the best few designs, and what each of them changes.
 
-use cachetree_experiment::Lacking;
-use cachetree_experiment::advice::{Advice, Ending, Finding, Objective};
-use cachetree_experiment::results::{Estimate, Unit};
+use cachetree_experiment::advice::{Advice, Ending, Finding, Judgement, Objective, worth_considering};
+use cachetree_experiment::results::{Summary, Unit};
 
-use super::{Grid, figure, paragraph};
+use super::{Grid, paragraph};
+use crate::answer::advice::{change, shown, verdict};
+use crate::figures::{self, figure};
 
 /// A shift in where requests are served that is worth a mention.
 const NOTABLE_SHARE: f64 = 0.01;
-const NOTABLY_FASTER: f64 = 0.95;
 const MOST_CHANGES: usize = 12;
 
+/// A heading, a metric and its unit.
+type Column = (&'static str, &'static str, Unit);
+
+const COST: Column = ("monthly cost", "cost.monthly", Unit::Money);
+const ORIGIN_REQUESTS: Column = ("origin requests", "origin.requests", Unit::Count);
+const ORIGIN_BYTES: Column = ("origin traffic", "origin.bytes", Unit::Bytes);
+const P50: Column = ("p50", "total_ms.p50", Unit::Milliseconds);
+const P95: Column = ("p95", "total_ms.p95", Unit::Milliseconds);
+const ERRORS: Column = ("errors", "errors", Unit::Count);
+
 pub fn advice(advice: &Advice) -> String {
-    let ranked = advice.best.iter().zip(1..).filter(|&(finding, rank)| is_of_interest(advice, finding, rank));
-    let reasons = ranked.map(|(finding, rank)| reasons(advice, finding, rank));
-    let opening = [verdict(advice)].into_iter().chain(spare(advice)).chain([source(advice) + &table(advice)]);
-    opening.chain(reasons).chain([method(advice)]).collect::<Vec<_>>().join("\n")
+    let mut designs = shown(advice);
+    let ranked = table(advice, &designs);
+    let trade_offs = trade_offs(advice, &mut designs);
+    let reasons = designs.iter().zip(1..).map(|(finding, rank)| reasons(advice, finding, rank));
+    let opening = [
+        Some(paragraph(&verdict(advice))),
+        spare(advice),
+        Some(source(advice) + &ranked),
+        trade_offs,
+        longer_ttls(advice),
+    ];
+    opening.into_iter().flatten().chain(reasons).chain([method(advice)]).collect::<Vec<_>>().join("\n")
 }
 
-/// A design that did no better than the user's own, and than the one they are told to take, is only listed.
-fn is_of_interest(advice: &Advice, finding: &Finding, rank: usize) -> bool {
-    let is_pointed_to = rank == 1 && (advice.winner().is_some() || is_first_only_faster(advice));
-    is_pointed_to || finding.gain.mean > advice.recommended().gain.mean.min(0.0)
+fn cell(summary: &Summary, (_, metric, unit): Column) -> String {
+    summary.metrics.get(metric).map(|value| figure(value.mean, unit)).unwrap_or_default()
 }
 
-/// Whether design 1 does not win by the objective, but has a notably lower mean time.
-fn is_first_only_faster(advice: &Advice) -> bool {
-    let time = |finding| mean(finding, "total_ms.mean").unwrap_or(0.0);
-    let is_faster = advice.best.first().is_some_and(|first| time(first) < NOTABLY_FASTER * time(&advice.own));
-    is_faster && advice.winner().is_none() && advice.objective != Objective::Mean
-}
-
-fn mean(finding: &Finding, metric: &str) -> Option<f64> {
-    Some(finding.summary.metrics.get(metric)?.mean)
-}
-
-/// The change in the objective and its interval, such as `-12.0%` and `-12.4 to -11.5%`.
-fn change(advice: &Advice, finding: &Finding) -> [String; 2] {
-    let Some(base) = mean(&advice.own, advice.objective.measure().1).filter(|&base| base > 0.0) else {
-        return Default::default();
-    };
-    let percent = |gain: f64| format!("{:+.1}", 100.0 * (0.0 - gain) / base);
-    let Estimate { mean: gain, ci95 } = finding.gain;
-    let interval = ci95.map(|(low, high)| format!("{} to {}%", percent(high), percent(low)));
-    [percent(gain) + "%", interval.unwrap_or_default()]
-}
-
-fn verdict(advice: &Advice) -> String {
-    let (label, metric, unit) = advice.objective.measure();
-    let value = |finding| mean(finding, metric).map(|value| figure(value, unit)).unwrap_or_default();
-    let within = advice.budget.map(|budget| format!(" within {budget:.2}")).unwrap_or_default();
-    let own = value(&advice.own);
-    paragraph(&match advice.winner() {
-        Some(best) if advice.ending == Ending::Cancelled => {
-            format!("The best so far{within} is design 1, whose {label} is {} against your {own}.", value(best))
-        }
-        None if advice.ending == Ending::Cancelled => {
-            format!("Nothing so far{within} beats your scenario's {label} of {own}.")
-        }
-        None if advice.lacking == Some(Lacking::Both) && advice.objective != Objective::OriginBytes => {
-            format!("There is no {label} to lower: {}, or use `--minimize origin-bytes`.", Lacking::Both.explanation())
-        }
-        Some(winner) if winner.is_better => {
-            format!(
-                "Design 1 lowers the {label} from {own} to {} ({}){within}.",
-                value(winner),
-                change(advice, winner)[0]
-            )
-        }
-        Some(winner) => format!(
-            "Your caches do not keep to the budget. Design 1, the best found{within}, gives {} where your \
-             {label} is {own}.",
-            value(winner)
-        ),
-        None if advice.best.iter().any(|finding| finding.is_better) => format!(
-            "Nothing that was chosen{within} clearly beats your scenario's {label} of {own}. A runner-up does on the \
-             held-out traffic, but picking it for that would be picking by luck: try more traffic."
-        ),
-        None if advice.spare.is_some() => format!("Nothing found{within} beats your scenario's {label} of {own}."),
-        None => format!("Nothing found{within} beats your scenario's {label} of {own}. Keep what you have."),
-    })
+/// Those of `columns` that are above zero for the user's own design or its first rival.
+fn known(advice: &Advice, columns: impl IntoIterator<Item = Column>) -> Vec<Column> {
+    let all = || [&advice.own].into_iter().chain(advice.best.first());
+    columns.into_iter().filter(|(_, metric, _)| all().any(|finding| finding.value(metric) > Some(0.0))).collect()
 }
 
 fn spare(advice: &Advice) -> Option<String> {
     let (spare, label) = (advice.spare.as_ref()?, advice.objective.measure().0);
+    let label = if advice.objective == Objective::Cost { ORIGIN_BYTES.0 } else { label };
     let whose = if advice.winner().is_some() { "design 1's" } else { "your" };
     let opening = format!(
         "This traffic leaves much of {whose} storage idle: {:.2} gives the same {label} and hit ratio. Longer traffic \
@@ -103,7 +68,9 @@ fn source(advice: &Advice) -> String {
     let (chosen_on, tested_on) = &advice.traffic;
     let settings: Vec<_> = advice.held_out_settings.iter().map(|setting| format!("--set {setting}")).collect();
     paragraph(&match advice.ending {
-        Ending::Cancelled => format!("Figures from {chosen_on}, untested on other traffic, so they may flatter:"),
+        Ending::Cancelled | Ending::Untested => {
+            format!("Figures from {chosen_on}, untested on other traffic, so they may flatter:")
+        }
         _ if settings.is_empty() => format!("Figures from {tested_on}:"),
         _ => format!(
             "Figures from {tested_on}, after the first has warmed the caches. `cachetree run` counts both halves, \
@@ -113,49 +80,89 @@ fn source(advice: &Advice) -> String {
     })
 }
 
-fn table(advice: &Advice) -> String {
+fn table(advice: &Advice, designs: &[&Finding]) -> String {
     let objective = advice.objective.measure();
-    let others = [
-        ("mean time", "total_ms.mean", Unit::Milliseconds),
-        ("hit ratio", "hit_ratio", Unit::Share),
-        ("origin traffic", "origin.bytes", Unit::Bytes),
-        ("errors", "errors", Unit::Count),
-    ];
-    let all = || [&advice.own].into_iter().chain(&advice.best);
-    let is_shown =
-        |(_, metric, _): &(_, &str, _)| *metric != objective.1 && all().any(|it| mean(it, metric) > Some(0.0));
-    let others: Vec<_> = others.into_iter().filter(is_shown).collect();
+    let mut others = known(advice, [ERRORS, P95, ORIGIN_BYTES]);
+    others.retain(|column| column.1 != objective.1);
+    let is_judged = advice.ending.is_tested() && !designs.is_empty();
     let mut grid = Grid::new(2);
-    let interval = if advice.ending == Ending::Cancelled { "" } else { "95% interval" };
-    grid.row(
-        ["design", "scheme", "storage", objective.0, "change", interval]
-            .into_iter()
-            .chain(others.iter().map(|it| it.0)),
-    );
-    for (rank, finding) in all().enumerate() {
-        let value =
-            |&(_, metric, unit): &(_, &str, _)| mean(finding, metric).map(|it| figure(it, unit)).unwrap_or_default();
-        let (name, [change, interval]) = if rank == 0 {
-            ("yours".to_owned(), Default::default())
-        } else {
-            (rank.to_string(), change(advice, finding))
+    let heading = objective.0.trim_start_matches("number of ");
+    let judged = [if designs.is_empty() { "" } else { "change" }, if is_judged { "95% interval" } else { "" }];
+    let headings = ["design", "scheme", "storage", heading].into_iter().chain(judged);
+    grid.row(headings.chain(others.iter().map(|column| column.0)));
+    for (rank, finding) in [&advice.own].into_iter().chain(designs.iter().copied()).enumerate() {
+        let (name, [change, interval]) = match rank {
+            0 => ("yours".to_owned(), Default::default()),
+            _ => (rank.to_string(), change(advice, finding)),
         };
         let storage = finding.storage.map(|storage| format!("{storage:.2}")).unwrap_or_default();
-        let cells = [name, finding.summary.scheme.clone(), storage, value(&objective), change, interval];
-        grid.row(cells.into_iter().chain(others.iter().map(value)));
+        let cells =
+            [name, finding.summary.scheme.clone(), storage, cell(&finding.summary, objective), change, interval];
+        grid.row(cells.into_iter().chain(others.iter().map(|&column| cell(&finding.summary, column))));
     }
     grid.to_string()
 }
 
+/// Adds those that it lists to `designs`, which gives them their numbers.
+fn trade_offs<'a>(advice: &'a Advice, designs: &mut Vec<&'a Finding>) -> Option<String> {
+    // A scenario that is over the budget is no option.
+    let own = Some(&advice.own).filter(|_| advice.budget_used <= 1.0);
+    let all = own.into_iter().chain(designs.iter().copied()).chain(&advice.best).chain(&advice.trade_offs);
+    let fails_no_more = |finding: &&Finding| finding.value("errors") <= advice.own.value("errors");
+    let front = worth_considering(all.filter(fails_no_more), |finding| &finding.summary);
+    if front.len() < 2 || !advice.ending.is_tested() {
+        return None;
+    }
+    let columns = known(advice, [COST, ORIGIN_BYTES, P50, P95]);
+    let mut grid = Grid::new(2);
+    grid.row(["design", "scheme"].into_iter().chain(columns.iter().map(|column| column.0)));
+    for finding in front {
+        let is_it = |other: &&Finding| std::ptr::eq(*other, finding);
+        if !is_it(&&advice.own) && !designs.iter().any(is_it) {
+            designs.push(finding);
+        }
+        let name = designs.iter().position(is_it).map_or("yours".to_owned(), |index| (index + 1).to_string());
+        let remark = (!finding.unmet.is_empty()).then(|| "breaks a limit".to_owned());
+        let cells = columns.iter().map(|&column| cell(&finding.summary, column));
+        grid.row([name, finding.summary.scheme.clone()].into_iter().chain(cells).chain(remark));
+    }
+    let cost = if advice.own.value(COST.1).is_some() { "Cost" } else { "The origin's traffic" };
+    Some(
+        paragraph(&format!("{cost} against time. No design that was tested beats one of these in both:"))
+            + &grid.to_string(),
+    )
+}
+
+fn longer_ttls(advice: &Advice) -> Option<String> {
+    let (base, columns) = (advice.recommended(), known(advice, [ORIGIN_REQUESTS, ORIGIN_BYTES, COST, P95]));
+    let mut grid = Grid::new(1);
+    grid.row(["TTL"].into_iter().chain(columns.iter().map(|column| column.0)));
+    for (ttl, summary) in &advice.longer_ttls {
+        let change = |&(_, metric, unit): &Column| {
+            Some(figures::change(base.value(metric)?, summary.metrics.get(metric)?.mean, unit))
+        };
+        grid.row([format!("{ttl:.1}")].into_iter().chain(columns.iter().map(|it| change(it).unwrap_or_default())));
+    }
+    let whose = if advice.winner().is_some() { "design 1" } else { "your design" };
+    let heading = paragraph(&format!("What a longer TTL would buy {whose}, if your content allows it:"));
+    (!advice.longer_ttls.is_empty()).then(|| heading + &grid.to_string())
+}
+
 fn reasons(advice: &Advice, finding: &Finding, rank: usize) -> String {
     let (old, new) = (&advice.own.summary, &finding.summary);
-    let mut lines = vec![format!("Design {rank}")];
+    let judgement = match finding.judgement {
+        _ if !advice.ending.is_tested() => "untested",
+        Judgement::Better => "better",
+        Judgement::TooShortToTell => "too short to tell",
+        Judgement::NoBetter => "no better",
+    };
+    let mut lines = vec![format!("Design {rank}: {judgement} in its {}", advice.objective.measure().0)];
     lines.extend((old.scheme != new.scheme).then(|| format!("  scheme: {} → {}", old.scheme, new.scheme)));
     lines.extend(listed(&finding.changes));
     let metrics: indexmap::IndexSet<_> = new.metrics.keys().chain(old.metrics.keys()).collect();
     let shift = |metric: &String| {
         let server = metric.strip_prefix("served_by.")?;
-        let [old, new] = [&advice.own, finding].map(|finding| mean(finding, metric).unwrap_or(0.0));
+        let [old, new] = [&advice.own, finding].map(|finding| finding.value(metric).unwrap_or(0.0));
         let [from, to] = [old, new].map(|share| figure(share, Unit::Share));
         ((new - old).abs() >= NOTABLE_SHARE).then(|| format!("{server} {from} → {to}"))
     };
@@ -166,10 +173,10 @@ fn reasons(advice: &Advice, finding: &Finding, rank: usize) -> String {
 
 fn method(advice: &Advice) -> String {
     let mut notes = vec![format!("{} designs were simulated on {}.", advice.tried, advice.traffic.0)];
-    if is_first_only_faster(advice) {
-        notes.push("Design 1 has a lower mean time, which `--minimize mean` would put to the test.".to_owned());
+    if !advice.is_confined && !shown(advice).is_empty() {
+        notes.push("`--allow` confines the search to what your cache software offers.".to_owned());
     }
-    if advice.ending == Ending::OutOfTime {
+    if matches!(advice.ending, Ending::OutOfTime | Ending::Untested) {
         notes.push("The time limit ended the search; a longer `--time-limit` may find more.".to_owned());
     }
     if advice.budget.is_none() {

@@ -2,8 +2,9 @@
 
 use cachetree_experiment::results::Results;
 
-use super::figures::change;
-use super::{Grid, HEADLINES, HOPS, cell, engines};
+use super::Grid;
+use super::cells::{HEADLINES, HOPS, cell, engines};
+use crate::figures::change;
 
 pub(super) fn table(results: &Results) -> String {
     let [base, others @ ..] = &engines(results)[..] else { return String::new() };

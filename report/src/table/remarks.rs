@@ -4,10 +4,11 @@ use cachetree_experiment::Engine;
 use cachetree_experiment::results::{Declined, Expectation, Method, Results, Run, Status, describe, plain};
 use indexmap::IndexMap;
 
-use super::figures::{size, told_apart};
-use super::{APPROXIMATE, Grid, paragraph};
+use super::cells::APPROXIMATE;
+use super::{Grid, paragraph};
+use crate::figures::{size, told_apart};
 use crate::study::metric::{CONNECTION, HIT_RATIO, TOTAL, TRANSMISSION};
-use crate::study::{Lead, Ranked, Ranking, Study};
+use crate::study::{Entry, Lead, Ranked, Ranking, Study};
 use crate::words::{counted, distinct, listed, short_key};
 
 /// The best scheme by each metric that was tested, at the only point.
@@ -20,7 +21,8 @@ pub(super) fn comparisons(study: &Study) -> String {
             Lead::Tied => format!("a tie of {leaders}"),
             Lead::Unsettled => format!("not settled by one run, among {leaders}"),
         };
-        (ranking.is_tested() && !ranking.is_timeless()).then(|| paragraph(&format!("{label} {verdict}")))
+        let flatters = metric != HIT_RATIO && study.entries().any(Entry::has_outage);
+        (ranking.is_tested() && !ranking.is_timeless() && !flatters).then(|| paragraph(&format!("{label} {verdict}")))
     };
     let metrics = [
         ("Lowest connection time:  ", CONNECTION),

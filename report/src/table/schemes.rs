@@ -2,7 +2,8 @@
 
 use cachetree_experiment::results::{Results, Summary, Unit, metric_name};
 
-use super::{Grid, MOST_TIERS, cell, companion, engines, fidelity};
+use super::Grid;
+use super::cells::{MOST_TIERS, cell, companion, engines, fidelity};
 
 /// A label, a metric and its unit.
 type Row = (String, String, Unit);
@@ -51,30 +52,39 @@ fn sections(results: &Results) -> Vec<(String, Vec<Row>)> {
     let servers = tiers.iter().flat_map(|&tier| [tier.clone(), format!("{tier}-peer")]).chain(["origin".to_owned()]);
     let served = servers.map(|by| (format!("  {by}"), metric_name(&["served_by", &by]), Unit::Share));
     let hits = tiers.iter().map(|tier| (format!("  {tier}"), metric_name(&["tiers", tier, "hit_ratio"]), Unit::Share));
+    let errors = rows(&[("errors", "errors", Unit::Count)]);
+    let has_errors = results.runs.iter().any(|run| run.errors > Some(0));
+    let (failed, none_failed) = if has_errors { (errors, Vec::new()) } else { (Vec::new(), errors) };
+    let origin = rows(&[
+        ("origin requests", "origin.requests", Unit::Count),
+        ("origin traffic", "origin.bytes", Unit::Bytes),
+        ("monthly cost", "cost.monthly", Unit::Money),
+        ("  origin", "origin.cost", Unit::Money),
+    ]);
+    let costs = tiers.iter().map(|tier| (format!("  {tier}"), metric_name(&["tiers", tier, "cost"]), Unit::Money));
     let clients = rows(&[
         ("connection time", "connection_ms.mean", Unit::Milliseconds),
         ("transmission time", "transmission_ms.mean", Unit::Milliseconds),
         ("total time", "total_ms.mean", Unit::Milliseconds),
         ("  p50", "total_ms.p50", Unit::Milliseconds),
         ("  p90", "total_ms.p90", Unit::Milliseconds),
+        ("  p95", "total_ms.p95", Unit::Milliseconds),
         ("  p99", "total_ms.p99", Unit::Milliseconds),
         ("hops", "mean_hops", Unit::Count),
         ("hit ratio", "hit_ratio", Unit::Share),
         ("  of bytes", "byte_hit_ratio", Unit::Share),
     ]);
     let load = rows(&[
-        ("origin requests", "origin.requests", Unit::Count),
-        ("origin traffic", "origin.bytes", Unit::Bytes),
         ("discovery traffic", "discovery.bytes", Unit::Bytes),
         ("requests", "requests", Unit::Count),
-        ("errors", "errors", Unit::Count),
         ("processes", "processes", Unit::Count),
         ("lag", "fidelity.lag_ms.mean", Unit::Milliseconds),
     ]);
     vec![
+        (String::new(), failed.into_iter().chain(origin).chain(costs).collect()),
         (String::new(), clients),
         (title("hit ratio at"), hits.collect()),
         (title("served by"), served.collect()),
-        (String::new(), load),
+        (String::new(), [load, none_failed].concat()),
     ]
 }

@@ -5,8 +5,9 @@ use std::collections::HashMap;
 use cachetree_experiment::Engine;
 use cachetree_experiment::results::{Parameters, Results, Summary, Unit, plain};
 
-use super::{Grid, HEADLINES, HOPS, cell, companion, engines, fidelity, paragraph};
-use crate::study::{Lead, Ranking, Study};
+use super::cells::{HEADLINES, HOPS, cell, companion, engines, fidelity};
+use super::{Grid, paragraph};
+use crate::study::{Entry, Lead, Ranking, Study};
 use crate::words::short_key;
 
 pub(super) fn table(results: &Results, study: &Study) -> String {
@@ -19,9 +20,12 @@ pub(super) fn table(results: &Results, study: &Study) -> String {
         values.any(|value| unit != Unit::Milliseconds || value.mean > 0.0)
     };
     let has_times = HEADLINES.iter().any(|it| it.2 == Unit::Milliseconds && is_shown(it));
-    let metrics = (!has_times).then_some(HOPS).into_iter().chain(HEADLINES);
-    let metrics = metrics.chain(has_errors.then_some(("errors", "errors", Unit::Count)));
-    let metrics: Vec<_> = metrics.filter(is_shown).collect();
+    let firsts = [has_errors.then_some(("errors", "errors", Unit::Count)), (!has_times).then_some(HOPS)];
+    // The two parts of the time tell schemes with peers apart, and only widen any other table.
+    let has_peers = study.entries().any(Entry::has_peers);
+    let is_wanted =
+        |&(heading, ..): &(&str, &str, Unit)| has_peers || !["connection", "transmission"].contains(&heading);
+    let metrics: Vec<_> = firsts.into_iter().flatten().chain(HEADLINES).filter(is_wanted).filter(is_shown).collect();
     let is_emulated = engines(results).contains(&Engine::Emulate);
 
     let keys = rows[0].parameters.keys().map(|key| short_key(key));

@@ -3,7 +3,9 @@
 use cachetree_experiment::Engine;
 use cachetree_experiment::results::{Estimate, Results, Run, Summary, Unit, metric_name};
 
-use super::{Grid, MOST_TIERS, companion, engines, paragraph, with_margin};
+use super::cells::{MOST_TIERS, companion, engines};
+use super::{Grid, paragraph};
+use crate::figures::with_margin;
 
 /// A heading, a tier's field and its unit.
 const COLUMNS: [(&str, &str, Unit); 4] = [

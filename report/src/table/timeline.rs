@@ -3,7 +3,7 @@
 use cachetree_experiment::results::{Results, Unit};
 
 use super::Grid;
-use super::figures::figure;
+use crate::figures::{figure, rate_text, time_text};
 use crate::study::{Stretch, step_s, stretches};
 
 /// A longer timeline is easier to read in the report.
@@ -15,12 +15,20 @@ pub(super) fn table(results: &Results) -> String {
         return String::new();
     }
     let mut grid = Grid::new(2);
-    grid.row(["from", "scheme", "hit ratio", "origin", "total time", &format!("worst {} s", step_s(first)), "errors"]);
+    grid.row([
+        "from",
+        "scheme",
+        "hit ratio",
+        "origin",
+        "total time",
+        &format!("worst {}", time_text(step_s(first))),
+        "errors",
+    ]);
     let runs = results.runs.iter().filter(|run| (run.engine, run.seed) == (first.engine, first.seed));
     let runs: Vec<_> = runs.map(|run| (&run.scheme, stretches(run))).collect();
     for (index, Stretch { cause, .. }) in stretches(first).iter().enumerate() {
         let mut label = match cause {
-            Some((time, actions)) => format!("{time} s: {}", actions.join(", ")),
+            Some((time, actions)) => format!("{}: {}", time_text(*time), actions.join(", ")),
             None => "the start".to_owned(),
         };
         for (scheme, stretches) in &runs {
@@ -34,11 +42,12 @@ pub(super) fn table(results: &Results) -> String {
 
 fn cells(stretch: &Stretch) -> Option<[String; 5]> {
     let millis = |time: Option<f64>| time.map(|time| figure(time, Unit::Milliseconds)).unwrap_or_default();
+    let load = stretch.load();
     Some([
-        figure(stretch.hit_ratio()?, Unit::Share),
-        stretch.origin_rate().map(|rate| figure(rate, Unit::Count) + "/s").unwrap_or_default(),
-        millis(stretch.total_ms()),
-        millis(stretch.worst_ms()),
-        figure(stretch.errors(), Unit::Count),
+        figure(load.hit_ratio()?, Unit::Share),
+        load.origin_rate().map(rate_text).unwrap_or_default(),
+        millis(load.mean_ms()),
+        millis(load.mean_ms().and(stretch.worst_ms())),
+        figure(load.errors, Unit::Count),
     ])
 }

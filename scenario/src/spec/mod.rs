@@ -55,6 +55,8 @@ pub struct File {
     pub events: Option<Vec<Located<Event>>>,
     /// Comparisons that must hold, such as "hierarchical.hit_ratio >= 90%".
     pub expect: Option<Vec<Located<String>>>,
+    /// Your own prices, by tier and for `origin`, in any one currency.
+    pub prices: Option<std::collections::BTreeMap<String, Located<crate::Price>>>,
     /// Your own server behind a live cluster.
     pub origin: Option<Origin>,
     /// Lists of values by dotted key. Every combination is run.

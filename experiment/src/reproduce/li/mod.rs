@@ -2,10 +2,10 @@
 
 mod proofs;
 
-use super::claim::{ROUGHLY, measured};
+use super::claim::{Basis, Footing, ROUGHLY, known, measured};
 use super::figure::{curve, figure, linear};
 use super::lab::{Setting, Trials};
-use super::{Claim, Figure, Findings, Lab, Paper, known};
+use super::{Claim, Figure, Findings, Lab, Paper};
 use crate::results::Run;
 use crate::{Error, Point};
 
@@ -16,7 +16,7 @@ pub(super) const PAPER: Paper = Paper {
     experiments,
 };
 
-const FITTED: &str = "simulated, fitted parameters";
+const FITTED: Basis = Basis("simulated, fitted parameters", Footing::Fitted);
 const PLACEMENTS: [&str; 4] = ["lce", "prob-0.2", "lcd", "opt"];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -116,9 +116,23 @@ fn experiments(lab: &Lab<'_>) -> Result<Findings, Error> {
              caches of 0.25% and 1.5% of the documents.",
             trials[USUAL].run.requests.unwrap_or(0) as f64 / 1e6
         ),
+        conclusions: conclusions(&trials),
         claims: [proofs::claims(), claims(&trials)].concat(),
         figures: sweeps.iter().flat_map(|sweep| sweep.figures(&trials)).collect(),
     })
+}
+
+fn conclusions(trials: &Trials<Case>) -> Vec<Claim> {
+    let by_placement = |metric: Metric| PLACEMENTS.map(|placement| metric(&trials[Case { placement, ..USUAL }].run));
+    vec![
+        measured(
+            "The optimal placement has the most hits (hit ratios of LCE, Prob, LCD and OPT)",
+            FITTED,
+            by_placement(hits),
+        )
+        .rising(),
+        measured("It also has the shortest paths (hops of the same)", FITTED, by_placement(hops)).falling(),
+    ]
 }
 
 fn claims(trials: &Trials<Case>) -> Vec<Claim> {
@@ -138,17 +152,17 @@ fn claims(trials: &Trials<Case>) -> Vec<Claim> {
         measured("Figure 3a: hit ratio of LCE", FITTED, ends(hits, "lce")).near(&[0.2, 0.4], ROUGHLY),
         measured("Figure 3a: hit ratio of OPT", FITTED, ends(hits, "opt"))
             .near(&[0.37, 0.53], ROUGHLY)
-            .or_else(CONTRADICTION),
+            .fails_because(CONTRADICTION),
         measured("Figure 3a: hit ratios of LCE, Prob, LCD and OPT at 1%", FITTED, by_placement(hits)).rising(),
         measured("Figure 3a: OPT's gain over LCD in hit ratio, in %", FITTED, opt_against(hits, "lcd"))
             .between(10.0, 25.0),
-        measured("Figure 3b: hops of LCE", FITTED, ends(hops, "lce")).near(&[5.0, 3.6], ROUGHLY).or_else(CONTRADICTION),
+        measured("Figure 3b: hops of LCE", FITTED, ends(hops, "lce")).near(&[5.0, 3.6], ROUGHLY),
         measured("Figure 3b: hops of OPT", FITTED, ends(hops, "opt")).near(&[4.1, 2.8], ROUGHLY),
         measured("Figure 3b: hops of LCE, Prob, LCD and OPT at 1%", FITTED, by_placement(hops)).falling(),
         measured("Figure 3b: hops that OPT saves against LCE, in %", FITTED, saving_against("lce")).between(20.0, 30.0),
         measured("Figure 3b: the same against LCD", FITTED, saving_against("lcd"))
             .between(20.0, 30.0)
-            .or_else("The paper names no baseline. Its figure fits LCE, and LCD gets most of that saving."),
+            .fails_because("The paper names no baseline. Its figure fits LCE, and LCD gets most of that saving."),
         measured("Figure 4a: OPT's hit ratio with 2, 4 and 6 levels", FITTED, by_levels(hits)).rising(),
         measured("Figure 4b: its hops with the same", FITTED, by_levels(hops)).rising(),
         measured("Figure 5: its hit ratio at slopes 0.9 and 0.65", FITTED, by_slope).falling(),

@@ -3,10 +3,10 @@
 use cachetree_core::{PathCache, best_keepers, path_cost};
 
 use crate::reproduce::Claim;
-use crate::reproduce::claim::measured;
+use crate::reproduce::claim::{Basis, Footing, measured};
 
 const CACHES: usize = 4;
-const EVERY_PATH: &str = "every path of four caches with frequencies and costs below 4";
+const EVERY_PATH: Basis = Basis("every path of four caches with frequencies and costs below 4", Footing::Stated);
 
 type Path = [PathCache; CACHES];
 
@@ -15,7 +15,7 @@ pub(super) fn claims() -> Vec<Claim> {
     vec![
         measured("Theorem 1: paths whose cost is not the sum of its parts", EVERY_PATH, count(splits_wrongly))
             .equal(&[0.0])
-            .or_else("Definition 2 has the upper part count the keeper's requests again. Equation (8) does not."),
+            .fails_because("Definition 2 has the upper part count the keeper's requests again. Equation (8) does not."),
         measured("Equation (8): paths on which a better placement exists", EVERY_PATH, count(is_beaten)).equal(&[0.0]),
     ]
 }

@@ -3,16 +3,16 @@
 use cachetree_model::Cooperation::{self, Distributed, Hierarchical, Hybrid};
 use cachetree_model::rodriguez::{Architecture, Model, Parameters};
 
-use super::{
-    DAY, FITTED, Metric, NOT_AS_STATED, STATED, UNCONGESTED, connection_ms, national_links, regional_links,
+use super::terms::{
+    DAY, FITTED, Metric, STATED, UNCONGESTED, connection_ms, national_links, only_if_fitted, regional_links,
     total_ms_of_200_kb, transmission_ms, under,
 };
-use crate::reproduce::claim::{CLOSELY, ROUGHLY, measured};
+use crate::reproduce::Claim;
+use crate::reproduce::claim::{Basis, CLOSELY, Footing, ROUGHLY, known, measured};
 use crate::reproduce::figure::decades;
-use crate::reproduce::{Claim, known};
 
 /// For what is true of one document, whatever the slope and the total rate.
-const MODEL: &str = "model";
+const MODEL: Basis = Basis("model", Footing::Stated);
 const ONLY_AT_THE_PEAK: &str = "The printed ratio is the peak of the curve, and does not hold across the range.";
 // Requests for one document in a period of one day.
 const HOURLY: f64 = 24.0;
@@ -21,7 +21,7 @@ const EACH_MINUTE: f64 = 1440.0;
 const CACHES: [f64; 3] = [4096.0, 64.0, 1.0];
 
 struct Reading {
-    basis: &'static str,
+    basis: Basis,
     congested: Model,
     uncongested: Model,
 }
@@ -33,6 +33,40 @@ pub(super) fn claims(stated: Parameters, fitted: Parameters) -> Vec<Claim> {
         uncongested: Parameters { congestion: UNCONGESTED, ..parameters }.model(),
     });
     [latency(&both), resources(&both[1].congested), hybrids(&both)].concat()
+}
+
+/// These need no fitted parameter.
+pub(super) fn conclusions(stated: Parameters) -> Vec<Claim> {
+    let model = stated.model();
+    let of = |schemes: &[Cooperation], metric: Metric| {
+        Vec::from_iter(schemes.iter().map(|&it| metric(&under(&model, it).all())))
+    };
+    vec![
+        measured(
+            "A hierarchy connects sooner than distributed caching (ms)",
+            STATED,
+            of(&[Hierarchical, Distributed], connection_ms),
+        )
+        .rising(),
+        measured(
+            "Distributed caching transmits faster than a hierarchy whose upper links are congested (ms)",
+            STATED,
+            of(&[Distributed, Hierarchical], transmission_ms),
+        )
+        .rising(),
+        measured(
+            "Groups of 4 connect sooner than both (ms)",
+            STATED,
+            of(&[Hybrid(4), Hierarchical, Distributed], connection_ms),
+        )
+        .rising(),
+        measured(
+            "Groups of 16 transmit faster than both (ms)",
+            STATED,
+            of(&[Hybrid(16), Distributed, Hierarchical], transmission_ms),
+        )
+        .rising(),
+    ]
 }
 
 /// One scheme's `metric` over another's, by a document's requests per period.
@@ -52,7 +86,7 @@ fn least(value: impl Fn(f64) -> f64) -> f64 {
 
 /// A claim that depends on the parameters, under both sets of them.
 fn under_both(both: &[Reading; 2], claim: impl Fn(&Reading) -> Claim) -> Vec<Claim> {
-    vec![claim(&both[0]).or_else(NOT_AS_STATED), claim(&both[1])]
+    both.iter().map(claim).map(only_if_fitted).collect()
 }
 
 fn latency(both: &[Reading; 2]) -> Vec<Claim> {
@@ -77,10 +111,12 @@ fn latency(both: &[Reading; 2]) -> Vec<Claim> {
             [1.0, HOURLY, EACH_MINUTE].map(&slower),
         )
         .all_near(1.5, ROUGHLY)
-        .or_else(ONLY_AT_THE_PEAK),
+        .fails_because(ONLY_AT_THE_PEAK),
         measured("Figure 4: distributed over hierarchical traffic, on the lowest and the top links", FITTED, traffic)
             .near(&[2.0, 0.5], ROUGHLY)
-            .or_else("The direction is right. The printed size needs far more hits than a period of one day gives."),
+            .fails_because(
+                "The direction is right. The printed size needs far more hits than a period of one day gives.",
+            ),
         measured(
             "Figure 5a: hierarchical over distributed transmission time, uncongested, at its peak",
             FITTED,
@@ -95,14 +131,14 @@ fn latency(both: &[Reading; 2]) -> Vec<Claim> {
     let last = vec![
         measured("Figure 6: kB from which distributed is faster, at 1, 24 and 1,000 requests a day", FITTED, crossover)
             .all_near(200.0, ROUGHLY)
-            .or_else("The size depends on the document's popularity, which the paper does not give."),
+            .fails_because("The size depends on the document's popularity, which the paper does not give."),
         measured(
             "Figure 7a: distributed over hierarchical connection time for two far leaves, at its peak",
             MODEL,
             [communities],
         )
         .near(&[2.0], ROUGHLY)
-        .or_else("It nears 2 only if the other leaves ask for the document too, which the text rules out."),
+        .fails_because("It nears 2 only if the other leaves ask for the document too, which the text rules out."),
     ];
     [first, congested, last].concat()
 }
@@ -123,7 +159,9 @@ fn resources(model: &Model) -> Vec<Claim> {
     vec![
         measured("Figure 8: distributed over hierarchical use of regional and national links, at least", MODEL, links)
             .above(1.0)
-            .or_else("For very popular documents a near peer has a copy, so distributed caching uses fewer links."),
+            .fails_because(
+                "For very popular documents a near peer has a copy, so distributed caching uses fewer links.",
+            ),
         measured(
             "Figure 9: peak load of a distributed, a regional and the national cache, over a leaf's",
             MODEL,
@@ -136,11 +174,21 @@ fn resources(model: &Model) -> Vec<Claim> {
             [1e-6, 1e9].map(copies),
         )
         .near(&[3.0, 1.016], CLOSELY),
-        measured("Figure 10: the same, at least", "model, with the count of copies as printed", [least(as_printed)])
-            .above(1.0)
-            .or_else("The printed formula lets a peer's request leave a copy, though peers only serve what they have."),
-        measured("Figure 10: the same, at least", "model, with the count of copies corrected", [least(copies)])
-            .above(1.0),
+        measured(
+            "Figure 10: the same, at least",
+            Basis("model, with the count of copies as printed", Footing::Stated),
+            [least(as_printed)],
+        )
+        .above(1.0)
+        .fails_because(
+            "The printed formula lets a peer's request leave a copy, though peers only serve what they have.",
+        ),
+        measured(
+            "Figure 10: the same, at least",
+            Basis("model, with the count of copies corrected", Footing::Corrected),
+            [least(copies)],
+        )
+        .above(1.0),
     ]
 }
 
@@ -176,7 +224,7 @@ fn hybrids(both: &[Reading; 2]) -> Vec<Claim> {
                 )
                 .near(&[2.9, 1.12], ROUGHLY),
             ]
-            .map(|claim| claim.or_else(NOT_AS_STATED)),
+            .map(only_if_fitted),
         );
     }
     claims.extend([
@@ -191,7 +239,7 @@ fn hybrids(both: &[Reading; 2]) -> Vec<Claim> {
             [HOURLY, EACH_MINUTE, DAY].map(&gain),
         )
         .all_near(1.15, CLOSELY)
-        .or_else(ONLY_AT_THE_PEAK),
+        .fails_because(ONLY_AT_THE_PEAK),
         measured(
             "Figure 15: the best k for documents of 1 kB and 300 kB",
             FITTED,
@@ -204,7 +252,7 @@ fn hybrids(both: &[Reading; 2]) -> Vec<Claim> {
             against_16(model, total_ms_of_200_kb),
         )
         .all_near(1.5, ROUGHLY)
-        .or_else("One printed ratio stands for two schemes, which lie on either side of it."),
+        .fails_because("One printed ratio stands for two schemes, which lie on either side of it."),
         measured(
             "Figure 17: hierarchical over hybrid-4 use of links, at the most favourable popularity",
             MODEL,
@@ -217,7 +265,7 @@ fn hybrids(both: &[Reading; 2]) -> Vec<Claim> {
             links([Hybrid(16), Hierarchical]),
         )
         .above(1.3)
-        .or_else("Counting the links on each path, the peers cost less than that at every popularity."),
+        .fails_because("Counting the links on each path, the peers cost less than that at every popularity."),
     ]);
     // By the figure's number, which has two digits here.
     claims.sort_by_key(|claim| claim.claim.split(':').next().map(str::to_owned));

@@ -3,11 +3,12 @@
 use cachetree_model::Cooperation::{self, Distributed, Hierarchical, Hybrid};
 use cachetree_model::rodriguez::{Model, Parameters};
 
-use super::{
+use super::terms::{
     Metric, UNCONGESTED, connection_ms, national_links, regional_links, total_ms_of_200_kb, transmission_ms, under,
 };
+use crate::reproduce::claim::known;
 use crate::reproduce::figure::{curve, decades, figure, linear, logarithmic};
-use crate::reproduce::{Axis, Figure, known};
+use crate::reproduce::{Axis, Figure};
 
 const POPULARITY: Axis = logarithmic("requests a day for the document");
 const GROUP: Axis = logarithmic("k");

@@ -5,14 +5,14 @@
 mod claims;
 mod figures;
 mod tables;
+mod terms;
 
-use cachetree_model::Cooperation;
-use cachetree_model::rodriguez::{Architecture, Model, Outcome, Parameters};
+use cachetree_model::rodriguez::Parameters;
 use cachetree_scenario::Invalid;
 
-use super::claim::measured;
+use super::claim::{Basis, Footing, known, measured};
 use super::lab::Setting;
-use super::{Claim, Findings, Lab, Paper, known};
+use super::{Claim, Findings, Lab, Paper};
 use crate::results::Run;
 use crate::{Error, Point, Scheme, engine};
 
@@ -22,13 +22,6 @@ pub(super) const PAPER: Paper = Paper {
     title: "Analysis of Web Caching Architectures: Hierarchical and Distributed Caching",
     experiments,
 };
-
-const STATED: &str = "model, stated parameters";
-const FITTED: &str = "model, fitted parameters";
-const NOT_AS_STATED: &str = "The printed figures do not follow from the stated parameters.";
-const DAY: f64 = 86_400.0;
-/// ρ, where the national network is not congested.
-const UNCONGESTED: f64 = 0.3;
 
 fn experiments(lab: &Lab<'_>) -> Result<Findings, Error> {
     let stated = Parameters { thinned: false, ..parameters(lab, "rodriguez-stated")? };
@@ -41,6 +34,7 @@ fn experiments(lab: &Lab<'_>) -> Result<Findings, Error> {
             describe(stated),
             describe(fitted)
         ),
+        conclusions: claims::conclusions(stated),
         claims: [tables::claims(stated, fitted), claims::claims(stated, fitted), simulated(lab)?].concat(),
         figures: figures::figures(fitted),
     })
@@ -73,32 +67,6 @@ fn parameters(lab: &Lab<'_>, name: &str) -> Result<Parameters, Error> {
     Ok(read().ok_or_else(|| Invalid::new(format!("`{name}` does not have the paper's form")))?)
 }
 
-fn under(model: &Model, scheme: Cooperation) -> Architecture<'_> {
-    model.architecture(scheme).expect("the paper's reading takes any group")
-}
-
-type Metric = fn(&Outcome<'_>) -> f64;
-
-fn connection_ms(outcome: &Outcome<'_>) -> f64 {
-    1e3 * outcome.connection_time()
-}
-
-fn transmission_ms(outcome: &Outcome<'_>) -> f64 {
-    1e3 * known(outcome.transmission_time())
-}
-
-fn total_ms_of_200_kb(outcome: &Outcome<'_>) -> f64 {
-    1e3 * known(outcome.total_time(200e3))
-}
-
-fn regional_links(outcome: &Outcome<'_>) -> f64 {
-    outcome.links_in(0..3)
-}
-
-fn national_links(outcome: &Outcome<'_>) -> f64 {
-    outcome.links_in(3..6)
-}
-
 impl Setting for Scheme {
     /// A day on the paper's tree would hold some 50 million copies, so it runs for an hour.
     fn point(self, lab: &Lab<'_>) -> Result<Point, Error> {
@@ -120,9 +88,9 @@ impl Setting for Scheme {
 
 fn simulated(lab: &Lab<'_>) -> Result<Vec<Claim>, Error> {
     let (k, basis) = if lab.is_full {
-        (4, "simulated for an hour on the paper's tree, fitted parameters")
+        (4, Basis("simulated for an hour on the paper's tree, fitted parameters", Footing::Fitted))
     } else {
-        (2, "simulated for five update periods on 64 leaves")
+        (2, Basis("simulated for five update periods on 64 leaves", Footing::Stated))
     };
     let schemes = [Scheme::Hybrid(k), Scheme::Hierarchical, Scheme::Distributed];
     let trials = lab.simulate(schemes)?;

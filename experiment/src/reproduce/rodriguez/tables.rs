@@ -3,9 +3,9 @@
 use cachetree_model::Cooperation::Hierarchical;
 use cachetree_model::rodriguez::Parameters;
 
-use super::{DAY, FITTED, NOT_AS_STATED, STATED, under};
+use super::terms::{DAY, FITTED, STATED, only_if_fitted, under};
 use crate::reproduce::Claim;
-use crate::reproduce::claim::{CLOSELY, ROUGHLY, measured};
+use crate::reproduce::claim::{Basis, CLOSELY, Footing, ROUGHLY, measured};
 
 pub(super) fn claims(stated: Parameters, fitted: Parameters) -> Vec<Claim> {
     [hit_rates(stated, fitted), load(stated, fitted), disk_space(fitted)].concat()
@@ -30,7 +30,7 @@ fn hit_rates(stated: Parameters, fitted: Parameters) -> Vec<Claim> {
         let ours = hits(Parameters { zipf: 0.64, ..parameters }, 10.0)[2];
         measured("The national hit rate in % at a slope of 0.64, for 10 days", basis, [ours]).near(&[70.0], ROUGHLY)
     });
-    table.into_iter().chain(flatter).map(|claim| claim.or_else(NOT_AS_STATED)).collect()
+    table.into_iter().chain(flatter).map(only_if_fitted).collect()
 }
 
 fn load(stated: Parameters, fitted: Parameters) -> Vec<Claim> {
@@ -47,16 +47,20 @@ fn load(stated: Parameters, fitted: Parameters) -> Vec<Claim> {
             .near(&[6.4, 2.7], CLOSELY)
     };
     vec![
-        regional("model, stated slope", stated.zipf).or_else(NOT_AS_STATED),
-        regional("model, fitted slope", fitted.zipf),
-        measured("Table II: the same at the national cache", "model, fitted slope", load(fitted.zipf, 2))
-            .near(&[122.0, 25.0], CLOSELY)
-            .or_else("The printed values come out only if the leaves' hits are taken off twice."),
+        only_if_fitted(regional(Basis("model, stated slope", Footing::Stated), stated.zipf)),
+        regional(Basis("model, fitted slope", Footing::Fitted), fitted.zipf),
+        measured(
+            "Table II: the same at the national cache",
+            Basis("model, fitted slope", Footing::Fitted),
+            load(fitted.zipf, 2),
+        )
+        .near(&[122.0, 25.0], CLOSELY)
+        .fails_because("The printed values come out only if the leaves' hits are taken off twice."),
     ]
 }
 
 fn disk_space(tree: Parameters) -> Vec<Claim> {
-    const BINARY: &str = "model, with the paper's kB and GB read as KiB and GiB";
+    const BINARY: Basis = Basis("model, with the paper's kB and GB read as KiB and GiB", Footing::Corrected);
     let gibibytes = |rate: f64, zipf, days: f64| {
         let parameters =
             Parameters { zipf, total_rate: rate * leaves(tree), size: 10_240.0, period: days * DAY, ..tree };
@@ -68,10 +72,10 @@ fn disk_space(tree: Parameters) -> Vec<Claim> {
     };
     vec![
         row(1.0, 0.8, [3.6, 7.0, 10.0]),
-        row(20.0, 0.64, [111.0, 158.0, 369.0]).or_else("This row's cells belong to other slopes and periods."),
+        row(20.0, 0.64, [111.0, 158.0, 369.0]).fails_because("This row's cells belong to other slopes and periods."),
         row(100.0, 0.64, [316.0, 558.0, 759.0]),
         measured("GiB for a week at 1, 20 and 100/s", BINARY, [1.0, 20.0, 100.0].map(|rate| gibibytes(rate, 0.8, 7.0)))
             .near(&[5.7, 115.0, 570.0], CLOSELY)
-            .or_else("The printed values store every request, where a cache stores each document once."),
+            .fails_because("The printed values store every request, where a cache stores each document once."),
     ]
 }

@@ -9,6 +9,21 @@ pub fn figure(value: f64, unit: Unit) -> String {
     format!("{}{suffix}", grouped(value * scale, digits))
 }
 
+/// A moment or a length of time, without needless zeros: `4 s`, `2.5 s`, `35 h`.
+pub(crate) fn time_text(seconds: f64) -> String {
+    let (scale, digits, suffix) = notation(seconds, Unit::Seconds);
+    let number = grouped(seconds * scale, digits.max(1));
+    format!("{}{suffix}", number.trim_end_matches('0').trim_end_matches('.'))
+}
+
+/// Such as `85/s` or `12/h`.
+pub(crate) fn rate_text(per_second: f64) -> String {
+    let units = [(1.0, "s"), (60.0, "min"), (3600.0, "h")];
+    let fitting = units.into_iter().find(|(seconds, _)| per_second * seconds >= 1.0 || per_second == 0.0);
+    let (seconds, unit) = fitting.unwrap_or((86_400.0, "day"));
+    format!("{}/{unit}", figure(per_second * seconds, Unit::Count))
+}
+
 /// Such as `38.9 ±0.4 ms`.
 pub(crate) fn with_margin(Estimate { mean, ci95 }: Estimate, unit: Unit) -> String {
     let (scale, digits, suffix) = notation(mean, unit);
@@ -31,7 +46,7 @@ pub(crate) fn told_apart(left: f64, right: f64, unit: Unit) -> (String, String) 
 }
 
 /// How `value` differs from `base`: in points for a share, and otherwise in per cent.
-pub(super) fn change(base: f64, value: f64, unit: Unit) -> String {
+pub(crate) fn change(base: f64, value: f64, unit: Unit) -> String {
     match unit {
         Unit::Share => format!("{:+.1} pt", 100.0 * (value - base)),
         _ if base == 0.0 => String::new(),
@@ -39,7 +54,7 @@ pub(super) fn change(base: f64, value: f64, unit: Unit) -> String {
     }
 }
 
-pub(super) fn size(bytes: u64) -> String {
+pub(crate) fn size(bytes: u64) -> String {
     format!("{:.1}", Size(bytes))
 }
 
@@ -50,8 +65,18 @@ fn notation(value: f64, unit: Unit) -> (f64, usize, &'static str) {
         Unit::Share => (100.0, 1, "%"),
         Unit::Count if value.fract() == 0.0 || value >= 100.0 => (1.0, 0, ""),
         Unit::Count => (1.0, decimals(value), ""),
-        Unit::Milliseconds => (1.0, decimals(value), " ms"),
-        Unit::Seconds => (1.0, decimals(value), " s"),
+        Unit::Money => (1.0, if value.abs() < 100.0 { 2 } else { 0 }, ""),
+        Unit::Milliseconds if value.abs() < 10_000.0 => (1.0, decimals(value), " ms"),
+        Unit::Milliseconds => {
+            let (scale, digits, suffix) = notation(value / 1000.0, Unit::Seconds);
+            (scale / 1000.0, digits, suffix)
+        }
+        Unit::Seconds => {
+            let longer = [(86_400.0, " days"), (3600.0, " h"), (60.0, " min")];
+            let fitting = longer.into_iter().find(|(factor, _)| value.abs() >= 2.0 * factor);
+            let (factor, suffix) = fitting.unwrap_or((1.0, " s"));
+            (1.0 / factor, decimals(value / factor), suffix)
+        }
         Unit::Bytes => {
             let larger = [(1e15, " PB"), (1e12, " TB"), (1e9, " GB"), (1e6, " MB"), (1e3, " kB")];
             let fitting = larger.into_iter().find(|(factor, _)| value.abs() >= *factor);
@@ -82,6 +107,13 @@ mod tests {
         assert_eq!(figure(0.084, Unit::Milliseconds), "0.08 ms");
         assert_eq!(figure(19_640_000.0, Unit::Bytes), "19.6 MB");
         assert_eq!(with_margin(Estimate { mean: 38.9, ci95: Some((38.5, 39.3)) }, Unit::Milliseconds), "38.9 ±0.4 ms");
+    }
+
+    #[test]
+    fn long_times_and_slow_rates_take_larger_units() {
+        assert_eq!([398_008.0, 12_500.0].map(|ms| figure(ms, Unit::Milliseconds)), ["6.63 min", "12.5 s"]);
+        assert_eq!([0.0, 2.5, 100.0, 126_000.0].map(time_text), ["0 s", "2.5 s", "100 s", "35 h"]);
+        assert_eq!([85.0, 0.5, 0.0].map(rate_text), ["85/s", "30/min", "0/s"]);
     }
 
     #[test]

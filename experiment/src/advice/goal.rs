@@ -1,0 +1,72 @@
+//! What advice is asked for: what to lower, within which limits, and by which means.
+
+use cachetree_core::eviction_policies;
+use cachetree_scenario::spec::Timing;
+use cachetree_scenario::units::{Capacity, Interval};
+use cachetree_scenario::{Invalid, Prices, Scenario};
+
+use super::Objective;
+use crate::expect::Requirement;
+
+pub(super) const PLACEMENTS: [&str; 7] = ["lce", "lcd", "mcd", "prob-0.2", "prob-0.5", "filter", "opt"];
+/// What any cache software can do.
+const BASICS: [&str; 5] = ["lru", "lce", "hierarchical", "edge-only", "direct"];
+/// Besides policies and placements. `hybrid` and `prob` stand for all of their kind.
+const FEATURES: [&str; 4] = ["distributed", "hybrid", "hybrid-auto", "prob"];
+
+pub struct Goal {
+    pub objective: Objective,
+    /// For all caches together. By default it is what the scenario has.
+    pub budget: Option<Capacity>,
+    /// Lines as for `expect`, without a scheme.
+    pub requirements: Vec<String>,
+    pub allowed: Allowed,
+    pub time_limit: Interval,
+}
+
+impl Goal {
+    pub(super) fn check(&self, scenario: &Scenario) -> Result<Vec<Requirement>, Invalid> {
+        if *scenario.timing == Timing::Instant && self.objective.is_time() {
+            return Err(Invalid::new("`timing: instant` has no times to minimize")
+                .at(scenario.timing.spot)
+                .hint("use `--minimize origin-bytes`, or `timing: network`"));
+        }
+        if self.objective == Objective::Cost && scenario.prices.is_none() {
+            return Err(Invalid::new("there is no cost to minimize without `prices`").hint(Prices::HINT));
+        }
+        let check = |text: &String| Requirement::check(text, scenario).map_err(|error| error.within("--require"));
+        self.requirements.iter().map(check).collect()
+    }
+}
+
+/// What the user's cache software offers. By default it offers everything.
+#[derive(Clone, Default)]
+pub struct Allowed(Option<Vec<String>>);
+
+impl Allowed {
+    /// The basics, and `names`.
+    pub fn only(names: &[String]) -> Result<Self, Invalid> {
+        let known = || eviction_policies().chain(PLACEMENTS).chain(FEATURES).chain(BASICS);
+        let check = |name: &String| {
+            let lower = name.trim().to_ascii_lowercase();
+            let is_group_size = lower.strip_prefix("hybrid-").is_some_and(|size| size.parse::<u32>().is_ok());
+            match is_group_size || known().any(|known| known == lower) {
+                true => Ok(lower),
+                false => Err(Invalid::unknown("feature", name, indexmap::IndexSet::<_>::from_iter(known()))),
+            }
+        };
+        Ok(Self(Some(names.iter().map(check).collect::<Result<_, _>>()?)))
+    }
+
+    pub fn is_everything(&self) -> bool {
+        self.0.is_none()
+    }
+
+    pub(super) fn has(&self, feature: &str) -> bool {
+        let Some(names) = &self.0 else { return true };
+        let kind = feature.split_once('-').map(|(kind, _)| kind).filter(|kind| FEATURES.contains(kind));
+        // Choosing a group for each document is more than having groups.
+        let covers = |name: &String| name == feature || (Some(name.as_str()) == kind && feature != "hybrid-auto");
+        BASICS.contains(&feature) || names.iter().any(covers)
+    }
+}

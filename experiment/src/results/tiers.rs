@@ -1,0 +1,64 @@
+//! The parts of a run that describe one tier, or one level of links.
+
+use serde::{Deserialize, Serialize, Serializer};
+use serde_with::skip_serializing_none;
+
+/// Ratios are over the requests that reach the tier's caches from below or from their own clients.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct TierResult {
+    /// How many of its sites store under this scheme.
+    pub caches: u64,
+    #[serde(serialize_with = "whole_if_possible")]
+    pub requests: Option<f64>,
+    pub hit_ratio: Option<f64>,
+    pub byte_hit_ratio: Option<f64>,
+    /// At the end, in all its caches.
+    #[serde(serialize_with = "whole_if_possible")]
+    pub stored_bytes: Option<f64>,
+    /// Of the bodies that it sent towards clients.
+    pub sent_bytes: Option<u64>,
+    /// The requests of peers that it answered.
+    pub peer_hits: Option<u64>,
+    /// By the month, with `prices`.
+    pub cost: Option<f64>,
+    pub evictions: Option<u64>,
+    /// The mean time since last use of evicted copies.
+    pub characteristic_time_s: Option<f64>,
+    /// The mean life left on copies as they arrive.
+    pub mean_ttl_s: Option<f64>,
+    /// The share of its own clients' requests that their own cache did not serve.
+    pub client_miss_ratio: Option<f64>,
+    /// The mean connection time of its own clients.
+    pub client_response_ms: Option<f64>,
+}
+
+/// All hops at one position in the uplinks of one tier.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct LevelResult {
+    pub tier: String,
+    /// From 1, for the hop that leaves the cache.
+    pub hop: u32,
+    pub links: u64,
+    /// The mean of its links, as the run starts. Left out where any is unlimited.
+    pub bandwidth_bit_s: Option<f64>,
+    /// Of bodies, in both directions.
+    #[serde(serialize_with = "whole_if_possible")]
+    pub bytes: Option<f64>,
+    /// Of requests, response heads and discovery, in both directions.
+    pub control_bytes: Option<u64>,
+    /// Towards the clients: the mean of its links, and the highest.
+    pub utilization: Option<f64>,
+    pub max_utilization: Option<f64>,
+}
+
+/// A count that was measured is written as an integer, and one that a model expects as it is.
+pub(super) fn whole_if_possible<S: Serializer>(count: &Option<f64>, serializer: S) -> Result<S::Ok, S::Error> {
+    match *count {
+        Some(count) if count == (count as u64) as f64 => serializer.serialize_u64(count as u64),
+        count => count.serialize(serializer),
+    }
+}

@@ -1,0 +1,191 @@
+//! What an event did to a run: how bad it got, and how long it took to pass.
+
+use cachetree_experiment::results::Run;
+
+use super::stretch::{Load, Stretch, stretches};
+
+/// Steps are merged into windows of at least this many requests, so that one slow request is no peak.
+const WINDOW: f64 = 30.0;
+/// A figure is back to normal within this factor of what it was, or within the range that it had.
+const TOLERANCE: f64 = 1.1;
+/// Each fault's verb, and the verb that ends it.
+const REPAIRS: [(&str, &str); 3] = [("kill", "restart"), ("pause", "resume"), ("cut", "heal")];
+
+pub(crate) struct Episode<'a> {
+    pub(crate) at_s: f64,
+    pub(crate) actions: Vec<&'a str>,
+    /// When it was undone, and by what.
+    pub(crate) repair: Option<(f64, &'a str)>,
+    /// `None` if no request came before it.
+    pub(crate) before: Option<Load>,
+    /// From the event to the recovery.
+    pub(crate) during: Load,
+    /// The window with the highest mean time, if that is above normal.
+    pub(crate) slowest: Option<Load>,
+    /// The window in which the origin served the most, if that is above normal.
+    pub(crate) busiest: Option<Load>,
+    pub(crate) recovery: Recovery,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Recovery {
+    /// Nothing left its normal range.
+    Unharmed,
+    /// All was normal again from this moment on.
+    At(f64),
+    /// Not before the run ended, or the next fault came.
+    Never,
+}
+
+/// The highest figures that are still normal.
+struct Normal {
+    mean_ms: f64,
+    miss_ratio: f64,
+    origin_rate: f64,
+}
+
+impl Normal {
+    fn of(calm: &[(f64, Load)]) -> Self {
+        let (all, windows) = (Load::sum(calm.iter().map(|step| step.1)), windows(calm));
+        let limit = |of: fn(&Load) -> Option<f64>| {
+            let usual = of(&all).map_or(f64::INFINITY, |mean| TOLERANCE * mean);
+            windows.iter().filter_map(|(_, window)| of(window)).fold(usual, f64::max)
+        };
+        Self {
+            mean_ms: limit(Load::mean_ms),
+            miss_ratio: limit(Load::miss_ratio),
+            origin_rate: limit(Load::origin_rate),
+        }
+    }
+
+    fn is_slow(&self, window: &Load) -> bool {
+        window.mean_ms().is_some_and(|ms| ms > self.mean_ms)
+    }
+
+    fn is_busy(&self, window: &Load) -> bool {
+        // A count of misses varies by about its root.
+        let expected = self.miss_ratio * window.requests;
+        window.miss_ratio().is_some_and(|ratio| ratio * window.requests > expected + expected.sqrt().max(1.0))
+    }
+
+    /// A crowd may load the origin without raising the share of misses.
+    fn is_crowded(&self, window: &Load) -> bool {
+        window.origin_rate().is_some_and(|rate| rate > 1.5 * self.origin_rate + 1.0)
+    }
+}
+
+/// Each starts at its first request. What is left at the end joins the last.
+fn windows(steps: &[(f64, Load)]) -> Vec<(f64, Load)> {
+    let mut windows: Vec<(f64, Load)> = Vec::new();
+    let mut left: f64 = steps.iter().map(|(_, load)| load.requests).sum();
+    for &(start, load) in steps {
+        match windows.last_mut() {
+            Some((_, open)) if open.requests < WINDOW || left < WINDOW || load.requests == 0.0 => {
+                *open = Load::sum([*open, load])
+            }
+            _ if load.requests > 0.0 => windows.push((start, load)),
+            _ => {}
+        }
+        left -= load.requests;
+    }
+    windows
+}
+
+fn undoes(repair: &str, fault: &str) -> bool {
+    let (Some((repair, node)), Some((fault, same))) = (repair.split_once(' '), fault.split_once(' ')) else {
+        return false;
+    };
+    node == same && REPAIRS.contains(&(fault, repair))
+}
+
+/// One for each moment with events, unless they only undo those of the episode before.
+pub(crate) fn episodes(run: &Run) -> Vec<Episode<'_>> {
+    let stretches = stretches(run);
+    let mut episodes = Vec::new();
+    let (mut calm, mut rest) = (stretches[0].steps.clone(), &stretches[1..]);
+    while let [fault, later @ ..] = rest {
+        let Some((at_s, actions)) = fault.cause.clone() else { break };
+        let repairs = |stretch: &&Stretch| {
+            let mut done = stretch.cause.iter().flat_map(|(_, actions)| actions);
+            done.all(|repair| actions.iter().any(|fault| undoes(repair, fault)))
+        };
+        let is_unseen = calm.iter().all(|(_, load)| load.requests == 0.0) && fault.load().errors == 0.0;
+        if is_unseen {
+            // A node that is down from the start and then restarted is one that is added.
+            (calm, rest) = (fault.steps.clone(), later);
+            continue;
+        }
+        let (own, after) = rest.split_at(1 + later.iter().take_while(repairs).count());
+        // The later half, since caches may still have been filling in the earlier.
+        let episode = judge(at_s, actions, &calm[later_half(&calm)..], own);
+        // Where a fault never passes, the next is still judged by the calm before both.
+        let steps = own.iter().flat_map(|stretch| stretch.steps.iter().copied());
+        match episode.recovery {
+            Recovery::At(time) => calm = steps.filter(|&(start, _)| start >= time).collect(),
+            Recovery::Unharmed => calm.extend(steps),
+            Recovery::Never => {}
+        }
+        episodes.push(episode);
+        rest = after;
+    }
+    episodes
+}
+
+/// The index of the step from which half of the requests come.
+fn later_half(steps: &[(f64, Load)]) -> usize {
+    let mut left = steps.iter().map(|(_, load)| load.requests).sum::<f64>() / 2.0;
+    let reaches_half = |(_, load): &(f64, Load)| {
+        left -= load.requests;
+        left < 0.0
+    };
+    steps.iter().position(reaches_half).unwrap_or(0)
+}
+
+/// `stretches` are the fault's own, and those of its repairs.
+fn judge<'a>(at_s: f64, actions: Vec<&'a str>, calm: &[(f64, Load)], stretches: &[Stretch<'a>]) -> Episode<'a> {
+    let normal = Normal::of(calm);
+    let repair = stretches[1..].last().and_then(|it| it.cause.as_ref()).map(|(time, actions)| (*time, actions[0]));
+    let is_crowd = actions.iter().any(|action| action.starts_with("flash crowd"));
+    let is_busy = |window: &Load| normal.is_busy(window) || (is_crowd && normal.is_crowded(window));
+    let is_bad = |window: &Load| window.errors > 0.0 || normal.is_slow(window) || is_busy(window);
+
+    let by_stretch: Vec<_> = stretches.iter().map(|stretch| windows(&stretch.steps)).collect();
+    let all = by_stretch.concat();
+    // A fault that is undone counts until then. Any other gets two windows to show.
+    let least = if repair.is_some() { all.len() - by_stretch[by_stretch.len() - 1].len() } else { 1 };
+    let is_calm = |&from: &usize| all[from..].iter().take(2).all(|(_, window)| !is_bad(window));
+    let end = (least..all.len()).find(is_calm).unwrap_or(all.len());
+    let disturbed = || all[..end].iter().map(|&(_, window)| window);
+    let last_bad = all[..end].iter().rposition(|(_, window)| is_bad(window));
+    let worst = |is_abnormal: &dyn Fn(&Load) -> bool, of: fn(&Load) -> Option<f64>| {
+        disturbed().filter(is_abnormal).max_by(|a, b| of(a).unwrap_or(0.0).total_cmp(&of(b).unwrap_or(0.0)))
+    };
+    let before = Load::sum(calm.iter().map(|step| step.1));
+    Episode {
+        at_s,
+        actions,
+        repair,
+        before: (before.requests > 0.0).then_some(before),
+        during: Load::sum(disturbed()),
+        slowest: worst(&|window| normal.is_slow(window), Load::mean_ms),
+        busiest: worst(&is_busy, Load::origin_rate),
+        recovery: match last_bad.map(|index| all.get(index + 1)) {
+            None => Recovery::Unharmed,
+            // The step in which the repair falls starts before it.
+            Some(Some(&(start, _))) => match repair {
+                Some((repaired, _)) if last_bad >= least.checked_sub(1) => Recovery::At(start.max(repaired)),
+                _ => Recovery::At(start),
+            },
+            Some(None) => Recovery::Never,
+        },
+    }
+}
+
+impl Episode<'_> {
+    /// Failed requests come first, and then the factor by which times or the origin's load rose.
+    pub(crate) fn harm(&self) -> (f64, f64) {
+        let factor = |worst: Option<Load>, of: fn(&Load) -> Option<f64>| Some(of(&worst?)? / of(&self.before?)?);
+        let factors = [factor(self.slowest, Load::mean_ms), factor(self.busiest, Load::origin_rate)];
+        (self.during.errors, factors.into_iter().flatten().fold(1.0, f64::max))
+    }
+}
