@@ -10,6 +10,7 @@ mod examples;
 mod expect;
 mod folder;
 mod manual;
+mod new;
 mod report;
 mod run;
 mod support;

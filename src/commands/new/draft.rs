@@ -1,0 +1,120 @@
+//! The text of a scenario that fits a log.
+
+use cachetree_scenario::quote;
+use cachetree_scenario::units::{Interval, Size};
+
+use super::pace::round_up;
+use super::survey::Survey;
+
+const TTL: Interval = Interval::from_secs(3600);
+/// Where the log names no locations.
+const EDGES: usize = 4;
+/// As shares of the working set.
+const EDGE_CAPACITY: f64 = 0.25;
+const SHIELD_CAPACITY: f64 = 1.0;
+/// Beyond any of these, one process for each cache and real bodies would be too much for a small machine.
+const MOST_PROCESSES: usize = 32;
+const MOST_REQUESTS_A_SECOND: f64 = 1000.0;
+const MOST_BYTES_A_SECOND: f64 = 10e6;
+
+pub(super) fn scenario(survey: &Survey) -> String {
+    [heading(survey), topology(survey), freshness(survey), workload(survey), emulation(survey), PRICES.to_owned()]
+        .concat()
+}
+
+const PRICES: &str = "\
+# For a monthly bill, fill in your own prices, in any one currency:
+# prices:
+#   origin: { per_gb: 0, per_million_requests: 0 }
+#   shield: { per_gb: 0, per_million_requests: 0, per_gb_stored: 0, per_node: 0 }
+";
+
+fn heading(survey: &Survey) -> String {
+    format!(
+        "\
+# Is a shield worth it for this log? Lines marked `guess` do not come from the log: put in your own values.
+#
+#   cachetree run THIS_FILE --engine simulate --out report
+#
+# It replays {} requests that were logged over {:.1}. Their working set, all distinct documents, is {:.1}.
+",
+        survey.requests,
+        survey.pace.logged_length,
+        Size(survey.working_set)
+    )
+}
+
+fn topology(survey: &Survey) -> String {
+    let capacity = |share: f64| Size(round_up(share * survey.working_set as f64).max(1000.0) as u64);
+    let (about, names) = match survey.locations.len() {
+        0 => (
+            "guess: the log names no locations, so its clients are dealt out to these edges",
+            (0..EDGES).map(|it| format!("edge-{it}")).collect(),
+        ),
+        _ => ("The log's locations", survey.locations.clone()),
+    };
+    let edge = |name: &String| {
+        format!(
+            "    - {{ name: {}, tier: edge, parent: shield, uplink: {{ delay: 30ms }} }} # guess: the delay\n",
+            quote(name)
+        )
+    };
+    format!(
+        "\
+topology:
+  access: {{ delay: 10ms }} # guess: from a client to its edge; all delays are one way
+  nodes:
+    - name: shield
+      uplink: {{ delay: 15ms }} # guess: from the shield to the origin
+      cache: {{ capacity: {} }} # guess: the whole working set
+    # {about}.
+{}cache: {{ capacity: {} }} # guess: each edge holds a quarter of the working set
+schemes: [edge-only, hierarchical] # without the shield, and with it
+connections: persistent # guess
+",
+        capacity(SHIELD_CAPACITY),
+        names.iter().map(edge).collect::<String>(),
+        capacity(EDGE_CAPACITY)
+    )
+}
+
+fn freshness(survey: &Survey) -> String {
+    let ttl = survey.pace.scaled(TTL);
+    let scaled = if ttl == TTL { String::new() } else { format!(": {TTL} of the log, at the pace below") };
+    format!("freshness:\n  ttl: {ttl} # guess{scaled}. It often decides the answer.\n")
+}
+
+fn workload(survey: &Survey) -> String {
+    let (pace, split_by) = (&survey.pace, if survey.locations.is_empty() { "client" } else { "location" });
+    let mut text = format!("workload:\n{}  split_by: {split_by}\n", survey.source);
+    text += &format!(
+        "  warmup: {} # guess: the first quarter of the requests fills the caches, and is not counted\n",
+        pace.warmup
+    );
+    let keys = [
+        pace.max_gap.map(|gap| ("max_gap", gap.to_string())),
+        (pace.speed > 1.0).then(|| ("speed", format!("{}x", pace.speed))),
+        pace.cutoff.map(|duration| ("duration", duration.to_string())),
+    ];
+    if keys.iter().any(Option::is_some) {
+        text += "  # At this pace real processes finish in a minute. More requests overlap than did in the log.\n";
+        text += &format!(
+            "  # To simulate the whole log in its own time, remove it, and set `warmup: {}` and `ttl: {TTL}`.\n",
+            Interval::from_secs(pace.logged_warmup.secs() as u64)
+        );
+    }
+    text.extend(keys.into_iter().flatten().map(|(key, value)| format!("  {key}: {value}\n")));
+    text
+}
+
+fn emulation(survey: &Survey) -> String {
+    let seconds = survey.pace.length.secs().max(1.0);
+    let is_busy = survey.requests as f64 / seconds > MOST_REQUESTS_A_SECOND || survey.locations.len() > MOST_PROCESSES;
+    let is_heavy = survey.bytes as f64 / seconds > MOST_BYTES_A_SECOND;
+    let keys = match (is_busy, is_heavy) {
+        (true, _) => "processes: 1, payload: sizes",
+        (false, true) => "payload: sizes",
+        (false, false) => return String::new(),
+    };
+    format!("emulation: {{ {keys} }} # so that real processes keep up\n")
+}

@@ -1,0 +1,52 @@
+//! `cachetree new`.
+
+mod draft;
+mod pace;
+mod survey;
+
+use cachetree_scenario::Invalid;
+
+use self::survey::Survey;
+use crate::failure::Failure;
+use crate::{examples, terminal};
+
+/// Print a built-in example scenario or list them, or write a scenario for your log
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  cachetree new three-schemes > s.yaml
+  cachetree new --from access.log > s.yaml
+  cachetree new --from export.csv --set workload.columns.url=Page > s.yaml")]
+pub(crate) struct New {
+    example: Option<String>,
+    /// Write a scenario that fits these logs
+    #[arg(long, value_name = "LOG", num_args = 1.., conflicts_with = "example")]
+    from: Vec<String>,
+    /// Say how to read the logs, as in workload.format=csv; may be repeated
+    #[arg(long, value_name = "KEY=VALUE", requires = "from")]
+    set: Vec<String>,
+}
+
+impl New {
+    pub(crate) fn run(self) -> Result<(), Failure> {
+        if !self.from.is_empty() {
+            let survey = Survey::of(&self.from, &self.set)?;
+            terminal::note(&survey.reading);
+            if survey.pace.cutoff.is_some() {
+                terminal::note(
+                    "note: real processes cannot replay all of it in a minute, so `workload.duration` cuts it short",
+                );
+            }
+            return terminal::print(draft::scenario(&survey));
+        }
+        let Some(name) = self.example else {
+            let width = examples::names().map(str::len).max().unwrap_or(0);
+            return examples::ALL.iter().try_for_each(|(name, text)| {
+                let about = text.lines().next().and_then(|line| line.strip_prefix("# ")).unwrap_or("");
+                terminal::print(format_args!("{name:width$}  {about}\n"))
+            });
+        };
+        let text = examples::find(name.trim_end_matches(".yaml"));
+        terminal::print(text.ok_or_else(|| Invalid::unknown("example", &name, examples::names()))?)
+    }
+}

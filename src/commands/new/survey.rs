@@ -1,0 +1,79 @@
+//! What a log tells of the scenario that fits it.
+
+use std::path::Path;
+
+use cachetree_scenario::{Document, Invalid, quote};
+use cachetree_workload::{Reading, Traces, Workload};
+
+use super::pace::Pace;
+use crate::failure::Failure;
+
+/// What one process replays in time. A body counts as a request for each chunk of it.
+const MOST_CHUNKS: u64 = 1_500_000;
+const CHUNK_BYTES: u64 = 64_000;
+/// The keys under `workload` that the draft chooses.
+const CHOSEN: [&str; 6] = ["trace", "speed", "max_gap", "warmup", "duration", "split_by"];
+
+pub(super) struct Survey {
+    /// The lines of `workload` that name the logs and say how to read them.
+    pub(super) source: String,
+    pub(super) reading: Reading,
+    /// The names of the log's edge locations, if it has any.
+    pub(super) locations: Vec<String>,
+    /// Of the documents that are replayed.
+    pub(super) working_set: u64,
+    pub(super) requests: usize,
+    pub(super) bytes: u64,
+    pub(super) pace: Pace,
+}
+
+impl Survey {
+    /// `settings` are as for `--set`, and say how to read `logs`.
+    pub(super) fn of(logs: &[String], settings: &[String]) -> Result<Self, Failure> {
+        if logs.iter().any(|log| Path::new(log) == Path::new("-") || Path::new(log).starts_with("/dev")) {
+            let refusal = Invalid::new("a scenario names its log, so it cannot come from a pipe");
+            return Err(refusal.hint("save it to a file first").into());
+        }
+        // The scenario may be saved in any folder.
+        let absolute = |log: &String| {
+            quote(&std::path::absolute(log).map_or(log.clone(), |path| path.to_string_lossy().into_owned()))
+        };
+        let names = logs.iter().map(absolute).collect::<Vec<_>>().join(", ");
+        let mut keys = Document::parse("--from", &format!("trace: [{names}]"))?;
+        for setting in settings {
+            let is_free = |rest: &&str| rest.split(['.', '=']).next().is_some_and(|key| !CHOSEN.contains(&key));
+            let Some(rest) = setting.strip_prefix("workload.").filter(is_free) else {
+                let refusal =
+                    Invalid::new(format!("here `--set` only says how to read the logs, which `{setting}` does not"));
+                return Err(refusal.hint("edit the scenario once it is written").into());
+            };
+            keys.set(rest)?;
+        }
+        let source: String = keys.to_yaml().lines().map(|line| format!("  {line}\n")).collect();
+        let mut document =
+            Document::parse("--from", &format!("topology: {{ tiers: [{{ name: edge }}] }}\nworkload:\n{source}"))?;
+        document.set("workload.split_by=client")?;
+
+        let failure = |error: cachetree_workload::Error| Failure::of(error.into(), &document);
+        let scenario = document.scenario().map_err(|invalid| document.explain(invalid))?;
+        let workload = Workload::prepare(&scenario, &Traces::default()).map_err(failure)?;
+        let (mut times, mut seen) = (Vec::new(), std::collections::HashSet::new());
+        let (mut chunks, mut bytes, mut working_set) = (0, 0u64, 0u64);
+        let mut requests = workload.requests();
+        for request in requests.by_ref() {
+            times.push(request.at);
+            bytes = bytes.saturating_add(request.size);
+            if seen.insert(request.document) {
+                working_set = working_set.saturating_add(request.size);
+            }
+            chunks += request.size.div_ceil(CHUNK_BYTES).max(1);
+            if chunks > MOST_CHUNKS {
+                break;
+            }
+        }
+        requests.finish().map_err(failure)?;
+        let reading = workload.reading().cloned().unwrap_or_default();
+        let pace = Pace::of(&times, times.len() as u64 == reading.requests);
+        Ok(Self { source, reading, locations: Vec::new(), working_set, requests: times.len(), bytes, pace })
+    }
+}

@@ -1,0 +1,47 @@
+//! `cachetree new --from`.
+
+use serde_json::json;
+
+use crate::support::{Sandbox, each};
+
+/// Ten hours of a request a minute, from 7 clients for 20 documents of 5 kB.
+fn with_log(name: &str, headings: &str) -> Sandbox {
+    let sandbox = Sandbox::with("");
+    let row = |n: u32| format!("{},10.0.0.{},/{},5000\n", 60 * n, n % 7, n % 20);
+    sandbox.write(name, &(format!("{headings}\n") + &(0..=600).map(row).collect::<String>()));
+    sandbox
+}
+
+#[test]
+fn two_commands_lead_from_a_log_to_a_report() {
+    let sandbox = with_log("a#b:[1].csv", "time,client,url,size");
+    let ended = sandbox.cachetree("new --from a#b:[1].csv").exits(0).says("601 replayed");
+    let ended =
+        ended.prints("capacity: 100kB } # guess").prints("speed: 1500x").prints("ttl: 2.4s # guess: 1h of the log");
+    sandbox.write("elsewhere/mine.yaml", &ended.stdout);
+    let results = sandbox.cachetree("run elsewhere/mine.yaml --engine simulate --out o --json").json();
+    assert_eq!(each(&results["runs"], "/requests"), json!([451, 451]));
+    assert_eq!(each(&results["runs"], "/duration_s"), json!([18.0, 18.0]));
+    assert!(sandbox.read("o/report.html").contains("hierarchical cuts the origin's requests"));
+}
+
+#[test]
+fn it_keeps_the_keys_that_say_how_to_read_the_log() {
+    let sandbox = with_log("t.csv", "time,client,Seite,size");
+    let ended = sandbox.cachetree("new --from t.csv --set workload.columns.url=Seite").exits(0);
+    sandbox.write("mine.yaml", &ended.prints("columns: { url: Seite }").stdout);
+    sandbox.cachetree("check mine.yaml").exits(0);
+}
+
+#[test]
+fn what_cannot_become_a_scenario_is_refused() {
+    let sandbox = with_log("t.csv", "time,client,url,size");
+    for (arguments, words) in [
+        ("--from missing.log", "missing.log"),
+        ("--from -", "cannot come from a pipe"),
+        ("--from t.csv --set cache.capacity=1GB", "only says how to read"),
+        ("three-schemes --from t.csv", "cannot be used with"),
+    ] {
+        assert_eq!(sandbox.cachetree(&format!("new {arguments}")).exits(2).says(words).stdout, "");
+    }
+}
