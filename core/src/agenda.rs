@@ -4,12 +4,15 @@ use std::cmp::Ordering;
 use std::collections::binary_heap::PeekMut;
 use std::collections::{BinaryHeap, VecDeque};
 
+use bytes::Bytes;
+use cachetree_cache::Time;
 use cachetree_scenario::units::Interval;
 use smallvec::SmallVec;
 
-use crate::client::ClientInput;
-use crate::message::{Flow, Message, PortId};
-use crate::{Control, Time};
+use crate::control::Control;
+use crate::ids::{FetchId, Flow, PortId, Ticket};
+use crate::message::Message;
+use crate::request::Request;
 
 /// A node or the clients of one, by index into the [`Network`](crate::Network) that hosts it.
 #[derive(Clone, Copy, Debug)]
@@ -33,6 +36,24 @@ pub(crate) enum Input {
     Client(ClientInput),
 }
 
+#[derive(Debug)]
+pub(crate) enum ClientInput {
+    Start {
+        scheduled: Time,
+        request: Request,
+    },
+    /// The real client has taken this many bytes in all.
+    Consumed(Ticket, u64),
+    Cancel(Ticket),
+    /// A chunk's last bit has arrived.
+    Deliver {
+        id: FetchId,
+        ticket: Ticket,
+        data: Option<Bytes>,
+        is_last: bool,
+    },
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Timer {
     LinkFree(PortId),
@@ -40,7 +61,8 @@ pub(crate) enum Timer {
     Filled(Flow),
     /// A fetch has waited long enough, behind a cut link or for ICP answers.
     Deadline(Flow),
-    Digest,
+    /// For the cache's way of finding peers.
+    Discovery,
 }
 
 /// An event's place in the order: by due time, and in order of entry among equals.
@@ -75,7 +97,7 @@ pub(crate) struct Agenda {
     vacant: Vec<u32>,
     turns: BinaryHeap<Turn>,
     entered: u64,
-    /// Messages over links that take no time. They go before any timer.
+    /// Messages under `timing: instant`. They go before any timer.
     immediate: VecDeque<(Time, u32)>,
 }
 

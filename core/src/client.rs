@@ -1,73 +1,35 @@
 //! The clients of one site: they ask, check what comes, and take the time.
 
+use std::ops::Range;
+
 use bytes::Bytes;
-use cachetree_scenario::VertexId;
-use cachetree_scenario::units::Interval;
+use cachetree_cache::{Head, Resume, Time};
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 use slab::Slab;
 
-use crate::agenda::Input;
-use crate::body::Pattern;
+use crate::agenda::{ClientInput, Input};
+use crate::completion::{Completion, Served};
 use crate::context::Context;
-use crate::foresight::prefetch;
-use crate::message::{Chunk, Failure, Flow, Head, Message, Outcome, Request, Resume};
-use crate::port::Port;
-use crate::{ClientCounters, Output, Time};
+use crate::counters::ClientCounters;
+use crate::failure::Failure;
+use crate::ids::{FetchId, Flow, Ticket};
+use crate::links::Port;
+use crate::message::{Chunk, Message};
+use crate::output::Output;
+use crate::payload::Pattern;
+use crate::request::Request;
 
-/// Names a request for the driver, which gives each a different one.
-pub type Ticket = u64;
-
-#[derive(Debug)]
-pub(crate) enum ClientInput {
-    Start {
-        scheduled: Time,
-        request: Request,
-    },
-    /// The real client has taken this many bytes in all.
-    Consumed(Ticket, u64),
-    Cancel(Ticket),
-    /// A chunk's last bit has arrived.
-    Deliver {
-        slot: u32,
-        ticket: Ticket,
-        data: Option<Bytes>,
-        is_last: bool,
-    },
-}
-
-/// How a request ended. Its times are by the driver's clock.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Completion {
-    pub ticket: Ticket,
-    /// From the scheduled start to the end, for a failed request too.
-    pub total: Interval,
-    pub result: Result<Served, Failure>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Served {
-    pub by: VertexId,
-    pub outcome: Outcome,
-    pub hops: u32,
-    pub size: u64,
-    pub version: u64,
-    /// From the scheduled start to the head.
-    pub connection: Interval,
-    /// How much later it ended than on the emulated network.
-    pub lag: Interval,
-}
+/// How far a real client's response may run ahead of its reading, beyond what the hops' delays hold.
+const WINDOW: u64 = 2 << 20;
 
 #[derive(Debug)]
 pub(crate) struct Client {
     /// The latest time that they have seen.
     pub(crate) latest: Time,
     pub(crate) port: Port,
-    /// How far a real client's response may run ahead of its reading.
-    window: u64,
     open: Slab<Exchange>,
-    /// The slots of real clients' requests.
-    paced: FxHashMap<Ticket, u32>,
+    /// Real clients' requests.
+    paced: FxHashMap<Ticket, FetchId>,
     serial: u32,
     pub(crate) counters: ClientCounters,
 }
@@ -79,31 +41,36 @@ struct Exchange {
     scheduled: Time,
     /// Nothing that concerns the request may arrive before it does.
     floor: Time,
-    /// From the head, with the size that it announced.
-    answer: Option<(Served, Option<u64>)>,
+    answer: Option<Answer>,
     received: u64,
     last_bit: Time,
     is_whole: bool,
 }
 
+/// What a head has announced.
+#[derive(Clone, Debug)]
+struct Answer {
+    served: Served,
+    size: Option<u64>,
+    /// The part of the body that is to come, if that is not all of it.
+    part: Option<Range<u64>>,
+}
+
+impl Exchange {
+    /// The offset of the next byte to come.
+    fn offset(&self) -> u64 {
+        self.received + self.answer.as_ref().and_then(|answer| answer.part.as_ref()).map_or(0, |part| part.start)
+    }
+}
+
 impl Client {
-    pub(crate) fn new(port: Port, window: u64) -> Self {
+    pub(crate) fn new(port: Port) -> Self {
         let (latest, open, paced, serial, counters) = Default::default();
-        Self { latest, port, window, open, paced, serial, counters }
+        Self { latest, port, open, paced, serial, counters }
     }
 
     pub(crate) fn is_idle(&self) -> bool {
         self.open.is_empty() && self.paced.is_empty()
-    }
-
-    /// See [`crate::foresight`].
-    #[inline]
-    pub(crate) fn prefetch(&self) {
-        self.port.prefetch();
-        prefetch(&self.latest);
-        prefetch(&self.counters);
-        // A slab does not show its memory, so it is read.
-        std::hint::black_box(self.open.contains(0));
     }
 
     #[inline(always)]
@@ -113,183 +80,177 @@ impl Client {
             Input::Client(ClientInput::Start { scheduled, request }) => self.start(scheduled, request, cx),
             Input::Client(ClientInput::Consumed(ticket, bytes)) => self.grant(ticket, bytes, cx),
             Input::Client(ClientInput::Cancel(ticket)) => {
-                if let Some(slot) = self.paced.remove(&ticket) {
-                    self.tell(slot, Message::Cancel, cx);
-                    self.open.remove(slot as usize);
+                if let Some(id) = self.paced.remove(&ticket) {
+                    self.tell(id, Message::Cancel, cx);
+                    self.open.remove(id.index());
                 }
             }
-            Input::Client(ClientInput::Deliver { slot, ticket, data, is_last }) => {
-                if self.open.get(slot as usize).is_some_and(|exchange| exchange.request.ticket == ticket) {
-                    self.deliver(slot, data, is_last, cx);
+            Input::Client(ClientInput::Deliver { id, ticket, data, is_last }) => {
+                if self.open.get(id.index()).is_some_and(|exchange| exchange.request.query.ticket == ticket) {
+                    self.deliver(id, data, is_last, cx);
                 }
             }
-            Input::Timer(_) | Input::Control(_) => {}
+            Input::Timer(_) | Input::Control(_) => debug_assert!(false, "{input:?} is for a node"),
         }
+    }
+
+    fn window(&self) -> u64 {
+        WINDOW.saturating_add(self.port.credit_in_flight(0.0))
     }
 
     #[inline]
     pub(crate) fn start(&mut self, scheduled: Time, mut request: Request, cx: &mut Context) {
+        let id = FetchId(self.open.vacant_key() as u32);
         if request.http().is_some() {
-            request.credit = self.window;
-            self.paced.insert(request.ticket, self.open.vacant_key() as u32);
+            request.credit = self.window();
+            self.paced.insert(request.query.ticket, id);
         }
-        let (floor, last_bit) = (Time::START, Time::START);
-        let exchange =
-            Exchange { request, serial: 0, scheduled, floor, answer: None, received: 0, last_bit, is_whole: false };
-        let slot = self.open.insert(exchange) as u32;
-        self.ask(slot, cx);
+        let (serial, floor, answer, received, last_bit, is_whole) = Default::default();
+        self.open.insert(Exchange { request, serial, scheduled, floor, answer, received, last_bit, is_whole });
+        self.ask(id, cx);
     }
 
     #[inline]
-    fn ask(&mut self, slot: u32, cx: &mut Context) {
+    fn ask(&mut self, id: FetchId, cx: &mut Context) {
         self.serial = self.serial.wrapping_add(1);
-        let exchange = &mut self.open[slot as usize];
+        let exchange = &mut self.open[id.index()];
         exchange.serial = self.serial;
-        exchange.floor = self.port.send_request(Flow { slot, serial: self.serial }, exchange.request.clone(), cx);
+        exchange.floor = self.port.send_request(Flow { fetch: id, serial: self.serial }, exchange.request.clone(), cx);
     }
 
-    fn tell(&mut self, slot: u32, message: impl FnOnce(Flow) -> Message, cx: &mut Context) {
-        let exchange = &self.open[slot as usize];
-        let due = exchange.floor.max(cx.now + self.port.link().delay);
-        self.port.send(due, message(Flow { slot, serial: exchange.serial }), cx);
+    fn tell(&mut self, id: FetchId, message: impl FnOnce(Flow) -> Message, cx: &mut Context) {
+        let exchange = &self.open[id.index()];
+        self.port.send_after(exchange.floor, message(Flow { fetch: id, serial: exchange.serial }), cx);
     }
 
     fn grant(&mut self, ticket: Ticket, consumed: u64, cx: &mut Context) {
-        let Some(&slot) = self.paced.get(&ticket) else { return };
-        let credit = consumed.saturating_add(self.window);
-        self.open[slot as usize].request.credit = credit;
-        self.tell(slot, |flow| Message::Credit(flow, credit), cx);
+        let Some(&id) = self.paced.get(&ticket) else { return };
+        let credit = consumed.saturating_add(self.window());
+        self.open[id.index()].request.credit = credit;
+        self.tell(id, |flow| Message::Credit(flow, credit), cx);
     }
 
     #[inline(always)]
     fn on_message(&mut self, epoch: u32, message: Message, cx: &mut Context) {
-        if epoch != self.port.epoch {
-            if epoch < self.port.epoch {
+        if epoch != self.port.end.epoch() {
+            if !self.port.end.advance(epoch, false) {
                 return;
             }
-            self.port.epoch = epoch;
             self.ask_again(cx);
         }
-        let is_open = |flow: Flow| self.open.get(flow.slot as usize).is_some_and(|it| it.serial == flow.serial);
+        let is_open = |flow: Flow| self.open.get(flow.fetch.index()).is_some_and(|it| it.serial == flow.serial);
         match message {
-            Message::Response(flow, head, chunk) if is_open(flow) => {
-                self.on_head(flow.slot, head, cx);
-                self.on_chunk(flow.slot, chunk, cx);
+            Message::Response(flow, head, chunk) if is_open(flow) => self.on_head(flow.fetch, head, chunk, cx),
+            Message::Body(flow, chunk) if is_open(flow) => self.on_chunk(flow.fetch, chunk, cx),
+            Message::Abort(flow, failure) if is_open(flow) => self.finish(flow.fetch, Some(failure), cx),
+            Message::Response(..) | Message::Body(..) | Message::Abort(..) | Message::Notice(_) => {}
+            Message::Request(..) | Message::Credit(..) | Message::Cancel(_) | Message::Decline(_) => {
+                debug_assert!(false, "a client has no use for {message:?}");
             }
-            Message::Body(flow, chunk) if is_open(flow) => self.on_chunk(flow.slot, chunk, cx),
-            Message::Abort(flow, failure) if is_open(flow) => self.finish(flow.slot, Some(failure), cx),
-            _ => {}
         }
     }
 
     /// The site has lost its flows.
     #[cold]
     fn ask_again(&mut self, cx: &mut Context) {
-        let slots: Vec<_> = self.open.iter().filter(|(_, it)| !it.is_whole).map(|(slot, _)| slot as u32).collect();
-        for slot in slots {
-            let exchange = &mut self.open[slot as usize];
-            if !exchange.request.is_repeatable() {
-                self.finish(slot, Some(Failure::Interrupted), cx);
+        let unfinished = self.open.iter().filter(|(_, it)| !it.is_whole).map(|(id, _)| FetchId(id as u32));
+        for id in unfinished.collect::<Vec<_>>() {
+            let exchange = &mut self.open[id.index()];
+            if !exchange.request.query.is_repeatable() {
+                self.finish(id, Some(Failure::Interrupted), cx);
                 continue;
             }
-            if let Some((Served { version, .. }, size)) = exchange.answer {
-                exchange.request.details_mut().resume = Some(Resume { version, size, offset: exchange.received });
+            if let Some(Answer { served, size, .. }) = exchange.answer {
+                let resume = Resume { version: served.version, size, offset: exchange.offset() };
+                exchange.request.query.details_mut().resume = Some(resume);
             }
-            self.ask(slot, cx);
+            self.ask(id, cx);
         }
     }
 
     #[inline(always)]
-    fn on_head(&mut self, slot: u32, head: Head, cx: &mut Context) {
-        let exchange = &mut self.open[slot as usize];
-        if exchange.answer.is_some() {
-            return;
+    fn on_head(&mut self, id: FetchId, head: Head, chunk: Chunk, cx: &mut Context) {
+        let exchange = &mut self.open[id.index()];
+        match &exchange.answer {
+            // The answer to a resumption.
+            Some(first) if first.served.version == head.version => {}
+            Some(_) => return self.give_up(id, Failure::Interrupted, cx),
+            None => {
+                let served = Served::new(&head, 0, cx.observed - exchange.scheduled);
+                exchange.answer =
+                    Some(Answer { served, size: head.size, part: head.part_wanted(&exchange.request.query) });
+                if exchange.request.http().is_some() {
+                    cx.outputs.push(Output::Head(exchange.request.query.ticket, head));
+                }
+            }
         }
-        let served = Served {
-            by: head.served_by,
-            outcome: head.outcome,
-            hops: head.hops + 1,
-            size: 0,
-            version: head.version,
-            connection: cx.observed - exchange.scheduled,
-            lag: Interval::ZERO,
-        };
-        exchange.answer = Some((served, head.size));
-        if exchange.request.http().is_some() {
-            cx.outputs.push(Output::Head(exchange.request.ticket, head));
-        }
+        self.on_chunk(id, chunk, cx);
     }
 
     #[inline(always)]
-    fn on_chunk(&mut self, slot: u32, chunk: Chunk, cx: &mut Context) {
-        let exchange = &mut self.open[slot as usize];
+    fn on_chunk(&mut self, id: FetchId, chunk: Chunk, cx: &mut Context) {
+        let exchange = &mut self.open[id.index()];
         let is_real = exchange.request.http().is_some();
-        if let Some((served, _)) = exchange.answer.filter(|_| cx.rules.has_payload && !is_real) {
+        if let (Some(answer), true) = (&exchange.answer, cx.rules().has_payload && !is_real) {
             let data = chunk.data.as_deref().unwrap_or_default();
-            let pattern = Pattern::of(exchange.request.key, served.version);
-            if data.len() as u64 != chunk.len || !pattern.matches(exchange.received, data) {
-                self.tell(slot, Message::Cancel, cx);
-                return self.finish(slot, Some(Failure::Corrupt), cx);
+            let pattern = Pattern::of(exchange.request.query.document, answer.served.version);
+            if data.len() as u64 != chunk.len || !pattern.matches(exchange.offset(), data) {
+                return self.give_up(id, Failure::Corrupt, cx);
             }
         }
         exchange.received += chunk.len;
         exchange.is_whole = chunk.is_last;
-        let (data, is_last) = (chunk.data.filter(|_| is_real), chunk.is_last);
+        let (data, is_last) = (if is_real { chunk.data } else { None }, chunk.is_last);
         if data.is_none() && !is_last {
             return;
         }
         // An earlier chunk that is due at this very moment may still be in the agenda.
-        let must_wait = chunk.last_bit > cx.now || (exchange.last_bit >= cx.now && exchange.last_bit > Time::START);
-        if must_wait {
-            exchange.last_bit = exchange.last_bit.max(chunk.last_bit).max(cx.now);
-            let delivery = ClientInput::Deliver { slot, ticket: exchange.request.ticket, data, is_last };
+        let now = cx.now();
+        if chunk.last_bit > now || (exchange.last_bit >= now && exchange.last_bit > Time::START) {
+            exchange.last_bit = exchange.last_bit.max(chunk.last_bit).max(now);
+            let delivery = ClientInput::Deliver { id, ticket: exchange.request.query.ticket, data, is_last };
             cx.remind(exchange.last_bit, Input::Client(delivery));
         } else {
-            self.deliver(slot, data, is_last, cx);
+            self.deliver(id, data, is_last, cx);
         }
     }
 
     #[inline]
-    fn deliver(&mut self, slot: u32, data: Option<Bytes>, is_last: bool, cx: &mut Context) {
+    fn deliver(&mut self, id: FetchId, data: Option<Bytes>, is_last: bool, cx: &mut Context) {
         if let Some(data) = data {
-            cx.outputs.push(Output::Data(self.open[slot as usize].request.ticket, data));
+            cx.outputs.push(Output::Data(self.open[id.index()].request.query.ticket, data));
         }
         if is_last {
-            self.finish(slot, None, cx);
+            self.finish(id, None, cx);
         }
     }
 
+    fn give_up(&mut self, id: FetchId, failure: Failure, cx: &mut Context) {
+        self.tell(id, Message::Cancel, cx);
+        self.finish(id, Some(failure), cx);
+    }
+
     #[inline]
-    fn finish(&mut self, slot: u32, failure: Option<Failure>, cx: &mut Context) {
-        let Exchange { request, scheduled, answer, received, .. } = self.open.remove(slot as usize);
+    fn finish(&mut self, id: FetchId, failure: Option<Failure>, cx: &mut Context) {
+        let Exchange { request, scheduled, answer, received, .. } = self.open.remove(id.index());
+        let (ticket, total) = (request.query.ticket, cx.observed - scheduled);
         if request.http().is_some() {
-            self.paced.remove(&request.ticket);
+            self.paced.remove(&ticket);
         }
-        let total = cx.observed - scheduled;
+        let is_all =
+            |it: &Answer| it.part.as_ref().map(|it| it.end - it.start).or(it.size).is_none_or(|it| it == received);
         let result = match (failure, answer) {
             (Some(failure), _) => Err(failure),
-            (None, Some((served, size))) if size.is_none_or(|size| size == received) => {
-                Ok(Served { size: received, lag: ((cx.observed - cx.now) + cx.shift).min(total), ..served })
+            (None, Some(answer)) if is_all(&answer) => {
+                Ok(Served { size: received, lag: ((cx.observed - cx.now()) + cx.shift).min(total), ..answer.served })
             }
             (None, _) => Err(Failure::Truncated),
         };
+        let completion = Completion { ticket, total, result };
+        tracing::debug!(request = ticket, at = ?cx.now(), ?result, "ends");
         if request.is_counted {
-            self.count(total, result);
+            self.counters.count(&completion);
         }
-        cx.outputs.push(Output::Completed(Completion { ticket: request.ticket, total, result }));
-    }
-
-    #[inline]
-    fn count(&mut self, total: Interval, result: Result<Served, Failure>) {
-        let counters = &mut self.counters;
-        counters.requests += 1;
-        let Ok(served) = result else { return counters.errors += 1 };
-        counters.hits += u64::from(served.outcome != Outcome::Miss);
-        counters.bytes += served.size;
-        if total > Interval::ZERO {
-            counters.connection_s += served.connection.secs();
-            counters.total_s += total.secs();
-            counters.lag_s += served.lag.secs();
-        }
+        cx.outputs.push(Output::Completed(completion));
     }
 }

@@ -1,40 +1,46 @@
 //! All that a node or client can reach while it handles one input.
 
+use cachetree_cache::Time;
 use cachetree_scenario::units::Interval;
 
-use crate::agenda::{Agenda, Input, Local};
-use crate::node::Spares;
-use crate::{DiscoveryCounters, Output, Rules, Time};
+use crate::agenda::{Agenda, Input, Local, Timer};
+use crate::output::Output;
+use crate::rules::Rules;
+use crate::scene::Scene;
 
 #[derive(Debug)]
 pub(crate) struct Context {
-    pub(crate) rules: Rules,
+    pub(crate) scene: Scene,
     /// Who is handling the input.
-    pub(crate) current: Local,
-    /// On the emulated network.
-    pub(crate) now: Time,
+    current: Local,
     /// What the driver's clock shows, from which clients take their times.
     pub(crate) observed: Time,
     /// The lateness that the input carried, which all that it causes carries on.
     pub(crate) shift: Interval,
     pub(crate) agenda: Agenda,
     pub(crate) outputs: Vec<Output>,
-    pub(crate) discovery: DiscoveryCounters,
-    pub(crate) spares: Spares,
 }
 
 impl Context {
     pub(crate) fn new(rules: Rules) -> Self {
-        let (now, observed, shift, agenda, outputs, discovery, spares) = Default::default();
-        Self { rules, current: Local::Node(0), now, observed, shift, agenda, outputs, discovery, spares }
+        let (observed, shift, agenda, outputs) = Default::default();
+        Self { scene: Scene::new(rules), current: Local::Node(0), observed, shift, agenda, outputs }
+    }
+
+    pub(crate) fn now(&self) -> Time {
+        self.scene.now
+    }
+
+    pub(crate) fn rules(&self) -> &Rules {
+        &self.scene.rules
     }
 
     /// Turns to an input for `target`, whose `latest` time moves on.
     #[inline]
     pub(crate) fn enter(&mut self, target: Local, latest: &mut Time, due: Time, shift: Interval) {
         // A vertex's time never goes back. What comes too late is moved up, and carries the difference as lag.
-        (self.current, self.shift, self.now) = (target, shift + (*latest - due), due.max(*latest));
-        *latest = self.now;
+        (self.current, self.shift, self.scene.now) = (target, shift + (*latest - due), due.max(*latest));
+        *latest = self.scene.now;
     }
 
     /// Hands `input` to the current node or client at `due`.
@@ -43,9 +49,28 @@ impl Context {
         self.agenda.reserve(due).fill(self.current, self.shift, input);
     }
 
-    /// Whether the warm-up is over.
-    #[inline]
-    pub(crate) fn is_counting(&self) -> bool {
-        self.now >= self.rules.counting_from
+    pub(crate) fn set_timer(&mut self, due: Time, timer: Timer) {
+        self.remind(due, Input::Timer(timer));
+    }
+}
+
+#[cfg(test)]
+impl Context {
+    /// For tests of one part, in which nothing expires and a request crosses a hop once.
+    pub(crate) fn plain() -> Self {
+        Self::new(Rules {
+            seed: 1,
+            placement: "lce".to_owned(),
+            discovery: cachetree_scenario::Discovery::Hints,
+            gauges_links: false,
+            request_crossings: 1,
+            update_period: None,
+            ttl: None,
+            timeout: Interval::from_secs(5),
+            is_instant: false,
+            has_payload: false,
+            has_gateway: false,
+            counting_from: Time::START,
+        })
     }
 }

@@ -1,7 +1,11 @@
 //! What caches, links and clients count. Counts since the last report add up, so a killed process loses few.
 
+use cachetree_cache::{Change, Holdings, Outcome, Time};
 use cachetree_scenario::VertexId;
+use cachetree_scenario::units::Interval;
 use serde::{Deserialize, Serialize};
+
+use crate::completion::Completion;
 
 /// Defines a struct of sums.
 macro_rules! sums {
@@ -21,7 +25,7 @@ macro_rules! sums {
 }
 
 sums! {
-    /// One cache's work. At the origin, only `requests` and `bytes` count.
+    /// One cache's work. At the origin, only `requests`, `bytes` and `revalidations` count.
     CacheCounters {
         /// From its own clients and from below, but not from peers.
         requests: u64,
@@ -33,6 +37,10 @@ sums! {
         stale: u64,
         bytes: u64,
         hit_bytes: u64,
+        /// Answered by confirming the asker's stale copy, with no body.
+        revalidations: u64,
+        /// The bodies that it stored.
+        written_bytes: u64,
         /// Requests from peers that it answered from a copy or a fetch in flight.
         peer_hits: u64,
         /// Fetches started in the background.
@@ -87,17 +95,80 @@ sums! {
     }
 }
 
-sums! {
-    /// What a cache holds at one moment, expired copies included.
-    Holdings {
-        objects: u64,
-        bytes: u64,
+/// How a request stands in the counters of the vertex that it has reached.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Counted {
+    /// It is a peer's, or of the warm-up, or only passes through.
+    No,
+    Miss,
+    Hit,
+}
+
+impl CacheCounters {
+    /// A request is answered without a fetch of its own.
+    #[inline]
+    pub(crate) fn count_hit(&mut self, counted: &mut Counted, is_counted: bool, outcome: Outcome) {
+        match counted {
+            Counted::No => self.peer_hits += u64::from(is_counted),
+            Counted::Miss => {
+                *counted = Counted::Hit;
+                self.hits += 1;
+                self.collapsed += u64::from(outcome == Outcome::Collapsed);
+                self.stale += u64::from(outcome == Outcome::Stale);
+            }
+            Counted::Hit => {}
+        }
+    }
+
+    #[inline]
+    pub(crate) fn count_change(&mut self, change: &Change, now: Time) {
+        match *change {
+            Change::Stored { size, expires, is_renewal, .. } => {
+                self.written_bytes += if is_renewal { 0 } else { size };
+                if expires != Time::NEVER {
+                    self.expiring_copies += 1;
+                    self.ttl_s += (expires - now).secs();
+                }
+            }
+            Change::Evicted { last_used, .. } => {
+                self.evictions += 1;
+                self.eviction_age_s += (now - last_used).secs();
+            }
+            Change::Dropped { .. } | Change::Demoted(_) => {}
+        }
+    }
+
+    /// A response has ended, with `bytes` of body or else by confirming the asker's copy.
+    #[inline]
+    pub(crate) fn count_response(&mut self, counted: Counted, bytes: u64, is_unchanged: bool) {
+        if counted != Counted::No {
+            self.bytes += bytes;
+            self.revalidations += u64::from(is_unchanged);
+        }
+        if counted == Counted::Hit {
+            self.hit_bytes += bytes;
+        }
+    }
+}
+
+impl ClientCounters {
+    #[inline]
+    pub(crate) fn count(&mut self, completion: &Completion) {
+        self.requests += 1;
+        let Ok(served) = &completion.result else { return self.errors += 1 };
+        self.hits += u64::from(served.outcome != Outcome::Miss);
+        self.bytes += served.size;
+        if completion.total > Interval::ZERO {
+            self.connection_s += served.connection.secs();
+            self.total_s += completion.total.secs();
+            self.lag_s += served.lag.secs();
+        }
     }
 }
 
 /// One direction of one hop.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) enum Lane {
+pub enum Lane {
     /// Towards this vertex from its parent.
     Down(VertexId),
     /// From this vertex to its parent.
@@ -109,10 +180,10 @@ pub(crate) enum Lane {
 /// The counts that have changed since the last report.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Report {
-    pub(crate) caches: Vec<(VertexId, CacheCounters, Holdings)>,
-    pub(crate) lanes: Vec<(Lane, Traffic)>,
-    pub(crate) clients: Vec<(VertexId, ClientCounters)>,
-    pub(crate) discovery: DiscoveryCounters,
+    pub caches: Vec<(VertexId, CacheCounters, Holdings)>,
+    pub lanes: Vec<(Lane, Traffic)>,
+    pub clients: Vec<(VertexId, ClientCounters)>,
+    pub discovery: DiscoveryCounters,
 }
 
 /// All counts of a tree, by vertex.

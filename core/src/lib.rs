@@ -1,58 +1,66 @@
-//! What a cache, router, link, origin and client decide, and the tallies of it.
+//! How requests and bytes move between caches, and the tallies of it.
 //!
 //! This crate is internal to `cachetree`: its API may change in any release.
 //!
 //! It does no I/O and reads no clock. A driver makes a [`Network`] from a [`Plan`], gives it requests, messages and
-//! the time, and acts on its [`Output`]s. The simulator and the emulator differ in nothing else.
+//! the time, and acts on its [`Output`]s. The simulator and the emulator differ in nothing else. Where nothing takes
+//! time, a [`Walker`] puts the same questions to the same caches and routers, without messages.
 
 mod agenda;
-mod body;
-mod cache;
-mod chance;
 mod client;
+mod completion;
 mod context;
+mod control;
 mod counters;
-mod eviction;
 mod failure;
-mod foresight;
-mod hints;
-pub mod http;
+mod ids;
+mod links;
 mod message;
 mod network;
 mod node;
-mod origin;
-mod placement;
+mod notice;
+mod output;
+mod payload;
 mod plan;
-mod port;
-mod table;
+mod request;
+mod routing;
+mod rules;
+mod scene;
+mod station;
 mod tally;
-mod time;
-mod transfer;
+mod transfers;
+mod walker;
 
-pub use body::CHUNK_BYTES;
-pub use client::{Completion, Served, Ticket};
-pub use counters::{
-    CacheCounters, ClientCounters, Counters, DiscoveryCounters, Holdings, Report, Traffic, VertexCounters,
+pub use cachetree_cache::{
+    DocumentKey, Head, Holdings, Outcome, PathCache, Resume, Time, best_keepers, eviction_policies, http, path_cost,
+    placement_rules,
 };
-pub use eviction::eviction_policies;
-pub use message::{Chunk, Envelope, Failure, Flow, Head, Key, Message, Outcome, Purge, Request, Resume};
-pub use network::{Network, Output};
-pub use node::Control;
-pub use placement::{PathCache, best_keepers, path_cost, placement_rules};
-pub use plan::{Disruption, Plan, Rules, Scheme, VertexPlan, controls, idle_policies, timeline};
+pub use completion::{Completion, Served};
+pub use control::Control;
+pub use counters::{CacheCounters, ClientCounters, Counters, DiscoveryCounters, Lane, Report, Traffic, VertexCounters};
+pub use failure::Failure;
+pub use http::Key;
+pub use ids::{FetchId, Flow, GroupId, PortId, Ticket};
+pub use message::{Chunk, Envelope, Message};
+pub use network::Network;
+pub use notice::{Datagram, Gossip, Hint, Notice, Purge, Terms};
+pub use output::Output;
+pub use payload::CHUNK_BYTES;
+pub use plan::{CachePlan, Disruption, Group, Plan, Scheme, VertexPlan, controls, idle_policies, timeline};
+pub use request::{Request, Route};
+pub use rules::Rules;
 pub use tally::{Asked, Distribution, Ledger, Observer, Sketch, Sums, Tally, TimeSketches};
-pub use time::Time;
+pub use walker::Walker;
 
 /// A hash of the definitions of all that crosses the wire. Processes whose hashes differ cannot understand each other.
 pub const WIRE_HASH: u64 = xxhash_rust::const_xxh3::xxh3_64(
     concat!(
-        include_str!("client.rs"),
+        include_str!("control.rs"),
         include_str!("counters.rs"),
-        include_str!("failure.rs"),
-        include_str!("http.rs"),
         include_str!("message.rs"),
-        include_str!("node/faults.rs"),
-        include_str!("plan/mod.rs"),
+        include_str!("notice.rs"),
+        include_str!("request.rs"),
+        include_str!("rules.rs"),
     )
     .as_bytes(),
 );

@@ -1,35 +1,24 @@
 //! Some or all of a tree's vertices, with their agenda. This is what a driver holds.
 
-use bytes::Bytes;
+use cachetree_cache::Time;
 use cachetree_scenario::units::Interval;
-use cachetree_scenario::{Invalid, Link, Tree, VertexId};
+use cachetree_scenario::{Invalid, Tree, VertexId};
 
-use crate::agenda::{Input, Local};
-use crate::body::Pattern;
-use crate::client::{Client, ClientInput};
+use crate::agenda::{ClientInput, Input, Local};
+use crate::client::Client;
 use crate::context::Context;
-use crate::counters::{Lane, Report};
-use crate::foresight::Foresight;
-use crate::message::{Envelope, Head, Message, PARENT, PortId, Request};
+use crate::control::Control;
+use crate::counters::Report;
+use crate::ids::{PortId, Ticket};
+use crate::links::{Neighbour, Port, Ports};
+use crate::message::{Envelope, Message};
 use crate::node::Node;
-use crate::port::{Peer, Port};
-use crate::{Completion, Control, Key, Rules, Ticket, Time, VertexPlan};
-
-/// What a network asks of its driver, or tells it.
-#[derive(Debug)]
-pub enum Output {
-    /// For a vertex that another network hosts.
-    Send(Envelope),
-    /// For the user's own server, not before this time. Answers come back through [`Network::from_gateway`].
-    Gateway(Time, Message),
-    /// The head of a response to an HTTP request.
-    Head(Ticket, Head),
-    /// The next piece of its body.
-    Data(Ticket, Bytes),
-    Completed(Completion),
-    /// The purge with this id has been everywhere.
-    Purged(u64),
-}
+use crate::output::Output;
+use crate::payload::Pattern;
+use crate::plan::{PortPlan, Towards, VertexPlan};
+use crate::request::Request;
+use crate::rules::Rules;
+use crate::station::Station;
 
 /// The simulator has one network of all vertices. In the emulator, each process has one of those that it hosts.
 #[derive(Debug)]
@@ -39,7 +28,6 @@ pub struct Network {
     nodes: Vec<Node>,
     clients: Vec<Option<Client>>,
     cx: Context,
-    foresight: Foresight,
 }
 
 impl Network {
@@ -49,56 +37,47 @@ impl Network {
         }
         plans.sort_unstable_by_key(|plan| plan.id);
         let vertices: Vec<_> = plans.iter().map(|plan| plan.id).collect();
-        let peer = |vertex| match vertices.binary_search(&vertex) {
-            Ok(index) => Peer::Local(Local::Node(index as u32)),
-            Err(_) => Peer::Remote(vertex),
+        let neighbour = |vertex| match vertices.binary_search(&vertex) {
+            Ok(index) => Neighbour::Local(Local::Node(index as u32)),
+            Err(_) => Neighbour::Remote(vertex),
         };
-        let (mut nodes, mut clients, foresight) = (Vec::new(), Vec::new(), Foresight::new(&plans));
+        let (mut nodes, mut clients) = (Vec::new(), Vec::new());
         for (index, plan) in (0..).zip(plans) {
-            let salt = |port: usize| u64::from(plan.id) << 32 | port as u64;
-            let mut ports = vec![match plan.parent {
-                Some((parent, port, link)) => Port::new(peer(parent), port, link, salt(0)),
-                None => Port::new(Peer::Gateway, PARENT, Link::IDEAL, salt(0)),
-            }];
-            ports.extend(
-                (1..)
-                    .zip(&plan.children)
-                    .map(|(port, &(child, link))| Port::new(peer(child), PARENT, link, salt(port))),
-            );
-            clients.push(plan.access.map(|(link, window)| {
-                let uplink = Port::new(Peer::Local(Local::Node(index)), ports.len() as PortId, link, !salt(0));
-                ports.push(Port::new(Peer::Local(Local::Client(index)), PARENT, link, salt(ports.len())));
-                Client::new(uplink, window)
-            }));
-            nodes.push(Node::new(plan, ports, &rules)?);
+            let salt = |port: u32| u64::from(plan.id) << 32 | u64::from(port);
+            let (mut ports, mut client) = (Vec::new(), None);
+            for (id, PortPlan { towards, link, lane }) in (0..).zip(plan.ports()) {
+                let (neighbour, their_port) = match towards {
+                    Towards::Vertex(vertex, port) => (neighbour(vertex), port),
+                    Towards::Gateway => (Neighbour::Gateway, PortId::PARENT),
+                    Towards::Clients => {
+                        let site = Neighbour::Local(Local::Node(index));
+                        client = Some(Client::new(Port::new(site, PortId(id), link, lane, !salt(0))));
+                        (Neighbour::Local(Local::Client(index)), PortId::PARENT)
+                    }
+                };
+                ports.push(Port::new(neighbour, their_port, link, lane, salt(id)));
+            }
+            nodes.push(Node::new(Station::new(&plan, &rules)?, Ports::new(ports)));
+            clients.push(client);
         }
-        Ok(Self { vertices, nodes, clients, cx: Context::new(rules), foresight })
+        Ok(Self { vertices, nodes, clients, cx: Context::new(rules) })
     }
 
     /// Has a client of the site at `vertex` make `request` at `at`. Its times count from then.
-    pub fn request(&mut self, vertex: VertexId, at: Time, ticket: Ticket, request: Request) {
-        self.tell_client(vertex, at, ClientInput::Start { scheduled: at, request: Request { ticket, ..request } });
+    pub fn request(&mut self, vertex: VertexId, at: Time, ticket: Ticket, mut request: Request) {
+        request.query.ticket = ticket;
+        self.tell_client(vertex, at, ClientInput::Start { scheduled: at, request });
     }
 
     /// Like [`Self::request`] and then [`Self::step`], where nothing else is due by `at`.
     #[inline]
-    pub fn request_now(&mut self, vertex: VertexId, at: Time, ticket: Ticket, request: Request) {
+    pub fn request_now(&mut self, vertex: VertexId, at: Time, ticket: Ticket, mut request: Request) {
+        request.query.ticket = ticket;
         let Some(index) = self.index_of(vertex) else { return };
         let Some(client) = &mut self.clients[index as usize] else { return };
         self.cx.enter(Local::Client(index), &mut client.latest, at, Interval::ZERO);
         self.cx.observed = at;
-        client.start(at, Request { ticket, ..request }, &mut self.cx);
-    }
-
-    /// Tells of some dozens of requests that are about to be made, each by its vertex and document. They then take
-    /// less of the processor's time, and nothing else changes.
-    pub fn foresee(&mut self, requests: impl Iterator<Item = (VertexId, Key)>) {
-        let requests = requests.filter_map(|(vertex, key)| {
-            let index = index_of(&self.vertices, vertex)?;
-            self.clients[index as usize].as_ref().inspect(|client| client.prefetch());
-            Some((index, key))
-        });
-        self.foresight.load(requests, |index| &self.nodes[index as usize]);
+        client.start(at, request, &mut self.cx);
     }
 
     /// An HTTP client has taken `bytes` of its response in all, so more may come.
@@ -117,14 +96,21 @@ impl Network {
 
     /// Takes a message from another network. One for a vertex or port that is not here is dropped.
     pub fn receive(&mut self, Envelope { to, port, due, shift, epoch, message }: Envelope) {
-        if self.index_of(to).is_some_and(|index| self.nodes[index as usize].has_port(port)) {
+        if self.index_of(to).is_some_and(|index| self.nodes[index as usize].ports().has(port)) {
             self.schedule(to, Local::Node, due, shift, Input::Message { port, epoch, message });
         }
     }
 
     /// Takes a part of a response of the user's own server.
     pub fn from_gateway(&mut self, now: Time, message: Message) {
-        self.receive(Envelope { to: Tree::ORIGIN, port: PARENT, due: now, shift: Interval::ZERO, epoch: 0, message });
+        self.receive(Envelope {
+            to: Tree::ORIGIN,
+            port: PortId::PARENT,
+            due: now,
+            shift: Interval::ZERO,
+            epoch: 0,
+            message,
+        });
     }
 
     #[inline]
@@ -140,7 +126,8 @@ impl Network {
     /// The shortest delay on the way to a client, to another network or to the user's own server.
     pub fn least_delay_out(&self) -> Interval {
         let to_clients = self.clients.iter().flatten().map(|client| client.port.link().delay);
-        let to_others = self.nodes.iter().flat_map(Node::ports).filter(|port| port.leads_out(&self.cx.rules));
+        let to_others =
+            self.nodes.iter().flat_map(|node| node.ports().iter()).filter(|port| port.leads_out(self.cx.rules()));
         to_clients.chain(to_others.map(|port| port.link().delay)).min().unwrap_or_default()
     }
 
@@ -162,7 +149,7 @@ impl Network {
             Local::Client(index) => {
                 if let Some(client) = &mut self.clients[index as usize] {
                     cx.enter(target, &mut client.latest, due, shift);
-                    cx.observed = observe(cx.now);
+                    cx.observed = observe(cx.now());
                     client.handle(input, cx);
                 }
             }
@@ -194,12 +181,13 @@ impl Network {
 
     /// Takes the counts since the last report.
     pub fn report(&mut self) -> Report {
-        let mut report = Report { discovery: std::mem::take(&mut self.cx.discovery), ..Report::default() };
+        let mut report = Report { discovery: std::mem::take(&mut self.cx.scene.discovery), ..Report::default() };
         self.nodes.iter_mut().for_each(|node| node.report(&mut report));
         for (&vertex, client) in self.vertices.iter().zip(&mut self.clients) {
-            if let Some(client) = client.as_mut().filter(|it| it.counters.requests + it.port.traffic.header_bytes > 0) {
+            let Some(client) = client else { continue };
+            client.port.end.report(&mut report);
+            if client.counters.requests > 0 {
                 report.clients.push((vertex, std::mem::take(&mut client.counters)));
-                report.lanes.push((Lane::Access(vertex), std::mem::take(&mut client.port.traffic)));
             }
         }
         report
@@ -210,19 +198,23 @@ impl Network {
         self.nodes.iter().all(Node::is_idle) && self.clients.iter().flatten().all(Client::is_idle)
     }
 
-    /// The keys of the copies at `vertex`, in order.
-    pub fn copies_at(&self, vertex: VertexId) -> Vec<Key> {
-        self.index_of(vertex).map(|index| self.nodes[index as usize].keys()).unwrap_or_default()
+    /// The document of each copy at `vertex`, in order.
+    pub fn copies_at(&self, vertex: VertexId) -> Vec<u64> {
+        self.index_of(vertex).map(|index| self.nodes[index as usize].station().documents()).unwrap_or_default()
     }
 
-    /// The keys that `vertex` has hints for, in order.
-    pub fn hints_at(&self, vertex: VertexId) -> Vec<Key> {
-        self.index_of(vertex).map(|index| self.nodes[index as usize].hinted_keys()).unwrap_or_default()
+    /// The documents that `vertex` has hints for, in order.
+    pub fn hints_at(&self, vertex: VertexId) -> Vec<u64> {
+        let Some(index) = self.index_of(vertex) else { return Vec::new() };
+        self.nodes[index as usize].station().router.hinted_documents().into_iter().map(|document| document.0).collect()
     }
 
     #[inline]
     fn index_of(&self, vertex: VertexId) -> Option<u32> {
-        index_of(&self.vertices, vertex)
+        if self.vertices.get(vertex as usize) == Some(&vertex) {
+            return Some(vertex);
+        }
+        self.vertices.binary_search(&vertex).ok().map(|index| index as u32)
     }
 
     fn tell_client(&mut self, vertex: VertexId, due: Time, input: ClientInput) {
@@ -234,12 +226,4 @@ impl Network {
             self.cx.agenda.reserve(due).fill(part(index), shift, input);
         }
     }
-}
-
-#[inline]
-fn index_of(vertices: &[VertexId], vertex: VertexId) -> Option<u32> {
-    if vertices.get(vertex as usize) == Some(&vertex) {
-        return Some(vertex);
-    }
-    vertices.binary_search(&vertex).ok().map(|index| index as u32)
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
-use cachetree_core::{Control, Time};
+use cachetree_core::{Control, PortId, Time};
 use cachetree_proto::{EdgeEnd, EdgeLoss, Order, ProcessId};
 use cachetree_scenario::VertexId;
 
@@ -14,8 +14,6 @@ use crate::Error;
 const SHORTEST_USEFUL: Duration = Duration::from_millis(50);
 /// So many useless connections in a row end the cluster.
 const MOST_FAILURES: u32 = 10;
-/// A vertex's port to its parent. Those to its children follow.
-const PARENT_PORT: u32 = 0;
 
 /// The connection between two processes, once it has been replaced.
 #[derive(Default)]
@@ -93,12 +91,12 @@ impl Cluster {
         let mut controls = Vec::new();
         for (own, across) in [(one, other), (other, one)] {
             for &upper in layout.hosted_by(own) {
-                let children = (PARENT_PORT + 1..).zip(&tree.vertex(upper).children);
+                let children = (1..).zip(&tree.vertex(upper).children);
                 for (port, &lower) in children.filter(|&(_, &lower)| layout.process_of(lower) == across) {
                     let is_cut = self.is_cut_above(lower);
                     let renew =
                         |port| if is_cut { Control::Cut { port, epoch } } else { Control::Heal { port, epoch } };
-                    controls.extend([(upper, renew(port)), (lower, renew(PARENT_PORT))]);
+                    controls.extend([(upper, renew(PortId(port))), (lower, renew(PortId::PARENT))]);
                 }
             }
         }
@@ -107,8 +105,8 @@ impl Cluster {
 
     fn is_cut_above(&self, lower: VertexId) -> bool {
         let last = self.history.iter().rev().find_map(|&(vertex, control)| match control {
-            Control::Cut { port: PARENT_PORT, .. } if vertex == lower => Some(true),
-            Control::Heal { port: PARENT_PORT, .. } if vertex == lower => Some(false),
+            Control::Cut { port: PortId::PARENT, .. } if vertex == lower => Some(true),
+            Control::Heal { port: PortId::PARENT, .. } if vertex == lower => Some(false),
             _ => None,
         });
         last.unwrap_or(false)

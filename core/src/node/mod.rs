@@ -1,204 +1,288 @@
-//! One vertex of the tree: a router, which may also have a cache or be the origin.
+//! One vertex in the message-driven engine: its station, links and transfers, joined.
 //!
-//! Each request that arrives becomes a [`Reader`]. A reader that cannot be satisfied at once reads from a [`Fetch`],
-//! which holds a body and, until that is whole, a request of its own to a neighbour. A router's fetch has one reader.
+//! The station decides, the transfers move bytes, and the ports say when they arrive. A router's fetch has one reader.
 //! A cache's is a fill: more readers may join it, and it is stored when its last bit has come.
 
-mod answer;
-mod discovery;
-mod faults;
-mod fetch;
-mod fill;
-mod hinting;
-mod holding;
-mod lookup;
-mod prefetch;
-mod purge;
-mod reader;
-mod route;
+mod requests;
+mod responses;
 
-use std::collections::BTreeMap;
+use cachetree_cache::{Abandoned, Fill, Time};
+use cachetree_scenario::Link;
 
-use cachetree_scenario::{Invalid, Tree, VertexId};
-use rustc_hash::FxHashMap;
-use slab::Slab;
-
-pub use self::faults::Control;
-use self::fetch::Fetch;
-pub(crate) use self::prefetch::Spares;
-use self::purge::Flood;
-use self::reader::Reader;
 use crate::agenda::{Input, Timer};
-use crate::cache::Cache;
 use crate::context::Context;
-use crate::counters::{Lane, Report};
-use crate::hints::Hints;
-use crate::message::{Flow, Gauge, Message, PARENT, PortId};
-use crate::origin::Origin;
-use crate::placement::{self, Placement};
-use crate::plan::VertexPlan;
-use crate::port::Port;
-use crate::{CacheCounters, Holdings, Key, Rules, Time, Traffic};
+use crate::control::Control;
+use crate::counters::Report;
+use crate::failure::Failure;
+use crate::ids::{FetchId, PortId};
+use crate::links::Ports;
+use crate::message::Message;
+use crate::notice::{Notice, Purge};
+use crate::output::Output;
+use crate::routing::Search;
+use crate::scene::Effect;
+use crate::station::{Heard, Station};
+use crate::transfers::{Source, Transfers};
 
 #[derive(Debug)]
 pub(crate) struct Node {
-    pub(crate) plan: VertexPlan,
     /// The latest time that it has seen.
     pub(crate) latest: Time,
-    ports: Vec<Port>,
-    /// `None` for a router, and while the cache is killed.
-    cache: Option<Box<Cache>>,
-    root: Option<Box<Root>>,
-    fetches: Slab<Fetch>,
-    readers: Slab<Reader>,
-    /// The readers that send credit. The rest are looked for only after a fault, and need no index.
-    paced: FxHashMap<(PortId, Flow), u32>,
-    /// The last one given to a flow.
-    serial: u32,
-    /// In order of their groups.
-    hints: Vec<Hints>,
-    /// Under `hybrid-auto`, by port: the way from the nearest cache above, and from the copies below.
-    gauges: Vec<Gauge>,
-    /// The purges that some branch has yet to confirm.
-    floods: BTreeMap<u64, Flood>,
+    station: Station,
+    ports: Ports,
+    transfers: Transfers<Purpose>,
     /// While paused: the inputs that wait.
-    held: Option<Vec<Input>>,
-    counters: CacheCounters,
-    reported: Holdings,
+    backlog: Option<Vec<Input>>,
 }
 
-/// What only the vertex at the top has.
-#[derive(Debug)]
-struct Root {
-    /// `None` where the user's own server is behind a gateway.
-    origin: Option<Origin>,
-    placement: Box<dyn Placement>,
-    /// The id of the last purge that began here.
-    purges: u64,
+/// What a node keeps with each fetch.
+#[derive(Debug, Default)]
+struct Purpose {
+    search: Search,
+    /// `None` where the response is only relayed.
+    fill: Option<Fill>,
 }
 
 impl Node {
-    pub(crate) fn new(plan: VertexPlan, ports: Vec<Port>, rules: &Rules) -> Result<Self, Invalid> {
-        let root = |placement| Root { origin: (!rules.has_gateway).then(Origin::default), placement, purges: 0 };
-        let root = (plan.id == Tree::ORIGIN).then(|| placement::make(&rules.placement, rules.seed).map(root));
-        Ok(Self {
-            cache: plan.cache.as_ref().map(|cache| Cache::new(plan.id, cache, rules)).transpose()?.map(Box::new),
-            root: root.transpose()?.map(Box::new),
-            fetches: Slab::new(),
-            readers: Slab::new(),
-            paced: FxHashMap::default(),
-            serial: 0,
-            hints: plan.groups.iter().map(|&(group, is_root)| Hints::new(group, is_root)).collect(),
-            gauges: vec![Gauge::default(); if rules.is_adaptive { ports.len() } else { 0 }],
-            floods: BTreeMap::new(),
-            held: None,
-            counters: CacheCounters::default(),
-            reported: Holdings::default(),
-            latest: Time::START,
-            ports,
-            plan,
-        })
+    pub(crate) fn new(station: Station, ports: Ports) -> Self {
+        Self { latest: Time::START, station, ports, transfers: Transfers::default(), backlog: None }
     }
 
     #[inline(always)]
     pub(crate) fn handle(&mut self, input: Input, cx: &mut Context) {
-        if let Some(held) = self.held.as_mut().filter(|_| !matches!(input, Input::Control(_))) {
-            return held.push(input);
+        if let Some(backlog) = &mut self.backlog
+            && !matches!(input, Input::Control(_))
+        {
+            return backlog.push(input);
         }
         match input {
             Input::Message { port, epoch, message } => {
-                if epoch == self.ports[port as usize].epoch || self.adopt(port, epoch, cx) {
+                // The other end can only have sent a later epoch over a hop that is whole.
+                if epoch == self.ports[port].end.epoch() || self.reset(port, epoch, false, cx) {
                     self.on_message(port, message, cx);
                 }
             }
             Input::Control(control) => self.on_control(control, cx),
-            Input::Timer(Timer::LinkFree(port)) => self.take_turns(port, cx),
-            Input::Timer(Timer::Filled(flow)) if self.is_open(flow) => self.complete_fill(flow.slot, cx),
-            Input::Timer(Timer::Deadline(flow)) if self.is_open(flow) => self.on_deadline(flow.slot, cx),
-            Input::Timer(Timer::Digest) => self.send_digest(cx),
-            Input::Timer(_) | Input::Client(_) => {}
+            Input::Timer(timer) => self.on_timer(timer, cx),
+            Input::Client(input) => debug_assert!(false, "{input:?} is for a client"),
         }
-        self.return_slabs(&mut cx.spares);
+        self.transfers.restart_ids();
+        debug_assert!(cx.scene.effects.is_empty() && cx.scene.changes.is_empty(), "something decided was not done");
     }
 
+    /// What comes for a flow that has been given up is dropped.
     #[inline(always)]
     fn on_message(&mut self, port: PortId, message: Message, cx: &mut Context) {
         match message {
             Message::Request(flow, request) => self.on_request(port, flow, request, cx),
-            Message::Response(flow, head, chunk) if self.is_open(flow) => self.on_response(flow.slot, head, chunk, cx),
-            Message::Body(flow, chunk) if self.is_open(flow) => self.on_body(flow.slot, chunk, cx),
-            Message::Decline(flow) if self.is_open(flow) => self.on_decline(flow.slot, cx),
-            Message::Abort(flow, failure) if self.is_open(flow) => self.fail(flow.slot, failure, cx),
-            Message::Credit(flow, credit) => self.on_credit(port, flow, credit, cx),
-            Message::Cancel(flow) => self.on_cancel(port, flow, cx),
-            Message::Hint(hint) => self.on_hint(port, hint, cx),
-            Message::Datagram(datagram) => self.on_datagram(datagram, cx),
-            Message::Demote(copy) => self.on_demote(port, *copy, cx),
-            Message::Purge(purge) => self.flood(purge, cx),
-            Message::Purged(id) => self.on_purged(port, id, cx),
-            Message::Sync | Message::Response(..) | Message::Body(..) | Message::Decline(_) | Message::Abort(..) => {}
+            Message::Response(flow, head, chunk) => {
+                if let Some(id) = self.transfers.find(flow) {
+                    self.on_response(id, port, head, chunk, cx);
+                }
+            }
+            Message::Body(flow, chunk) => {
+                if let Some(id) = self.transfers.find(flow) {
+                    self.on_body(id, chunk, cx);
+                }
+            }
+            Message::Decline(flow) => {
+                if let Some(id) = self.transfers.find(flow) {
+                    self.ask_next(id, cx);
+                }
+            }
+            Message::Abort(flow, failure) => {
+                if let Some(id) = self.transfers.find(flow) {
+                    self.transfers.lose_source(id);
+                    self.fail(id, failure, cx);
+                }
+            }
+            Message::Credit(flow, credit) => {
+                if let Some(id) = self.transfers.on_credit((port, flow), credit, &mut self.ports, cx) {
+                    self.update(id, cx);
+                }
+            }
+            Message::Cancel(flow) => {
+                if let Some(id) = self.transfers.on_cancel(port, flow, &mut self.ports) {
+                    self.update(id, cx);
+                }
+            }
+            Message::Notice(notice) => self.on_notice(port, notice, cx),
         }
     }
 
-    /// Whether `flow` is a fetch's present request, and not one that was given up.
+    fn on_timer(&mut self, timer: Timer, cx: &mut Context) {
+        match timer {
+            Timer::LinkFree(port) => {
+                while let Some(id) = self.transfers.take_turn(port, &mut self.ports, cx) {
+                    self.update(id, cx);
+                }
+                self.ports[port].wake_again(port, cx);
+            }
+            Timer::Filled(flow) => {
+                if let Some(id) = self.transfers.find(flow) {
+                    self.complete_fill(id, cx);
+                }
+            }
+            Timer::Deadline(flow) => {
+                if let Some(id) = self.transfers.find(flow) {
+                    self.on_deadline(id, cx);
+                }
+            }
+            Timer::Discovery => {
+                self.station.on_wake(&mut cx.scene);
+                self.carry_out(cx);
+            }
+        }
+    }
+
+    fn on_notice(&mut self, port: PortId, notice: Notice, cx: &mut Context) {
+        let heard = self.station.on_notice(port, notice, &mut cx.scene);
+        self.carry_out(cx);
+        match heard {
+            Heard::Nothing => {}
+            Heard::Purge(purge) => self.abandon_purged_fills(purge, cx),
+            Heard::Answer(answer) => {
+                if let Some(id) = self.transfers.find(answer.flow)
+                    && let Some(leg) = self.station.router.on_answer(&mut self.transfers[id].purpose.search, answer)
+                {
+                    self.ask(id, leg, cx);
+                }
+            }
+        }
+    }
+
+    /// Does what the station has asked for.
     #[inline]
-    fn is_open(&self, flow: Flow) -> bool {
-        self.fetches.get(flow.slot as usize).is_some_and(|fetch| fetch.serial == flow.serial)
+    fn carry_out(&mut self, cx: &mut Context) {
+        if cx.scene.effects.is_empty() {
+            return;
+        }
+        let mut effects = std::mem::take(&mut cx.scene.effects);
+        for effect in effects.drain(..) {
+            match effect {
+                Effect::Send(port, notice) => self.ports[port].send_notice(notice, cx),
+                Effect::Wake(due) => cx.set_timer(due, Timer::Discovery),
+                Effect::Purged(id) => cx.outputs.push(Output::Purged(id)),
+            }
+        }
+        cx.scene.effects = effects;
     }
 
-    /// The port on the way to `vertex`, which is not this one.
-    fn port_towards(&self, vertex: VertexId) -> PortId {
-        if (self.plan.id..self.plan.end).contains(&vertex) {
-            self.plan.children.partition_point(|&(child, _)| child <= vertex) as PortId
-        } else {
-            PARENT
+    /// After any change to a fetch. If nothing more is wanted of it, it ends.
+    #[inline]
+    fn update(&mut self, id: FetchId, cx: &mut Context) {
+        if let Some(purpose) = self.transfers.update(id, &mut self.ports, cx) {
+            self.on_closed(purpose, cx);
         }
     }
 
-    pub(crate) fn ports(&self) -> &[Port] {
-        &self.ports
+    #[inline]
+    fn on_closed(&mut self, purpose: Purpose, cx: &mut Context) {
+        if let Some(mut fill) = purpose.fill.filter(Fill::is_running) {
+            self.station.abandon_fill(&mut fill, Abandoned::Unfinished, &mut cx.scene);
+            self.carry_out(cx);
+        }
     }
 
-    pub(crate) fn has_port(&self, port: PortId) -> bool {
-        (port as usize) < self.ports.len()
+    fn purge(&mut self, purge: Purge, cx: &mut Context) {
+        self.station.purge(purge, &mut cx.scene);
+        self.carry_out(cx);
+        self.abandon_purged_fills(purge, cx);
+    }
+
+    fn abandon_purged_fills(&mut self, purge: Purge, cx: &mut Context) {
+        for flow in self.transfers.flows(|it| it.purpose.fill.is_some() && purge.covers(it.request.query.document)) {
+            let fetch = &mut self.transfers[flow.fetch];
+            fetch.stop_buffering();
+            if let Some(fill) = &mut fetch.purpose.fill {
+                self.station.abandon_fill(fill, Abandoned::Purged, &mut cx.scene);
+            }
+            self.carry_out(cx);
+            self.update(flow.fetch, cx);
+        }
+    }
+
+    #[cold]
+    fn on_control(&mut self, control: Control, cx: &mut Context) {
+        match control {
+            Control::Crash { epoch } => {
+                self.station.crash();
+                self.transfers.clear();
+                for (_, port) in self.ports.iter_mut() {
+                    port.end.advance(epoch, port.end.is_cut());
+                    port.turns = Default::default();
+                    port.send_notice(Notice::Sync, cx);
+                }
+            }
+            Control::Restore => {
+                self.station.restore(&mut cx.scene);
+                self.carry_out(cx);
+            }
+            Control::Pause => drop(self.backlog.get_or_insert_default()),
+            Control::Resume => self.backlog.take().into_iter().flatten().for_each(|input| self.handle(input, cx)),
+            Control::Cut { port, epoch } => drop(self.reset(port, epoch, true, cx)),
+            Control::Heal { port, epoch } => drop(self.reset(port, epoch, false, cx)),
+            Control::Reshape { port, delay, bandwidth, jitter } => {
+                let link = self.ports[port].link();
+                self.ports[port].reshape(Link {
+                    delay: delay.unwrap_or(link.delay),
+                    bandwidth: bandwidth.unwrap_or(link.bandwidth),
+                    jitter: jitter.unwrap_or(link.jitter),
+                });
+            }
+            Control::Purge(purge) => self.purge(purge, cx),
+        }
+    }
+
+    /// Moves a hop to `epoch`, unless it is there already. Returns whether it moved.
+    #[cold]
+    fn reset(&mut self, port: PortId, epoch: u32, is_cut: bool, cx: &mut Context) -> bool {
+        if !self.ports[port].end.advance(epoch, is_cut) {
+            return false;
+        }
+        self.station.on_reset(port, &mut cx.scene);
+        self.carry_out(cx);
+        let waiting = self.transfers.flows(|fetch| match fetch.source() {
+            Source::Asked(asked, _) => asked == port,
+            Source::Stalled(stalled) => stalled == port && !is_cut,
+            Source::Undecided | Source::Done => false,
+        });
+        self.ports[port].turns = Default::default();
+        for reader in self.transfers.readers_at(port) {
+            let id = self.transfers.drop_reader(reader, &mut self.ports);
+            self.update(id, cx);
+        }
+        for flow in waiting {
+            let Some(id) = self.transfers.find(flow) else { continue };
+            let fetch = &self.transfers[id];
+            if fetch.source() == Source::Stalled(port) || fetch.request.query.is_repeatable() {
+                self.ask_next(id, cx);
+            } else {
+                self.fail(id, Failure::Interrupted, cx);
+            }
+        }
+        true
+    }
+
+    pub(crate) fn station(&self) -> &Station {
+        &self.station
+    }
+
+    pub(crate) fn ports(&self) -> &Ports {
+        &self.ports
     }
 
     /// Whether nothing is in flight here.
     pub(crate) fn is_idle(&self) -> bool {
-        let has_fills = self.cache.as_ref().is_some_and(|cache| !cache.fills.is_empty() || cache.filling_bytes > 0);
-        let has_turns = self.ports.iter().any(|port| !port.turns.waiting.is_empty() || port.turns.sending.is_some());
-        self.fetches.is_empty() && self.readers.is_empty() && self.paced.is_empty() && !has_fills && !has_turns
-    }
-
-    /// The keys of the copies held, in order.
-    pub(crate) fn keys(&self) -> Vec<Key> {
-        let mut keys: Vec<_> = self.cache.iter().flat_map(|cache| cache.store.copies()).map(|copy| copy.key).collect();
-        keys.sort_unstable();
-        keys
-    }
-
-    /// The keys that hints name, in order.
-    pub(crate) fn hinted_keys(&self) -> Vec<Key> {
-        let mut keys: Vec<_> = self.hints.iter().flat_map(|hints| hints.keys(|_| true)).collect();
-        keys.sort_unstable();
-        keys.dedup();
-        keys
+        self.transfers.is_idle()
+            && self.station.cache().is_none_or(|cache| cache.is_idle())
+            && self.ports.iter().all(|port| port.turns.is_empty())
     }
 
     /// Moves the counts since the last report into `report`.
     pub(crate) fn report(&mut self, report: &mut Report) {
-        let holdings = self.cache.as_ref().map(|cache| cache.store.holdings()).unwrap_or_default();
-        if self.counters != CacheCounters::default() || holdings != self.reported {
-            report.caches.push((self.plan.id, std::mem::take(&mut self.counters), holdings));
-            self.reported = holdings;
-        }
-        for (index, port) in self.ports.iter_mut().enumerate().filter(|(_, port)| port.traffic != Traffic::default()) {
-            let lane = match index.checked_sub(1).map(|child| self.plan.children.get(child)) {
-                None => Lane::Up(self.plan.id),
-                Some(Some(&(child, _))) => Lane::Down(child),
-                Some(None) => Lane::Access(self.plan.id),
-            };
-            report.lanes.push((lane, std::mem::take(&mut port.traffic)));
-        }
+        self.station.counters += self.transfers.take_counters();
+        self.station.report(report);
+        self.ports.iter_mut().for_each(|(_, port)| port.end.report(report));
     }
 }

@@ -1,20 +1,20 @@
 //! Refuses names that nothing answers to and combinations that have no meaning, and warns of idle policies.
 
-use cachetree_scenario::spec::Timing;
+use cachetree_cache::{Placement, Time, check_eviction};
+use cachetree_scenario::spec::{Connections, Timing};
 use cachetree_scenario::units::{Capacity, Interval};
 use cachetree_scenario::{Discovery, Fault, Invalid, Link, Scenario, Tree};
 
-use super::{Scheme, request_crossings};
-use crate::{Time, eviction, placement};
+use super::scheme::Scheme;
 
 /// ICP and digests send every member a message of its own.
 const MAX_GOSSIP_GROUP: usize = 4096;
 
 pub(super) fn check(scenario: &Scenario, scheme: Scheme) -> Result<(), Invalid> {
     let name = &scenario.placement;
-    let has_own_eviction = placement::make(name, 0).map_err(|error| error.at(name.spot))?.eviction().is_some();
+    let has_own_eviction = Placement::new(name, 0).map_err(|error| error.at(name.spot))?.has_own_eviction();
     for policy in scenario.tree.sites.iter().filter_map(|site| site.cache.as_ref()?.eviction.as_ref()) {
-        eviction::find(policy).map_err(|error| error.at(policy.spot))?;
+        check_eviction(policy).map_err(|error| error.at(policy.spot))?;
         if has_own_eviction {
             return Err(Invalid::new(format!("`placement: {name}` evicts by its own costs, not by `{policy}`"))
                 .at(policy.spot)
@@ -52,6 +52,10 @@ pub(super) fn check(scenario: &Scenario, scheme: Scheme) -> Result<(), Invalid> 
     Ok(())
 }
 
+pub(super) fn request_crossings(scenario: &Scenario) -> u64 {
+    if scenario.connections == Connections::PerRequest { 3 } else { 1 }
+}
+
 /// The most delay and jitter between the origin and any site's clients.
 fn longest_way(tree: &Tree) -> Interval {
     let slowest = |link: Link| link.delay + link.jitter;
@@ -75,7 +79,7 @@ pub fn idle_policies(scenario: &Scenario) -> Vec<String> {
             cautions.push("`eviction` has no effect: no cache has a limited `capacity`".to_owned());
         }
         let name = &scenario.placement;
-        if placement::make(name, 0).is_ok_and(|rule| rule.demotes() || rule.eviction().is_some()) {
+        if Placement::new(name, 0).is_ok_and(|rule| rule.demotes() || rule.has_own_eviction()) {
             cautions.push(format!("`placement: {name}` rations room, and no cache has a limited `capacity`"));
         }
     }

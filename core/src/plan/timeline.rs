@@ -1,10 +1,12 @@
 //! Faults, turned into what each vertex does.
 
+use cachetree_cache::{DocumentKey, Time};
 use cachetree_scenario::{Event, Fault, Scenario, Tree, VertexId};
 
-use super::port_of;
-use crate::message::{PARENT, PortId, Purge};
-use crate::{Control, Key, Time};
+use super::vertex::port_of;
+use crate::control::Control;
+use crate::ids::PortId;
+use crate::notice::Purge;
 
 /// A fault, ready to be applied.
 #[derive(Clone, Debug)]
@@ -14,7 +16,7 @@ pub struct Disruption {
 }
 
 /// A scenario's events in order. `key_of` finds a purged document.
-pub fn timeline(scenario: &Scenario, key_of: impl Fn(&str) -> Option<Key>) -> Vec<Disruption> {
+pub fn timeline(scenario: &Scenario, key_of: impl Fn(&str) -> Option<u64>) -> Vec<Disruption> {
     let disruption = |(epoch, event): (u32, &Event)| Disruption {
         at: Time::START + event.at,
         controls: controls(&scenario.tree, &event.fault, epoch, &key_of),
@@ -27,12 +29,12 @@ pub fn controls(
     tree: &Tree,
     fault: &Fault,
     epoch: u32,
-    key_of: impl Fn(&str) -> Option<Key>,
+    key_of: impl Fn(&str) -> Option<u64>,
 ) -> Vec<(VertexId, Control)> {
     let vertex = |site| tree.site(site).vertex;
     let both_ends = |lower: VertexId, control: &dyn Fn(PortId) -> Control| {
         let upper = tree.vertex(lower).parent.unwrap_or(Tree::ORIGIN);
-        vec![(upper, control(port_of(tree, upper, lower))), (lower, control(PARENT))]
+        vec![(upper, control(port_of(tree, upper, lower))), (lower, control(PortId::PARENT))]
     };
     match *fault {
         Fault::Kill(site) => vec![(vertex(site), Control::Crash { epoch })],
@@ -47,7 +49,7 @@ pub fn controls(
             tree.own_hops(site).into_iter().flat_map(|lower| both_ends(lower, &reshape)).collect()
         }
         Fault::Purge(ref name) => {
-            let document = name.as_ref().map_or(Some(None), |name| key_of(name).map(Some));
+            let document = name.as_ref().map_or(Some(None), |name| key_of(name).map(|key| Some(DocumentKey(key))));
             document
                 .map(|document| (Tree::ORIGIN, Control::Purge(Purge { id: epoch.into(), document })))
                 .into_iter()

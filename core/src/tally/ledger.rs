@@ -2,16 +2,19 @@
 
 use std::collections::VecDeque;
 
+use cachetree_cache::Time;
 use cachetree_scenario::SiteId;
 
-use crate::{Completion, Key, Request, Ticket, Time};
+use crate::completion::Completion;
+use crate::ids::Ticket;
+use crate::request::Request;
 
 /// A request of the workload.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Asked {
     pub at: Time,
     pub site: SiteId,
-    pub document: Key,
+    pub document: u64,
     pub size: u64,
     /// In popularity, from 1; 0 where it is not known.
     pub rank: u64,

@@ -7,6 +7,7 @@ mod sketch;
 
 use std::collections::BTreeMap;
 
+use cachetree_cache::{Outcome, Time};
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{SiteId, Tree, VertexId};
 
@@ -14,7 +15,8 @@ pub use self::distribution::Distribution;
 pub use self::ledger::{Asked, Ledger};
 pub use self::observer::Observer;
 pub use self::sketch::{Sketch, TimeSketches};
-use crate::{Completion, Failure, Outcome, Time};
+use crate::completion::Completion;
+use crate::failure::Failure;
 
 /// A series has at most this many points; a longer run has steps of more than a second.
 const MAX_POINTS: u64 = 3600;

@@ -1,6 +1,7 @@
 //! Following a run as it goes.
 
-use crate::{Asked, Completion};
+use super::ledger::Asked;
+use crate::completion::Completion;
 
 /// `()` observes nothing.
 pub trait Observer {

@@ -43,7 +43,7 @@ pub(super) struct Exchange {
     ticket: Ticket,
     parts: UnboundedReceiver<Part>,
     size: Option<u64>,
-    pub(super) consumed: u64,
+    consumed: u64,
     is_over: bool,
 }
 
@@ -57,10 +57,7 @@ impl Exchange {
 
     pub(super) async fn head(&mut self) -> Result<(Head, Time), Failure> {
         match self.parts.recv().await {
-            Some(Part::Head(head, arrived)) => {
-                self.size = head.size;
-                Ok((head, arrived))
-            }
+            Some(Part::Head(head, arrived)) => Ok((head, arrived)),
             Some(Part::End(Err(failure))) => Err(failure),
             _ => Err(Failure::Interrupted),
         }
@@ -86,9 +83,9 @@ impl Exchange {
         Poll::Ready(end.err().map(Err))
     }
 
-    /// Reads the rest in the background, so that the caches on the way get to store it.
-    pub(super) fn drain(mut self) {
-        tokio::spawn(async move { while let Some(Ok(_)) = std::future::poll_fn(|cx| self.poll_data(cx)).await {} });
+    /// The client is to get this many bytes.
+    pub(super) fn expect(&mut self, bytes: u64) {
+        self.size = Some(bytes);
     }
 }
 

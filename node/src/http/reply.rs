@@ -1,9 +1,8 @@
 //! The response that a real client gets.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 use std::pin::Pin;
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll};
 
 use bytes::Bytes;
 use cachetree_core::http::Selection;
@@ -22,10 +21,6 @@ pub(crate) struct Reply {
     /// A message of the front's own.
     text: Option<Bytes>,
     exchange: Option<Exchange>,
-    /// The part of the exchange's body that the client asked for.
-    wanted: Range<u64>,
-    /// The rest is worth reading, for the caches' sake.
-    drains: bool,
 }
 
 /// An answer of the front's own.
@@ -36,7 +31,7 @@ pub(super) fn refuse(status: StatusCode, reason: impl std::fmt::Display) -> Resp
     head.headers.insert(CONTENT_TYPE, HeaderValue::from_static("text/plain; charset=utf-8"));
     head.headers.insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     head.headers.insert(CONTENT_LENGTH, text.len().into());
-    Response::from_parts(head, Reply { text: Some(text.into()), exchange: None, wanted: 0..0, drains: false })
+    Response::from_parts(head, Reply { text: Some(text.into()), exchange: None })
 }
 
 /// The answer of the site `name` when no response came.
@@ -49,11 +44,11 @@ pub(super) fn failed(name: &str, failure: Failure) -> Response<Reply> {
     response
 }
 
-/// The response to `request`, cut down to what its own conditions select.
+/// The response to `request`, whose body the leaf has cut down to what the client's own conditions select.
 pub(super) fn relay(
     request: &Request,
     (head, now): (Head, Time),
-    exchange: Exchange,
+    mut exchange: Exchange,
     names: &BTreeMap<VertexId, String>,
 ) -> Result<Response<Reply>, Failure> {
     let (asked, http) = request.http().zip(head.http()).ok_or(Failure::Corrupt)?;
@@ -94,8 +89,8 @@ pub(super) fn relay(
     if !matches!(status, StatusCode::NOT_MODIFIED | StatusCode::NO_CONTENT) {
         headers.extend(length.map(|length| (CONTENT_LENGTH, length.into())));
     }
-    let drains = wanted.end < size && head.trail().iter().any(|visit| visit.is_stored);
-    let mut response = Response::new(Reply { text: None, exchange: Some(exchange), wanted, drains });
+    exchange.expect(wanted.end - wanted.start);
+    let mut response = Response::new(Reply { text: None, exchange: Some(exchange) });
     (*response.status_mut(), *response.headers_mut()) = (status, headers);
     Ok(response)
 }
@@ -105,24 +100,10 @@ impl Body for Reply {
     type Error = Failure;
 
     fn poll_frame(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<Result<Frame<Bytes>, Failure>>> {
-        let Self { text, exchange, wanted, .. } = self.get_mut();
-        while let Some(exchange) = exchange.as_mut().filter(|exchange| exchange.consumed < wanted.end) {
-            let offset = exchange.consumed;
-            let Some(data) = ready!(exchange.poll_data(cx)).transpose()? else { break };
-            let within = |bound: u64| bound.saturating_sub(offset).min(data.len() as u64) as usize;
-            let data = data.slice(within(wanted.start)..within(wanted.end));
-            if !data.is_empty() {
-                return Poll::Ready(Some(Ok(Frame::data(data))));
-            }
-        }
-        Poll::Ready(text.take().map(|text| Ok(Frame::data(text))))
-    }
-}
-
-impl Drop for Reply {
-    fn drop(&mut self) {
-        if let Some(exchange) = self.exchange.take_if(|exchange| self.drains && exchange.consumed >= self.wanted.end) {
-            exchange.drain();
+        let Self { text, exchange } = self.get_mut();
+        match exchange {
+            Some(exchange) => exchange.poll_data(cx).map_ok(Frame::data),
+            None => Poll::Ready(text.take().map(|text| Ok(Frame::data(text)))),
         }
     }
 }

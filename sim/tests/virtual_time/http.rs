@@ -1,7 +1,7 @@
 //! HTTP clients and a server of the user's own, with the faults that have been reported against real tiered caches.
 
 use cachetree_core::http::{HttpRequest, document_key};
-use cachetree_core::{Failure, Outcome, Request, Ticket};
+use cachetree_core::{Failure, Outcome};
 use cachetree_scenario::units::Interval;
 
 use crate::rig::{Reading, Rig, ms};
@@ -9,45 +9,6 @@ use crate::server::{Flaw, Page, is_content, request};
 
 const MB: u64 = 1_000_000;
 const DISCOVERIES: [&str; 4] = ["hints", "icp", "digest", "carp"];
-
-impl Rig {
-    /// `/` is `page`.
-    fn serving(yaml: &str, page: Page) -> Self {
-        let mut rig = Self::with_server(yaml);
-        *rig.server.page("/") = page;
-        rig
-    }
-
-    fn call(&mut self, millis: u64, node: &str, http: HttpRequest, reading: Reading) -> Ticket {
-        let is_cacheable = http.is_safe();
-        self.send(ms(millis), self.vertex(node), Request::from_http(http, 0, is_cacheable), reading)
-    }
-
-    fn browse(&mut self, millis: u64, node: &str) -> Ticket {
-        self.call(millis, node, request("GET", "/", "en"), Reading::After(Interval::ZERO))
-    }
-
-    /// Gets `/`, and tells how that ends and with which version.
-    #[track_caller]
-    fn visit(&mut self, millis: u64, node: &str) -> String {
-        let ticket = self.browse(millis, node);
-        self.verdict(ticket)
-    }
-
-    /// Such as `Hit at mid-0, version 1`, once the body has been checked.
-    #[track_caller]
-    fn verdict(&mut self, ticket: Ticket) -> String {
-        let served = self.served(ticket);
-        let exchange = &self.exchanges[ticket as usize];
-        let variant = exchange.head.as_ref().and_then(|head| head.http()).expect("a head").variant;
-        assert!(exchange.received == served.size && is_content(&exchange.pieces, variant, served.version));
-        format!("{:?} at {}, version {}", served.outcome, self.name(served.by), served.version)
-    }
-
-    fn page_holders(&self) -> String {
-        self.holders(document_key("/"))
-    }
-}
 
 #[test]
 fn peers_that_miss_the_same_key_at_once_do_not_wait_on_each_other() {
@@ -269,7 +230,7 @@ fn each_variant_has_its_own_copy_and_a_purge_takes_them_all() {
         .map(|(language, ticket)| {
             let (served, variant) =
                 (rig.served(ticket), request("GET", "/", language).variant(&["accept-language".into()]));
-            assert!(is_content(&rig.exchanges[ticket as usize].pieces, variant, 1));
+            assert!(is_content(&rig.exchanges[ticket as usize].pieces, 0, variant, 1));
             served.outcome
         });
     use Outcome::{Collapsed, Hit, Miss};

@@ -1,6 +1,10 @@
 //! Delay, bandwidth and jitter.
 
-use crate::rig::Rig;
+use cachetree_core::Request;
+use cachetree_scenario::units::Interval;
+
+use crate::rig::{Reading, Rig, ms};
+use crate::server::request;
 
 const MB: u64 = 1_000_000;
 
@@ -33,11 +37,17 @@ fn the_slowest_hop_sets_the_pace_wherever_it_is() {
     }
 }
 
+/// Only real clients have a window, and this body is many times the part of it that does not follow the delay.
 #[test]
-fn delay_does_not_lower_throughput() {
-    let mut rig = Rig::new(&chain(1, "delay: 500ms, bandwidth: 8Mbit/s", ""));
-    let ticket = rig.ask(0, "edge", 1, MB);
-    assert_eq!(rig.story(ticket), "Miss at origin, 2 hops, 2000 + 1000 ms");
+fn delay_does_not_lower_throughput_even_if_it_comes_later() {
+    let events = ["", "events: [{ at: 1ms, link: edge, delay: 500ms }]"];
+    for (delay, events) in ["500ms", "1ms"].into_iter().zip(events) {
+        let links = chain(1, &format!("delay: {delay}, bandwidth: 80Mbit/s"), "");
+        let mut rig = Rig::new(&format!("{links}\n{events}"));
+        let request = Request::from_http(request("GET", "/", "en"), 30 * MB, true);
+        let ticket = rig.send(ms(10), rig.vertex("edge"), request, Reading::After(Interval::ZERO));
+        assert_eq!(rig.story(ticket), "Miss at origin, 2 hops, 2000 + 3000 ms", "{events}");
+    }
 }
 
 #[test]
@@ -107,7 +117,9 @@ fn the_jitter_of_a_request_does_not_depend_on_when_others_come() {
     let connection = |at, others_at| {
         let mut rig = Rig::new(&chain(2, "delay: 10ms, jitter: 5ms", "jitter: 5ms"));
         let ticket = rig.ask(at, "edge", 1, 1000);
-        (2..5).for_each(|document| drop(rig.ask(others_at, "edge", document, 1000)));
+        for document in 2..5 {
+            rig.ask(others_at, "edge", document, 1000);
+        }
         rig.served(ticket).connection
     };
     assert_eq!(connection(100, 0), connection(101, 200));

@@ -1,5 +1,6 @@
 //! The core, held to exact paths, copies and times on tiny trees, and to its invariants on random ones.
 
+mod browser;
 mod discovery;
 mod faults;
 mod freshness;
@@ -10,3 +11,4 @@ mod rig;
 mod schemes;
 mod search;
 mod server;
+mod sharing;

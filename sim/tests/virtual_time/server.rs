@@ -18,9 +18,8 @@ fn content(variant: Key, version: u64, offset: u64, len: u64) -> &'static [u8] {
     &NOISE[((variant % NOISE_PERIOD + 7 * version + offset) % NOISE_PERIOD) as usize..][..len as usize]
 }
 
-/// Whether `pieces` are the start of this version of this variant.
-pub(crate) fn is_content(pieces: &[Bytes], variant: Key, version: u64) -> bool {
-    let mut offset = 0;
+/// Whether `pieces` are what this version of this variant has from `offset` on.
+pub(crate) fn is_content(pieces: &[Bytes], mut offset: u64, variant: Key, version: u64) -> bool {
     pieces.iter().all(|piece| {
         offset += piece.len() as u64;
         piece == content(variant, version, offset - piece.len() as u64, piece.len() as u64)
@@ -60,6 +59,8 @@ pub(crate) enum Flaw {
     EndsEarly,
     /// Half of the body is sent, and then the connection breaks.
     Breaks,
+    /// Half of the body is sent, and then nothing more.
+    Stalls,
 }
 
 impl Default for Page {
@@ -171,7 +172,7 @@ impl Server {
             *sent += len;
             self.bytes_sent += len;
         }
-        if *sent >= end {
+        if *sent >= end && page.flaw != Some(Flaw::Stalls) {
             messages.push(match page.flaw {
                 Some(Flaw::Breaks) => Message::Abort(flow, Failure::Truncated),
                 _ => Message::Body(flow, Chunk { last_bit: now, is_last: true, ..Chunk::default() }),

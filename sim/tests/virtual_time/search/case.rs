@@ -37,7 +37,7 @@ impl Case {
         let dice = &mut Dice::new(seed);
         let clients = dice.pick(&[Clients::Workload, Clients::Workload, Clients::Http, Clients::HttpWithServer]);
         let has_payload = clients != Clients::Workload || dice.chance(0.3);
-        let is_instant = clients == Clients::Workload && dice.chance(0.15);
+        let is_instant = clients == Clients::Workload && dice.chance(0.3);
         let has_ties = !is_instant && dice.chance(0.4);
         let scheme = dice.pick(&[
             "hierarchical",

@@ -6,8 +6,8 @@ use cachetree_core::{Completion, Failure, Outcome, Scheme, Served, Sums, Tally, 
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Discovery, Fault, Scenario, VertexId};
 
-use super::Errand;
 use super::case::{Case, Clients};
+use super::errand::Errand;
 use crate::rig::{Exchange, Rig};
 use crate::server::is_content;
 
@@ -23,14 +23,18 @@ pub(super) fn check(scenario: &Scenario, case: &Case, rig: &Rig, errands: &[Erra
         };
         match end.result {
             Ok(served) => {
-                assert_eq!(served.size, errand.asked.size);
                 assert!(errand.asked.is_cacheable || served.outcome == Outcome::Miss);
-                if case.clients != Clients::Workload {
-                    check_response(rig, errand, exchange, served);
+                match case.clients {
+                    Clients::Workload => assert_eq!(served.size, errand.asked.size),
+                    _ => check_response(rig, errand, exchange, served),
                 }
                 if !rig.rules.has_gateway {
                     check_version(scenario, case, rig, errand, end.total, served.version);
                 }
+            }
+            // A transfer cannot be resumed once its page has changed.
+            Err(Failure::Interrupted) if rig.rules.has_gateway && !scenario.events.is_empty() => {
+                assert!(rig.server.pages[&errand.http().target].version > 1, "{end:?} has no cause");
             }
             Err(failure) => {
                 let above = |lower| scenario.tree.contains(lower, exchange.vertex);
@@ -67,7 +71,9 @@ fn cuts(scenario: &Scenario) -> Vec<Cut> {
 fn check_response(rig: &Rig, errand: &Errand, exchange: &Exchange, served: Served) {
     let head = exchange.head.as_ref().expect("a head");
     let http = head.http().expect("an HTTP head");
+    let part = errand.http().select(http, head.size).bytes(head.size);
     assert_eq!((exchange.received, head.is_unchanged), (served.size, false));
+    assert_eq!(served.size, part.end.min(errand.asked.size) - part.start);
     let usable_until = match served.outcome {
         Outcome::Miss => Time::NEVER,
         Outcome::Stale => http.stale_while_revalidate.max(http.stale_if_error),
@@ -77,10 +83,9 @@ fn check_response(rig: &Rig, errand: &Errand, exchange: &Exchange, served: Serve
     if rig.rules.has_gateway {
         let request = errand.http();
         let page = &rig.server.pages[&request.target];
-        let variant =
-            cachetree_core::http::HttpRequest { document: errand.asked.document, ..request }.variant(&page.vary);
-        assert!(is_content(&exchange.pieces, variant, served.version), "{served:?} has the wrong bytes");
-        assert!(page.is_storable || served.outcome == Outcome::Miss, "{served:?} is private");
+        let variant = request.variant(&page.vary);
+        assert!(is_content(&exchange.pieces, part.start, variant, served.version), "{served:?} has the wrong bytes");
+        assert!(head.is_storable || served.outcome == Outcome::Miss, "{served:?} is private");
     }
 }
 
@@ -142,5 +147,10 @@ fn check_tallies(scenario: &Scenario, rig: &Rig, errands: &[Errand]) {
         assert_eq!(all.hits, sum(|it| it.cache.hits + it.cache.peer_hits));
         assert_eq!(all.requests - all.hits, rig.counts("origin").cache.requests);
         assert_eq!(all.bytes, sum(|it| it.access.body_bytes));
+        let is_exact = matches!(*scenario.discovery, Discovery::Hints | Discovery::Icp { .. }) && rig.rules.is_instant;
+        assert!(
+            !is_exact || rig.counters.discovery.false_hits == 0,
+            "a peer was asked in vain, though nothing was late"
+        );
     }
 }

@@ -3,23 +3,23 @@
 //! `CACHETREE_SEARCH_CASES` says how many to try, and `CACHETREE_SEARCH_SEED` the seed of the first.
 
 mod case;
+mod engines;
+mod errand;
 mod invariants;
 mod wire;
 
 use std::panic::catch_unwind;
 
-use cachetree_core::http::HttpRequest;
-use cachetree_core::{Asked, Completion, Observer, Request, Time};
-use cachetree_scenario::Scenario;
+use cachetree_core::http::{ByteRange, ClientCopy, Conditions, HttpRequest};
+use cachetree_core::{Asked, Request, Time};
 use cachetree_scenario::units::Interval;
-use cachetree_sim::Simulation;
 use cachetree_workload::{Traces, Workload};
 use rand::RngExt;
 
 use self::case::{Case, Clients, Dice};
+use self::errand::Errand;
 use self::wire::Wire;
 use crate::rig::{self, Reading, Rig};
-use crate::server;
 
 fn search(usual_cases: u64, usual_seed: u64) {
     let setting = |name| std::env::var(name).ok().map(|value| value.parse::<u64>().expect("a whole number"));
@@ -44,19 +44,6 @@ fn random_scenarios_hold_the_invariants() {
 #[ignore = "long: run in release mode"]
 fn many_more_random_scenarios_hold_the_invariants() {
     search(20_000, 500);
-}
-
-/// A request of the workload, and what its client made of it.
-struct Errand {
-    asked: Asked,
-    language: &'static str,
-    is_cancelled: bool,
-}
-
-impl Errand {
-    fn http(&self) -> HttpRequest {
-        server::request("GET", &format!("/{}", self.asked.document), self.language)
-    }
 }
 
 fn run(case: &Case) {
@@ -87,7 +74,7 @@ fn run(case: &Case) {
     rig.finish();
     invariants::check(&scenario, case, &rig, &errands);
     if case.clients == Clients::Workload && !case.has_ties {
-        compare_with_the_simulator(&scenario, case, &rig, asked);
+        engines::compare(&scenario, case, &rig, asked);
     }
 }
 
@@ -95,12 +82,16 @@ fn start(rig: &mut Rig, asked: Asked, clients: Clients, dice: &mut Dice) -> Erra
     let vertex = rig.tree.site(asked.site).vertex;
     if clients == Clients::Workload {
         rig.send(asked.at, vertex, asked.request(), Reading::Never);
-        return Errand { asked, language: "", is_cancelled: false };
+        return Errand { asked, language: "", is_cancelled: false, conditions: Conditions::default() };
     }
-    let errand = Errand { asked, language: dice.pick(&["en", "en", "fr"]), is_cancelled: dice.chance(0.15) };
+    let (language, is_cancelled) = (dice.pick(&["en", "en", "fr"]), dice.chance(0.15));
+    let errand = Errand { asked, language, is_cancelled, conditions: conditions(asked.size, dice) };
     let max_age = dice.chance(0.1).then(|| Interval::from_millis(dice.pick(&[0, 100])));
-    let http = HttpRequest { document: asked.document, max_age, ..errand.http() };
-    rig.server.pages.entry(http.target.clone()).or_insert_with(|| dice.page(asked.size));
+    let http = HttpRequest { max_age, ..errand.http() };
+    let page = rig.server.pages.entry(http.target.clone()).or_insert_with(|| dice.page(asked.size));
+    if dice.chance(0.05) {
+        (page.version, page.is_storable) = (page.version + 1, dice.chance(0.5));
+    }
     let reading = match dice.0.random_range(0..4) {
         0 if errand.is_cancelled => Reading::Never,
         1 => Reading::After(Interval::from_millis(dice.0.random_range(1..300))),
@@ -114,22 +105,12 @@ fn start(rig: &mut Rig, asked: Asked, clients: Clients, dice: &mut Dice) -> Erra
     errand
 }
 
-struct SameAs<'a>(&'a Rig);
-
-impl Observer for SameAs<'_> {
-    fn ended(&mut self, _: &Asked, end: &Completion) {
-        assert_eq!(Some(*end), self.0.exchanges[end.ticket as usize].end, "in one network, and in many");
-    }
-}
-
-/// A tree behaves the same in one network as in many.
-fn compare_with_the_simulator(scenario: &Scenario, case: &Case, rig: &Rig, asked: Vec<Asked>) {
-    let (mut plan, timeline) = rig::plan(scenario);
-    plan.rules.has_payload = case.has_payload;
-    let mut simulation = Simulation::new(&scenario.tree, plan, &timeline).expect("a simulation");
-    simulation.run(asked, &mut SameAs(rig)).expect("a whole run");
-    assert_eq!(simulation.counters().discovery, rig.counters.discovery);
-    for vertex in 0..rig.tree.vertices.len() as u32 {
-        assert_eq!(simulation.network().copies_at(vertex), rig.host(vertex).copies_at(vertex));
+fn conditions(size: u64, dice: &mut Dice) -> Conditions {
+    let (first, length) = (dice.among(0..size + 2), dice.among(0..size + 2));
+    match dice.among(0..16) {
+        0 => Conditions { range: Some(ByteRange::Span { first, last: first + length }), ..Conditions::default() },
+        1 => Conditions { range: Some(ByteRange::Suffix(length)), ..Conditions::default() },
+        2 => Conditions { unless: Some(ClientCopy::Any), ..Conditions::default() },
+        _ => Conditions::default(),
     }
 }

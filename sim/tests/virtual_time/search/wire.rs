@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use cachetree_core::{Control, Counters, Disruption, Envelope, Flow, Message, Outcome, Time};
+use cachetree_core::{Control, Counters, Disruption, Envelope, Flow, Message, Outcome, PortId, Time};
 use cachetree_scenario::units::{Capacity, Interval};
 use cachetree_scenario::{Link, Scenario, Tree, VertexId};
 
@@ -29,7 +29,7 @@ impl<'a> Wire<'a> {
     fn link(&self, lower: VertexId, now: Time) -> Link {
         let past = self.timeline.iter().take_while(|it| it.at <= now).flat_map(|it| &it.controls);
         past.fold(self.tree.vertex(lower).link, |link, &(vertex, control)| match control {
-            Control::Reshape { port: 0, delay, bandwidth, .. } if vertex == lower => {
+            Control::Reshape { port: PortId::PARENT, delay, bandwidth, .. } if vertex == lower => {
                 Link { delay: delay.unwrap_or(link.delay), bandwidth: bandwidth.unwrap_or(link.bandwidth), ..link }
             }
             _ => link,
@@ -40,7 +40,8 @@ impl<'a> Wire<'a> {
 impl Watcher for Wire<'_> {
     fn sent(&mut self, now: Time, &Envelope { to, port, due, shift, ref message, .. }: &Envelope) {
         let receiver = self.tree.vertex(to);
-        let from = port.checked_sub(1).map_or(receiver.parent, |child| receiver.children.get(child as usize).copied());
+        let from =
+            port.0.checked_sub(1).map_or(receiver.parent, |child| receiver.children.get(child as usize).copied());
         let from = from.expect("a neighbour");
         let link = self.link(from.max(to), now);
         assert!(due >= now + link.delay && shift == Interval::ZERO, "{message:?} is early or late");

@@ -1,0 +1,211 @@
+//! From a miss to a stored copy.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use cachetree_scenario::Tree;
+
+use super::Cache;
+use crate::change::Change;
+use crate::fill::{Abandoned, Fill, FillId, Miss, State};
+use crate::freshness::{self, Grace, Sharing};
+use crate::head::{Head, Outcome};
+use crate::http::{HttpHead, Visit};
+use crate::keys::VariantKey;
+use crate::placement::Place;
+use crate::query::{Held, Mode, Query};
+use crate::stored::{Content, Stored};
+use crate::time::Time;
+
+/// The most that one cache buffers, over all its fills for HTTP clients. A response beyond it is passed on unstored.
+const MAX_BUFFERED: u64 = 1 << 30;
+
+impl Cache {
+    /// Turns a copy of the request that found an ageing copy into the one that renews it.
+    pub fn make_refresh(&self, query: &mut Query) {
+        query.demand = query.demand.max(self.freshness.prefetch_below);
+        (query.depth, query.mode, query.is_refresh) = (0, Mode::Shared, true);
+        if query.details.is_some() {
+            query.details_mut().notes.clear();
+        }
+    }
+
+    /// Starts a fill, and makes `query` the request for it. Without `may_keep`, it is another cache's document.
+    ///
+    /// With an `id`, later requests may join the fill.
+    #[inline]
+    pub fn start_fill(&mut self, miss: Miss, query: &mut Query, may_keep: bool, id: Option<FillId>, now: Time) -> Fill {
+        let depth = query.depth;
+        if may_keep {
+            self.placement.note(query, Place { store: &mut self.store, sizes: &self.sizes, key: miss.key, now });
+            query.depth += 1;
+        }
+        let (listed_as, state) = (miss.key, State::AwaitingHead);
+        let fill =
+            Fill { miss, depth, may_keep, state, id, listed_as, distance: 0, buffered: 0, supersedes_before: None };
+        let held = fill.outdated().filter(|copy| Grace::of(copy.http().map(Arc::as_ref)).can_be_revalidated);
+        if held.is_some() || query.held().is_some() {
+            query.details_mut().held =
+                held.map(|copy| Held { version: copy.version, size: copy.size, http: copy.http().cloned() });
+        }
+        if let (Some(id), Mode::Shared) = (id, query.mode) {
+            self.fills.insert(fill.miss.key, id);
+        }
+        fill
+    }
+
+    /// Decides what becomes of a fill's response, and makes `head` fit to pass on to the request that began it.
+    ///
+    /// If the response only confirms the stale copy, returns that copy, whose body stands for the response's.
+    #[inline]
+    pub fn on_head(
+        &mut self,
+        fill: &mut Fill,
+        query: &Query,
+        head: &mut Head,
+        now: Time,
+        changes: &mut Vec<Change>,
+    ) -> Option<Stored> {
+        let mut confirmed = None;
+        if std::mem::take(&mut head.is_unchanged) {
+            confirmed = fill.outdated().cloned();
+            debug_assert!(confirmed.is_some(), "a response confirms a copy that the cache never named");
+            head.size = confirmed.as_ref().map(|copy| copy.size);
+        }
+        if let Some(max_ttl) = self.freshness.max_ttl {
+            head.expires = head.expires.min(now + max_ttl);
+        }
+        let mut is_shareable = fill.is_running() && head.is_storable;
+        if let Some(http) = head.http() {
+            is_shareable &= head.size.is_none_or(|size| size <= MAX_BUFFERED)
+                && freshness::is_worth_keeping(head.expires, Some(http), now);
+            self.learn_from(http, head, fill, now);
+        }
+        let fits = is_shareable && head.size.is_none_or(|size| self.sizes.contains(&size));
+        let is_chosen = fill.may_keep && self.placement.keeps(query, head, fill.depth, fits, &mut self.store);
+        // A copy that was placed here once is renewed here.
+        let keeps = is_chosen || (fits && fill.miss.outdated.is_some());
+        if keeps {
+            fill.state = if confirmed.is_some() { State::Renewing } else { State::Keeping };
+        } else if is_shareable && head.http().is_none() {
+            fill.state = State::Sharing;
+        } else {
+            self.abandon(fill, Abandoned::NotKept, changes);
+        }
+        if head.http().is_some() {
+            let (forwarded, is_revalidated) = (Some(fill.reason()), confirmed.is_some());
+            self.record_visit(head, Visit { forwarded, is_stored: keeps, is_revalidated, ..Visit::default() });
+        }
+        fill.distance = head.hops_from_copy;
+        if keeps {
+            head.hops_from_copy = 0;
+        }
+        confirmed
+    }
+
+    /// Notes what a real response says of its document, for the requests that come after it.
+    fn learn_from(&mut self, http: &HttpHead, head: &Head, fill: &mut Fill, now: Time) {
+        if http.is_server_error() || !fill.is_running() {
+            return;
+        }
+        fill.supersedes_before = Some(http.received);
+        let variants = self.variants.get_or_insert_default();
+        if head.is_storable {
+            variants.learn_vary(http);
+        }
+        let key = if head.is_storable { VariantKey(http.variant) } else { fill.miss.key };
+        if head.is_storable && head.expires > now {
+            variants.mark_shared(fill.miss.key);
+            variants.mark_shared(key);
+            self.list_again(fill, key);
+        } else if head.served_by == Tree::ORIGIN {
+            variants.mark_unshared(key, now);
+        }
+    }
+
+    /// From now on, the fill is found under the key of the variant that it turned out to be.
+    fn list_again(&mut self, fill: &mut Fill, key: VariantKey) {
+        self.unlist(fill);
+        fill.listed_as = key;
+        if let Some(id) = fill.id {
+            self.fills.entry(key).or_insert(id);
+        }
+    }
+
+    #[inline]
+    fn unlist(&mut self, fill: &Fill) {
+        if fill.id.is_some() && self.fills.get(&fill.listed_as) == fill.id.as_ref() {
+            self.fills.remove(&fill.listed_as);
+        }
+    }
+
+    /// Whether a fill's response, which began with `head`, will do for `query` too.
+    pub fn sharing(head: &Head, query: &Query, now: Time) -> Sharing {
+        freshness::sharing(head, query, now)
+    }
+
+    /// The head for a request that joined `fill`, whose response began with `first`.
+    pub fn serve_follower(&self, fill: &Fill, first: &Head, query: &Query) -> Head {
+        let mut head = Head::new(first.version, first.size, first.expires, first.http().cloned());
+        let visit = Visit { forwarded: Some(fill.reason()), is_collapsed: true, ..Visit::default() };
+        self.adopt(&mut head, query, Outcome::Collapsed, visit);
+        head
+    }
+
+    /// A running fill of real bytes has now buffered `total`. Abandons it if that is too much.
+    pub fn on_buffered(&mut self, fill: &mut Fill, total: u64, changes: &mut Vec<Change>) {
+        self.buffered += total - fill.buffered;
+        fill.buffered = total;
+        if self.buffered > MAX_BUFFERED || total > *self.sizes.end() {
+            self.abandon(fill, Abandoned::TooLarge, changes);
+        }
+    }
+
+    /// The last bit of a fill's `size` bytes has come. Stores the copy if it is to be kept, and only then calls `bytes`.
+    #[inline]
+    pub fn complete(
+        &mut self,
+        fill: &mut Fill,
+        head: &Head,
+        size: u64,
+        bytes: impl FnOnce() -> Option<Bytes>,
+        now: Time,
+        changes: &mut Vec<Change>,
+    ) {
+        if matches!(fill.state, State::Keeping | State::Renewing) && head.size.is_none_or(|stated| stated == size) {
+            let (bytes, http) = (bytes(), head.http().cloned());
+            let copy = Stored {
+                key: http.as_ref().map_or(fill.miss.key, |http| VariantKey(http.variant)),
+                size,
+                version: head.version,
+                expires: head.expires,
+                last_used: now,
+                content: (bytes.is_some() || http.is_some()).then(|| Arc::new(Content { bytes, http })),
+            };
+            self.admit(copy, fill.distance, fill.state == State::Renewing, changes);
+        }
+        self.end(fill, State::Complete, changes);
+    }
+
+    /// Ends a fill without a copy, unless it has ended already.
+    pub fn abandon(&mut self, fill: &mut Fill, why: Abandoned, changes: &mut Vec<Change>) {
+        self.end(fill, State::Abandoned(why), changes);
+    }
+
+    #[inline]
+    fn end(&mut self, fill: &mut Fill, state: State, changes: &mut Vec<Change>) {
+        if !fill.is_running() {
+            return;
+        }
+        fill.state = state;
+        self.buffered -= fill.buffered;
+        self.unlist(fill);
+        // The origin has since given another answer, so an old copy must not be served just because that was not kept.
+        if let Some(received) = fill.supersedes_before
+            && let Some(slot) = self.store.find(fill.miss.key)
+            && self.store.get(slot).http().is_some_and(|held| held.received < received)
+        {
+            self.drop_copy(slot, changes);
+        }
+    }
+}

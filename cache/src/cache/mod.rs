@@ -1,0 +1,293 @@
+//! One cache: its look-ups, and the copies that come and go. `filling` has the way from a miss to a copy.
+
+mod filling;
+#[cfg(test)]
+mod tests;
+
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use cachetree_scenario::units::Capacity;
+use cachetree_scenario::{Freshness, Invalid, VertexId};
+use rustc_hash::FxHashMap;
+
+use crate::change::Change;
+use crate::fill::{FillId, Miss};
+use crate::freshness::{self, Offer, Verdict};
+use crate::head::{Head, Outcome};
+use crate::http::{Forwarded, Visit};
+use crate::keys::{DocumentKey, StoreSlot, VariantKey};
+use crate::placement::Placement;
+use crate::query::{Mode, Query};
+use crate::settings::Settings;
+use crate::store::{self, Holdings, Store};
+use crate::stored::Stored;
+use crate::time::Time;
+use crate::variants::Variants;
+use crate::{chance, eviction};
+
+/// All that is lost when a cache is killed.
+#[derive(Debug)]
+pub struct Cache {
+    store: Store,
+    placement: Placement,
+    vertex: VertexId,
+    sizes: RangeInclusive<u64>,
+    freshness: Freshness,
+    /// The fills that others may join.
+    fills: FxHashMap<VariantKey, FillId>,
+    /// What fills of real bytes have buffered.
+    buffered: u64,
+    /// `None` until the first HTTP response.
+    variants: Option<Box<Variants>>,
+}
+
+#[derive(Debug)]
+pub enum Lookup {
+    /// The copy in this slot answers the request.
+    Hit(StoreSlot, Outcome),
+    /// The same, and a fill without a reader should renew the copy.
+    HitAndRefresh(StoreSlot, Outcome, Miss),
+    /// A fill for the same key is running. The request joins it, or else starts its own.
+    Join(FillId, Miss),
+    Miss(Miss),
+    /// The request goes past this cache, and its response is not kept.
+    Pass,
+}
+
+impl Cache {
+    /// An empty cache at `vertex`, under the placement rule of that name.
+    pub fn new(vertex: VertexId, settings: &Settings, placement: &str, seed: u64) -> Result<Self, Invalid> {
+        let placement = Placement::new(placement, chance::hash([seed, vertex.into()]))?;
+        let named = eviction::find(&settings.eviction)?;
+        let is_limited = settings.capacity != Capacity::Unlimited;
+        let eviction = placement.eviction().or_else(|| is_limited.then(|| named(store::limit(settings.capacity))));
+        Ok(Self {
+            store: Store::new(settings.capacity, eviction),
+            placement,
+            vertex,
+            sizes: settings.sizes(),
+            freshness: settings.freshness,
+            fills: FxHashMap::default(),
+            buffered: 0,
+            variants: None,
+        })
+    }
+
+    /// Takes a request from below, to which it adds its own demands.
+    #[inline]
+    pub fn look_up(&mut self, query: &mut Query, now: Time) -> Lookup {
+        if query.mode == Mode::Uncacheable {
+            return Lookup::Pass;
+        }
+        query.demand = query.demand.max(self.freshness.min_remaining);
+        if query.resume().is_some() {
+            return self.peek(query, now).map_or(Lookup::Pass, |slot| Lookup::Hit(slot, Outcome::Hit));
+        }
+        let key = self.key_for(query);
+        let Some(slot) = self.store.look_up(key, now) else {
+            return self.miss(Miss { key, outdated: None }, query, now);
+        };
+        let copy = self.store.get(slot);
+        let outcome = match freshness::judge(&copy, query, &self.freshness, now) {
+            Verdict::Fresh => return Lookup::Hit(slot, Outcome::Hit),
+            Verdict::Unusable(why) => {
+                return self.miss(Miss { key, outdated: Some(Box::new((copy, why))) }, query, now);
+            }
+            Verdict::Ageing => Outcome::Hit,
+            Verdict::Tolerated => Outcome::Stale,
+        };
+        if self.fills.contains_key(&key) {
+            return Lookup::Hit(slot, outcome);
+        }
+        Lookup::HitAndRefresh(slot, outcome, Miss { key, outdated: Some(Box::new((copy, Forwarded::Stale))) })
+    }
+
+    #[inline]
+    fn miss(&self, miss: Miss, query: &mut Query, now: Time) -> Lookup {
+        if self.variants.as_ref().is_some_and(|variants| variants.is_unshared(miss.key, now)) {
+            query.mode = Mode::Alone;
+        }
+        match self.fills.get(&miss.key) {
+            Some(&fill) if query.mode == Mode::Shared => Lookup::Join(fill, miss),
+            _ => Lookup::Miss(miss),
+        }
+    }
+
+    /// A fresh copy, or the very one whose transfer `query` resumes. The eviction policy does not hear of this.
+    pub fn peek(&self, query: &Query, now: Time) -> Option<StoreSlot> {
+        let slot = self.store.find(self.key_for(query))?;
+        let copy = self.store.get(slot);
+        let is_usable = match query.resume() {
+            Some(resume) => resume.continues(copy.version, copy.size),
+            None => matches!(freshness::judge(&copy, query, &self.freshness, now), Verdict::Fresh | Verdict::Ageing),
+        };
+        is_usable.then_some(slot)
+    }
+
+    /// Uses the copy in `slot` for a response.
+    #[inline]
+    pub fn serve(&mut self, slot: StoreSlot, query: &Query, outcome: Outcome, now: Time) -> (Head, Stored) {
+        self.store.touch(slot, now);
+        let copy = self.store.get(slot);
+        let mut head = copy.head();
+        self.adopt(&mut head, query, outcome, Visit::default());
+        (head, copy)
+    }
+
+    /// The copy in `slot` was served to a cache below. Drops it, if the placement rule moves copies down.
+    #[inline]
+    pub fn hand_down(&mut self, slot: StoreSlot, query: &Query, size: u64, changes: &mut Vec<Change>) {
+        if query.depth > 0 && query.resume().is_none() && self.placement.moves_down(query, size) {
+            self.drop_copy(slot, changes);
+        }
+    }
+
+    /// The head with which a stale `copy` stands in for an error.
+    pub fn serve_stand_in(&self, copy: &Stored, query: &Query) -> Head {
+        let mut head = copy.head();
+        let visit = Visit { forwarded: Some(Forwarded::Stale), is_stand_in: true, ..Visit::default() };
+        self.adopt(&mut head, query, Outcome::Stale, visit);
+        head
+    }
+
+    /// Adds this cache to the trail of a response that [passed](Lookup::Pass) it.
+    pub fn on_passing_head(&self, query: &Query, head: &mut Head) {
+        let is_read = query.http().is_some_and(|http| matches!(http.method.as_str(), "GET" | "HEAD"));
+        let forwarded = Some(if is_read { Forwarded::Request } else { Forwarded::Method });
+        self.record_visit(head, Visit { forwarded, ..Visit::default() });
+    }
+
+    /// Adds what the caches below need to know of this one, to a head on its way down to them.
+    #[inline]
+    pub fn inform_below(&self, head: &mut Head) {
+        self.placement.inform(head, &self.store);
+    }
+
+    /// Makes `head` the start of a response that this cache serves.
+    #[inline]
+    fn adopt(&self, head: &mut Head, query: &Query, outcome: Outcome, visit: Visit) {
+        (head.outcome, head.served_by) = (outcome, self.vertex);
+        self.record_visit(head, visit);
+        self.placement.choose(query, head, Some(&self.store));
+    }
+
+    #[inline]
+    fn record_visit(&self, head: &mut Head, visit: Visit) {
+        if head.http().is_some() {
+            let visit = Visit { vertex: self.vertex, expires: head.expires, ..visit };
+            head.details_mut().trail.push(visit);
+        }
+    }
+
+    #[inline]
+    fn key_for(&self, query: &Query) -> VariantKey {
+        self.variants.as_ref().map_or(query.document.sole_variant(), |variants| variants.key_for(query))
+    }
+
+    /// Takes a copy that a cache below has evicted.
+    pub fn take_demoted(&mut self, copy: Stored, now: Time, changes: &mut Vec<Change>) {
+        self.admit(Stored { last_used: now, ..copy }, 1, false, changes);
+    }
+
+    /// Stores `copy`, unless it is of no use or a better one is here. `distance` is to the nearest copy above.
+    #[inline]
+    fn admit(&mut self, copy: Stored, distance: u32, is_renewal: bool, changes: &mut Vec<Change>) {
+        let now = copy.last_used;
+        if !self.sizes.contains(&copy.size) || (copy.expires != Time::NEVER && !self.is_gain(&copy, now)) {
+            return;
+        }
+        if copy.http().is_some() {
+            self.variants.get_or_insert_default().add(&copy);
+        }
+        changes.push(Change::Stored { document: copy.document(), size: copy.size, expires: copy.expires, is_renewal });
+        let (variants, demotes) = (&mut self.variants, self.placement.demotes());
+        self.store.insert(copy, distance, |victim| {
+            if let Some(variants) = variants {
+                variants.remove(&victim);
+            }
+            changes.push(Change::Evicted { document: victim.document(), last_used: victim.last_used });
+            if demotes && victim.expires > now {
+                changes.push(Change::Demoted(Box::new(victim)));
+            }
+        });
+    }
+
+    fn is_gain(&self, copy: &Stored, now: Time) -> bool {
+        let is_better = |held: Stored| match (held.http(), copy.http()) {
+            (Some(held), Some(http)) => held.received > http.received,
+            (None, Some(_)) => false,
+            (_, None) => held.expires > copy.expires,
+        };
+        freshness::is_worth_keeping(copy.expires, copy.http().map(Arc::as_ref), now)
+            && !self.store.find(copy.key).is_some_and(|slot| is_better(self.store.get(slot)))
+    }
+
+    /// Drops every variant of `document`, or else all copies. The caller abandons the fills that this concerns.
+    pub fn purge(&mut self, document: Option<DocumentKey>, changes: &mut Vec<Change>) {
+        let keys = match document {
+            Some(document) => [&[document.sole_variant()], self.variants_of(document)].concat(),
+            None => {
+                let mut keys: Vec<_> = self.store.copies().map(|copy| copy.key).collect();
+                keys.sort_unstable();
+                keys
+            }
+        };
+        for key in keys {
+            if let Some(slot) = self.store.find(key) {
+                self.drop_copy(slot, changes);
+            }
+        }
+    }
+
+    fn drop_copy(&mut self, slot: StoreSlot, changes: &mut Vec<Change>) {
+        let copy = self.store.remove(slot);
+        if let Some(variants) = &mut self.variants {
+            variants.remove(&copy);
+        }
+        changes.push(Change::Dropped { document: copy.document() });
+    }
+
+    fn variants_of(&self, document: DocumentKey) -> &[VariantKey] {
+        self.variants.as_ref().map_or(&[], |variants| variants.of(document))
+    }
+
+    /// What this cache offers its peers of a copy that `expires` then.
+    #[inline]
+    pub fn offer(&self, expires: Time) -> Offer {
+        Offer::new(expires, &self.freshness)
+    }
+
+    /// The offer and the size of the variant that lives longest, if the cache holds a document that has `Vary`.
+    #[inline]
+    pub fn best_variant(&self, document: DocumentKey) -> Option<(Offer, u64)> {
+        let copies = self.variants_of(document).iter().filter_map(|&key| Some(self.store.get(self.store.find(key)?)));
+        copies.map(|copy| (self.offer(copy.expires), copy.size)).max()
+    }
+
+    /// In no set order.
+    pub fn copies(&self) -> impl Iterator<Item = Stored> {
+        self.store.copies()
+    }
+
+    pub fn holdings(&self) -> Holdings {
+        self.store.holdings()
+    }
+
+    /// Whether no fill has any state left here.
+    pub fn is_idle(&self) -> bool {
+        self.fills.is_empty() && self.buffered == 0
+    }
+
+    /// Has the processor load the index entry of a document that is about to be asked for.
+    #[inline]
+    pub fn prefetch_entry(&self, document: DocumentKey) {
+        self.store.prefetch_entry(document.sole_variant());
+    }
+
+    /// The same for its copy, once the entry has been loaded.
+    #[inline]
+    pub fn prefetch_copy(&self, document: DocumentKey) {
+        self.store.prefetch_copy(document.sole_variant());
+    }
+}

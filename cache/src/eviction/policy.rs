@@ -1,0 +1,49 @@
+//! What an eviction policy must answer.
+
+use std::any::Any;
+
+use crate::keys::{StoreSlot, VariantKey};
+use crate::time::Time;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Newcomer {
+    pub(crate) key: VariantKey,
+    /// Bytes, or 1 where the capacity counts objects.
+    pub(crate) weight: u64,
+    /// Hops to the nearest copy above.
+    pub(crate) distance: u32,
+    pub(crate) now: Time,
+}
+
+/// An order of eviction. Every call takes O(1) or O(log n), amortized.
+pub(crate) trait Eviction: Any + Send + std::fmt::Debug {
+    fn insert(&mut self, slot: StoreSlot, newcomer: &Newcomer);
+
+    /// The copy was used.
+    fn touch(&mut self, slot: StoreSlot);
+
+    /// The copy went for another reason than lack of room.
+    fn remove(&mut self, slot: StoreSlot);
+
+    /// Chooses a victim and forgets it. `None` only when the cache is empty.
+    fn evict(&mut self, now: Time) -> Option<StoreSlot>;
+
+    /// Called before room is made for `newcomer`.
+    fn prepare_for(&mut self, _newcomer: &Newcomer) {}
+
+    /// Whether a newcomer goes in before room is made, and so may be the victim itself.
+    fn inserts_first(&self) -> bool {
+        false
+    }
+
+    /// A request for `key` reached the cache, which holds it in `slot` or not at all.
+    fn observe(&mut self, _key: VariantKey, _slot: Option<StoreSlot>, _now: Time) {}
+
+    /// Only for speed: the copy in `slot` is about to be used.
+    fn prefetch(&self, _slot: StoreSlot) {}
+
+    /// Only for speed: a guess at the next two victims.
+    fn likely_victims(&self) -> [Option<StoreSlot>; 2] {
+        [None; 2]
+    }
+}

@@ -1,0 +1,94 @@
+//! A cache's own fetch, from the miss to the stored copy.
+
+use crate::freshness::Grace;
+use crate::http::Forwarded;
+use crate::keys::VariantKey;
+use crate::stored::Stored;
+use crate::time::Time;
+
+/// The caller's number for a fill, by which other requests join it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FillId(pub u32);
+
+/// A request found no copy that it may have.
+#[derive(Debug)]
+pub struct Miss {
+    pub(crate) key: VariantKey,
+    /// The copy that it did find, and why that would not do.
+    pub(crate) outdated: Option<Box<(Stored, Forwarded)>>,
+}
+
+/// A fill waits for its head, which decides whether it is kept or only shared. It ends when its last bit has come, or
+/// when it is [abandoned](Abandoned). Its readers read on after that, but nobody joins it and nothing is stored.
+#[derive(Debug)]
+pub struct Fill {
+    pub(crate) miss: Miss,
+    /// How many caches lie below on the request's way.
+    pub(crate) depth: u8,
+    /// False where the document is another cache's to keep.
+    pub(crate) may_keep: bool,
+    pub(crate) state: State,
+    /// Set if requests may join it.
+    pub(crate) id: Option<FillId>,
+    /// The key under which they find it.
+    pub(crate) listed_as: VariantKey,
+    /// The hops to the nearest copy above, once the head has told them.
+    pub(crate) distance: u32,
+    /// Its part of what the cache buffers.
+    pub(crate) buffered: u64,
+    /// When its response left the origin. Unless that is stored, any older copy goes.
+    pub(crate) supersedes_before: Option<Time>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum State {
+    AwaitingHead,
+    /// The body will be stored.
+    Keeping,
+    /// The stale copy here was confirmed, and will be stored again with its new lifetime.
+    Renewing,
+    /// The body will not be stored, but others may join it.
+    Sharing,
+    Complete,
+    Abandoned(Abandoned),
+}
+
+/// Why a fill ended before its last bit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Abandoned {
+    /// The response is private, or real bytes that this cache will not store and so need not buffer.
+    NotKept,
+    /// The body has outgrown what the cache may store or buffer.
+    TooLarge,
+    /// The document was purged, so the response may be of the old version.
+    Purged,
+    /// Its readers have all gone, or its source has failed.
+    Unfinished,
+}
+
+impl Fill {
+    /// Whether its body is buffered from the start, so that it can be shared.
+    #[inline]
+    pub fn is_running(&self) -> bool {
+        !matches!(self.state, State::Complete | State::Abandoned(_))
+    }
+
+    pub fn caches_below(&self) -> u8 {
+        self.depth
+    }
+
+    /// The stale copy that may answer its readers in place of an error.
+    pub fn stand_in(&self, now: Time) -> Option<&Stored> {
+        let copy = self.outdated().filter(|copy| now < Grace::of(copy.http().map(|http| &**http)).on_error);
+        if self.state == State::AwaitingHead { copy } else { None }
+    }
+
+    #[inline]
+    pub(crate) fn outdated(&self) -> Option<&Stored> {
+        self.miss.outdated.as_deref().map(|(copy, _)| copy)
+    }
+
+    pub(crate) fn reason(&self) -> Forwarded {
+        self.miss.outdated.as_deref().map_or(Forwarded::Miss, |&(_, reason)| reason)
+    }
+}

@@ -1,0 +1,127 @@
+//! Whether a copy may answer a request. Caches, peers and hints all go by the one rule here.
+
+use cachetree_scenario::units::Interval;
+use cachetree_scenario::{Freshness, Tree};
+use serde::{Deserialize, Serialize};
+
+use crate::head::Head;
+use crate::http::{Forwarded, HttpHead};
+use crate::query::Query;
+use crate::stored::Stored;
+use crate::time::Time;
+
+/// How long a cache will serve a copy as fresh.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Offer {
+    /// When the cache's own `min_remaining` makes it a miss.
+    pub served_until: Time,
+    pub expires: Time,
+}
+
+impl Offer {
+    pub const FOR_EVER: Self = Self { served_until: Time::NEVER, expires: Time::NEVER };
+
+    #[inline]
+    pub fn new(expires: Time, rules: &Freshness) -> Self {
+        if expires == Time::NEVER {
+            return Self::FOR_EVER;
+        }
+        Self { served_until: Time(expires.0.saturating_sub(rules.min_remaining.0)), expires }
+    }
+
+    /// Whether the copy is fresh for a request that needs more than `demand` left to live.
+    #[inline]
+    pub fn is_fresh(self, demand: Interval, now: Time) -> bool {
+        now < self.served_until && now + demand < self.expires
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Verdict {
+    Fresh,
+    /// Fresh, but near enough to its end to be refreshed in the background (Hou et al.'s retrieval threshold).
+    Ageing,
+    /// Expired, but `stale-while-revalidate` allows it.
+    Tolerated,
+    Unusable(Forwarded),
+}
+
+#[inline]
+pub(crate) fn judge(copy: &Stored, query: &Query, rules: &Freshness, now: Time) -> Verdict {
+    if copy.http().is_some_and(|http| is_too_old(http, query, now)) {
+        Verdict::Unusable(Forwarded::Request)
+    } else if Offer::new(copy.expires, rules).is_fresh(query.demand, now) {
+        if copy.expires - now <= rules.prefetch_below { Verdict::Ageing } else { Verdict::Fresh }
+    } else if !query.is_refresh && now < Grace::of(copy.http().map(|http| &**http)).while_revalidating {
+        Verdict::Tolerated
+    } else {
+        Verdict::Unusable(Forwarded::Stale)
+    }
+}
+
+/// The uses that a copy has once it has expired (RFC 5861).
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Grace {
+    pub(crate) while_revalidating: Time,
+    pub(crate) on_error: Time,
+    pub(crate) can_be_revalidated: bool,
+}
+
+impl Grace {
+    #[inline]
+    pub(crate) fn of(http: Option<&HttpHead>) -> Self {
+        http.map_or_else(Self::default, |http| Self {
+            while_revalidating: http.stale_while_revalidate,
+            on_error: http.stale_if_error,
+            can_be_revalidated: http.has_validator,
+        })
+    }
+}
+
+/// Whether a copy that `expires` then could still serve a request, or spare one its body.
+#[inline]
+pub(crate) fn is_worth_keeping(expires: Time, http: Option<&HttpHead>, now: Time) -> bool {
+    let grace = Grace::of(http);
+    grace.can_be_revalidated || now < expires.max(grace.while_revalidating).max(grace.on_error)
+}
+
+/// Whether a response to one request will do for another request for the same document.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sharing {
+    Allowed,
+    /// The other request selects another variant.
+    OtherVariant,
+    /// The response is private, or not fresh enough.
+    Forbidden,
+}
+
+pub(crate) fn sharing(head: &Head, query: &Query, now: Time) -> Sharing {
+    // Nobody has a copy with more life left than the origin has just given.
+    let demand = if head.served_by == Tree::ORIGIN { Interval::ZERO } else { query.demand };
+    if !head.is_storable || !Offer::new(head.expires, &Freshness::default()).is_fresh(demand, now) {
+        return Sharing::Forbidden;
+    }
+    match (head.http(), query.http()) {
+        (None, _) => Sharing::Allowed,
+        (Some(_), None) => Sharing::Forbidden,
+        (Some(http), Some(_)) if is_too_old(http, query, now) => Sharing::Forbidden,
+        (Some(http), Some(asked)) if asked.variant(&http.vary) != http.variant => Sharing::OtherVariant,
+        (Some(_), Some(_)) => Sharing::Allowed,
+    }
+}
+
+fn is_too_old(http: &HttpHead, query: &Query, now: Time) -> bool {
+    query.http().and_then(|asked| asked.max_age).is_some_and(|max_age| http.age(now) >= max_age)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_copy_must_satisfy_both_its_holder_and_the_asker() {
+        let offer = Offer::new(Time(100), &Freshness { min_remaining: Interval(30), ..Freshness::default() });
+        assert!(offer.is_fresh(Interval(10), Time(69)) && !offer.is_fresh(Interval(10), Time(70)));
+        assert!(offer.is_fresh(Interval(50), Time(49)) && !offer.is_fresh(Interval(50), Time(50)));
+    }
+}

@@ -1,0 +1,138 @@
+//! What a response says before its body.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use cachetree_scenario::{Tree, VertexId};
+use serde::{Deserialize, Serialize};
+
+use crate::http::{HttpHead, Visit};
+use crate::query::{Notes, Query, Resume};
+use crate::time::Time;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Head {
+    /// Two responses for one variant have the same version only if they have the same body.
+    pub version: u64,
+    pub size: Option<u64>,
+    pub expires: Time,
+    /// Whether a shared cache may keep the response, or hand it to other requests.
+    pub is_storable: bool,
+    /// The asker's stale copy is still good, so no body follows.
+    pub is_unchanged: bool,
+    pub outcome: Outcome,
+    pub served_by: VertexId,
+    /// Crossed since `served_by`.
+    pub hops: u32,
+    /// Crossed since the last cache that has the document or will keep it.
+    pub hops_from_copy: u32,
+    pub keepers: Keepers,
+    pub details: Option<Arc<HeadDetails>>,
+}
+
+/// What few responses have, kept apart so that the rest stay small.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct HeadDetails {
+    pub http: Option<Arc<HttpHead>>,
+    /// The caches passed, from the top down. Only for HTTP.
+    pub trail: Vec<Visit>,
+    pub placement_notes: Notes,
+    /// Caches pass these on unread.
+    pub route_notes: Notes,
+}
+
+/// How the vertex that served a request came by the document.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Outcome {
+    /// A cache had a fresh copy.
+    Hit,
+    /// It is the origin.
+    Miss,
+    /// A cache was already fetching it.
+    Collapsed,
+    /// A cache had a stale copy, which a `stale-*` rule allowed.
+    Stale,
+}
+
+/// The caches that are chosen to keep a copy. Bit `d` stands for the one with `d` caches below it on the way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Keepers(pub u64);
+
+impl Keepers {
+    pub const NONE: Self = Self(0);
+    pub(crate) const ALL: Self = Self(u64::MAX);
+
+    pub(crate) fn only(depth: u8) -> Self {
+        Self(1 << depth)
+    }
+
+    pub(crate) fn include(self, depth: u8) -> bool {
+        self.0 >> depth & 1 == 1
+    }
+}
+
+impl Head {
+    /// A head as it leaves the origin.
+    #[inline]
+    pub fn new(version: u64, size: Option<u64>, expires: Time, http: Option<Arc<HttpHead>>) -> Self {
+        Self {
+            version,
+            size,
+            expires,
+            is_storable: true,
+            is_unchanged: false,
+            outcome: Outcome::Miss,
+            served_by: Tree::ORIGIN,
+            hops: 0,
+            hops_from_copy: 0,
+            keepers: Keepers::NONE,
+            details: http.map(|http| Arc::new(HeadDetails { http: Some(http), ..HeadDetails::default() })),
+        }
+    }
+
+    #[inline]
+    pub fn http(&self) -> Option<&Arc<HttpHead>> {
+        self.details.as_ref()?.http.as_ref()
+    }
+
+    /// The caches that an HTTP response passed, from the top down.
+    pub fn trail(&self) -> &[Visit] {
+        self.details.as_ref().map_or(&[], |details| &details.trail)
+    }
+
+    pub fn details_mut(&mut self) -> &mut HeadDetails {
+        Arc::make_mut(self.details.get_or_insert_default())
+    }
+
+    #[inline]
+    pub fn cross_hop(&mut self) {
+        self.hops += 1;
+        self.hops_from_copy += 1;
+    }
+
+    /// What asks for the rest of this response, from `offset` on.
+    pub fn resume_at(&self, offset: u64) -> Resume {
+        Resume { version: self.version, size: self.size, offset }
+    }
+
+    /// Whether this response shows that the stale copy of the cache that asked is still good.
+    #[inline]
+    pub fn confirms(&self, query: &Query) -> bool {
+        query.held().is_some_and(|held| self.confirms_copy(held.version, held.size))
+    }
+
+    pub fn confirms_copy(&self, version: u64, size: u64) -> bool {
+        version == self.version && self.size.is_none_or(|own| own == size) && (self.is_storable || self.is_unchanged)
+    }
+
+    /// The part of the body that the client of `query` takes, where its conditions or its range leave some out.
+    #[inline]
+    pub fn part_wanted(&self, query: &Query) -> Option<Range<u64>> {
+        let part = query.http()?.select(self.http()?, self.size).bytes(self.size);
+        (part.start > 0 || part.end < self.size.unwrap_or(u64::MAX)).then_some(part)
+    }
+
+    pub(crate) fn placement_notes(&self) -> &[u64] {
+        self.details.as_ref().map_or(&[], |details| &details.placement_notes)
+    }
+}

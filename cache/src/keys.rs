@@ -1,0 +1,28 @@
+//! The names of documents and of copies.
+
+use serde::{Deserialize, Serialize};
+
+/// Names a document, whichever of its variants is meant.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct DocumentKey(pub u64);
+
+/// Names what a cache stores: a document, or one variant of a document that has `Vary`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct VariantKey(pub u64);
+
+/// A copy's place in its store. Slots are small and are used again, so policies index vectors by them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct StoreSlot(pub(crate) u32);
+
+impl DocumentKey {
+    /// The key of the one copy of a document without `Vary`.
+    pub fn sole_variant(self) -> VariantKey {
+        VariantKey(self.0)
+    }
+}
+
+impl StoreSlot {
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}

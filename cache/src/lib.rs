@@ -1,0 +1,44 @@
+//! All that one cache decides: what it serves, what it keeps, and what it evicts.
+//!
+//! This crate is internal to `cachetree`: its API may change in any release.
+//!
+//! A [`Cache`] answers questions and reports [`Change`]s. It does no I/O, reads no clock, and knows nothing of links
+//! or messages. A request goes through it like this:
+//!
+//! 1. [`Cache::look_up`] says whether it is a hit. A hit ends with [`Cache::serve`].
+//! 2. On a miss, [`Cache::start_fill`] gives a [`Fill`], which the caller holds while it fetches the document.
+//! 3. [`Cache::on_head`] decides whether the response will be kept.
+//! 4. [`Cache::complete`] stores it, or [`Cache::abandon`] ends the fill without a copy.
+
+mod cache;
+pub mod chance;
+mod change;
+mod eviction;
+mod fill;
+mod freshness;
+mod head;
+pub mod http;
+mod keys;
+mod placement;
+mod query;
+mod recent;
+mod settings;
+mod store;
+mod stored;
+pub mod table;
+mod time;
+mod variants;
+
+pub use cache::{Cache, Lookup};
+pub use change::Change;
+pub use eviction::{check_eviction, eviction_policies};
+pub use fill::{Abandoned, Fill, FillId, Miss};
+pub use freshness::{Offer, Sharing};
+pub use head::{Head, HeadDetails, Keepers, Outcome};
+pub use keys::{DocumentKey, StoreSlot, VariantKey};
+pub use placement::{PathCache, Placement, best_keepers, path_cost, placement_rules};
+pub use query::{Held, Mode, Notes, Query, QueryDetails, Resume};
+pub use settings::Settings;
+pub use store::Holdings;
+pub use stored::{Content, Stored};
+pub use time::Time;

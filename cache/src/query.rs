@@ -1,0 +1,112 @@
+//! What a request asks of a cache.
+
+use std::sync::Arc;
+
+use cachetree_scenario::units::Interval;
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+use crate::http::{HttpHead, HttpRequest};
+use crate::keys::DocumentKey;
+
+/// Words that one rule writes into a message for its own use at other vertices. Nothing else reads them.
+pub type Notes = SmallVec<[u64; 2]>;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Query {
+    /// The number of the client's request that set this one off.
+    pub ticket: u64,
+    pub document: DocumentKey,
+    /// The size that the built-in origin gives the document. Zero behind a real origin, where only the response tells.
+    pub size: u64,
+    /// A copy must have more than this left to live.
+    pub demand: Interval,
+    /// Crossed since the client.
+    pub hops: u32,
+    /// How many caches below wait for the response and could keep it.
+    pub depth: u8,
+    pub mode: Mode,
+    /// It renews a copy in the background, so a stale copy is of no use to it.
+    pub is_refresh: bool,
+    pub details: Option<Arc<QueryDetails>>,
+}
+
+/// How caches may treat a request.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Mode {
+    /// It may have a copy, or join another request's fill.
+    Shared,
+    /// It may have a copy, but joins no fill and is joined by none: it is a reload, or joining has failed already.
+    Alone,
+    /// It passes every cache.
+    Uncacheable,
+}
+
+/// What few requests have, kept apart so that the rest stay small.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct QueryDetails {
+    pub http: Option<Arc<HttpRequest>>,
+    pub resume: Option<Resume>,
+    pub held: Option<Held>,
+    /// The placement rule's.
+    pub notes: Notes,
+}
+
+/// The rest of a transfer that was interrupted.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Resume {
+    pub version: u64,
+    pub size: Option<u64>,
+    pub offset: u64,
+}
+
+/// The asker's stale copy, which needs no body if it is still good.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Held {
+    pub version: u64,
+    pub size: u64,
+    pub http: Option<Arc<HttpHead>>,
+}
+
+impl Query {
+    #[inline]
+    pub fn new(document: DocumentKey, size: u64, mode: Mode) -> Self {
+        let demand = Interval::ZERO;
+        Self { ticket: 0, document, size, demand, hops: 0, depth: 0, mode, is_refresh: false, details: None }
+    }
+
+    #[inline]
+    pub fn http(&self) -> Option<&HttpRequest> {
+        self.details.as_ref()?.http.as_deref()
+    }
+
+    #[inline]
+    pub fn resume(&self) -> Option<Resume> {
+        self.details.as_ref()?.resume
+    }
+
+    #[inline]
+    pub fn held(&self) -> Option<&Held> {
+        self.details.as_ref()?.held.as_ref()
+    }
+
+    pub fn details_mut(&mut self) -> &mut QueryDetails {
+        Arc::make_mut(self.details.get_or_insert_default())
+    }
+
+    /// Whether asking twice is harmless.
+    pub fn is_repeatable(&self) -> bool {
+        self.http().is_none_or(HttpRequest::is_safe)
+    }
+
+    pub(crate) fn notes(&self) -> &[u64] {
+        self.details.as_ref().map_or(&[], |details| &details.notes)
+    }
+}
+
+impl Resume {
+    /// Whether a whole copy is the very one whose transfer this resumes.
+    pub(crate) fn continues(&self, version: u64, size: u64) -> bool {
+        self.version == version && self.size.is_none_or(|expected| expected == size)
+    }
+}

@@ -1,0 +1,37 @@
+//! How one cache is set up.
+
+use std::ops::RangeInclusive;
+
+use cachetree_scenario::units::Capacity;
+use cachetree_scenario::{CacheSettings, Freshness};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Settings {
+    pub capacity: Capacity,
+    pub eviction: String,
+    pub min_size: u64,
+    pub max_size: u64,
+    pub freshness: Freshness,
+}
+
+impl Settings {
+    pub fn new(cache: &CacheSettings, freshness: Freshness) -> Self {
+        Self {
+            capacity: cache.capacity,
+            eviction: cache.eviction.as_ref().map_or("lru", |name| name).to_owned(),
+            min_size: cache.min_size.0,
+            max_size: cache.max_size.map_or(u64::MAX, |size| size.0),
+            freshness,
+        }
+    }
+
+    /// The sizes of the documents that the cache may store.
+    pub(crate) fn sizes(&self) -> RangeInclusive<u64> {
+        match self.capacity {
+            Capacity::Bytes(capacity) => self.min_size..=self.max_size.min(capacity),
+            Capacity::Objects(0) => RangeInclusive::new(1, 0),
+            Capacity::Objects(_) | Capacity::Unlimited => self.min_size..=self.max_size,
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! A whole copy of a document.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+use crate::head::Head;
+use crate::http::HttpHead;
+use crate::keys::{DocumentKey, VariantKey};
+use crate::query::Query;
+use crate::time::Time;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Stored {
+    pub key: VariantKey,
+    pub size: u64,
+    pub version: u64,
+    pub expires: Time,
+    pub last_used: Time,
+    /// `None` where only sizes move.
+    pub content: Option<Arc<Content>>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Content {
+    pub bytes: Option<Bytes>,
+    pub http: Option<Arc<HttpHead>>,
+}
+
+impl Stored {
+    #[inline]
+    pub fn document(&self) -> DocumentKey {
+        DocumentKey(self.http().map_or(self.key.0, |http| http.document))
+    }
+
+    #[inline]
+    pub fn bytes(&self) -> Option<Bytes> {
+        self.content.as_ref()?.bytes.clone()
+    }
+
+    /// Whether it is the variant that `query` selects.
+    pub fn is_variant_for(&self, query: &Query) -> bool {
+        self.http().zip(query.http()).is_none_or(|(own, asked)| asked.variant(&own.vary) == own.variant)
+    }
+
+    #[inline]
+    pub(crate) fn http(&self) -> Option<&Arc<HttpHead>> {
+        self.content.as_ref()?.http.as_ref()
+    }
+
+    #[inline]
+    pub(crate) fn head(&self) -> Head {
+        Head::new(self.version, Some(self.size), self.expires, self.http().cloned())
+    }
+}

@@ -1,0 +1,41 @@
+//! How a request ended.
+
+use cachetree_cache::{Head, Outcome};
+use cachetree_scenario::VertexId;
+use cachetree_scenario::units::Interval;
+use serde::{Deserialize, Serialize};
+
+use crate::failure::Failure;
+use crate::ids::Ticket;
+
+/// Its times are by the driver's clock.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Completion {
+    pub ticket: Ticket,
+    /// From the scheduled start to the end, for a failed request too.
+    pub total: Interval,
+    pub result: Result<Served, Failure>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Served {
+    pub by: VertexId,
+    pub outcome: Outcome,
+    pub hops: u32,
+    /// The bytes that the client got.
+    pub size: u64,
+    pub version: u64,
+    /// From the scheduled start to the head.
+    pub connection: Interval,
+    /// How much later it ended than on the emulated network.
+    pub lag: Interval,
+}
+
+impl Served {
+    /// What `head` tells, once it has crossed the hop to the client.
+    #[inline]
+    pub(crate) fn new(head: &Head, size: u64, connection: Interval) -> Self {
+        let Head { served_by: by, outcome, version, .. } = *head;
+        Self { by, outcome, hops: head.hops + 1, size, version, connection, lag: Interval::ZERO }
+    }
+}

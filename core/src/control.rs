@@ -1,0 +1,38 @@
+//! One vertex's part in a fault.
+//!
+//! Each fault has an epoch, higher than all before it. When a hop moves to a new epoch, both ends forget its flows:
+//! readers are dropped, and fetches ask again for what they still lack.
+
+use cachetree_scenario::units::{Bandwidth, Interval};
+use serde::{Deserialize, Serialize};
+
+use crate::ids::PortId;
+use crate::notice::Purge;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub enum Control {
+    /// Loses the cache, the hints and all flows, and goes on as a router.
+    Crash {
+        epoch: u32,
+    },
+    /// Gets an empty cache.
+    Restore,
+    Pause,
+    Resume,
+    Cut {
+        port: PortId,
+        epoch: u32,
+    },
+    Heal {
+        port: PortId,
+        epoch: u32,
+    },
+    Reshape {
+        port: PortId,
+        delay: Option<Interval>,
+        bandwidth: Option<Bandwidth>,
+        jitter: Option<Interval>,
+    },
+    /// Only for the origin.
+    Purge(Purge),
+}

@@ -1,0 +1,279 @@
+//! One end of a hop, and the queue into it. It stamps each message with the moment at which that arrives.
+
+use std::ops::{Index, IndexMut};
+
+use cachetree_cache::{Time, chance};
+use cachetree_scenario::units::Interval;
+use cachetree_scenario::{Link, VertexId};
+
+use super::end::{End, HEADER_BYTES};
+use super::gauge::{Gauge, Load};
+use super::turns::Turns;
+use crate::agenda::{Input, Local, Timer};
+use crate::context::Context;
+use crate::counters::Lane;
+use crate::ids::{Flow, PortId, Ticket};
+use crate::message::{Envelope, Message};
+use crate::notice::Notice;
+use crate::output::Output;
+use crate::request::Request;
+use crate::rules::Rules;
+
+/// Nanoseconds per byte at 500 MB/s, which is more than a path over loopback carries.
+const FASTEST_PACE: f64 = 2.0;
+
+/// Who is at the other end.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Neighbour {
+    Local(Local),
+    Remote(VertexId),
+    /// The user's own server, above the origin.
+    Gateway,
+}
+
+#[derive(Debug)]
+pub(crate) struct Port {
+    neighbour: Neighbour,
+    their_port: PortId,
+    /// Sets its random choices apart from every other port's.
+    salt: u64,
+    link: Link,
+    /// Nanoseconds per byte; zero where bandwidth is unlimited.
+    pace: f64,
+    /// When the bytes already committed will have left.
+    free: Time,
+    /// When the last notice arrives. Nothing overtakes one, which is what makes a purge safe.
+    floor: Time,
+    /// When the last bulk notice arrives.
+    bulk_floor: Time,
+    has_timer: bool,
+    load: Load,
+    pub(crate) end: End,
+    pub(crate) turns: Turns,
+}
+
+/// All ports of one vertex.
+#[derive(Debug)]
+pub(crate) struct Ports(Vec<Port>);
+
+impl Port {
+    pub(crate) fn new(neighbour: Neighbour, their_port: PortId, link: Link, lane: Lane, salt: u64) -> Self {
+        let (free, floor, bulk_floor, has_timer, load, turns) = Default::default();
+        let (pace, end) = (1e9 / link.bandwidth.bytes_per_sec(), End::new(lane));
+        Self { neighbour, their_port, salt, link, pace, free, floor, bulk_floor, has_timer, load, end, turns }
+    }
+
+    pub(crate) fn link(&self) -> Link {
+        self.link
+    }
+
+    pub(crate) fn reshape(&mut self, link: Link) {
+        self.link = link;
+        self.pace = 1e9 / link.bandwidth.bytes_per_sec();
+    }
+
+    /// Whether the driver carries its messages.
+    pub(crate) fn leads_out(&self, rules: &Rules) -> bool {
+        match self.neighbour {
+            Neighbour::Local(_) => false,
+            Neighbour::Remote(_) => true,
+            Neighbour::Gateway => rules.has_gateway,
+        }
+    }
+
+    pub(crate) fn is_limited(&self) -> bool {
+        self.pace > 0.0
+    }
+
+    /// Whether all committed bytes have left.
+    pub(crate) fn is_free(&self, now: Time) -> bool {
+        self.free <= now
+    }
+
+    /// Whether a chunk could start now without jumping the queue.
+    pub(crate) fn is_idle(&self, now: Time) -> bool {
+        self.is_free(now) && self.turns.is_empty()
+    }
+
+    /// Has [`Timer::LinkFree`] come for this port, which is `id`, if any reader waits for a turn.
+    pub(crate) fn wake_when_free(&mut self, id: PortId, cx: &mut Context) {
+        if !self.has_timer && !self.turns.is_empty() {
+            self.has_timer = true;
+            cx.set_timer(self.free.max(cx.now()), Timer::LinkFree(id));
+        }
+    }
+
+    /// That timer has come, and the readers have had their turns.
+    pub(crate) fn wake_again(&mut self, id: PortId, cx: &mut Context) {
+        self.has_timer = false;
+        self.wake_when_free(id, cx);
+    }
+
+    /// Commits `bytes` to the wire, the last of which is here at `last_in`. Returns when the first and last bits leave.
+    #[inline]
+    pub(crate) fn occupy(&mut self, bytes: u64, last_in: Time, cx: &Context) -> (Time, Time) {
+        let now = cx.now();
+        if !self.is_limited() || bytes == 0 {
+            return (now, now.max(last_in));
+        }
+        let (start, busy) = (self.free.max(now), Interval((bytes as f64 * self.pace).ceil() as u64));
+        self.free = start + busy;
+        if cx.rules().gauges_links {
+            self.load.add(busy, now);
+        }
+        (start, self.free.max(last_in))
+    }
+
+    /// This hop, outwards. A shared link gives a newcomer about the part of its rate that is idle.
+    pub(crate) fn gauge(&self, now: Time) -> Gauge {
+        Gauge { delay: self.link.delay, pace: (self.pace / (1.0 - self.load.at(now)).max(0.01)) as f32 }
+    }
+
+    /// The credit that this hop needs beyond its reader's, so that its delay never lowers the throughput.
+    ///
+    /// That is twice what a round trip holds, at the `pace` of the way on to the client.
+    pub(crate) fn credit_in_flight(&self, pace: f32) -> u64 {
+        let pace = self.pace.max(pace.into()).max(FASTEST_PACE);
+        (4.0 * (self.link.delay + self.link.jitter).0 as f64 / pace) as u64
+    }
+
+    /// What the transfer for one request adds to the hop's delay.
+    #[inline]
+    pub(crate) fn jitter(&self, ticket: Ticket, cx: &Context) -> Interval {
+        if self.link.jitter == Interval::ZERO {
+            return Interval::ZERO;
+        }
+        Interval((self.link.jitter.0 as f64 * chance::fraction([cx.rules().seed, ticket, self.salt])) as u64)
+    }
+
+    /// Sends a request, with its handshake and its own body. Returns when it arrives.
+    #[inline(always)]
+    pub(crate) fn send_request(&mut self, flow: Flow, mut request: Request, cx: &mut Context) -> Time {
+        let delay = (self.link.delay + self.jitter(request.query.ticket, cx)) * cx.rules().request_crossings;
+        let mut due = cx.now() + delay;
+        let (header, upload) = request.http().map_or((0, 0), |http| (http.fields.bytes(), http.body.len() as u64));
+        if upload > 0 {
+            let (first, last) = self.occupy(upload, request.uploaded, cx);
+            request.uploaded = last + delay;
+            // The upload cuts through every hop, and the server answers once it has all of it.
+            due = if matches!(self.neighbour, Neighbour::Gateway) { request.uploaded } else { first + delay };
+        }
+        if request.is_counted {
+            self.end.traffic.header_bytes += HEADER_BYTES + header;
+            self.end.traffic.body_bytes += upload;
+        }
+        self.send(due, Message::Request(flow, request), cx)
+    }
+
+    /// Sends a notice. Nothing overtakes a small one. A bulky one queues for the link, and arrives with its last bit.
+    pub(crate) fn send_notice(&mut self, mut notice: Notice, cx: &mut Context) {
+        if let Notice::Hint(hint) = &mut notice
+            && cx.rules().gauges_links
+        {
+            let hop = self.gauge(cx.now());
+            hint.pace = hint.pace.max(hop.pace);
+            hint.terms.iter_mut().for_each(|terms| terms.delay += hop.delay);
+        }
+        if !self.end.is_cut() {
+            cx.scene.count(&notice, &mut self.end.traffic);
+        }
+        match notice.bulk_bytes() {
+            None => self.floor = self.send(cx.now() + self.link.delay, Message::Notice(notice), cx),
+            Some(_) if self.end.is_cut() => {}
+            Some(bytes) => {
+                let (_, last) = self.occupy(bytes, cx.now(), cx);
+                self.bulk_floor = self.send(self.bulk_floor.max(last + self.link.delay), Message::Notice(notice), cx);
+            }
+        }
+    }
+
+    /// Sends a message that takes only the link's delay, and must not arrive before `floor`.
+    pub(crate) fn send_after(&mut self, floor: Time, message: Message, cx: &mut Context) {
+        self.send(floor.max(cx.now() + self.link.delay), message, cx);
+    }
+
+    /// Sends `message` to arrive no sooner than `due`. Returns when it does.
+    #[inline(always)]
+    pub(crate) fn send(&mut self, due: Time, message: Message, cx: &mut Context) -> Time {
+        let (due, shift, port, epoch) = (due.max(self.floor), cx.shift, self.their_port, self.end.epoch());
+        match self.neighbour {
+            _ if self.end.is_cut() => {}
+            Neighbour::Local(target) => {
+                let event = if cx.rules().is_instant { cx.agenda.reserve_next(due) } else { cx.agenda.reserve(due) };
+                event.fill(target, shift, Input::Message { port, epoch, message });
+            }
+            Neighbour::Remote(to) => cx.outputs.push(Output::Send(Envelope { to, port, due, shift, epoch, message })),
+            Neighbour::Gateway => cx.outputs.push(Output::Gateway(due, message)),
+        }
+        due
+    }
+}
+
+impl Ports {
+    pub(crate) fn new(ports: Vec<Port>) -> Self {
+        Self(ports)
+    }
+
+    pub(crate) fn has(&self, port: PortId) -> bool {
+        port.index() < self.0.len()
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Port> {
+        self.0.iter()
+    }
+
+    pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = (PortId, &mut Port)> {
+        (0..).map(PortId).zip(&mut self.0)
+    }
+}
+
+impl Index<PortId> for Ports {
+    type Output = Port;
+
+    fn index(&self, port: PortId) -> &Port {
+        &self.0[port.index()]
+    }
+}
+
+impl IndexMut<PortId> for Ports {
+    fn index_mut(&mut self, port: PortId) -> &mut Port {
+        &mut self.0[port.index()]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use cachetree_scenario::units::Bandwidth;
+
+    use super::*;
+
+    /// A byte takes 1 µs, and the delay is 1 ms.
+    fn port() -> Port {
+        let link = Link { delay: Interval::from_millis(1), bandwidth: Bandwidth(8e6), ..Link::IDEAL };
+        Port::new(Neighbour::Remote(1), PortId::PARENT, link, Lane::Up(2), 0)
+    }
+
+    #[test]
+    fn bytes_queue_behind_those_already_committed_and_never_leave_before_they_have_come() {
+        let (mut port, cx) = (port(), Context::plain());
+        assert_eq!(port.occupy(100, Time::START, &cx), (Time(0), Time(100_000)));
+        assert_eq!(port.occupy(100, Time(900_000), &cx), (Time(100_000), Time(900_000)));
+        assert!(!port.is_free(Time(199_999)) && port.is_free(Time(200_000)));
+    }
+
+    #[test]
+    fn nothing_overtakes_a_notice_when_the_delay_shrinks() {
+        let (mut port, mut cx) = (port(), Context::plain());
+        port.send_notice(Notice::Sync, &mut cx);
+        port.reshape(Link::IDEAL);
+        assert_eq!(port.send(Time::START, Message::Cancel(Flow::default()), &mut cx), Time(1_000_000));
+    }
+
+    #[test]
+    fn a_cut_hop_carries_nothing_and_an_old_epoch_does_not_heal_it() {
+        let (mut port, mut cx) = (port(), Context::plain());
+        assert!(port.end.advance(2, true) && !port.end.advance(1, false));
+        port.send_notice(Notice::Sync, &mut cx);
+        assert!(cx.outputs.is_empty());
+    }
+}

@@ -1,0 +1,170 @@
+//! A request's way up: it is served, joins a fill, or is passed on.
+
+use cachetree_cache::{Cache, Fill, FillId, Head, Miss, Sharing};
+use cachetree_scenario::units::Interval;
+
+use super::{Node, Purpose};
+use crate::agenda::Timer;
+use crate::context::Context;
+use crate::failure::Failure;
+use crate::ids::{FetchId, Flow, PortId};
+use crate::message::Message;
+use crate::payload::Payload;
+use crate::request::Request;
+use crate::routing::{Arrival, Leg, Opening, Role, Search};
+use crate::station::Action;
+use crate::transfers::{Body, Reader, Retention, Source};
+
+impl Node {
+    #[inline]
+    pub(super) fn on_request(&mut self, port: PortId, flow: Flow, request: Request, cx: &mut Context) {
+        let mut reader = Reader::new(port, &self.ports[port], flow, request, cx);
+        let arrival = self.station.route(port, &mut reader.request, &mut cx.scene);
+        self.follow(arrival, reader, cx);
+    }
+
+    #[inline]
+    fn follow(&mut self, arrival: Arrival, reader: Reader, cx: &mut Context) {
+        match arrival {
+            Arrival::Stop(role) => self.take(role, reader, cx),
+            Arrival::Relay(leg) => self.relay(reader, leg, cx),
+            Arrival::Decline => self.decline(&reader, cx),
+        }
+    }
+
+    #[inline]
+    pub(super) fn take(&mut self, role: Role, mut reader: Reader, cx: &mut Context) {
+        match self.station.take(role, &mut reader.request, &mut reader.counted, &mut cx.scene) {
+            Action::Hit(slot, outcome, outdated) => {
+                if let Some(miss) = outdated {
+                    self.refresh(miss, &reader.request, cx);
+                }
+                let response = self.station.serve_copy((slot, outcome), &reader.request, &mut cx.scene);
+                self.carry_out(cx);
+                self.serve(reader, response, cx);
+            }
+            Action::Origin => {
+                let response = self.station.serve_from_origin(&reader.request, &cx.scene);
+                self.serve(reader, response, cx);
+            }
+            Action::Join(FillId(id), _) if self.may_join(FetchId(id), &reader.request, cx) => {
+                self.join(reader, FetchId(id), cx);
+            }
+            Action::Join(_, miss) | Action::Fill(miss) => self.fill(reader, miss, cx),
+            Action::Relay(leg) => self.relay(reader, leg, cx),
+            Action::Decline => self.decline(&reader, cx),
+        }
+    }
+
+    #[inline]
+    pub(super) fn serve(&mut self, reader: Reader, (head, size, payload): (Head, u64, Payload), cx: &mut Context) {
+        self.transfers.serve(reader, head, Body::whole(size, payload), &mut self.ports, cx);
+    }
+
+    fn decline(&mut self, reader: &Reader, cx: &mut Context) {
+        reader.end_with(Message::Decline(reader.flow()), &mut self.ports[reader.port()], cx);
+    }
+
+    fn may_join(&self, id: FetchId, request: &Request, cx: &Context) -> bool {
+        let fetch = &self.transfers[id];
+        // A real origin may fall silent amid a body. Its gateway gives up at the timeout, but newcomers need not wait.
+        let is_dead = cx.rules().has_gateway && fetch.has_stalled(Interval(cx.rules().timeout.0 / 2), cx.now());
+        !is_dead
+            && fetch.head.as_ref().is_none_or(|it| Cache::sharing(it, &request.query, cx.now()) == Sharing::Allowed)
+    }
+
+    fn join(&mut self, mut reader: Reader, id: FetchId, cx: &mut Context) {
+        reader.is_follower = true;
+        let reader = self.transfers.attach(reader, id);
+        if self.transfers[id].head.is_some() {
+            self.answer_follower(reader, cx);
+        }
+        self.update(id, cx);
+    }
+
+    #[inline]
+    fn fill(&mut self, mut reader: Reader, miss: Miss, cx: &mut Context) {
+        let (mut request, id) = (reader.request.clone(), FillId(self.transfers.next_id().0));
+        let (fill, opening) = self.station.start_fill(miss, &mut request, Some(id), &cx.scene);
+        let id = self.open_fill(request, fill, Retention::Buffered);
+        reader.is_follower = false;
+        self.transfers.attach(reader, id);
+        self.search(id, opening, cx);
+    }
+
+    fn refresh(&mut self, miss: Miss, cause: &Request, cx: &mut Context) {
+        let id = FillId(self.transfers.next_id().0);
+        let (request, fill, opening) = self.station.start_refresh(miss, cause, Some(id), &cx.scene);
+        let id = self.open_fill(request, fill, Retention::Background);
+        self.search(id, opening, cx);
+    }
+
+    #[inline]
+    fn open_fill(&mut self, request: Request, fill: Fill, retention: Retention) -> FetchId {
+        self.transfers.open(request, Purpose { search: Search::Upward, fill: Some(fill) }, retention)
+    }
+
+    #[inline]
+    fn search(&mut self, id: FetchId, opening: Opening, cx: &mut Context) {
+        let Opening::Ask(leg) = opening else {
+            let flow = self.transfers.renew(id);
+            let fetch = &mut self.transfers[id];
+            let (search, patience) = self.station.router.poll(flow, &fetch.request.query, &mut cx.scene);
+            fetch.purpose.search = search;
+            self.carry_out(cx);
+            let patience = if cx.rules().is_instant { Interval::ZERO } else { patience };
+            return cx.set_timer(cx.now() + patience, Timer::Deadline(flow));
+        };
+        self.ask(id, leg, cx);
+    }
+
+    /// Passes a reader's request on, and the response back, without storing it.
+    #[inline]
+    fn relay(&mut self, reader: Reader, leg: Leg, cx: &mut Context) {
+        let id = self.transfers.open(reader.request.clone(), Purpose::default(), Retention::Passing);
+        self.transfers.attach(reader, id);
+        self.ask(id, leg, cx);
+    }
+
+    #[inline]
+    pub(super) fn ask(&mut self, id: FetchId, leg: Leg, cx: &mut Context) {
+        let fetch = &mut self.transfers[id];
+        (fetch.request.route, fetch.purpose.search) = (leg.route, leg.search);
+        if let Source::Stalled(_) = self.transfers.ask(id, leg.port, &mut self.ports, cx) {
+            match leg.search {
+                Search::Upward => cx.set_timer(cx.now() + cx.rules().timeout, Timer::Deadline(self.transfers.flow(id))),
+                _ => self.ask_next(id, cx),
+            }
+        }
+    }
+
+    /// The neighbour that a fetch asked has nothing more to give.
+    pub(super) fn ask_next(&mut self, id: FetchId, cx: &mut Context) {
+        self.transfers.lose_source(id);
+        let fetch = &self.transfers[id];
+        match self.station.after_decline(fetch.purpose.search, &fetch.request, &cx.scene) {
+            Some(leg) => self.ask(id, leg, cx),
+            None => self.end_vain_relay(id, cx),
+        }
+    }
+
+    fn end_vain_relay(&mut self, id: FetchId, cx: &mut Context) {
+        let (head, readers) = (self.transfers[id].head.take(), self.transfers.detach_all(id, &mut self.ports));
+        self.transfers.close(id, &mut self.ports, cx);
+        for mut reader in readers {
+            if let Some(head) = &head {
+                reader.request.query.details_mut().resume = Some(head.resume_at(reader.sent()));
+            }
+            self.follow(self.station.after_vain_relay(&reader.request), reader, cx);
+        }
+    }
+
+    pub(super) fn on_deadline(&mut self, id: FetchId, cx: &mut Context) {
+        let fetch = &self.transfers[id];
+        if let Search::Polling { .. } = fetch.purpose.search {
+            let leg = self.station.router.after_silent_poll(&fetch.request, &mut cx.scene);
+            return self.ask(id, leg, cx);
+        }
+        self.fail(id, Failure::CutOff, cx);
+    }
+}

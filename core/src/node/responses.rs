@@ -1,0 +1,157 @@
+//! A response's way down: it is passed on as it comes, and stored at its last bit.
+
+use cachetree_cache::{Cache, Fill, Head, Mode, Sharing, Stored};
+
+use super::Node;
+use crate::agenda::Timer;
+use crate::context::Context;
+use crate::failure::Failure;
+use crate::ids::{FetchId, PortId, ReaderId};
+use crate::message::{Chunk, Message};
+use crate::payload::Payload;
+use crate::request::UNPACED;
+use crate::routing::{Role, Search};
+use crate::transfers::Body;
+
+impl Node {
+    #[inline]
+    pub(super) fn on_response(&mut self, id: FetchId, port: PortId, mut head: Head, chunk: Chunk, cx: &mut Context) {
+        let fetch = &mut self.transfers[id];
+        match &fetch.head {
+            // The answer to a resumption.
+            Some(first) if first.version == head.version => return self.on_body(id, chunk, cx),
+            Some(_) => return self.fail(id, Failure::Interrupted, cx),
+            None => {}
+        }
+        let is_from_gateway = self.station.is_origin() && port == PortId::PARENT;
+        if !is_from_gateway {
+            head.cross_hop();
+        }
+        self.station.router.on_head(port, &head);
+        fetch.receive(chunk, cx.now(), cx.shift);
+        if fetch.purpose.fill.is_some() {
+            return self.on_fill_head(id, head, cx);
+        }
+        if fetch.purpose.search == Search::Upward && (head.details.is_some() || is_from_gateway) {
+            // A purge goes ahead of the response that causes it, so that its client never sees the old copy again.
+            for purge in self.station.on_passing_head(&fetch.request.query, &mut head) {
+                self.purge(purge, cx);
+            }
+        }
+        if !self.transfers[id].body.is_whole() {
+            self.transfers[id].head = Some(head.clone());
+        }
+        if let Some(reader) = self.transfers.first_reader(id) {
+            self.transfers.answer(reader, head, &mut self.ports, cx);
+        }
+        self.update(id, cx);
+    }
+
+    #[inline]
+    fn on_fill_head(&mut self, id: FetchId, mut head: Head, cx: &mut Context) {
+        if head.http().is_some_and(|http| http.is_server_error()) && self.stand_in(id, cx).is_some() {
+            return self.fail(id, Failure::OriginUnreachable, cx);
+        }
+        let fetch = &mut self.transfers[id];
+        if let Some(fill) = &mut fetch.purpose.fill {
+            if let Some(copy) = self.station.on_fill_head(fill, &fetch.request.query, &mut head, &mut cx.scene) {
+                fetch.body = Body::whole(copy.size, Payload::of(&copy));
+            }
+            if !fill.is_running() {
+                fetch.stop_buffering();
+            }
+        }
+        fetch.head = Some(head.clone());
+        self.carry_out(cx);
+        let (mut head, mut next) = (Some(head), self.transfers.first_reader(id));
+        while let Some(reader) = next {
+            next = self.transfers.reader_after(reader);
+            let (is_follower, route) =
+                (self.transfers.reader(reader).is_follower, self.transfers.reader(reader).request.route);
+            if !is_follower && let Some(mut head) = head.take() {
+                self.station.send_off(&mut head, route);
+                self.transfers.answer(reader, head, &mut self.ports, cx);
+            } else {
+                self.answer_follower(reader, cx);
+            }
+        }
+        self.on_progress(id, cx);
+    }
+
+    /// Shares a fill's response with a reader that joined it. If that may not have it, it looks again.
+    pub(super) fn answer_follower(&mut self, id: ReaderId, cx: &mut Context) {
+        let (reader, fetch) = self.transfers.reader_and_fetch(id);
+        let mut sharing = Sharing::Forbidden;
+        if let (Some(fill), Some(first)) = (&fetch.purpose.fill, &fetch.head) {
+            sharing = Cache::sharing(first, &reader.request.query, cx.now());
+            if sharing == Sharing::Allowed {
+                let head = self.station.serve_follower(fill, first, &reader.request, &mut reader.counted);
+                return self.transfers.answer(id, head, &mut self.ports, cx);
+            }
+        }
+        let mut reader = self.transfers.detach(id, &mut self.ports);
+        if sharing == Sharing::Forbidden {
+            reader.request.query.mode = Mode::Alone;
+        }
+        self.take(if reader.request.route.is_climbing() { Role::Parent } else { Role::Owner }, reader, cx);
+    }
+
+    pub(super) fn on_body(&mut self, id: FetchId, chunk: Chunk, cx: &mut Context) {
+        self.transfers[id].receive(chunk, cx.now(), cx.shift);
+        self.transfers.feed_all(id, &mut self.ports, cx);
+        self.on_progress(id, cx);
+    }
+
+    /// More of a response has come, and its readers have had their chance to send it.
+    #[inline]
+    fn on_progress(&mut self, id: FetchId, cx: &mut Context) {
+        let fetch = &mut self.transfers[id];
+        if let Some(fill) = fetch.purpose.fill.as_mut().filter(|fill| fill.is_running()) {
+            if fetch.request.credit != UNPACED {
+                self.station.on_buffered(fill, fetch.body.received(), &mut cx.scene);
+            }
+            if !fill.is_running() {
+                fetch.stop_buffering();
+                self.carry_out(cx);
+            } else if fetch.body.is_whole() && fetch.body.last_bit() <= cx.now() {
+                return self.complete_fill(id, cx);
+            } else if fetch.body.is_whole() {
+                cx.set_timer(fetch.body.last_bit(), Timer::Filled(self.transfers.flow(id)));
+            }
+        }
+        self.update(id, cx);
+    }
+
+    /// The last bit has come, so the copy counts.
+    #[inline]
+    pub(super) fn complete_fill(&mut self, id: FetchId, cx: &mut Context) {
+        let fetch = &mut self.transfers[id];
+        if let (Some(fill), Some(head)) = (&mut fetch.purpose.fill, &fetch.head) {
+            self.station.complete_fill(fill, (head, fetch.body.received()), || fetch.body.join(), &mut cx.scene);
+        }
+        fetch.stop_buffering();
+        self.carry_out(cx);
+        self.update(id, cx);
+    }
+
+    fn stand_in(&self, id: FetchId, cx: &Context) -> Option<Stored> {
+        self.transfers[id].purpose.fill.as_ref().and_then(|fill: &Fill| fill.stand_in(cx.now())).cloned()
+    }
+
+    /// Ends a fetch that will get no more. Its readers get the stale copy if that may stand in, or else the failure.
+    pub(super) fn fail(&mut self, id: FetchId, failure: Failure, cx: &mut Context) {
+        tracing::debug!(request = self.transfers[id].request.query.ticket, at = ?cx.now(), %failure, "fails");
+        let (stand_in, readers) = (self.stand_in(id, cx), self.transfers.detach_all(id, &mut self.ports));
+        let purpose = self.transfers.close(id, &mut self.ports, cx);
+        self.on_closed(purpose, cx);
+        for mut reader in readers {
+            match stand_in.as_ref().filter(|copy| copy.is_variant_for(&reader.request.query)) {
+                Some(copy) => {
+                    let head = self.station.serve_stand_in(copy, &reader.request, &mut reader.counted);
+                    self.serve(reader, (head, copy.size, Payload::of(copy)), cx);
+                }
+                None => reader.end_with(Message::Abort(reader.flow(), failure), &mut self.ports[reader.port()], cx),
+            }
+        }
+    }
+}

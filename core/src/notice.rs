@@ -1,0 +1,103 @@
+//! What one vertex tells another outside of any transfer.
+
+use std::sync::Arc;
+
+use cachetree_cache::{DocumentKey, Offer, Query, Stored};
+use cachetree_scenario::VertexId;
+use cachetree_scenario::units::Interval;
+use fastbloom::BloomFilter;
+use serde::{Deserialize, Serialize};
+
+use crate::ids::{Flow, GroupId};
+
+/// A key, an expiry, a size and a group.
+const HINT_BYTES: u64 = 32;
+/// ICP's header of 20 bytes (RFC 2186) and a URL of about 60. A digest's header is taken to be as large.
+const DATAGRAM_BYTES: u64 = 80;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Notice {
+    Hint(Hint),
+    Datagram(Box<Datagram>),
+    /// An evicted copy, for the next cache above.
+    Demote(Box<Stored>),
+    Purge(Purge),
+    /// The purge with this id has been through the sender's whole subtree.
+    Purged(u64),
+    /// Carries nothing but its epoch.
+    Sync,
+}
+
+/// The best copy that a group has in the sender's subtree.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Hint {
+    pub group: GroupId,
+    pub document: DocumentKey,
+    /// `None` when the last copy has gone.
+    pub terms: Option<Terms>,
+    /// Nanoseconds per byte on the slowest hop up from the copy, where links are gauged.
+    pub pace: f32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Terms {
+    pub offer: Offer,
+    /// Zero unless links are gauged, since hints that differ in it would all be news.
+    pub size: u64,
+    /// Down to the copy, where links are gauged.
+    pub delay: Interval,
+}
+
+/// From one member of a group to another, along the tree.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Datagram {
+    pub from: VertexId,
+    pub to: VertexId,
+    pub hops: u32,
+    pub content: Gossip,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Gossip {
+    Query { flow: Flow, query: Query },
+    Answer { flow: Flow, is_hit: bool },
+    Digest(Arc<BloomFilter>),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Purge {
+    pub id: u64,
+    /// `None` for all.
+    pub document: Option<DocumentKey>,
+}
+
+impl Purge {
+    pub(crate) fn covers(&self, document: DocumentKey) -> bool {
+        self.document.is_none_or(|purged| purged == document)
+    }
+}
+
+impl Notice {
+    /// What it weighs, if it serves to find peers' copies.
+    pub(crate) fn discovery_bytes(&self) -> Option<u64> {
+        match self {
+            Self::Hint(_) => Some(HINT_BYTES),
+            Self::Datagram(_) => self.bulk_bytes().or(Some(DATAGRAM_BYTES)),
+            _ => None,
+        }
+    }
+
+    /// The bytes with which it queues for a link. Other notices take only the link's delay.
+    pub(crate) fn bulk_bytes(&self) -> Option<u64> {
+        match self {
+            Self::Datagram(datagram) => match &datagram.content {
+                Gossip::Digest(digest) => Some(DATAGRAM_BYTES + digest.num_bits() as u64 / 8),
+                Gossip::Query { .. } | Gossip::Answer { .. } => None,
+            },
+            Self::Demote(copy) => Some(copy.size),
+            // So that it follows any demotion of the purged copy.
+            Self::Purged(_) => Some(0),
+            Self::Hint(_) | Self::Purge(_) | Self::Sync => None,
+        }
+    }
+}

@@ -1,0 +1,24 @@
+//! What a network asks of its driver, or tells it.
+
+use bytes::Bytes;
+use cachetree_cache::{Head, Time};
+
+use crate::completion::Completion;
+use crate::ids::Ticket;
+use crate::message::{Envelope, Message};
+
+#[derive(Debug)]
+pub enum Output {
+    /// For a vertex that another network hosts.
+    Send(Envelope),
+    /// For the user's own server, not before this time. Answers come back through
+    /// [`Network::from_gateway`](crate::Network::from_gateway).
+    Gateway(Time, Message),
+    /// The head of a response to an HTTP request.
+    Head(Ticket, Head),
+    /// The next piece of the part of its body that the client asked for.
+    Data(Ticket, Bytes),
+    Completed(Completion),
+    /// The purge with this id has been everywhere.
+    Purged(u64),
+}

@@ -1,0 +1,60 @@
+//! The content of whole bodies: a copy's bytes, or the noise that the built-in origin makes up.
+
+use std::sync::LazyLock;
+
+use bytes::Bytes;
+use cachetree_cache::{DocumentKey, Stored, chance};
+
+/// The most that one flow sends before the next has its turn.
+pub const CHUNK_BYTES: u64 = 64_000;
+
+/// A prime above the chunk size, so that chunks out of order do not match.
+const PATTERN_PERIOD: u64 = 65_537;
+
+/// One period of noise and enough of the next for any chunk to be a slice.
+static PATTERN: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    (0..PATTERN_PERIOD + CHUNK_BYTES).map(|index| chance::scramble(index % PATTERN_PERIOD) as u8).collect()
+});
+
+/// The content of one version of a document of the built-in origin.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Pattern {
+    phase: u64,
+}
+
+impl Pattern {
+    /// Makes the noise now, so that no run's first request waits for it.
+    pub(crate) fn prepare() {
+        LazyLock::force(&PATTERN);
+    }
+
+    pub(crate) fn of(document: DocumentKey, version: u64) -> Self {
+        Self { phase: chance::hash([document.0, version]) % PATTERN_PERIOD }
+    }
+
+    /// `len` is at most [`CHUNK_BYTES`].
+    pub(crate) fn slice(self, offset: u64, len: u64) -> &'static [u8] {
+        let start = (self.phase + offset % PATTERN_PERIOD) % PATTERN_PERIOD;
+        &PATTERN[start as usize..(start + len) as usize]
+    }
+
+    pub(crate) fn matches(self, offset: u64, data: &[u8]) -> bool {
+        let pieces = (offset..).step_by(CHUNK_BYTES as usize).zip(data.chunks(CHUNK_BYTES as usize));
+        pieces.into_iter().all(|(offset, piece)| self.slice(offset, piece.len() as u64) == piece)
+    }
+}
+
+/// A body that is all there.
+#[derive(Debug)]
+pub(crate) enum Payload {
+    SizeOnly,
+    Pattern(Pattern),
+    Bytes(Bytes),
+}
+
+impl Payload {
+    #[inline]
+    pub(crate) fn of(copy: &Stored) -> Self {
+        copy.bytes().map_or(Self::SizeOnly, Self::Bytes)
+    }
+}

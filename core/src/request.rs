@@ -1,0 +1,99 @@
+//! A request as it travels: what it asks of caches, and what links and routing need beside that.
+
+use std::sync::Arc;
+
+use cachetree_cache::http::{HttpHead, HttpRequest};
+use cachetree_cache::{DocumentKey, Mode, Query, Resume, Time};
+use cachetree_scenario::VertexId;
+use cachetree_scenario::units::Interval;
+use serde::{Deserialize, Serialize};
+
+use crate::ids::GroupId;
+
+/// The credit of a reader that takes all it is sent.
+pub(crate) const UNPACED: u64 = u64::MAX;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Request {
+    pub query: Query,
+    pub route: Route,
+    /// The offset up to which the body may be sent.
+    pub credit: u64,
+    /// Nanoseconds per byte on the slowest hop back to the client.
+    pub pace: f32,
+    /// False during the warm-up.
+    pub is_counted: bool,
+    /// When the last bit of the request's own body arrives.
+    pub uploaded: Time,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Route {
+    Up,
+    /// Up, until a hint for this group turns it down.
+    Search(GroupId),
+    /// Up. A hint for this group on the way shows that the digests missed a copy.
+    Audit(GroupId),
+    /// Down along hints, to a member of this group.
+    Down(GroupId),
+    /// To this cache, for a hit only.
+    Peer(VertexId),
+    /// To this cache, which fetches what it lacks.
+    Owner(VertexId),
+}
+
+impl Route {
+    /// Whether it leads up the tree, and not to a peer.
+    pub(crate) fn is_climbing(self) -> bool {
+        matches!(self, Self::Up | Self::Search(_) | Self::Audit(_))
+    }
+}
+
+impl Request {
+    /// A request for a document of the built-in origin.
+    #[inline]
+    pub fn new(document: u64, size: u64, is_cacheable: bool, is_counted: bool) -> Self {
+        let mode = if is_cacheable { Mode::Shared } else { Mode::Uncacheable };
+        let query = Query::new(DocumentKey(document), size, mode);
+        Self { query, route: Route::Up, credit: UNPACED, pace: 0.0, is_counted, uploaded: Time::START }
+    }
+
+    /// A real client's request. `size` is for the built-in origin.
+    pub fn from_http(http: HttpRequest, size: u64, is_cacheable: bool) -> Self {
+        let mut request = Self::new(http.document, size, is_cacheable, true);
+        if is_cacheable && http.max_age == Some(Interval::ZERO) {
+            request.query.mode = Mode::Alone;
+        }
+        request.query.details_mut().http = Some(Arc::new(http));
+        request
+    }
+
+    #[inline]
+    pub fn http(&self) -> Option<&HttpRequest> {
+        self.query.http()
+    }
+
+    pub fn resume(&self) -> Option<Resume> {
+        self.query.resume()
+    }
+
+    /// The version and head of the asker's stale copy, to be revalidated.
+    pub fn held(&self) -> Option<(u64, &HttpHead)> {
+        let held = self.query.held()?;
+        Some((held.version, held.http.as_deref()?))
+    }
+
+    pub fn is_cacheable(&self) -> bool {
+        self.query.mode != Mode::Uncacheable
+    }
+
+    /// The offset up to which the body may be sent before more credit comes.
+    pub fn credit(&self) -> u64 {
+        self.credit
+    }
+
+    /// Where the body is to start.
+    pub(crate) fn offset(&self) -> u64 {
+        self.resume().map_or(0, |resume| resume.offset)
+    }
+}

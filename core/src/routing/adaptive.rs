@@ -1,0 +1,52 @@
+//! `hybrid-auto`: a peer's copy is taken only when it should arrive sooner than the parent's.
+//!
+//! Links are gauged for it. A head carries the delay and pace of its way from the nearest cache above, a hint those of
+//! the way up from its copy, and a request the pace of the way back to its client.
+
+use cachetree_cache::Head;
+
+use crate::ids::PortId;
+use crate::links::Gauge;
+use crate::notice::{Hint, Terms};
+use crate::request::Request;
+use crate::rules::Rules;
+
+/// What one vertex has last heard of the ways to it.
+#[derive(Debug)]
+pub(super) struct Adaptive {
+    from_above: Gauge,
+    /// By port: the pace of the way up from the copies there.
+    paces: Vec<f32>,
+}
+
+impl Adaptive {
+    pub(super) fn new(branches: usize) -> Self {
+        Self { from_above: Gauge::default(), paces: vec![0.0; branches + 1] }
+    }
+
+    /// Starts the gauging of a head that a cache or the origin sends down, or ends that of one for a peer.
+    pub(super) fn mark(head: &mut Head, is_from_above: bool) {
+        Gauge::write(is_from_above.then(Gauge::default), head);
+    }
+
+    pub(super) fn on_head(&mut self, port: PortId, head: &Head) {
+        if let (PortId::PARENT, Some(gauge)) = (port, Gauge::of(head)) {
+            self.from_above = gauge;
+        }
+    }
+
+    pub(super) fn on_hint(&mut self, branch: PortId, hint: &Hint) {
+        if let (Some(pace), Some(_)) = (self.paces.get_mut(branch.index()), hint.terms) {
+            *pace = hint.pace;
+        }
+    }
+
+    /// On a tie the peer is taken, which spares the links above.
+    pub(super) fn is_peer_sooner(&self, request: &Request, branch: PortId, terms: Terms, rules: &Rules) -> bool {
+        let nanos = |way: Gauge| {
+            (way.delay * (rules.request_crossings + 1)).0 as f64
+                + terms.size as f64 * f64::from(way.pace.max(request.pace))
+        };
+        nanos(Gauge { delay: terms.delay, pace: self.paces[branch.index()] }) <= nanos(self.from_above)
+    }
+}

@@ -1,0 +1,51 @@
+//! What a method of finding peers' copies must answer. Each cache of a group has one such finder.
+
+use cachetree_cache::{Cache, DocumentKey, Query, Time};
+use cachetree_scenario::VertexId;
+use cachetree_scenario::units::Interval;
+
+use super::leg::Peer;
+use crate::notice::{Datagram, Gossip};
+use crate::request::Route;
+
+/// Whom a cache turns to.
+pub(super) enum Choice {
+    Parent(Route),
+    Peer(Peer, Route),
+    Poll,
+}
+
+pub(super) trait Finder: Send + std::fmt::Debug {
+    /// After a miss, or after the peer `tried` has declined.
+    fn choose(&self, query: &Query, tried: Option<Peer>) -> Choice;
+
+    /// Whether the cache may keep a copy of what it is about to fetch.
+    fn may_keep(&self, _document: DocumentKey, _own: VertexId) -> bool {
+        true
+    }
+
+    /// Whether the cache's copies are announced to the routers above it.
+    fn sends_hints(&self) -> bool {
+        false
+    }
+
+    /// How long a [poll](Choice::Poll) waits for answers.
+    fn patience(&self) -> Interval {
+        Interval::ZERO
+    }
+
+    /// The cache's contents have changed. Returns when the finder wants to be woken, if it is not to be already.
+    fn on_change(&mut self, _now: Time) -> Option<Time> {
+        None
+    }
+
+    /// Returns what to tell the group.
+    fn on_wake(&mut self, _cache: &Cache, _now: Time) -> Option<Gossip> {
+        None
+    }
+
+    /// A peer has said something other than an answer. Returns the reply.
+    fn on_gossip(&mut self, _datagram: &Datagram, _cache: &Cache, _now: Time) -> Option<Gossip> {
+        None
+    }
+}

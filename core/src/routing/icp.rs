@@ -1,0 +1,29 @@
+//! ICP (RFC 2186): after a miss, a cache asks every peer, and fetches from the first that has the document.
+
+use cachetree_cache::{Cache, Query, Time};
+use cachetree_scenario::units::Interval;
+
+use super::finder::{Choice, Finder};
+use super::leg::Peer;
+use crate::notice::{Datagram, Gossip};
+use crate::request::Route;
+
+#[derive(Debug)]
+pub(super) struct Icp {
+    pub(super) timeout: Interval,
+}
+
+impl Finder for Icp {
+    fn choose(&self, _: &Query, tried: Option<Peer>) -> Choice {
+        if tried.is_none() { Choice::Poll } else { Choice::Parent(Route::Up) }
+    }
+
+    fn patience(&self) -> Interval {
+        self.timeout
+    }
+
+    fn on_gossip(&mut self, datagram: &Datagram, cache: &Cache, now: Time) -> Option<Gossip> {
+        let Gossip::Query { flow, query } = &datagram.content else { return None };
+        Some(Gossip::Answer { flow: *flow, is_hit: cache.peek(query, now).is_some() })
+    }
+}

@@ -1,0 +1,67 @@
+//! The answers that routing gives.
+
+use cachetree_scenario::VertexId;
+
+use crate::ids::{GroupId, PortId};
+use crate::request::Route;
+
+/// Whom to ask, and how.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Leg {
+    pub(crate) port: PortId,
+    pub(crate) route: Route,
+    pub(crate) search: Search,
+}
+
+/// Where a search has got to, which says what comes next if the neighbour declines.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Search {
+    /// The parent, who never declines.
+    #[default]
+    Upward,
+    /// The branch that has this turn among those with a hint, for a request that came by `from`.
+    Sideways { group: GroupId, from: PortId, turn: u32 },
+    /// The next hop of a request between two peers.
+    Passing,
+    /// This many peers, for their answers to a poll.
+    Polling { unanswered: u32 },
+    /// A peer that the cache's own [finder](super::finder::Finder) chose.
+    Peer(Peer),
+}
+
+/// Peers are tried in the order of these, which is the nearest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Peer {
+    /// Zero where it is not known.
+    pub(crate) hops: u32,
+    pub(crate) vertex: VertexId,
+}
+
+/// What a vertex does with a request that has just come.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Arrival {
+    /// It is for this vertex.
+    Stop(Role),
+    Relay(Leg),
+    /// No peer this way has the document.
+    Decline,
+}
+
+/// What a vertex is to a request that stops there.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Role {
+    /// The next cache above, or the origin.
+    Parent,
+    /// A peer, which serves hits only, so that no two caches ever wait for each other.
+    Peer,
+    /// The peer that a hash gives the document to. It fetches what it lacks, but only from above.
+    Owner,
+}
+
+/// What a cache does first after a miss.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Opening {
+    Ask(Leg),
+    /// It asks all of its group who has the document.
+    Poll,
+}

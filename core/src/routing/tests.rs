@@ -1,0 +1,52 @@
+use cachetree_cache::Time;
+use cachetree_scenario::{Document, Tree};
+
+use super::*;
+use crate::plan::{Plan, Scheme};
+
+const GROUP: GroupId = GroupId(0);
+
+/// The router of the origin, below which three caches are one group.
+fn top() -> (Router, Scene) {
+    let yaml = "topology: { nodes: [{ name: a }, { name: b }, { name: c }] }";
+    let scenario = Document::parse("test.yaml", yaml).unwrap().scenario().unwrap();
+    let plan = Plan::new(&scenario, Scheme::Distributed).unwrap();
+    (Router::new(&plan.vertices[Tree::ORIGIN as usize], &plan.rules), Scene::new(plan.rules))
+}
+
+fn hint(expires: Time) -> Hint {
+    let terms = Terms { offer: Offer { served_until: expires, expires }, size: 0, delay: Interval::ZERO };
+    Hint { group: GROUP, document: DocumentKey(1), terms: Some(terms), pace: 0.0 }
+}
+
+/// The branches that a search from the first one is sent down, if each declines.
+fn branches_tried(router: &Router, scene: &mut Scene) -> Vec<u32> {
+    let mut request = Request { route: Route::Search(GROUP), ..Request::new(1, 10, true, true) };
+    let Arrival::Relay(first) = router.route(PortId(1), &mut request, None, scene) else { return Vec::new() };
+    let legs = std::iter::successors(Some(first), |leg| router.after_decline(leg.search, &request, None, scene));
+    let mut branches: Vec<_> = legs.map(|leg| leg.port.0).collect();
+    branches.sort_unstable();
+    branches
+}
+
+#[test]
+fn a_search_tries_each_other_branch_with_a_fresh_copy_once() {
+    let (mut router, mut scene) = top();
+    [(1, Time::NEVER), (2, Time(10)), (3, Time::NEVER)]
+        .into_iter()
+        .for_each(|(branch, expires)| router.on_hint(PortId(branch), hint(expires), &mut scene));
+    assert_eq!(branches_tried(&router, &mut scene), [2, 3]);
+    scene.now = Time(10);
+    assert_eq!(branches_tried(&router, &mut scene), [3]);
+    router.on_reset(PortId(3), &mut scene);
+    assert_eq!(branches_tried(&router, &mut scene), [0; 0]);
+}
+
+#[test]
+fn a_poll_ends_with_the_first_hit_or_the_last_miss() {
+    let (router, mut search) = (top().0, Search::Polling { unanswered: 2 });
+    let answer = |is_hit| Answer { flow: Flow::default(), from: 3, is_hit };
+    assert_eq!(router.on_answer(&mut search, answer(false)), None);
+    assert_eq!(router.on_answer(&mut search.clone(), answer(true)).map(|leg| leg.route), Some(Route::Peer(3)));
+    assert_eq!(router.on_answer(&mut search, answer(false)).map(|leg| leg.port), Some(PortId::PARENT));
+}

@@ -1,0 +1,45 @@
+//! What holds at every vertex.
+
+use cachetree_cache::{Time, chance};
+use cachetree_scenario::Discovery;
+use cachetree_scenario::units::Interval;
+use serde::{Deserialize, Serialize};
+
+/// A version counts update periods in its low bits and purges above them.
+pub(crate) const PURGE_SHIFT: u32 = 44;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Rules {
+    pub seed: u64,
+    pub placement: String,
+    pub discovery: Discovery,
+    /// Links measure their load, and messages carry the measure, so that caches can take the sooner of two copies.
+    pub gauges_links: bool,
+    /// How often a request crosses a hop before it counts as arrived: three times with a handshake.
+    pub request_crossings: u64,
+    pub update_period: Option<Interval>,
+    pub ttl: Option<Interval>,
+    pub timeout: Interval,
+    /// Nothing takes any time, so a [`Walker`](crate::Walker) can make the requests.
+    pub is_instant: bool,
+    /// Bodies have bytes, and not only sizes.
+    pub has_payload: bool,
+    /// The user's own server stands in for the built-in origin.
+    pub has_gateway: bool,
+    /// The end of the warm-up.
+    pub counting_from: Time,
+}
+
+impl Rules {
+    /// The number of a document's update period at `time`, and when a copy that leaves the origin then expires.
+    #[inline]
+    pub fn version_at(&self, document: u64, time: Time) -> (u64, Time) {
+        match (self.update_period, self.ttl) {
+            (Some(period), _) => {
+                let phased = time.0.saturating_add(chance::hash([self.seed, document]) % period.0);
+                ((phased / period.0) & ((1 << PURGE_SHIFT) - 1), time + Interval(period.0 - phased % period.0))
+            }
+            (None, ttl) => (0, ttl.map_or(Time::NEVER, |ttl| time + ttl)),
+        }
+    }
+}

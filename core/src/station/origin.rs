@@ -1,0 +1,63 @@
+//! The top of the tree. Its built-in origin has every document, at the size that the request names.
+
+use std::sync::Arc;
+
+use cachetree_cache::http::{HttpHead, HttpRequest};
+use cachetree_cache::{DocumentKey, Head, Placement, Time, chance};
+use cachetree_scenario::Invalid;
+use cachetree_scenario::units::Interval;
+use rustc_hash::FxHashMap;
+
+use crate::notice::Purge;
+use crate::payload::{Pattern, Payload};
+use crate::request::Request;
+use crate::rules::{PURGE_SHIFT, Rules};
+
+/// The `max-age` of a document that never changes.
+const ONE_YEAR: Interval = Interval::from_secs(365 * 86_400);
+
+#[derive(Debug)]
+pub(super) struct Origin {
+    pub(super) placement: Placement,
+    /// A purge stands for a change of the document. `None` counts the purges of all.
+    purges: FxHashMap<Option<DocumentKey>, u64>,
+}
+
+impl Origin {
+    pub(super) fn new(rules: &Rules) -> Result<Self, Invalid> {
+        Ok(Self { placement: Placement::new(&rules.placement, rules.seed)?, purges: FxHashMap::default() })
+    }
+
+    pub(super) fn on_purge(&mut self, purge: Purge, rules: &Rules) {
+        if !rules.has_gateway {
+            *self.purges.entry(purge.document).or_default() += 1;
+        }
+    }
+
+    #[inline]
+    pub(super) fn respond(&self, request: &Request, rules: &Rules, now: Time) -> (Head, u64, Payload) {
+        let (document, mut size) = (request.query.document, request.query.size);
+        let (mut version, mut expires) = rules.version_at(document.0, now);
+        if !self.purges.is_empty() && request.http().is_none() {
+            version += [None, Some(document)].iter().filter_map(|key| self.purges.get(key)).sum::<u64>() << PURGE_SHIFT;
+        }
+        if let Some(resume) = request.resume() {
+            // A transfer ends in the version that it began with, but an outdated one is not to be kept.
+            expires = if resume.version == version { expires } else { now };
+            (version, size) = (resume.version, resume.size.unwrap_or(size));
+        }
+        let http = request.http().map(|http| Arc::new(http_head(http, version, expires, now)));
+        let mut head = Head { is_storable: request.is_cacheable(), ..Head::new(version, Some(size), expires, http) };
+        self.placement.choose_at_origin(&request.query, &mut head);
+        let payload =
+            if rules.has_payload { Payload::Pattern(Pattern::of(document, version)) } else { Payload::SizeOnly };
+        (head, size, payload)
+    }
+}
+
+fn http_head(request: &HttpRequest, version: u64, expires: Time, now: Time) -> HttpHead {
+    let etag = format!("\"{:016x}\"", chance::hash([request.document, version]));
+    let cache_control = format!("public, max-age={}", (expires - now).min(ONE_YEAR).secs().floor());
+    let fields = [("content-type", "application/octet-stream"), ("cache-control", &cache_control)];
+    HttpHead::tagged(request.document, &etag, &fields, now)
+}

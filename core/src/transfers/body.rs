@@ -1,0 +1,129 @@
+//! The bytes of a transfer: those that have arrived and may still be needed.
+
+use std::collections::VecDeque;
+
+use bytes::Bytes;
+use cachetree_cache::Time;
+
+use crate::message::Chunk;
+use crate::payload::Payload;
+
+#[derive(Debug)]
+pub(crate) struct Body {
+    source: Source,
+    received: u64,
+    is_whole: bool,
+    /// Only the newest chunk can still be arriving. This is its offset.
+    newest: u64,
+    last_bit: Time,
+}
+
+#[derive(Debug)]
+enum Source {
+    Whole(Payload),
+    /// Each with its offset.
+    Pieces(VecDeque<(u64, Bytes)>),
+}
+
+impl Body {
+    /// A body that is yet to arrive, from `offset` on.
+    #[inline]
+    pub(crate) fn expected_from(offset: u64) -> Self {
+        Self {
+            source: Source::Whole(Payload::SizeOnly),
+            received: offset,
+            is_whole: false,
+            newest: offset,
+            last_bit: Time::START,
+        }
+    }
+
+    pub(crate) fn whole(size: u64, payload: Payload) -> Self {
+        Self { source: Source::Whole(payload), is_whole: true, ..Self::expected_from(size) }
+    }
+
+    /// The offset just past what has arrived.
+    pub(crate) fn received(&self) -> u64 {
+        self.received
+    }
+
+    pub(crate) fn is_whole(&self) -> bool {
+        self.is_whole
+    }
+
+    /// When the last of what has been announced is here.
+    pub(crate) fn last_bit(&self) -> Time {
+        self.last_bit
+    }
+
+    /// Whether it holds pieces that [`Self::discard_before`] could free.
+    pub(crate) fn has_pieces(&self) -> bool {
+        matches!(self.source, Source::Pieces(_))
+    }
+
+    #[inline]
+    pub(crate) fn has_bytes(&self) -> bool {
+        !matches!(self.source, Source::Whole(Payload::SizeOnly))
+    }
+
+    #[inline]
+    pub(crate) fn push(&mut self, chunk: Chunk) {
+        if let Some(data) = chunk.data {
+            match &mut self.source {
+                Source::Pieces(pieces) => pieces.push_back((self.received, data)),
+                source => *source = Source::Pieces([(self.received, data)].into()),
+            }
+        }
+        if chunk.len > 0 {
+            self.newest = self.received;
+        }
+        self.received += chunk.len;
+        self.last_bit = self.last_bit.max(chunk.last_bit);
+        self.is_whole = chunk.is_last;
+    }
+
+    /// Up to `most` bytes from `offset`, with the moment at which the last of them is here.
+    #[inline]
+    pub(crate) fn read(&self, offset: u64, most: u64) -> Chunk {
+        let len = self.received.saturating_sub(offset).min(most);
+        let data = match &self.source {
+            _ if len == 0 => None,
+            Source::Whole(Payload::SizeOnly) => None,
+            Source::Whole(Payload::Pattern(pattern)) => Some(Bytes::from_static(pattern.slice(offset, len))),
+            Source::Whole(Payload::Bytes(bytes)) => Some(bytes.slice(offset as usize..(offset + len) as usize)),
+            Source::Pieces(pieces) => {
+                let (start, piece) = &pieces[pieces.partition_point(|(start, _)| *start <= offset) - 1];
+                let skipped = (offset - start) as usize;
+                Some(piece.slice(skipped..piece.len().min(skipped + len as usize)))
+            }
+        };
+        let len = data.as_ref().map_or(len, |data| data.len() as u64);
+        let is_last = self.is_whole && offset + len >= self.received;
+        let last_bit = if offset + len > self.newest || is_last { self.last_bit } else { Time::START };
+        Chunk { len, last_bit, data, is_last }
+    }
+
+    /// Frees the pieces that end at or before `offset`.
+    pub(crate) fn discard_before(&mut self, offset: u64) {
+        if let Source::Pieces(pieces) = &mut self.source {
+            while pieces.pop_front_if(|(start, piece)| *start + piece.len() as u64 <= offset).is_some() {}
+        }
+    }
+
+    /// Joins a whole body into one piece, which readers share from then on.
+    #[inline]
+    pub(crate) fn join(&mut self) -> Option<Bytes> {
+        let bytes = match &self.source {
+            Source::Whole(Payload::SizeOnly | Payload::Pattern(_)) => return None,
+            Source::Whole(Payload::Bytes(bytes)) => return Some(bytes.clone()),
+            Source::Pieces(pieces) if pieces.len() == 1 => pieces[0].1.clone(),
+            Source::Pieces(pieces) => {
+                let mut bytes = Vec::with_capacity(self.received as usize);
+                pieces.iter().for_each(|(_, piece)| bytes.extend_from_slice(piece));
+                Bytes::from(bytes)
+            }
+        };
+        self.source = Source::Whole(Payload::Bytes(bytes.clone()));
+        Some(bytes)
+    }
+}

@@ -1,0 +1,141 @@
+//! The asking side of a transfer: a request to a neighbour, and the response as it comes.
+
+use cachetree_cache::{Head, Time};
+use cachetree_scenario::units::Interval;
+
+use super::body::Body;
+use crate::ids::{PortId, ReaderId};
+use crate::message::Chunk;
+use crate::request::Request;
+
+/// How far ahead of what has come a fetch asks when no reader paces it.
+const UNREAD_WINDOW: u64 = 16 << 20;
+
+/// `T` is what the fetch's owner keeps with it.
+#[derive(Debug)]
+pub(crate) struct Fetch<T> {
+    /// As last sent.
+    pub(crate) request: Request,
+    pub(crate) purpose: T,
+    /// Kept only where it may be needed again.
+    pub(crate) head: Option<Head>,
+    pub(crate) body: Body,
+    pub(super) source: Source,
+    pub(super) retention: Retention,
+    /// That of its present flow.
+    pub(super) serial: u32,
+    /// The lateness of the last message of the response.
+    pub(super) shift: Interval,
+    /// When its source last had reason to send.
+    pub(super) last_news: Time,
+    /// The first and the last of its readers, in the order in which they came.
+    pub(super) readers: Option<(ReaderId, ReaderId)>,
+    pub(super) reader_count: u32,
+    /// The most credit that any reader has given.
+    pub(super) best_credit: u64,
+    /// Looking for spent pieces takes a step for each reader, so it is done once in as many changes.
+    pub(super) changes_until_trim: u32,
+}
+
+/// Whom a fetch waits for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Source {
+    /// Its owner, who has yet to say whom to ask.
+    Undecided,
+    /// The neighbour at this port, whom its request reaches at this time. Nothing that concerns it may arrive sooner.
+    Asked(PortId, Time),
+    /// The hop at this port, which is cut.
+    Stalled(PortId),
+    /// Nobody: the body is whole.
+    Done,
+}
+
+/// What a fetch holds on to, and for whom it goes on.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Retention {
+    /// Only what its readers have yet to send. It goes at the slowest one's pace, and ends with the last.
+    Passing,
+    /// Like `Passing`, but it goes on without readers, for the sake of the caches above.
+    Draining,
+    /// All of the body. It goes at its fastest reader's pace, and ends with the last unless it is whole by then.
+    Buffered,
+    /// Like `Buffered`, but it goes on without readers.
+    Background,
+}
+
+impl Retention {
+    pub(super) fn keeps_all(self) -> bool {
+        matches!(self, Self::Buffered | Self::Background)
+    }
+}
+
+impl<T> Fetch<T> {
+    #[inline]
+    pub(super) fn new(request: Request, purpose: T, body: Body, retention: Retention) -> Self {
+        Self {
+            request,
+            purpose,
+            head: None,
+            source: if body.is_whole() { Source::Done } else { Source::Undecided },
+            body,
+            retention,
+            serial: 0,
+            shift: Interval::ZERO,
+            last_news: Time::START,
+            readers: None,
+            reader_count: 0,
+            best_credit: 0,
+            changes_until_trim: 0,
+        }
+    }
+
+    pub(crate) fn source(&self) -> Source {
+        self.source
+    }
+
+    /// Takes the next piece of the response, which came at `now` with this lateness.
+    #[inline]
+    pub(crate) fn receive(&mut self, chunk: Chunk, now: Time, shift: Interval) {
+        (self.shift, self.last_news) = (shift, now.max(chunk.last_bit));
+        self.body.push(chunk);
+        if self.body.is_whole() {
+            self.source = Source::Done;
+        }
+    }
+
+    /// Nobody else will read it from its start.
+    pub(crate) fn stop_buffering(&mut self) {
+        if self.retention.keeps_all() {
+            self.retention = Retention::Passing;
+        }
+    }
+
+    /// Whether its source has begun to answer, may send more, and has sent nothing for `patience`.
+    pub(crate) fn has_stalled(&self, patience: Interval, now: Time) -> bool {
+        self.head.is_some()
+            && !self.body.is_whole()
+            && self.body.received() < self.request.credit
+            && now - self.last_news > patience
+    }
+
+    /// Whether it has any reason to stay open.
+    pub(super) fn is_wanted(&self) -> bool {
+        self.readers.is_some()
+            || match self.retention {
+                Retention::Passing => false,
+                Retention::Draining => !self.body.is_whole(),
+                Retention::Buffered => self.body.is_whole(),
+                Retention::Background => true,
+            }
+    }
+
+    /// The credit that it needs for its own sake.
+    pub(super) fn own_credit(&self) -> u64 {
+        match self.retention {
+            Retention::Passing | Retention::Buffered => 0,
+            Retention::Draining | Retention::Background => {
+                self.body.received().next_multiple_of(UNREAD_WINDOW / 4) + UNREAD_WINDOW
+            }
+        }
+    }
+}

@@ -1,0 +1,369 @@
+//! Fetches, their readers, flow control and resumption. Transfers know nothing of policies or routes.
+//!
+//! Each request that arrives at a vertex becomes a [`Reader`]. One that cannot be satisfied at once reads from a
+//! [`Fetch`], which holds a body and, until that is whole, a request of its own to a neighbour.
+
+mod body;
+mod fetch;
+mod reader;
+mod readers;
+#[cfg(test)]
+mod tests;
+
+use std::ops::{Index, IndexMut};
+
+use cachetree_cache::Head;
+use slab::Slab;
+
+pub(crate) use self::body::Body;
+pub(crate) use self::fetch::{Fetch, Retention, Source};
+pub(crate) use self::reader::Reader;
+use self::reader::Stop;
+use self::readers::Readers;
+use crate::context::Context;
+use crate::counters::CacheCounters;
+use crate::ids::{FetchId, Flow, PortId, ReaderId};
+use crate::links::{Port, Ports};
+use crate::message::Message;
+use crate::request::{Request, UNPACED};
+
+/// All transfers of one vertex. `T` is what their owner keeps with each fetch.
+#[derive(Debug, Default)]
+pub(crate) struct Transfers<T> {
+    fetches: Slab<Fetch<T>>,
+    readers: Readers,
+    /// The last one given to a flow.
+    serial: u32,
+    /// What the readers that have ended were sent.
+    counters: CacheCounters,
+}
+
+impl<T: Default> Transfers<T> {
+    pub(crate) fn is_idle(&self) -> bool {
+        self.fetches.is_empty() && self.readers.is_empty()
+    }
+
+    pub(crate) fn take_counters(&mut self) -> CacheCounters {
+        std::mem::take(&mut self.counters)
+    }
+
+    /// Forgets every transfer without a word to anyone.
+    pub(crate) fn clear(&mut self) {
+        self.fetches.clear();
+        self.readers.clear();
+    }
+
+    /// If nothing is open, lets ids count from zero again. Fetches ask again in the order of their ids after a fault,
+    /// and that order then does not depend on transfers long past.
+    #[inline]
+    pub(crate) fn restart_ids(&mut self) {
+        if self.fetches.is_empty() {
+            self.clear();
+        }
+    }
+
+    /// The id that the next fetch will get.
+    pub(crate) fn next_id(&self) -> FetchId {
+        FetchId(self.fetches.vacant_key() as u32)
+    }
+
+    /// Opens a fetch that has yet to [ask](Self::ask).
+    #[inline]
+    pub(crate) fn open(&mut self, request: Request, purpose: T, retention: Retention) -> FetchId {
+        let body = Body::expected_from(request.offset());
+        FetchId(self.fetches.insert(Fetch::new(request, purpose, body, retention)) as u32)
+    }
+
+    /// The fetch whose present request `flow` is, unless that was given up.
+    #[inline]
+    pub(crate) fn find(&self, flow: Flow) -> Option<FetchId> {
+        self.fetches.get(flow.fetch.index()).is_some_and(|fetch| fetch.serial == flow.serial).then_some(flow.fetch)
+    }
+
+    pub(crate) fn flow(&self, id: FetchId) -> Flow {
+        Flow { fetch: id, serial: self[id].serial }
+    }
+
+    /// The present flows of the fetches that `is_wanted` picks.
+    pub(crate) fn flows(&self, is_wanted: impl Fn(&Fetch<T>) -> bool) -> Vec<Flow> {
+        let picked = self.fetches.iter().filter(|(_, fetch)| is_wanted(fetch));
+        picked.map(|(id, _)| self.flow(FetchId(id as u32))).collect()
+    }
+
+    /// Starts a new flow for a fetch, which has no source until it asks. What still comes for the last one is dropped.
+    #[inline]
+    pub(crate) fn renew(&mut self, id: FetchId) -> Flow {
+        // Zero is for fetches that never ask.
+        self.serial = self.serial.wrapping_add(1).max(1);
+        let fetch = &mut self.fetches[id.index()];
+        (fetch.serial, fetch.source) = (self.serial, Source::Undecided);
+        Flow { fetch: id, serial: self.serial }
+    }
+
+    /// Sends a fetch's request by `port`, for what it still lacks. If that hop is cut, the fetch is stalled.
+    #[inline]
+    pub(crate) fn ask(&mut self, id: FetchId, port: PortId, ports: &mut Ports, cx: &mut Context) -> Source {
+        let flow = self.renew(id);
+        let (fetch, link) = (&mut self.fetches[id.index()], &mut ports[port]);
+        if let Some(head) = &fetch.head {
+            fetch.request.query.details_mut().resume = Some(head.resume_at(fetch.body.received()));
+        }
+        if fetch.request.credit != UNPACED {
+            fetch.request.credit = fetch.request.credit.max(with_headroom(fetch.best_credit, &fetch.request, link));
+        }
+        fetch.last_news = cx.now();
+        fetch.source = match link.end.is_cut() {
+            true => Source::Stalled(port),
+            false => Source::Asked(port, link.send_request(flow, fetch.request.clone(), cx)),
+        };
+        fetch.source
+    }
+
+    /// Answers a reader from a whole body.
+    #[inline]
+    pub(crate) fn serve(
+        &mut self,
+        mut reader: Reader,
+        mut head: Head,
+        body: Body,
+        ports: &mut Ports,
+        cx: &mut Context,
+    ) {
+        let port = &mut ports[reader.port()];
+        reader.accept_head(&mut head, port, cx);
+        let stop = reader.send(Some(head), &body, false, port, cx);
+        if stop == Stop::Done {
+            return reader.close_answer(&mut self.counters);
+        }
+        let request = Request { credit: UNPACED, ..reader.request.clone() };
+        let id = FetchId(self.fetches.insert(Fetch::new(request, T::default(), body, Retention::Passing)) as u32);
+        let reader = self.attach(reader, id);
+        self.after_sending(reader, stop, ports, cx);
+    }
+
+    #[inline]
+    pub(crate) fn attach(&mut self, reader: Reader, id: FetchId) -> ReaderId {
+        let fetch = &mut self.fetches[id.index()];
+        fetch.best_credit = fetch.best_credit.max(reader.credit());
+        self.readers.insert(reader, id, fetch)
+    }
+
+    /// Takes a reader off its fetch, which the caller then [updates](Self::update) or closes.
+    #[inline]
+    pub(crate) fn detach(&mut self, id: ReaderId, ports: &mut Ports) -> Reader {
+        let (fetch, is_queued) = (self.readers[id].fetch, self.readers[id].is_queued);
+        let mut reader = self.readers.remove(id, &mut self.fetches[fetch.index()]);
+        if is_queued {
+            ports[reader.port()].turns.leave(id);
+        }
+        reader.close_answer(&mut self.counters);
+        reader
+    }
+
+    pub(crate) fn reader(&mut self, id: ReaderId) -> &mut Reader {
+        &mut self.readers[id].reader
+    }
+
+    /// A reader together with the fetch that it reads from.
+    pub(crate) fn reader_and_fetch(&mut self, id: ReaderId) -> (&mut Reader, &Fetch<T>) {
+        let seat = &mut self.readers[id];
+        (&mut seat.reader, &self.fetches[seat.fetch.index()])
+    }
+
+    pub(crate) fn first_reader(&self, id: FetchId) -> Option<ReaderId> {
+        self[id].readers.map(|(first, _)| first)
+    }
+
+    pub(crate) fn reader_after(&self, id: ReaderId) -> Option<ReaderId> {
+        self.readers.after(id)
+    }
+
+    /// The readers whose requests came by `port`.
+    pub(crate) fn readers_at(&self, port: PortId) -> Vec<ReaderId> {
+        self.readers.at_port(port)
+    }
+
+    /// Drops a reader whose asker has gone. Returns its fetch.
+    pub(crate) fn drop_reader(&mut self, id: ReaderId, ports: &mut Ports) -> FetchId {
+        let fetch = self.readers[id].fetch;
+        self.detach(id, ports);
+        fetch
+    }
+
+    /// Sends a reader its head, and the body so far.
+    #[inline]
+    pub(crate) fn answer(&mut self, id: ReaderId, mut head: Head, ports: &mut Ports, cx: &mut Context) {
+        let seat = &mut self.readers[id];
+        debug_assert!(!seat.reader.is_answered(), "a reader gets a second head");
+        let port = &mut ports[seat.reader.port()];
+        seat.reader.accept_head(&mut head, port, cx);
+        let fetch = &mut self.fetches[seat.fetch.index()];
+        fetch.best_credit = fetch.best_credit.max(seat.reader.credit());
+        // A client that takes only a part must not keep the caches from storing the whole.
+        if seat.reader.takes_part() {
+            match fetch.retention {
+                Retention::Buffered => fetch.retention = Retention::Background,
+                Retention::Passing if head.trail().iter().any(|it| it.is_stored) => {
+                    fetch.retention = Retention::Draining
+                }
+                _ => {}
+            }
+        }
+        self.send(id, Some(head), false, ports, cx);
+    }
+
+    /// Lets each reader of a fetch send what has newly come.
+    pub(crate) fn feed_all(&mut self, id: FetchId, ports: &mut Ports, cx: &mut Context) {
+        let mut next = self.first_reader(id);
+        while let Some(reader) = next {
+            next = self.readers.after(reader);
+            self.feed(reader, ports, cx);
+        }
+    }
+
+    fn feed(&mut self, id: ReaderId, ports: &mut Ports, cx: &mut Context) {
+        if self.readers[id].reader.is_answered() && !self.readers[id].is_queued {
+            self.send(id, None, false, ports, cx);
+        }
+    }
+
+    #[inline]
+    fn send(&mut self, id: ReaderId, head: Option<Head>, has_turn: bool, ports: &mut Ports, cx: &mut Context) {
+        let seat = &mut self.readers[id];
+        let (reader, fetch) = (&mut seat.reader, &self.fetches[seat.fetch.index()]);
+        let shift = std::mem::replace(&mut cx.shift, reader.shift().max(fetch.shift));
+        let stop = reader.send(head, &fetch.body, has_turn, &mut ports[reader.port()], cx);
+        cx.shift = shift;
+        self.after_sending(id, stop, ports, cx);
+    }
+
+    #[inline]
+    fn after_sending(&mut self, id: ReaderId, stop: Stop, ports: &mut Ports, cx: &mut Context) {
+        let port = self.readers[id].reader.port();
+        match stop {
+            Stop::Done => return drop(self.detach(id, ports)),
+            Stop::Starved => return,
+            Stop::Blocked => ports[port].turns.wait(id),
+            Stop::Sending => ports[port].turns.wait_after_sending(id),
+        }
+        self.readers[id].is_queued = true;
+        ports[port].wake_when_free(port, cx);
+    }
+
+    /// If the link at `port` is free, lets the next reader send. Returns that reader's fetch.
+    pub(crate) fn take_turn(&mut self, port: PortId, ports: &mut Ports, cx: &mut Context) -> Option<FetchId> {
+        if !ports[port].is_free(cx.now()) {
+            return None;
+        }
+        let id = ports[port].turns.take_next()?;
+        let fetch = self.readers[id].fetch;
+        self.readers[id].is_queued = false;
+        self.send(id, None, true, ports, cx);
+        Some(fetch)
+    }
+
+    /// Returns the fetch of the reader that gave the credit, unless that has ended.
+    pub(crate) fn on_credit(
+        &mut self,
+        (port, flow): (PortId, Flow),
+        credit: u64,
+        ports: &mut Ports,
+        cx: &mut Context,
+    ) -> Option<FetchId> {
+        let id = self.readers.paced(port, flow)?;
+        let seat = &mut self.readers[id];
+        seat.reader.request.credit = seat.reader.request.credit.max(credit.min(UNPACED - 1));
+        let (fetch, best) = (seat.fetch, &mut self.fetches[seat.fetch.index()].best_credit);
+        *best = seat.reader.credit().max(*best);
+        self.feed(id, ports, cx);
+        Some(fetch)
+    }
+
+    /// Returns the fetch of the reader that has gone, unless that had ended.
+    pub(crate) fn on_cancel(&mut self, port: PortId, flow: Flow, ports: &mut Ports) -> Option<FetchId> {
+        let id = self.readers.find(port, flow)?;
+        Some(self.drop_reader(id, ports))
+    }
+
+    /// After a change in what has come or in who reads: frees what is spent, and asks for as much as is wanted.
+    ///
+    /// If nothing more is wanted, closes the fetch and returns it.
+    #[inline]
+    pub(crate) fn update(&mut self, id: FetchId, ports: &mut Ports, cx: &mut Context) -> Option<T> {
+        let fetch = &mut self.fetches[id.index()];
+        if !fetch.is_wanted() {
+            return Some(self.close(id, ports, cx));
+        }
+        if !fetch.retention.keeps_all() && fetch.body.has_pieces() {
+            if fetch.changes_until_trim == 0 {
+                fetch.body.discard_before(self.readers.of(fetch).map(Reader::sent).min().unwrap_or(u64::MAX));
+                fetch.changes_until_trim = fetch.reader_count;
+            }
+            fetch.changes_until_trim = fetch.changes_until_trim.saturating_sub(1);
+        }
+        if let (Source::Asked(port, floor), true) = (fetch.source, fetch.request.credit != UNPACED) {
+            let granted = fetch.request.credit;
+            let raised = |credit| Some(with_headroom(credit, &fetch.request, &ports[port])).filter(|&it| it > granted);
+            let wanted = match fetch.readers {
+                Some(_) if !fetch.retention.keeps_all() => {
+                    self.readers.of(fetch).try_fold(UNPACED, |least, reader| Some(raised(reader.credit())?.min(least)))
+                }
+                _ => raised(fetch.best_credit.max(fetch.own_credit())),
+            };
+            if let Some(credit) = wanted {
+                if fetch.body.received() >= granted {
+                    fetch.last_news = cx.now();
+                }
+                fetch.request.credit = credit;
+                ports[port].send_after(floor, Message::Credit(Flow { fetch: id, serial: fetch.serial }, credit), cx);
+            }
+        }
+        None
+    }
+
+    /// Tells a fetch's source to send no more.
+    #[inline]
+    pub(crate) fn cancel(&mut self, id: FetchId, ports: &mut Ports, cx: &mut Context) {
+        if let Source::Asked(port, floor) = self[id].source {
+            ports[port].send_after(floor, Message::Cancel(self.flow(id)), cx);
+            self.lose_source(id);
+        }
+    }
+
+    /// A fetch's source has ended the flow itself, or the hop to it has lost its flows.
+    pub(crate) fn lose_source(&mut self, id: FetchId) {
+        self[id].source = Source::Undecided;
+    }
+
+    /// Ends a fetch that has no readers.
+    #[inline]
+    pub(crate) fn close(&mut self, id: FetchId, ports: &mut Ports, cx: &mut Context) -> T {
+        debug_assert!(self[id].readers.is_none(), "a fetch ends under its readers");
+        self.cancel(id, ports, cx);
+        self.fetches.remove(id.index()).purpose
+    }
+
+    /// Takes all readers off a fetch, in the order in which they came.
+    pub(crate) fn detach_all(&mut self, id: FetchId, ports: &mut Ports) -> Vec<Reader> {
+        std::iter::from_fn(|| self.first_reader(id).map(|reader| self.detach(reader, ports))).collect()
+    }
+}
+
+/// The credit to give by `port` for a reader that has given `credit`.
+fn with_headroom(credit: u64, request: &Request, port: &Port) -> u64 {
+    credit.saturating_add(port.credit_in_flight(request.pace)).min(UNPACED - 1)
+}
+
+impl<T> Index<FetchId> for Transfers<T> {
+    type Output = Fetch<T>;
+
+    fn index(&self, id: FetchId) -> &Fetch<T> {
+        &self.fetches[id.index()]
+    }
+}
+
+impl<T> IndexMut<FetchId> for Transfers<T> {
+    fn index_mut(&mut self, id: FetchId) -> &mut Fetch<T> {
+        &mut self.fetches[id.index()]
+    }
+}

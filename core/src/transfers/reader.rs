@@ -1,0 +1,206 @@
+//! One who waits for a response: it gets a head, then chunks as the body, its credit and the link allow.
+
+use cachetree_cache::{Head, Time};
+use cachetree_scenario::units::Interval;
+
+use super::body::Body;
+use crate::context::Context;
+use crate::counters::{CacheCounters, Counted};
+use crate::ids::{Flow, PortId};
+use crate::links::{Gauge, HEADER_BYTES, Port};
+use crate::message::{Chunk, Message};
+use crate::payload::CHUNK_BYTES;
+use crate::request::{Request, UNPACED};
+
+#[derive(Debug)]
+pub(crate) struct Reader {
+    pub(crate) request: Request,
+    pub(crate) counted: Counted,
+    /// Its request is not the one that its fetch passed on.
+    pub(crate) is_follower: bool,
+    port: PortId,
+    flow: Flow,
+    is_client: bool,
+    progress: Progress,
+    /// The offsets at which its part of the body starts and ends, and just past what was sent.
+    start: u64,
+    end: u64,
+    sent: u64,
+    /// A client counts its credit from the start of the range that it asked for.
+    credit_from: u64,
+    /// When the last message arrives, which the next must not overtake.
+    floor: Time,
+    jitter: Interval,
+    /// The lateness of its request.
+    shift: Interval,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Progress {
+    AwaitingHead,
+    Sending,
+    /// Its own copy is still good, so it gets no body.
+    Confirmed,
+}
+
+/// Why a reader stopped sending.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Stop {
+    Done,
+    /// Until more of the body comes, or more credit.
+    Starved,
+    /// Until the link is free.
+    Blocked,
+    /// Like `Blocked`, but by its own chunk.
+    Sending,
+}
+
+impl Reader {
+    /// For a request that has just come by `port`, whose id is `id`.
+    #[inline]
+    pub(crate) fn new(id: PortId, port: &Port, flow: Flow, mut request: Request, cx: &Context) -> Self {
+        request.query.hops += 1;
+        if port.is_limited() {
+            request.pace = request.pace.max(port.gauge(cx.now()).pace);
+        }
+        Self {
+            counted: Counted::No,
+            is_follower: false,
+            port: id,
+            flow,
+            is_client: request.query.hops == 1,
+            progress: Progress::AwaitingHead,
+            start: request.offset(),
+            end: u64::MAX,
+            sent: request.offset(),
+            credit_from: 0,
+            floor: Time::START,
+            jitter: port.jitter(request.query.ticket, cx),
+            shift: cx.shift,
+            request,
+        }
+    }
+
+    pub(crate) fn port(&self) -> PortId {
+        self.port
+    }
+
+    pub(crate) fn flow(&self) -> Flow {
+        self.flow
+    }
+
+    /// The offset just past what was sent.
+    pub(crate) fn sent(&self) -> u64 {
+        self.sent
+    }
+
+    pub(super) fn shift(&self) -> Interval {
+        self.shift
+    }
+
+    /// The offset up to which the body may be sent.
+    pub(super) fn credit(&self) -> u64 {
+        match self.request.credit {
+            UNPACED => UNPACED,
+            credit => credit.saturating_add(self.credit_from).min(UNPACED - 1),
+        }
+    }
+
+    pub(super) fn is_answered(&self) -> bool {
+        self.progress != Progress::AwaitingHead
+    }
+
+    /// Whether its client asked for less than the body to its end.
+    pub(super) fn takes_part(&self) -> bool {
+        self.end != u64::MAX
+    }
+
+    /// Sends the last message of a transfer that ends without its body.
+    pub(crate) fn end_with(&self, message: Message, port: &mut Port, cx: &mut Context) {
+        port.send(self.floor.max(cx.now() + port.link().delay + self.jitter), message, cx);
+    }
+
+    /// Fits `head` to this reader and its hop, and settles which bytes will follow it.
+    #[inline]
+    pub(super) fn accept_head(&mut self, head: &mut Head, port: &mut Port, cx: &Context) {
+        self.progress = Progress::Sending;
+        head.is_unchanged = head.confirms(&self.request.query);
+        if head.is_unchanged {
+            (self.progress, self.end) = (Progress::Confirmed, self.sent);
+        } else if self.is_client
+            && let Some(part) = head.part_wanted(&self.request.query)
+        {
+            self.start = self.start.max(part.start);
+            (self.sent, self.end, self.credit_from) = (self.start, part.end.max(self.start), part.start);
+        }
+        port.end.traffic.header_bytes += head.http().map_or(0, |http| http.fields.bytes());
+        if self.request.is_counted {
+            port.end.traffic.header_bytes += HEADER_BYTES;
+        }
+        if let Some(gauge) = Gauge::of(head) {
+            Gauge::write(Some(gauge.then(port.gauge(cx.now()))), head);
+        }
+    }
+
+    /// Sends `head`, if any, and as much of `body` as may go now. With `has_turn`, the first chunk may skip the queue.
+    #[inline]
+    pub(super) fn send(
+        &mut self,
+        mut head: Option<Head>,
+        body: &Body,
+        mut has_turn: bool,
+        port: &mut Port,
+        cx: &mut Context,
+    ) -> Stop {
+        let delay = port.link().delay + self.jitter;
+        let most = if port.is_limited() || body.has_bytes() { CHUNK_BYTES } else { u64::MAX };
+        let mut if_busy = Stop::Blocked;
+        loop {
+            let mut chunk = self.next_chunk(body, most);
+            let stop = if chunk.len == 0 {
+                Some(if chunk.is_last { Stop::Done } else { Stop::Starved })
+            } else if std::mem::take(&mut has_turn) || port.is_idle(cx.now()) {
+                if_busy = Stop::Sending;
+                chunk.is_last.then_some(Stop::Done)
+            } else {
+                // A head takes delay only, so it goes ahead.
+                chunk = Chunk::default();
+                Some(if_busy)
+            };
+            if head.is_some() || chunk.len > 0 || chunk.is_last {
+                chunk.last_bit = port.occupy(chunk.len, chunk.last_bit, cx).1 + delay;
+                self.sent += chunk.len;
+                if self.request.is_counted {
+                    port.end.traffic.body_bytes += chunk.len;
+                }
+                let message = match head.take() {
+                    Some(head) => Message::Response(self.flow, head, chunk),
+                    None => Message::Body(self.flow, chunk),
+                };
+                self.floor = port.send(self.floor.max(cx.now() + delay), message, cx);
+            }
+            if let Some(stop) = stop {
+                return stop;
+            }
+        }
+    }
+
+    #[inline]
+    fn next_chunk(&self, body: &Body, most: u64) -> Chunk {
+        if self.sent >= self.end {
+            return Chunk { is_last: true, ..Chunk::default() };
+        }
+        let mut chunk = body.read(self.sent, most.min(self.credit().min(self.end).saturating_sub(self.sent)));
+        chunk.is_last |= self.sent + chunk.len == self.end;
+        chunk
+    }
+
+    /// Counts what it was sent. It may then be answered anew, from where it has got to.
+    #[inline]
+    pub(super) fn close_answer(&mut self, counters: &mut CacheCounters) {
+        if self.is_answered() {
+            counters.count_response(self.counted, self.sent - self.start, self.progress == Progress::Confirmed);
+        }
+        (self.progress, self.start) = (Progress::AwaitingHead, self.sent);
+    }
+}

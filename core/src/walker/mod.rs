@@ -1,0 +1,214 @@
+//! The engine for `timing: instant`: a plain loop over the stations, with no transfers and no messages in flight.
+//!
+//! Each request is looked up along its path, and admitted on the way back, before the next begins. What the stations
+//! tell each other meanwhile is delivered when the walk is over. [`Network`](crate::Network) gives the same results.
+
+mod hops;
+mod lookahead;
+mod walk;
+
+use std::collections::{BTreeMap, VecDeque};
+
+use cachetree_cache::{DocumentKey, Time};
+use cachetree_scenario::{Invalid, VertexId};
+
+use self::hops::Hops;
+pub(crate) use self::lookahead::Lookahead;
+use self::walk::{Refresh, Stop};
+use crate::completion::Completion;
+use crate::control::Control;
+use crate::counters::{ClientCounters, Report};
+use crate::ids::{PortId, Ticket};
+use crate::notice::Notice;
+use crate::plan::Plan;
+use crate::request::Request;
+use crate::routing::Answer;
+use crate::scene::{Effect, Scene};
+use crate::station::{Heard, Station};
+
+#[derive(Debug)]
+pub struct Walker {
+    /// By vertex, as are the clients' ports and counters.
+    stations: Vec<Station>,
+    client_ports: Vec<PortId>,
+    clients: Vec<ClientCounters>,
+    hops: Hops,
+    scene: Scene,
+    /// Where the present request has been passed on, from the client up.
+    path: Vec<Stop>,
+    /// The refreshes that it has set off, which walk after it.
+    refreshes: VecDeque<Refresh>,
+    /// Notices on their way, each with its vertex, port and epoch.
+    notices: VecDeque<(VertexId, PortId, u32, Notice)>,
+    /// The answers to the present poll, in the order in which they have come.
+    answers: Vec<Answer>,
+    /// Faults, and routers' wake-ups, by their time and then the order of their entry.
+    pending: BTreeMap<(Time, u64), (VertexId, Option<Control>)>,
+    entered: u64,
+    /// The time of the first of those.
+    next_due: Time,
+    lookahead: Lookahead,
+}
+
+impl Walker {
+    pub fn new(plan: Plan) -> Result<Self, Invalid> {
+        let stations = plan.vertices.iter().map(|vertex| Station::new(vertex, &plan.rules));
+        Ok(Self {
+            stations: stations.collect::<Result<_, _>>()?,
+            client_ports: plan.vertices.iter().map(|vertex| vertex.client_port()).collect(),
+            clients: vec![ClientCounters::default(); plan.vertices.len()],
+            hops: Hops::new(&plan.vertices),
+            lookahead: Lookahead::new(&plan.vertices),
+            scene: Scene::new(plan.rules),
+            path: Vec::new(),
+            refreshes: VecDeque::new(),
+            notices: VecDeque::new(),
+            answers: Vec::new(),
+            pending: BTreeMap::new(),
+            entered: 0,
+            next_due: Time::NEVER,
+        })
+    }
+
+    pub fn control(&mut self, vertex: VertexId, at: Time, control: Control) {
+        self.schedule(at, vertex, Some(control));
+    }
+
+    /// Tells of some dozens of requests that are about to be made, each by its vertex and document. They then take
+    /// less of the processor's time, and nothing else changes.
+    #[inline]
+    pub fn foresee(&mut self, requests: impl Iterator<Item = (VertexId, u64)>) {
+        let requests = requests.map(|(vertex, document)| (vertex, DocumentKey(document)));
+        self.lookahead.load(requests, |vertex| &self.stations[vertex as usize]);
+    }
+
+    /// Has a client of the site at `vertex` make `request`, once all that is due by `at` has happened.
+    #[inline]
+    pub fn request(&mut self, vertex: VertexId, at: Time, ticket: Ticket, mut request: Request) -> Completion {
+        if self.next_due <= at {
+            self.run_until(at);
+        }
+        self.scene.now = self.scene.now.max(at);
+        request.query.ticket = ticket;
+        let is_counted = request.is_counted;
+        let result = self.walk_from_client(vertex, request);
+        let completion = Completion { ticket, total: Default::default(), result };
+        tracing::debug!(request = ticket, ?at, ?result, "ends");
+        if is_counted {
+            self.clients[vertex as usize].count(&completion);
+        }
+        self.deliver_notices();
+        while let Some(refresh) = self.refreshes.pop_front() {
+            self.walk_refresh(refresh);
+            self.deliver_notices();
+        }
+        completion
+    }
+
+    /// Applies the faults, and wakes the routers, that are due by `time`.
+    pub fn run_until(&mut self, time: Time) {
+        while let Some(entry) = self.pending.first_entry().filter(|entry| entry.key().0 <= time) {
+            let ((due, _), (vertex, control)) = entry.remove_entry();
+            self.scene.now = self.scene.now.max(due);
+            match control {
+                Some(control) => self.apply(vertex, control),
+                None => self.stations[vertex as usize].on_wake(&mut self.scene),
+            }
+            self.carry_out(vertex);
+            self.deliver_notices();
+        }
+        self.next_due = self.pending.first_key_value().map_or(Time::NEVER, |(&(due, _), _)| due);
+    }
+
+    fn schedule(&mut self, at: Time, vertex: VertexId, control: Option<Control>) {
+        self.entered += 1;
+        self.pending.insert((at, self.entered), (vertex, control));
+        self.next_due = self.next_due.min(at);
+    }
+
+    fn apply(&mut self, vertex: VertexId, control: Control) {
+        let station = &mut self.stations[vertex as usize];
+        match control {
+            Control::Crash { epoch } => {
+                station.crash();
+                for port in (0..self.hops.count_at(vertex)).map(PortId) {
+                    let end = &mut self.hops.at(vertex, port).end;
+                    end.advance(epoch, end.is_cut());
+                    self.scene.send(port, Notice::Sync);
+                }
+            }
+            Control::Restore => station.restore(&mut self.scene),
+            Control::Cut { port, epoch } => drop(self.reset(vertex, port, epoch, true)),
+            Control::Heal { port, epoch } => drop(self.reset(vertex, port, epoch, false)),
+            Control::Purge(purge) => station.purge(purge, &mut self.scene),
+            Control::Pause | Control::Resume | Control::Reshape { .. } => {
+                debug_assert!(false, "{control:?} only changes times, and a plan without times refuses it");
+            }
+        }
+    }
+
+    /// Moves a hop to `epoch`, unless it is there already. Returns whether it moved.
+    fn reset(&mut self, vertex: VertexId, port: PortId, epoch: u32, is_cut: bool) -> bool {
+        let has_moved = self.hops.at(vertex, port).end.advance(epoch, is_cut);
+        if has_moved {
+            self.stations[vertex as usize].on_reset(port, &mut self.scene);
+        }
+        has_moved
+    }
+
+    /// Does what the station at `vertex` has asked for.
+    #[inline]
+    fn carry_out(&mut self, vertex: VertexId) {
+        if !self.scene.effects.is_empty() {
+            self.carry_out_all(vertex);
+        }
+    }
+
+    fn carry_out_all(&mut self, vertex: VertexId) {
+        let mut effects = std::mem::take(&mut self.scene.effects);
+        for effect in effects.drain(..) {
+            match effect {
+                Effect::Send(port, notice) => {
+                    let hop = self.hops.at(vertex, port);
+                    if let (Some((to, port)), false) = (hop.to, hop.end.is_cut()) {
+                        self.scene.count(&notice, &mut hop.end.traffic);
+                        self.notices.push_back((to, port, hop.end.epoch(), notice));
+                    }
+                }
+                Effect::Wake(due) => self.schedule(due, vertex, None),
+                // A purge is everywhere at once, so nobody waits to hear of it.
+                Effect::Purged(_) => {}
+            }
+        }
+        self.scene.effects = effects;
+    }
+
+    /// Delivers the notices on their way, and all that they cause.
+    #[inline]
+    fn deliver_notices(&mut self) {
+        while let Some((vertex, port, epoch, notice)) = self.notices.pop_front() {
+            if epoch == self.hops.at(vertex, port).end.epoch() || self.reset(vertex, port, epoch, false) {
+                // No fill is open when a purge comes, so there is none to abandon.
+                if let Heard::Answer(answer) = self.stations[vertex as usize].on_notice(port, notice, &mut self.scene) {
+                    self.answers.push(answer);
+                }
+                self.carry_out(vertex);
+            }
+        }
+    }
+
+    /// Takes the counts since the last report.
+    pub fn report(&mut self) -> Report {
+        let mut report = Report { discovery: std::mem::take(&mut self.scene.discovery), ..Report::default() };
+        self.stations.iter_mut().for_each(|station| station.report(&mut report));
+        self.hops.ends().for_each(|end| end.report(&mut report));
+        let clients = (0..).zip(&mut self.clients).filter(|(_, counters)| counters.requests > 0);
+        report.clients.extend(clients.map(|(vertex, counters)| (vertex, std::mem::take(counters))));
+        report
+    }
+
+    /// The document of each copy at `vertex`, in order.
+    pub fn copies_at(&self, vertex: VertexId) -> Vec<u64> {
+        self.stations[vertex as usize].documents()
+    }
+}

@@ -1,0 +1,70 @@
+//! Holds the engines to each other.
+
+use cachetree_core::{Asked, Completion, Counters, Observer, Plan};
+use cachetree_scenario::units::Interval;
+use cachetree_scenario::{Discovery, Link, Scenario};
+use cachetree_sim::Simulation;
+
+use super::case::Case;
+use crate::rig::{self, Rig};
+
+#[derive(Default)]
+struct Ends(Vec<Completion>);
+
+impl Observer for Ends {
+    fn ended(&mut self, _: &Asked, end: &Completion) {
+        self.0.push(*end);
+    }
+}
+
+/// The ends of the requests, each vertex's copies, and the counts.
+fn simulate(
+    scenario: &Scenario,
+    asked: &[Asked],
+    amend: impl FnOnce(&mut Plan),
+) -> (Vec<Completion>, Vec<Vec<u64>>, Counters) {
+    let ((mut plan, timeline), mut ends) = (rig::plan(scenario), Ends::default());
+    amend(&mut plan);
+    let mut simulation = Simulation::new(&scenario.tree, plan, &timeline).expect("a simulation");
+    simulation.run(asked.iter().copied(), &mut ends).expect("a whole run");
+    let copies = (0..scenario.tree.vertices.len() as u32).map(|vertex| simulation.copies_at(vertex)).collect();
+    (ends.0, copies, simulation.counters().clone())
+}
+
+/// A tree behaves the same in the simulator as in the networks of `rig`. Where no time passes, that is the walker.
+pub(super) fn compare(scenario: &Scenario, case: &Case, rig: &Rig, asked: Vec<Asked>) {
+    // A refresh overlaps the request that sets it off, and so may come before or after a demotion that this causes.
+    let refreshes = scenario.tree.sites.iter().any(|site| site.freshness.prefetch_below > Interval::ZERO);
+    if case.is_instant && refreshes && *scenario.placement == "filter" {
+        return;
+    }
+    let (ends, copies, counters) = simulate(scenario, &asked, |plan| plan.rules.has_payload = case.has_payload);
+    assert_eq!(ends, rig.exchanges.iter().filter_map(|exchange| exchange.end).collect::<Vec<_>>());
+    assert_eq!(counters.discovery, rig.counters.discovery);
+    for (vertex, (ours, theirs)) in (0..).zip(counters.vertices.iter().zip(&rig.counters.vertices)) {
+        assert_eq!(copies[vertex as usize], rig.host(vertex).copies_at(vertex), "at vertex {vertex}");
+        assert_eq!([ours.up, ours.down, ours.access], [theirs.up, theirs.down, theirs.access], "at vertex {vertex}");
+        let [ours, theirs] = [ours.cache, theirs.cache].map(|it| (it.requests, it.hits, it.bytes, it.evictions));
+        assert_eq!(ours, theirs, "at vertex {vertex}");
+    }
+    // What `hybrid-auto` takes from a peer depends on the delays, however short.
+    if case.is_instant && !rig.rules.gauges_links {
+        let (timed_ends, timed_copies, _) = simulate(scenario, &asked, make_brief);
+        let server = |end: &Completion| end.result.map(|served| (served.by, served.version));
+        assert_eq!(ends.iter().map(server).collect::<Vec<_>>(), timed_ends.iter().map(server).collect::<Vec<_>>());
+        assert_eq!(copies, timed_copies);
+    }
+}
+
+/// Makes time pass, but so little of it that no two requests overlap.
+fn make_brief(plan: &mut Plan) {
+    let (link, wait) = (Link { delay: Interval(1), ..Link::IDEAL }, Interval(100));
+    (plan.rules.is_instant, plan.rules.timeout) = (false, wait);
+    if let Discovery::Icp { timeout } = &mut plan.rules.discovery {
+        *timeout = wait;
+    }
+    for vertex in &mut plan.vertices {
+        vertex.parent.iter_mut().for_each(|parent| parent.2 = link);
+        vertex.children.iter_mut().for_each(|child| child.1 = link);
+    }
+}
