@@ -3,6 +3,7 @@
 mod bodies;
 mod connections;
 mod hosts;
+mod sharing;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU16, Ordering};
