@@ -9,7 +9,7 @@ function cacheColor(theme, depth) {
 
 /** Without a `row`, the colour of a part in the legend. */
 function partColor(chart, part, theme, row) {
-  let color = theme.grey;
+  let color = theme.muted;
   if (part.paint === "scheme") color = row === undefined ? theme.muted : seriesColor(theme, chart.colors[row]);
   else if (part.paint !== "origin") color = cacheColor(theme, part.paint.cache);
   return part.pale ? `${color}73` : color;
@@ -38,7 +38,7 @@ function endSeries(chart, totals, theme) {
 /** Within the parts that are wide enough, in a bar of `room` pixels. */
 function shareLabel(part, theme, room) {
   const formatter = ({ value }) => (value * room > 30 ? `${Math.round(100 * value)}%` : "");
-  const onDark = part.paint !== "origin" && part.paint.cache < 0.6 === (theme === THEMES.light);
+  const onDark = (part.paint === "origin" || part.paint.cache < 0.6) === (theme === THEMES.light);
   return { show: true, formatter, color: part.pale ? theme.ink : onDark ? "#ffffff" : "#0b0f14" };
 }
 

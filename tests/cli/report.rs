@@ -90,6 +90,8 @@ fn offload_and_the_times_of_sites_and_misses_follow_from_the_requests() {
     );
     assert!(run["nodes"][0].get("total_ms").is_none());
     assert_eq!(run["origin"]["offload"], 1.0 - misses / all);
+    // Unlimited caches keep all that they write.
+    assert_eq!(run["tiers"]["edge"]["written_bytes"], run["tiers"]["edge"]["stored_bytes"]);
 }
 
 #[test]

@@ -40,6 +40,7 @@ impl Measurement<'_> {
             origin: Some(OriginLoad {
                 requests: Some(origin.requests as f64),
                 bytes: Some(origin.bytes as f64),
+                revalidations: Some(origin.revalidations),
                 offload: ratio(origin.requests as f64, all.requests - all.errors).map(|share| 1.0 - share),
                 byte_offload: ratio(origin.bytes as f64, all.bytes).map(|share| 1.0 - share),
                 cost: None,

@@ -60,6 +60,7 @@ impl Measurement<'_> {
                 hit_ratio: ratio(cache.hits as f64, cache.requests),
                 byte_hit_ratio: ratio(cache.hit_bytes as f64, cache.bytes),
                 stored_bytes: if_storing(stored).map(|bytes| bytes as f64),
+                written_bytes: if_storing(cache.written_bytes),
                 sent_bytes: if_storing(cache.bytes + peer_bytes),
                 peer_hits: Some(cache.peer_hits).filter(|&hits| hits > 0),
                 cost: None,

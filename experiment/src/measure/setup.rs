@@ -27,7 +27,7 @@ fn of(point: &Point) -> Setup {
         assumed.push(("Other tiers".to_owned(), format!("{} more", tree.tiers.len() - MOST_TIERS)));
     }
     let others = [
-        ("Expiry", Some(expiry(scenario))),
+        ("Expiry", Some(expiry(point))),
         ("Connections", connections(scenario)),
         ("Placement", Some(placement(scenario))),
         ("Discovery", discovery(scenario, &point.schemes)),
@@ -50,9 +50,11 @@ pub(crate) fn of_sweep(first: &Point, last: &Point) -> Setup {
 fn traffic(point: &Point) -> String {
     let outline = point.workload.outline();
     let source = match (point.workload.reading(), point.scenario.workload.as_ref().and_then(|keys| keys.speed)) {
-        (Some(_), Some(speed)) => format!("a log, replayed at {}", speed.value),
+        (Some(_), Some(speed)) => {
+            format!("a log whose counted part spans {:.1}, replayed at {}", outline.logged, speed.value)
+        }
         (Some(_), None) => "a log".to_owned(),
-        (None, _) => "synthetic".to_owned(),
+        (None, _) => "synthetic, on average".to_owned(),
     };
     let warmup = match outline.warmup {
         Interval::ZERO => "caches start empty".to_owned(),
@@ -111,11 +113,19 @@ fn links(links: impl Iterator<Item = Link>) -> String {
     format!("{delays} one way, {}", rates.replace("unlimited", "unlimited bandwidth"))
 }
 
-fn expiry(scenario: &Scenario) -> String {
-    let own = match (scenario.ttl, scenario.update_period) {
-        (Some(ttl), Some(period)) => Some(format!("a TTL of {ttl:.1}; each document changes every {period:.1}")),
-        (Some(ttl), None) => Some(format!("a TTL of {ttl:.1}")),
-        (None, Some(period)) => Some(format!("each document changes every {period:.1}")),
+fn expiry(point: &Point) -> String {
+    let (scenario, outline) = (&point.scenario, point.workload.outline());
+    let speed = outline.logged.secs() / (outline.end - outline.warmup).secs();
+    let lifetime = |replayed: Interval| match (speed - 1.0).abs() > 0.01 && speed.is_finite() {
+        true => {
+            format!("{replayed:.1}, which is about {:.1} of the log", Interval::from_secs_f64(replayed.secs() * speed))
+        }
+        false => format!("{replayed:.1}"),
+    };
+    let own = match (scenario.ttl.map(lifetime), scenario.update_period.map(lifetime)) {
+        (Some(ttl), Some(period)) => Some(format!("a TTL of {ttl}; each document changes every {period}")),
+        (Some(ttl), None) => Some(format!("a TTL of {ttl}")),
+        (None, Some(period)) => Some(format!("each document changes every {period}")),
         (None, None) => None,
     };
     let shortest = scenario.tree.sites.iter().filter_map(|site| site.freshness.max_ttl).min();

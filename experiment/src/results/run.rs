@@ -103,6 +103,8 @@ pub struct OriginLoad {
     pub requests: Option<f64>,
     #[serde(serialize_with = "whole_if_possible")]
     pub bytes: Option<f64>,
+    /// Those of the requests that moved no body.
+    pub revalidations: Option<u64>,
     /// 1 less what it served over what clients got, in requests and in bytes.
     pub offload: Option<f64>,
     pub byte_offload: Option<f64>,

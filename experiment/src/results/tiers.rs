@@ -17,6 +17,8 @@ pub struct TierResult {
     /// At the end, in all its caches.
     #[serde(serialize_with = "whole_if_possible")]
     pub stored_bytes: Option<f64>,
+    /// Stored over the run: the wear on its disks.
+    pub written_bytes: Option<u64>,
     /// Of the bodies that it sent towards clients.
     pub sent_bytes: Option<u64>,
     /// The requests of peers that it answered.

@@ -46,7 +46,7 @@ impl Contrast<'_> {
             vec![self.load(), self.writes(), times, self.misses()]
         } else if is_notable(&[P50, self.base.tail(), TOTAL]) {
             vec![times, self.misses(), self.load(), self.writes()]
-        } else if is_notable(&[MISS_TOTAL]) {
+        } else if is_notable(&[MISS_TOTAL]) && self.misses().is_some() {
             vec![self.misses(), times, self.load(), self.writes()]
         } else {
             let or_times = if self.change(TOTAL).is_some() { " or to times" } else { "" };
@@ -120,12 +120,13 @@ impl Contrast<'_> {
 
     fn misses(&self) -> Option<String> {
         let (total, first_byte) = (self.change(MISS_TOTAL)?, self.change(MISS_FIRST_BYTE)?);
+        // Other documents miss in the two runs, so a small difference means nothing.
+        if !self.adds_a_detour() && !total.reaches(0.05) && !first_byte.reaches(0.05) {
+            return None;
+        }
         let noun = "the median time of a miss, which goes all the way to the origin,";
         if total.is_none() && first_byte.is_none() {
-            let time = MISS_TOTAL.text(total.to);
-            return self
-                .adds_a_detour()
-                .then(|| format!("does not slow down a miss, which takes {time} at the median"));
+            return Some(format!("does not slow down a miss, which takes {} at the median", MISS_TOTAL.text(total.to)));
         }
         let gap = |change: Change| change.to - change.from;
         let is_all_waiting = (gap(total) - gap(first_byte)).abs() <= 0.2 * gap(total).abs();
@@ -134,8 +135,19 @@ impl Contrast<'_> {
         Some(format!("{}{waiting}", total.full(noun)))
     }
 
+    /// The wear on the disks of the tier where it changes most, between two settings of one scheme.
     fn writes(&self) -> Option<String> {
-        None
+        let metric = self.change(ORIGIN_BYTES).filter(|_| self.base.first.scheme == self.other.first.scheme)?.metric;
+        let change = |tier: &String| {
+            let written = |run: &Run| Some(run.tiers.get(tier)?.written_bytes? as f64);
+            Some((
+                tier.clone(),
+                Change { metric, from: self.base.mean(written)?, to: self.other.mean(written)?, is_noise: false },
+            ))
+        };
+        let changes = self.base.first.tiers.keys().filter_map(change).filter(|(_, it)| it.reaches(0.1));
+        let (tier, most) = changes.max_by(|(_, a), (_, b)| (a.to - a.from).abs().total_cmp(&(b.to - b.from).abs()))?;
+        Some(most.full(&format!("the bytes written at {tier}")))
     }
 
     /// The site whose clients wait longest in the baseline, where the sites differ.

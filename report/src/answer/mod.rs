@@ -14,6 +14,8 @@ mod tests;
 pub(crate) use self::contrast::Contrast;
 use crate::study::{Entry, Study};
 
+const NOTHING: &str = "No request was measured.";
+
 pub(crate) struct Answer<'a> {
     /// Never empty. The first matters most.
     pub(crate) sentences: Vec<String>,
@@ -26,6 +28,9 @@ pub(crate) struct Answer<'a> {
 impl<'a> Answer<'a> {
     pub(crate) fn of(study: &'a Study<'a>) -> Self {
         let contenders: Vec<&Entry> = study.points.iter().flat_map(|point| point.contenders()).collect();
+        if contenders.iter().all(|entry| entry.first.requests == Some(0)) {
+            return Self { sentences: vec![NOTHING.to_owned()], contrast: None, caveats: Vec::new() };
+        }
         let mut sentences = Vec::from_iter(events::failures(&contenders));
         let events = events::sentences(&contenders);
         let (compared, contrast) = match sweep::sentences(study) {
@@ -37,7 +42,7 @@ impl<'a> Answer<'a> {
         };
         sentences.extend(compared);
         if sentences.is_empty() {
-            sentences.push("No request was measured.".to_owned());
+            sentences.push(NOTHING.to_owned());
         }
         Self { sentences, contrast, caveats: caveats::all(study, &contenders) }
     }

@@ -28,7 +28,7 @@ pub(super) fn sentences<'a>(point: &'a Point<'a>) -> (Vec<String>, Option<Contra
     }
     let all: Vec<_> = [base].into_iter().chain(others.iter().copied()).collect();
     let has_peers = !compares_folders && all.iter().any(|entry| entry.has_peers());
-    let mut sentences = Vec::from_iter(if has_peers { connection_and_transmission(&all) } else { None });
+    let mut sentences = if has_peers { connection_and_transmission(&all) } else { Vec::new() };
 
     let metric = if sentences.is_empty() { deciding(&all) } else { TOTAL };
     others.sort_by(|a, b| badness(a, metric).total_cmp(&badness(b, metric)));
@@ -66,9 +66,9 @@ pub(super) fn deciding<'a>(entries: &[&Entry<'a>]) -> Metric {
 }
 
 /// The comparison of Rodriguez et al.
-fn connection_and_transmission<'a>(entries: &[&'a Entry<'a>]) -> Option<String> {
+fn connection_and_transmission<'a>(entries: &[&'a Entry<'a>]) -> Vec<String> {
     if entries.iter().any(|entry| entry.has_outage()) {
-        return None;
+        return Vec::new();
     }
     let clause = |(metric, noun, superlative): (Metric, &str, &str)| {
         let ranking =
@@ -80,12 +80,11 @@ fn connection_and_transmission<'a>(entries: &[&'a Entry<'a>]) -> Option<String> 
         Some(match ranking.lead() {
             Lead::Clear => format!("{} {superlative} ({value}, against {behind})", best.entry.name),
             Lead::Tied => format!("{names} tie in {noun} time ({value})"),
-            Lead::Unsettled => format!("one run cannot tell {names} apart in {noun} time (about {value})"),
+            Lead::Unsettled => format!("One run cannot tell {names} apart in {noun} time (about {value})"),
         })
     };
     let both = [(CONNECTION, "connection", "connects soonest"), (TRANSMISSION, "transmission", "transmits fastest")];
-    let clauses: Vec<_> = both.into_iter().filter_map(clause).collect();
-    (!clauses.is_empty()).then(|| format!("{}.", clauses.join("; ")))
+    both.into_iter().filter_map(clause).map(|clause| clause + ".").collect()
 }
 
 /// Where there is nothing to compare with.

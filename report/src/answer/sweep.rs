@@ -1,11 +1,13 @@
 //! The answer of a sweep: what each swept key does.
 
+use std::collections::HashMap;
+
 use cachetree_experiment::results::Parameters;
 
 use super::contrast::Contrast;
 use super::schemes::{self, badness, deciding};
-use crate::study::metric::HIT_RATIO;
-use crate::study::{Axis, Entry, Point, Study};
+use crate::study::metric::{HIT_RATIO, TOTAL};
+use crate::study::{Axis, Entry, Lead, Point, Ranking, Study};
 use crate::words::{listed, settings, share_text};
 
 const MOST_KEYS: usize = 3;
@@ -20,8 +22,13 @@ pub(super) fn sentences<'a>(study: &'a Study<'a>) -> Option<(Vec<String>, Option
     let all = study.axes();
     let axes: Vec<_> = all.iter().filter(|axis| axis.key != "seed").collect();
     let usual: Parameters = all.iter().map(|axis| (axis.key.to_owned(), axis.usual().clone())).collect();
-    let sweep = Sweep { study, usual };
+    let points = study.points.iter().filter_map(|point| {
+        let place = all.iter().map(|axis| Some((axis.key.to_owned(), point.parameters.get(axis.key)?.clone())));
+        Some((place.collect::<Option<Parameters>>()?, point))
+    });
+    let sweep = Sweep { points: points.collect(), usual };
     let mut sentences = sweep.against_the_best_possible(&axes);
+    sentences.extend(axes.first().and_then(|axis| sweep.changing_leaders(axis)));
     let mut main = None;
     for axis in axes.iter().take(MOST_KEYS) {
         let (own, contrast) = sweep.along(axis);
@@ -30,34 +37,37 @@ pub(super) fn sentences<'a>(study: &'a Study<'a>) -> Option<(Vec<String>, Option
         main = main.or(contrast);
     }
     main.as_ref()?;
-    if let Some(point) = sweep.point(&sweep.usual).filter(|point| point.contenders().count() > 1) {
-        let first = schemes::sentences(point).0.into_iter().next();
-        sentences.extend(
-            first.map(|text| format!("At {}, {}", settings(&sweep.usual), text.replacen("Against", "against", 1))),
-        );
+    if let Some(point) = sweep.at(&[]).filter(|point| point.contenders().count() > 1) {
+        let (of_point, contrast) = schemes::sentences(point);
+        let first = of_point.first().map(|text| text.replacen("Against", "against", 1));
+        let first = first.map(|text| format!("At {}, {text}", settings(&sweep.usual)));
+        // Whoever compares folders asks about them before any key.
+        if contrast.as_ref().is_some_and(|it| it.base.folder != it.other.folder) {
+            return Some((first.into_iter().chain(sentences).collect(), contrast));
+        }
+        sentences.extend(first);
     }
     Some((sentences, main))
 }
 
 struct Sweep<'a> {
-    study: &'a Study<'a>,
+    /// By their values of the keys that have several.
+    points: HashMap<Parameters, &'a Point<'a>>,
     /// The value at which each key stays while another moves.
     usual: Parameters,
 }
 
 impl<'a> Sweep<'a> {
-    fn point(&self, wanted: &Parameters) -> Option<&'a Point<'a>> {
-        self.study
-            .points
-            .iter()
-            .find(|point| wanted.iter().all(|(key, value)| point.parameters.get(key) == Some(value)))
-    }
-
-    /// The entry that a key is judged by, with these values and the usual ones. The baseline may lack what is swept.
-    fn entry(&self, values: &[(&Axis, usize)]) -> Option<&'a Entry<'a>> {
+    /// The point with these values, and the usual ones for the other keys.
+    fn at(&self, values: &[(&Axis, usize)]) -> Option<&'a Point<'a>> {
         let mut wanted = self.usual.clone();
         wanted.extend(values.iter().map(|&(axis, index)| (axis.key.to_owned(), axis.values[index].clone())));
-        let point = self.point(&wanted)?;
+        self.points.get(&wanted).copied()
+    }
+
+    /// The entry that a key is judged by. The baseline may lack what is swept.
+    fn entry(&self, values: &[(&Axis, usize)]) -> Option<&'a Entry<'a>> {
+        let point = self.at(values)?;
         let has_shared_caches = |entry: &&Entry| !["direct", "edge-only"].contains(&entry.first.scheme.as_str());
         point.contenders().find(has_shared_caches).or(point.baseline())
     }
@@ -66,7 +76,7 @@ impl<'a> Sweep<'a> {
     fn circumstances(&self, axis: &Axis, entry: &Entry) -> String {
         let mut others = self.usual.clone();
         others.shift_remove(axis.key);
-        let has_rivals = self.point(&self.usual).is_some_and(|point| point.contenders().count() > 1);
+        let has_rivals = self.at(&[]).is_some_and(|point| point.contenders().count() > 1);
         let parts = [has_rivals.then(|| entry.name.clone()), (!others.is_empty()).then(|| settings(&others))];
         match parts.into_iter().flatten().collect::<Vec<_>>().join(", ") {
             none if none.is_empty() => none,
@@ -125,6 +135,22 @@ impl<'a> Sweep<'a> {
             }
         }
         (sentences, Some(contrast))
+    }
+
+    /// Among schemes with peers, where the fastest is not the same all along `axis`.
+    fn changing_leaders(&self, axis: &Axis) -> Option<String> {
+        let leader = |index: usize| {
+            let point = self.at(&[(axis, index)]).filter(|point| point.contenders().any(Entry::has_peers))?;
+            let ranking =
+                Ranking::new(point.contenders(), TOTAL).filter(|it| !it.is_timeless() && it.lead() == Lead::Clear)?;
+            (!point.contenders().any(Entry::has_outage)).then(|| (&ranking.best().entry.name, axis.text(index)))
+        };
+        let leaders: Vec<_> = axis.order().into_iter().filter_map(leader).collect();
+        let stretch =
+            |alike: &[(&String, String)]| format!("{} at {}", alike[0].0, listed(alike.iter().map(|it| it.1.clone())));
+        let stretches: Vec<_> = leaders.chunk_by(|a, b| a.0 == b.0).map(stretch).take(MOST_VALUES).collect();
+        (stretches.len() > 1)
+            .then(|| format!("The fastest scheme depends on {}: {}.", axis.name(), stretches.join("; ")))
     }
 
     /// A sentence for each policy, where one of them is the best possible.

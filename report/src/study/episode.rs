@@ -118,12 +118,12 @@ pub(crate) fn episodes(run: &Run) -> Vec<Episode<'_>> {
         let (own, after) = rest.split_at(1 + later.iter().take_while(repairs).count());
         // The later half, since caches may still have been filling in the earlier.
         let episode = judge(at_s, actions, &calm[later_half(&calm)..], own);
-        // Where a fault never passes, the next is still judged by the calm before both.
         let steps = own.iter().flat_map(|stretch| stretch.steps.iter().copied());
         match episode.recovery {
             Recovery::At(time) => calm = steps.filter(|&(start, _)| start >= time).collect(),
             Recovery::Unharmed => calm.extend(steps),
-            Recovery::Never => {}
+            // The next fault is not to be blamed for what this one left.
+            Recovery::Never => calm = steps.collect(),
         }
         episodes.push(episode);
         rest = after;

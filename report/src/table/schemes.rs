@@ -55,12 +55,15 @@ fn sections(results: &Results) -> Vec<(String, Vec<Row>)> {
     let errors = rows(&[("errors", "errors", Unit::Count)]);
     let has_errors = results.runs.iter().any(|run| run.errors > Some(0));
     let (failed, none_failed) = if has_errors { (errors, Vec::new()) } else { (Vec::new(), errors) };
-    let origin = rows(&[
+    let mut origin = rows(&[
         ("origin requests", "origin.requests", Unit::Count),
+        ("  revalidations", "origin.revalidations", Unit::Count),
         ("origin traffic", "origin.bytes", Unit::Bytes),
         ("monthly cost", "cost.monthly", Unit::Money),
         ("  origin", "origin.cost", Unit::Money),
     ]);
+    let revalidates = results.runs.iter().any(|run| run.origin.as_ref().is_some_and(|it| it.revalidations > Some(0)));
+    origin.retain(|(_, metric, _)| revalidates || metric != "origin.revalidations");
     let costs = tiers.iter().map(|tier| (format!("  {tier}"), metric_name(&["tiers", tier, "cost"]), Unit::Money));
     let clients = rows(&[
         ("connection time", "connection_ms.mean", Unit::Milliseconds),
