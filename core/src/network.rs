@@ -1,6 +1,6 @@
 //! Some or all of a tree's vertices, with their agenda. This is what a driver holds.
 
-use cachetree_cache::Time;
+use cachetree_cache::{DocumentKey, Time};
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Invalid, Tree, VertexId};
 
@@ -19,6 +19,7 @@ use crate::plan::{PortPlan, Towards, VertexPlan};
 use crate::request::Request;
 use crate::rules::Rules;
 use crate::station::Station;
+use crate::walker::Lookahead;
 
 /// The simulator has one network of all vertices. In the emulator, each process has one of those that it hosts.
 #[derive(Debug)]
@@ -28,6 +29,8 @@ pub struct Network {
     nodes: Vec<Node>,
     clients: Vec<Option<Client>>,
     cx: Context,
+    /// Only where the network has the whole tree.
+    lookahead: Option<Lookahead>,
 }
 
 impl Network {
@@ -37,6 +40,8 @@ impl Network {
         }
         plans.sort_unstable_by_key(|plan| plan.id);
         let vertices: Vec<_> = plans.iter().map(|plan| plan.id).collect();
+        let is_whole = plans.first().is_some_and(|top| top.id == Tree::ORIGIN && top.end as usize == plans.len());
+        let lookahead = is_whole.then(|| Lookahead::new(&plans));
         let neighbour = |vertex| match vertices.binary_search(&vertex) {
             Ok(index) => Neighbour::Local(Local::Node(index as u32)),
             Err(_) => Neighbour::Remote(vertex),
@@ -60,7 +65,7 @@ impl Network {
             nodes.push(Node::new(Station::new(&plan, &rules)?, Ports::new(ports)));
             clients.push(client);
         }
-        Ok(Self { vertices, nodes, clients, cx: Context::new(rules) })
+        Ok(Self { vertices, nodes, clients, cx: Context::new(rules), lookahead })
     }
 
     /// Has a client of the site at `vertex` make `request` at `at`. Its times count from then.
@@ -78,6 +83,14 @@ impl Network {
         self.cx.enter(Local::Client(index), &mut client.latest, at, Interval::ZERO);
         self.cx.observed = at;
         client.start(at, request, &mut self.cx);
+    }
+
+    /// As [`Walker::foresee`](crate::Walker::foresee).
+    pub fn foresee(&mut self, requests: impl Iterator<Item = (VertexId, u64)>) {
+        if let Some(lookahead) = &mut self.lookahead {
+            let requests = requests.map(|(vertex, document)| (vertex, DocumentKey(document)));
+            lookahead.load(requests, |vertex| self.nodes[vertex as usize].station());
+        }
     }
 
     /// An HTTP client has taken `bytes` of its response in all, so more may come.
