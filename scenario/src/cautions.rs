@@ -26,10 +26,13 @@ const CACHE_KEYS: [Key<spec::Cache>; 4] = [
 ];
 const THRESHOLDS: [Key<spec::Freshness>; 2] =
     [("min_remaining", |it| it.min_remaining.is_some()), ("prefetch_below", |it| it.prefetch_below.is_some())];
-const HOP_KEYS: [Key<spec::Hop>; 3] = [
+const HOP_KEYS: [Key<spec::Hop>; 6] = [
     ("delay", |it| it.delay.is_some()),
     ("bandwidth", |it| it.bandwidth.is_some()),
     ("jitter", |it| it.jitter.is_some()),
+    ("loss", |it| it.loss.is_some()),
+    ("connections", |it| it.connections.is_some()),
+    ("tls", |it| it.tls.is_some()),
 ];
 
 /// `expires` is whether any copy does.

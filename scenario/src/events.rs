@@ -112,9 +112,10 @@ fn faults(
     item: &spec::Event,
     find: impl Fn(&Located<String>) -> Result<SiteId, Invalid>,
 ) -> Result<Vec<(Interval, Fault)>, Invalid> {
-    let change = spec::Hop { delay: item.delay, bandwidth: item.bandwidth, jitter: item.jitter };
-    if item.link.is_some() != (change.delay.is_some() || change.bandwidth.is_some() || change.jitter.is_some()) {
-        return Err(Invalid::new("`link` goes with `delay`, `bandwidth` or `jitter`, and they with it")
+    let spec::Event { delay, bandwidth, jitter, loss, .. } = *item;
+    let change = spec::Hop { delay, bandwidth, jitter, loss, ..spec::Hop::default() };
+    if item.link.is_some() != (delay.is_some() || bandwidth.is_some() || jitter.is_some() || loss.is_some()) {
+        return Err(Invalid::new("`link` goes with `delay`, `bandwidth`, `jitter` or `loss`, and they with it")
             .hint("for example `{ at: 2s, link: edge-0, delay: 50ms }`"));
     }
     let on_sites: [(_, &dyn Fn(SiteId) -> Fault); 7] = [

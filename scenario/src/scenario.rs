@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::spec::{self, Connections, DiscoveryMethod, DiscoveryOptions, ShortOr, Timing};
 use crate::units::Interval;
-use crate::{Event, FlashCrowd, Invalid, Located, Prices, Tree, cautions, events, topology};
+use crate::{Event, FlashCrowd, Invalid, Located, Prices, Tcp, Tree, cautions, events, topology, transport};
 
 /// The version of the scenario format that this build reads.
 pub const FORMAT_VERSION: u32 = 1;
@@ -22,7 +22,10 @@ pub struct Scenario {
     pub schemes: Vec<Located<String>>,
     pub placement: Located<String>,
     pub discovery: Located<Discovery>,
+    /// The default of every link; each [`Link`](crate::Link) holds what counts there.
     pub connections: Connections,
+    /// `None` is the ideal transport.
+    pub transport: Located<Option<Tcp>>,
     /// At most one of this and `ttl` is set.
     pub update_period: Option<Interval>,
     pub ttl: Option<Interval>,
@@ -69,6 +72,7 @@ pub(crate) fn check_version(version: u32) -> Result<(), Invalid> {
 impl Scenario {
     pub(crate) fn check(seed: u64, file: spec::File, directory: PathBuf) -> Result<Self, Invalid> {
         let tree = topology::build(&file, seed)?;
+        let transport = transport::check(&file)?;
         let expires = check_expiry(&file, &tree)?;
         let cautions = cautions::find(&file, &tree, expires);
         let (events, flash_crowds) = events::check(file.events.as_deref().unwrap_or_default(), &tree)?;
@@ -78,13 +82,14 @@ impl Scenario {
             return Err(Invalid::new(format!("`replications` is 1 to {MAX_REPLICATIONS}")).at(replications.spot));
         }
         let prices = file.prices.as_ref().map(|prices| Prices::check(prices, &tree)).transpose()?;
-        Ok(Self {
+        let scenario = Self {
             seed,
             tree,
             schemes: schemes(file.schemes)?,
             placement: file.placement.unwrap_or_else(|| "lce".into()),
             discovery: file.discovery.map(discovery).transpose()?.unwrap_or_default(),
             connections: file.connections.unwrap_or_default(),
+            transport,
             update_period: positive(freshness.update_period)?,
             ttl: positive(freshness.ttl)?,
             workload: file.workload,
@@ -100,7 +105,9 @@ impl Scenario {
             replications: *replications,
             directory,
             cautions,
-        })
+        };
+        crate::pending::refuse(&file.topology, &scenario)?;
+        Ok(scenario)
     }
 
     /// Whether anything is set to happen during the run.

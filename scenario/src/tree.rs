@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::spec::{self, Connections};
 use crate::units::{Bandwidth, Capacity, Interval, Rate, Share, Size};
 use crate::{Invalid, Located, Spot};
 
@@ -48,6 +49,11 @@ pub struct Link {
     pub delay: Interval,
     pub bandwidth: Bandwidth,
     pub jitter: Interval,
+    /// The share of packets lost.
+    pub loss: Share,
+    /// Counts where a connection starts with this hop, as does `tls`.
+    pub connections: Connections,
+    pub tls: bool,
 }
 
 /// A named place that may have a cache and clients.
@@ -114,7 +120,27 @@ pub struct SizedUplink {
 }
 
 impl Link {
-    pub const IDEAL: Self = Self { delay: Interval::ZERO, bandwidth: Bandwidth::UNLIMITED, jitter: Interval::ZERO };
+    pub const IDEAL: Self = Self {
+        delay: Interval::ZERO,
+        bandwidth: Bandwidth::UNLIMITED,
+        jitter: Interval::ZERO,
+        loss: Share(0.0),
+        connections: Connections::PerRequest,
+        tls: false,
+    };
+
+    /// This link with whatever `hop` gives.
+    #[must_use]
+    pub fn with(self, hop: spec::Hop) -> Self {
+        Self {
+            delay: hop.delay.unwrap_or(self.delay),
+            bandwidth: hop.bandwidth.unwrap_or(self.bandwidth),
+            jitter: hop.jitter.unwrap_or(self.jitter),
+            loss: hop.loss.map_or(self.loss, |loss| loss.value),
+            connections: hop.connections.map_or(self.connections, |connections| connections.value),
+            tls: hop.tls.map_or(self.tls, |tls| tls.value),
+        }
+    }
 }
 
 impl Tree {

@@ -66,6 +66,7 @@ impl Control for ControlService {
             delay: parse("delay", delay)?,
             bandwidth: parse("bandwidth", bandwidth)?,
             jitter: parse("jitter", jitter)?,
+            ..Hop::default()
         };
         self.act(node, Action::Reshape(hop)).await
     }

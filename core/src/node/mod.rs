@@ -228,6 +228,7 @@ impl Node {
                     delay: delay.unwrap_or(link.delay),
                     bandwidth: bandwidth.unwrap_or(link.bandwidth),
                     jitter: jitter.unwrap_or(link.jitter),
+                    ..link
                 });
             }
             Control::Purge(purge) => self.purge(purge, cx),

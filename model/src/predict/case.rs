@@ -45,7 +45,7 @@ impl<'a> Case<'a> {
 
     fn links(&self) -> impl Iterator<Item = Link> {
         let access = self.clients().map(|(id, _)| self.tree.site(id).access);
-        self.tree.vertices.iter().map(|vertex| vertex.link).chain(access)
+        self.tree.vertices.iter().skip(1).map(|vertex| vertex.link).chain(access)
     }
 
     /// The sites with clients, and their rates.
@@ -118,7 +118,7 @@ impl<'a> Case<'a> {
 
     /// How often each hop's delay passes before the first byte.
     pub(super) fn crossings(&self) -> f64 {
-        match self.scenario.connections {
+        match self.links().next().map_or(self.scenario.connections, |link| link.connections) {
             Connections::PerRequest => 4.0,
             Connections::Persistent => 2.0,
         }
@@ -138,6 +138,7 @@ impl<'a> Case<'a> {
         if self.scenario.has_events() {
             return self.decline("steady requests and no faults, but the scenario has `events`");
         }
+        self.require_plain_connections()?;
         let placement = self.scenario.placement.as_str();
         if placement != "lce" {
             return self.decline(format!("a copy in every cache on the way (`lce`), but `placement` is `{placement}`"));
@@ -151,6 +152,22 @@ impl<'a> Case<'a> {
                 let name = &site.name;
                 return self.decline(format!("that only the origin sets expiry, but `{name}` has a `ttl` of its own"));
             }
+        }
+        Ok(())
+    }
+
+    fn require_plain_connections(&self) -> Result<(), Declined> {
+        if self.scenario.transport.is_some() {
+            return self.decline("that a response flows at the links' full rate at once, but `transport` is TCP");
+        }
+        if !self.links_take_time() {
+            return Ok(());
+        }
+        if self.links().any(|link| link.tls) {
+            return self.decline("that a connection opens in one round trip, but a link has `tls`");
+        }
+        if self.links().zip(self.links().skip(1)).any(|(one, next)| one.connections != next.connections) {
+            return self.decline("one kind of connection throughout, but the links differ in `connections`");
         }
         Ok(())
     }

@@ -75,7 +75,7 @@ impl Drawing<'_> {
         let start = self.tree.site(id).vertex;
         let is_hop = |&hop: &_| hop == start || (hop != Tree::ORIGIN && self.tree.vertex(hop).site.is_none());
         let hops = self.tree.path_up(start).take_while(is_hop).count();
-        let Link { delay, bandwidth, jitter } = self.tree.vertex(start).link;
+        let Link { delay, bandwidth, jitter, .. } = self.tree.vertex(start).link;
         let jitter = if jitter == Interval::ZERO { String::new() } else { format!(" + {jitter:.1}") };
         let rate = self.loads.get(&start).map_or_else(|| format!("{bandwidth:.1}"), |load| format!("{load} load"));
         let count = if hops == 1 { String::new() } else { format!("{hops} hops of ") };

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::Located;
-use crate::units::{Bandwidth, Interval, Rate, Size};
+use crate::units::{Bandwidth, Interval, Rate, Share, Size};
 
 /// One thing that happens during a run: `at`, and exactly one action.
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -24,7 +24,7 @@ pub struct Event {
     pub cut: Option<Located<String>>,
     /// Heals this node's uplink.
     pub heal: Option<Located<String>>,
-    /// Changes this node's uplink to the `delay`, `bandwidth` or `jitter` given.
+    /// Changes this node's uplink to the `delay`, `bandwidth`, `jitter` or `loss` given.
     pub link: Option<Located<String>>,
     /// With `link`.
     pub delay: Option<Interval>,
@@ -32,6 +32,8 @@ pub struct Event {
     pub bandwidth: Option<Bandwidth>,
     /// With `link`.
     pub jitter: Option<Interval>,
+    /// With `link`.
+    pub loss: Option<Located<Share>>,
     /// Removes this document, or `all`, from every cache.
     pub purge: Option<Located<String>>,
     /// Adds requests for one document.

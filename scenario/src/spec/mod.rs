@@ -4,6 +4,7 @@ mod cache;
 mod events;
 mod forms;
 mod topology;
+mod transport;
 mod workload;
 
 use schemars::JsonSchema;
@@ -13,6 +14,7 @@ pub use self::cache::*;
 pub use self::events::*;
 pub use self::forms::*;
 pub use self::topology::*;
+pub use self::transport::*;
 pub use self::workload::*;
 use crate::Located;
 use crate::units::Interval;
@@ -37,8 +39,10 @@ pub struct File {
     pub placement: Option<Located<String>>,
     /// How a cache finds a peer's copy: hints (default), icp, digest or carp.
     pub discovery: Option<Located<ShortOr<DiscoveryMethod, DiscoveryOptions>>>,
-    /// Whether each request pays for a handshake on every hop. Default: per-request.
+    /// Whether each request opens a connection of its own, unless a link says otherwise. Default: per-request.
     pub connections: Option<Connections>,
+    /// How bytes cross a connection: ideal (default), tcp, or TCP's options.
+    pub transport: Option<Located<ShortOr<Transport, TcpOptions>>>,
     /// When copies expire. Default: documents never change.
     pub freshness: Option<Freshness>,
     /// The requests.

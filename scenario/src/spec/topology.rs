@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
+use super::Connections;
 use super::cache::{Cache, Freshness};
 use super::forms::ShortOr;
 use crate::Located;
@@ -24,6 +25,16 @@ pub struct Topology {
     pub nodes: Option<Vec<Node>>,
 }
 
+impl Topology {
+    /// Every mapping that describes a hop.
+    pub(crate) fn hops(&self) -> impl Iterator<Item = Hop> {
+        let of_tiers = self.tiers.iter().flatten().map(|tier| (&tier.uplink, tier.access));
+        let of_nodes = self.nodes.iter().flatten().map(|node| (&node.uplink, node.access));
+        let own = of_tiers.chain(of_nodes).flat_map(|(uplink, access)| [uplink.as_ref().map(Uplink::hop), access]);
+        [self.link, self.access].into_iter().chain(own).flatten()
+    }
+}
+
 pub type Degree = ShortOr<u32, DegreeRange>;
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
@@ -43,6 +54,12 @@ pub struct Hop {
     pub bandwidth: Option<Bandwidth>,
     /// Each transfer's delay is drawn from `delay` to `delay` + `jitter`. Default: none.
     pub jitter: Option<Interval>,
+    /// The share of packets that are lost, per hop and direction. Needs `transport: tcp`. Default: none.
+    pub loss: Option<Located<Share>>,
+    /// For connections that start here. Default: the scenario's `connections`.
+    pub connections: Option<Located<Connections>>,
+    /// Whether a connection that starts here pays TLS 1.3's round trip. Default: false.
+    pub tls: Option<Located<bool>>,
 }
 
 /// The hops from a cache to its parent.
@@ -59,13 +76,20 @@ pub struct Uplink {
     pub bandwidth: Option<Bandwidth>,
     /// The most that a transfer's delay exceeds `delay`, per hop.
     pub jitter: Option<Interval>,
+    /// The share of packets that are lost, per hop and direction. Needs `transport: tcp`. Default: none.
+    pub loss: Option<Located<Share>>,
+    /// For connections that start here. Default: the scenario's `connections`.
+    pub connections: Option<Located<Connections>>,
+    /// Whether a connection that starts here pays TLS 1.3's round trip. Default: false.
+    pub tls: Option<Located<bool>>,
     /// Instead of `bandwidth`: the load that the hierarchical scheme puts on the top hop.
     pub utilization: Option<Located<Share>>,
 }
 
 impl Uplink {
     pub(crate) fn hop(&self) -> Hop {
-        Hop { delay: self.delay, bandwidth: self.bandwidth, jitter: self.jitter }
+        let Self { delay, bandwidth, jitter, loss, connections, tls, .. } = *self;
+        Hop { delay, bandwidth, jitter, loss, connections, tls }
     }
 }
 

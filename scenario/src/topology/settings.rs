@@ -15,17 +15,13 @@ pub(super) struct Defaults {
 }
 
 pub(super) fn overlay(base: Link, hop: Option<spec::Hop>) -> Link {
-    let hop = hop.unwrap_or_default();
-    Link {
-        delay: hop.delay.unwrap_or(base.delay),
-        bandwidth: hop.bandwidth.unwrap_or(base.bandwidth),
-        jitter: hop.jitter.unwrap_or(base.jitter),
-    }
+    base.with(hop.unwrap_or_default())
 }
 
 impl Defaults {
     pub(super) fn of(file: &spec::File) -> Self {
-        let link = overlay(Link::IDEAL, file.topology.link);
+        let connections = file.connections.unwrap_or_default();
+        let link = overlay(Link { connections, ..Link::IDEAL }, file.topology.link);
         Self {
             link,
             access: overlay(link, file.topology.access),

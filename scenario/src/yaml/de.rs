@@ -14,11 +14,12 @@ const HINT: &str = "\nhint: ";
 pub(crate) const NAME_THE_LOG: &str = "to replay a log, name it in `workload: { trace: FILE }`";
 
 /// Keys that are often put in the wrong mapping, by the right one.
-const HOMES: [(&str, &[&str]); 5] = [
+const HOMES: [(&str, &[&str]); 6] = [
     ("`cache`", &["capacity", "eviction", "min_size", "max_size"]),
     ("`freshness`", &["ttl", "update_period", "min_remaining", "prefetch_below"]),
     ("`topology`", &["tiers", "nodes"]),
-    ("`topology.link`, an `uplink` or an `access`", &["delay", "bandwidth", "jitter"]),
+    ("`topology.link`, an `uplink` or an `access`", &["delay", "bandwidth", "jitter", "loss", "tls"]),
+    ("`transport`", &["congestion", "initial_window", "slow_start_after_idle", "idle_timeout"]),
     ("`workload`", &["documents", "zipf", "trace", "warmup", "total_rate"]),
 ];
 
@@ -127,6 +128,15 @@ impl<'de> Deserializer<'de> for &Node {
         self.locate(visitor.visit_str(self.scalar("a single value")?))
     }
 
+    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Invalid> {
+        const WANTED: &str = "`true` or `false`";
+        match self.scalar(WANTED)?.trim().to_lowercase().as_str() {
+            "true" | "yes" | "on" => self.locate(visitor.visit_bool(true)),
+            "false" | "no" | "off" => self.locate(visitor.visit_bool(false)),
+            _ => Err(self.mismatch(WANTED)),
+        }
+    }
+
     fn deserialize_u64<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Invalid> {
         self.locate(visitor.visit_u64(self.whole_number()?))
     }
@@ -197,7 +207,7 @@ impl<'de> Deserializer<'de> for &Node {
     forward!(deserialize_f64: deserialize_f32);
     forward!(deserialize_str: deserialize_string deserialize_char deserialize_identifier);
     serde::forward_to_deserialize_any! {
-        bool i8 i16 i32 i64 bytes byte_buf unit unit_struct newtype_struct tuple ignored_any
+        i8 i16 i32 i64 bytes byte_buf unit unit_struct newtype_struct tuple ignored_any
     }
 }
 

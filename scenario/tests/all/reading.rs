@@ -96,6 +96,20 @@ fn errors_name_the_line_and_a_remedy() {
 }
 
 #[test]
+fn impossible_connections_are_refused() {
+    let lossy = |loss: &str| TIERS.replace("hops: 10", &format!("loss: {loss}"));
+    assert_refused(&lossy("1%"), &["s.yaml:7:", "add `transport: tcp`"]);
+    assert_refused(&format!("{}transport: tcp", lossy("100%")), &["s.yaml:7:", "`cut`"]);
+    assert_refused(
+        &format!("{TIERS}events: [{{ at: 1s, link: top-0, loss: 1% }}]"),
+        &["s.yaml:8:", "`transport: tcp`"],
+    );
+    assert_refused(&format!("{TIERS}transport: {{ initial_window: 0 }}"), &["s.yaml:8:30", "starts with 10"]);
+    assert_refused(&format!("{TIERS}transport: tcp\ntiming: instant"), &["s.yaml:8:12", "`transport: ideal`"]);
+    assert_refused(&TIERS.replace("hops: 10", "tls: 1.3"), &["`true` or `false`, found `1.3`"]);
+}
+
+#[test]
 fn huge_inputs_are_refused_before_they_are_built() {
     assert_refused("topology: { degree: 1000, tiers: [{ name: a, uplink: { hops: 9 } }, { name: b }] }", &["limit"]);
     let mut bomb = "a0: &a0 [x, x, x, x, x, x, x, x, x, x]\n".to_owned();
