@@ -14,8 +14,15 @@ pub struct FillId(pub u32);
 #[derive(Debug)]
 pub struct Miss {
     pub(crate) key: VariantKey,
-    /// The copy that it did find, and why that would not do.
-    pub(crate) outdated: Option<Box<(Stored, Forwarded)>>,
+    pub(crate) outdated: Option<Box<Outdated>>,
+}
+
+/// A copy that would not do for a request.
+#[derive(Debug)]
+pub(crate) struct Outdated {
+    pub(crate) copy: Stored,
+    pub(crate) reason: Forwarded,
+    pub(crate) grace: Grace,
 }
 
 /// A fill waits for its head, which decides whether it is kept or only shared. It ends when its last bit has come, or
@@ -79,16 +86,17 @@ impl Fill {
 
     /// The stale copy that may answer its readers in place of an error.
     pub fn stand_in(&self, now: Time) -> Option<&Stored> {
-        let copy = self.outdated().filter(|copy| now < Grace::of(copy.http().map(|http| &**http)).on_error);
-        if self.state == State::AwaitingHead { copy } else { None }
+        let outdated = self.miss.outdated.as_deref()?;
+        (self.state == State::AwaitingHead && now < outdated.grace.on_error).then_some(&outdated.copy)
     }
 
+    /// The stale copy that the response may confirm.
     #[inline]
-    pub(crate) fn outdated(&self) -> Option<&Stored> {
-        self.miss.outdated.as_deref().map(|(copy, _)| copy)
+    pub(crate) fn revalidated(&self) -> Option<&Stored> {
+        self.miss.outdated.as_deref().filter(|it| it.grace.can_be_revalidated).map(|it| &it.copy)
     }
 
     pub(crate) fn reason(&self) -> Forwarded {
-        self.miss.outdated.as_deref().map_or(Forwarded::Miss, |&(_, reason)| reason)
+        self.miss.outdated.as_deref().map_or(Forwarded::Miss, |outdated| outdated.reason)
     }
 }

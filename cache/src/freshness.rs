@@ -1,5 +1,7 @@
 //! Whether a copy may answer a request. Caches, peers and hints all go by the one rule here.
 
+use std::sync::Arc;
+
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Freshness, Tree};
 use serde::{Deserialize, Serialize};
@@ -52,7 +54,7 @@ pub(crate) fn judge(copy: &Stored, query: &Query, rules: &Freshness, now: Time) 
         Verdict::Unusable(Forwarded::Request)
     } else if Offer::new(copy.expires, rules).is_fresh(query.demand, now) {
         if copy.expires - now <= rules.prefetch_below { Verdict::Ageing } else { Verdict::Fresh }
-    } else if !query.is_refresh && now < Grace::of(copy.http().map(|http| &**http)).while_revalidating {
+    } else if !query.is_refresh && now < Grace::of(copy, rules).while_revalidating {
         Verdict::Tolerated
     } else {
         Verdict::Unusable(Forwarded::Stale)
@@ -60,7 +62,7 @@ pub(crate) fn judge(copy: &Stored, query: &Query, rules: &Freshness, now: Time) 
 }
 
 /// The uses that a copy has once it has expired (RFC 5861).
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Grace {
     pub(crate) while_revalidating: Time,
     pub(crate) on_error: Time,
@@ -68,20 +70,28 @@ pub(crate) struct Grace {
 }
 
 impl Grace {
-    #[inline]
-    pub(crate) fn of(http: Option<&HttpHead>) -> Self {
-        http.map_or_else(Self::default, |http| Self {
-            while_revalidating: http.stale_while_revalidate,
-            on_error: http.stale_if_error,
-            can_be_revalidated: http.has_validator,
-        })
+    /// What a response's own headers allow, or else the cache's `rules`.
+    pub(crate) fn new(expires: Time, http: Option<&Arc<HttpHead>>, rules: &Freshness) -> Self {
+        let until = |window| if window == Interval::ZERO { Time::START } else { expires + window };
+        let (while_revalidating, on_error) = (until(rules.stale_while_revalidate), until(rules.stale_if_error));
+        match http {
+            None => Self { while_revalidating, on_error, can_be_revalidated: rules.revalidate },
+            Some(http) => Self {
+                while_revalidating: while_revalidating.max(http.stale_while_revalidate),
+                on_error: on_error.max(http.stale_if_error),
+                can_be_revalidated: http.has_validator,
+            },
+        }
+    }
+
+    pub(crate) fn of(copy: &Stored, rules: &Freshness) -> Self {
+        Self::new(copy.expires, copy.http(), rules)
     }
 }
 
 /// Whether a copy that `expires` then could still serve a request, or spare one its body.
-#[inline]
-pub(crate) fn is_worth_keeping(expires: Time, http: Option<&HttpHead>, now: Time) -> bool {
-    let grace = Grace::of(http);
+pub(crate) fn is_worth_keeping(expires: Time, http: Option<&Arc<HttpHead>>, rules: &Freshness, now: Time) -> bool {
+    let grace = Grace::new(expires, http, rules);
     grace.can_be_revalidated || now < expires.max(grace.while_revalidating).max(grace.on_error)
 }
 

@@ -128,8 +128,12 @@ impl Head {
     /// The part of the body that the client of `query` takes, where its conditions or its range leave some out.
     #[inline]
     pub fn part_wanted(&self, query: &Query) -> Option<Range<u64>> {
-        let part = query.http()?.select(self.http()?, self.size).bytes(self.size);
-        (part.start > 0 || part.end < self.size.unwrap_or(u64::MAX)).then_some(part)
+        let (details, size) = (query.details.as_ref()?, self.size.unwrap_or(u64::MAX));
+        let part = match &details.http {
+            Some(asked) => asked.select(self.http()?, self.size).bytes(self.size),
+            None => details.part.as_ref().map(|part| part.start.min(size)..part.end.max(part.start).min(size))?,
+        };
+        (part != (0..size)).then_some(part)
     }
 
     pub(crate) fn placement_notes(&self) -> &[u64] {

@@ -27,6 +27,7 @@ mod store;
 mod stored;
 pub mod table;
 mod time;
+mod uses;
 mod variants;
 
 pub use cache::{Cache, Lookup};

@@ -1,5 +1,6 @@
 //! What a request asks of a cache.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use cachetree_scenario::units::Interval;
@@ -46,6 +47,10 @@ pub enum Mode {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct QueryDetails {
     pub http: Option<Arc<HttpRequest>>,
+    /// The bytes that a workload's client takes, if not all: none for a logged 304, or a logged 206's range.
+    pub part: Option<Range<u64>>,
+    /// The lifetime that the built-in origin gives the document, in place of the scenario's.
+    pub ttl: Option<Interval>,
     pub resume: Option<Resume>,
     pub held: Option<Held>,
     /// The placement rule's.

@@ -6,12 +6,15 @@ use cachetree_scenario::units::Capacity;
 use cachetree_scenario::{CacheSettings, Freshness};
 use serde::{Deserialize, Serialize};
 
+pub(crate) const NO_SIZES: RangeInclusive<u64> = RangeInclusive::new(1, 0);
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Settings {
     pub capacity: Capacity,
     pub eviction: String,
     pub min_size: u64,
     pub max_size: u64,
+    pub min_uses: u32,
     pub freshness: Freshness,
 }
 
@@ -22,6 +25,7 @@ impl Settings {
             eviction: cache.eviction.as_ref().map_or("lru", |name| name).to_owned(),
             min_size: cache.min_size.0,
             max_size: cache.max_size.map_or(u64::MAX, |size| size.0),
+            min_uses: cache.min_uses,
             freshness,
         }
     }
@@ -30,7 +34,7 @@ impl Settings {
     pub(crate) fn sizes(&self) -> RangeInclusive<u64> {
         match self.capacity {
             Capacity::Bytes(capacity) => self.min_size..=self.max_size.min(capacity),
-            Capacity::Objects(0) => RangeInclusive::new(1, 0),
+            Capacity::Objects(0) => NO_SIZES,
             Capacity::Objects(_) | Capacity::Unlimited => self.min_size..=self.max_size,
         }
     }

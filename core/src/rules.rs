@@ -35,9 +35,12 @@ impl Rules {
     #[inline]
     pub fn version_at(&self, document: u64, time: Time) -> (u64, Time) {
         match (self.update_period, self.ttl) {
-            (Some(period), _) => {
+            (Some(period), ttl) => {
                 let phased = time.0.saturating_add(chance::hash([self.seed, document]) % period.0);
-                ((phased / period.0) & ((1 << PURGE_SHIFT) - 1), time + Interval(period.0 - phased % period.0))
+                (
+                    (phased / period.0) & ((1 << PURGE_SHIFT) - 1),
+                    time + ttl.unwrap_or(Interval(period.0 - phased % period.0)),
+                )
             }
             (None, ttl) => (0, ttl.map_or(Time::NEVER, |ttl| time + ttl)),
         }

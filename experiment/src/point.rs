@@ -75,5 +75,15 @@ pub fn check_schemes(scenario: &Scenario) -> Result<Vec<Scheme>, Invalid> {
 
 #[inline]
 pub(crate) fn asked(Request { at, site, document, size, rank, cacheable, counted }: Request) -> Asked {
-    Asked { at: Time::START + at, site, document, size, rank, is_cacheable: cacheable, is_counted: counted }
+    Asked {
+        at: Time::START + at,
+        site,
+        document,
+        size,
+        rank,
+        is_cacheable: cacheable,
+        is_counted: counted,
+        part: None,
+        ttl: None,
+    }
 }

@@ -18,14 +18,20 @@ struct Place<'a> {
 /// A key's name, and whether a mapping has it.
 type Key<T> = (&'static str, fn(&T) -> bool);
 
-const CACHE_KEYS: [Key<spec::Cache>; 4] = [
+const CACHE_KEYS: [Key<spec::Cache>; 5] = [
     ("capacity", |it| it.capacity.is_some()),
     ("eviction", |it| it.eviction.is_some()),
     ("min_size", |it| it.min_size.is_some()),
     ("max_size", |it| it.max_size.is_some()),
+    ("min_uses", |it| it.min_uses.is_some()),
 ];
-const THRESHOLDS: [Key<spec::Freshness>; 2] =
-    [("min_remaining", |it| it.min_remaining.is_some()), ("prefetch_below", |it| it.prefetch_below.is_some())];
+const THRESHOLDS: [Key<spec::Freshness>; 5] = [
+    ("min_remaining", |it| it.min_remaining.is_some()),
+    ("prefetch_below", |it| it.prefetch_below.is_some()),
+    ("revalidate", |it| it.revalidate.is_some()),
+    ("stale_while_revalidate", |it| it.stale_while_revalidate.is_some()),
+    ("stale_if_error", |it| it.stale_if_error.is_some()),
+];
 const HOP_KEYS: [Key<spec::Hop>; 6] = [
     ("delay", |it| it.delay.is_some()),
     ("bandwidth", |it| it.bandwidth.is_some()),
@@ -47,6 +53,9 @@ pub(crate) fn find(file: &spec::File, tree: &Tree, expires: bool) -> Vec<String>
     );
     cautions
         .extend(tree.sites.iter().find_map(|site| at_cross_purposes(site).map(|why| format!("`{}` {why}", site.name))));
+    if !expires && tree.sites.iter().any(|site| site.freshness.uses_expired_copies()) {
+        cautions.push("`revalidate` and the stale windows have no effect: no copy expires without a `ttl`".to_owned());
+    }
     let workload = file.workload.as_deref();
     if workload.is_some_and(|it| it.rate.is_some()) && tree.leaves().all(|leaf| tree.site(leaf).rate.is_some()) {
         cautions.push("`workload.rate` has no effect: every leaf sets its own `rate`".to_owned());

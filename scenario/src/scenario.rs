@@ -26,7 +26,7 @@ pub struct Scenario {
     pub connections: Connections,
     /// `None` is the ideal transport.
     pub transport: Located<Option<Tcp>>,
-    /// At most one of this and `ttl` is set.
+    /// Beside `ttl`, it says only when documents change, and not when copies expire.
     pub update_period: Option<Interval>,
     pub ttl: Option<Interval>,
     pub workload: Option<Located<spec::Workload>>,
@@ -119,11 +119,16 @@ impl Scenario {
 /// Returns whether any copy can expire.
 fn check_expiry(file: &spec::File, tree: &Tree) -> Result<bool, Invalid> {
     let own = file.freshness.clone().unwrap_or_default();
-    if let (Some(_), Some(ttl)) = (own.update_period, own.ttl) {
-        let both = Invalid::new("`ttl` and `update_period` are two ways for copies to expire");
-        return Err(both.at(ttl.spot).hint("keep one of the two"));
-    }
     let mut of_sites = tree.sites.iter().map(|site| site.freshness);
+    if let (Some(_), Some(ttl), false) = (own.update_period, own.ttl, of_sites.clone().any(|it| it.revalidate)) {
+        let both = Invalid::new("`ttl` and `update_period` are two ways for copies to expire");
+        return Err(both.at(ttl.spot).hint("keep one of the two, or add `revalidate: true`"));
+    }
+    if let (Some(origin), true) = (&file.origin, of_sites.clone().any(|it| it.uses_expired_copies())) {
+        return Err(Invalid::new("behind a real origin, its own headers say what may be done with an expired copy")
+            .at(origin.url.spot)
+            .hint("remove `revalidate`, `stale_while_revalidate` and `stale_if_error` from `freshness`"));
+    }
     let expires = own.ttl.or(own.update_period).is_some()
         || file.origin.is_some()
         || of_sites.clone().any(|it| it.max_ttl.is_some());

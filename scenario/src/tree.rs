@@ -83,6 +83,7 @@ pub struct CacheSettings {
     pub eviction: Option<Located<String>>,
     pub min_size: Size,
     pub max_size: Option<Size>,
+    pub min_uses: u32,
 }
 
 /// One site's rules for the age of copies.
@@ -92,6 +93,9 @@ pub struct Freshness {
     pub max_ttl: Option<Interval>,
     pub min_remaining: Interval,
     pub prefetch_below: Interval,
+    pub revalidate: bool,
+    pub stale_while_revalidate: Interval,
+    pub stale_if_error: Interval,
 }
 
 #[derive(Clone, Debug)]
@@ -117,6 +121,13 @@ pub struct SizedUplink {
     pub hops: Vec<VertexId>,
     /// The lower ends of its top hops.
     pub top: Vec<VertexId>,
+}
+
+impl Freshness {
+    /// Whether an expired copy has any use.
+    pub fn uses_expired_copies(&self) -> bool {
+        self.revalidate || self.stale_while_revalidate.max(self.stale_if_error) > Interval::ZERO
+    }
 }
 
 impl Link {

@@ -8,12 +8,13 @@ use cachetree_scenario::Tree;
 use super::Cache;
 use crate::change::Change;
 use crate::fill::{Abandoned, Fill, FillId, Miss, State};
-use crate::freshness::{self, Grace, Sharing};
+use crate::freshness::{self, Sharing};
 use crate::head::{Head, Outcome};
 use crate::http::{HttpHead, Visit};
 use crate::keys::VariantKey;
 use crate::placement::Place;
 use crate::query::{Held, Mode, Query};
+use crate::settings::NO_SIZES;
 use crate::stored::{Content, Stored};
 use crate::time::Time;
 
@@ -37,13 +38,14 @@ impl Cache {
     pub fn start_fill(&mut self, miss: Miss, query: &mut Query, may_keep: bool, id: Option<FillId>, now: Time) -> Fill {
         let depth = query.depth;
         if may_keep {
-            self.placement.note(query, Place { store: &mut self.store, sizes: &self.sizes, key: miss.key, now });
+            let sizes = if self.has_earned_place(&miss) { &self.sizes } else { &NO_SIZES };
+            self.placement.note(query, Place { store: &mut self.store, sizes, key: miss.key, now });
             query.depth += 1;
         }
         let (listed_as, state) = (miss.key, State::AwaitingHead);
         let fill =
             Fill { miss, depth, may_keep, state, id, listed_as, distance: 0, buffered: 0, supersedes_before: None };
-        let held = fill.outdated().filter(|copy| Grace::of(copy.http().map(Arc::as_ref)).can_be_revalidated);
+        let held = fill.revalidated();
         if held.is_some() || query.held().is_some() {
             query.details_mut().held =
                 held.map(|copy| Held { version: copy.version, size: copy.size, http: copy.http().cloned() });
@@ -68,7 +70,7 @@ impl Cache {
     ) -> Option<Stored> {
         let mut confirmed = None;
         if std::mem::take(&mut head.is_unchanged) {
-            confirmed = fill.outdated().cloned();
+            confirmed = fill.revalidated().cloned();
             debug_assert!(confirmed.is_some(), "a response confirms a copy that the cache never named");
             head.size = confirmed.as_ref().map(|copy| copy.size);
         }
@@ -78,10 +80,12 @@ impl Cache {
         let mut is_shareable = fill.is_running() && head.is_storable;
         if let Some(http) = head.http() {
             is_shareable &= head.size.is_none_or(|size| size <= MAX_BUFFERED)
-                && freshness::is_worth_keeping(head.expires, Some(http), now);
+                && freshness::is_worth_keeping(head.expires, Some(http), &self.freshness, now);
             self.learn_from(http, head, fill, now);
         }
-        let fits = is_shareable && head.size.is_none_or(|size| self.sizes.contains(&size));
+        let fits = is_shareable
+            && self.has_earned_place(&fill.miss)
+            && head.size.is_none_or(|size| self.sizes.contains(&size));
         let is_chosen = fill.may_keep && self.placement.keeps(query, head, fill.depth, fits, &mut self.store);
         // A copy that was placed here once is renewed here.
         let keeps = is_chosen || (fits && fill.miss.outdated.is_some());
@@ -101,6 +105,11 @@ impl Cache {
             head.hops_from_copy = 0;
         }
         confirmed
+    }
+
+    #[inline]
+    fn has_earned_place(&self, miss: &Miss) -> bool {
+        self.uses.as_ref().is_none_or(|uses| miss.outdated.is_some() || uses.are_enough(miss.key))
     }
 
     /// Notes what a real response says of its document, for the requests that come after it.
@@ -182,6 +191,9 @@ impl Cache {
                 last_used: now,
                 content: (bytes.is_some() || http.is_some()).then(|| Arc::new(Content { bytes, http })),
             };
+            if let Some(uses) = &mut self.uses {
+                uses.forget(fill.miss.key);
+            }
             self.admit(copy, fill.distance, fill.state == State::Renewing, changes);
         }
         self.end(fill, State::Complete, changes);

@@ -5,15 +5,14 @@ mod filling;
 mod tests;
 
 use std::ops::RangeInclusive;
-use std::sync::Arc;
 
 use cachetree_scenario::units::Capacity;
 use cachetree_scenario::{Freshness, Invalid, VertexId};
 use rustc_hash::FxHashMap;
 
 use crate::change::Change;
-use crate::fill::{FillId, Miss};
-use crate::freshness::{self, Offer, Verdict};
+use crate::fill::{FillId, Miss, Outdated};
+use crate::freshness::{self, Grace, Offer, Verdict};
 use crate::head::{Head, Outcome};
 use crate::http::{Forwarded, Visit};
 use crate::keys::{DocumentKey, StoreSlot, VariantKey};
@@ -23,6 +22,7 @@ use crate::settings::Settings;
 use crate::store::{self, Holdings, Store};
 use crate::stored::Stored;
 use crate::time::Time;
+use crate::uses::Uses;
 use crate::variants::Variants;
 use crate::{chance, eviction};
 
@@ -40,6 +40,8 @@ pub struct Cache {
     buffered: u64,
     /// `None` until the first HTTP response.
     variants: Option<Box<Variants>>,
+    /// `None` where a document is stored at its first request.
+    uses: Option<Box<Uses>>,
 }
 
 #[derive(Debug)]
@@ -71,6 +73,7 @@ impl Cache {
             fills: FxHashMap::default(),
             buffered: 0,
             variants: None,
+            uses: (settings.min_uses > 1).then(|| Box::new(Uses::new(settings.min_uses))),
         })
     }
 
@@ -92,7 +95,7 @@ impl Cache {
         let outcome = match freshness::judge(&copy, query, &self.freshness, now) {
             Verdict::Fresh => return Lookup::Hit(slot, Outcome::Hit),
             Verdict::Unusable(why) => {
-                return self.miss(Miss { key, outdated: Some(Box::new((copy, why))) }, query, now);
+                return self.miss(self.outdated(copy, why), query, now);
             }
             Verdict::Ageing => Outcome::Hit,
             Verdict::Tolerated => Outcome::Stale,
@@ -100,11 +103,19 @@ impl Cache {
         if self.fills.contains_key(&key) {
             return Lookup::Hit(slot, outcome);
         }
-        Lookup::HitAndRefresh(slot, outcome, Miss { key, outdated: Some(Box::new((copy, Forwarded::Stale))) })
+        Lookup::HitAndRefresh(slot, outcome, self.outdated(copy, Forwarded::Stale))
+    }
+
+    fn outdated(&self, copy: Stored, reason: Forwarded) -> Miss {
+        let grace = Grace::of(&copy, &self.freshness);
+        Miss { key: copy.key, outdated: Some(Box::new(Outdated { copy, reason, grace })) }
     }
 
     #[inline]
-    fn miss(&self, miss: Miss, query: &mut Query, now: Time) -> Lookup {
+    fn miss(&mut self, miss: Miss, query: &mut Query, now: Time) -> Lookup {
+        if let (Some(uses), None) = (&mut self.uses, &miss.outdated) {
+            uses.count(miss.key);
+        }
         if self.variants.as_ref().is_some_and(|variants| variants.is_unshared(miss.key, now)) {
             query.mode = Mode::Alone;
         }
@@ -219,7 +230,7 @@ impl Cache {
             (None, Some(_)) => false,
             (_, None) => held.expires > copy.expires,
         };
-        freshness::is_worth_keeping(copy.expires, copy.http().map(Arc::as_ref), now)
+        freshness::is_worth_keeping(copy.expires, copy.http(), &self.freshness, now)
             && !self.store.find(copy.key).is_some_and(|slot| is_better(self.store.get(slot)))
     }
 

@@ -6,7 +6,8 @@ use crate::head::Keepers;
 
 fn cache(objects: u64, freshness: Freshness) -> Cache {
     let (capacity, eviction) = (Capacity::Objects(objects), "lru".to_owned());
-    Cache::new(1, &Settings { capacity, eviction, min_size: 0, max_size: u64::MAX, freshness }, "lce", 1).unwrap()
+    Cache::new(1, &Settings { capacity, eviction, min_size: 0, max_size: u64::MAX, min_uses: 1, freshness }, "lce", 1)
+        .unwrap()
 }
 
 fn query(document: u64) -> Query {

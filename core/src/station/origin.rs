@@ -38,6 +38,9 @@ impl Origin {
     pub(super) fn respond(&self, request: &Request, rules: &Rules, now: Time) -> (Head, u64, Payload) {
         let (document, mut size) = (request.query.document, request.query.size);
         let (mut version, mut expires) = rules.version_at(document.0, now);
+        if let Some(ttl) = request.query.details.as_ref().and_then(|details| details.ttl) {
+            expires = now + ttl;
+        }
         if !self.purges.is_empty() && request.http().is_none() {
             version += [None, Some(document)].iter().filter_map(|key| self.purges.get(key)).sum::<u64>() << PURGE_SHIFT;
         }

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 
 use cachetree_cache::Time;
 use cachetree_scenario::SiteId;
+use cachetree_scenario::units::Interval;
 
 use crate::completion::Completion;
 use crate::ids::Ticket;
@@ -20,12 +21,26 @@ pub struct Asked {
     pub rank: u64,
     pub is_cacheable: bool,
     pub is_counted: bool,
+    /// The offsets at which the bytes that the client takes start and end, if it does not take all.
+    pub part: Option<(u64, u64)>,
+    /// The document's lifetime, in place of the scenario's.
+    pub ttl: Option<Interval>,
 }
 
 impl Asked {
     #[inline]
     pub fn request(&self) -> Request {
-        Request::new(self.document, self.size, self.is_cacheable, self.is_counted)
+        let mut request = Request::new(self.document, self.size, self.is_cacheable, self.is_counted);
+        match self.part {
+            Some((start, end)) if self.is_cacheable => request.query.details_mut().part = Some(start..end),
+            // No cache has any use for the rest, so the origin sends only the part.
+            Some((start, end)) => request.query.size = end.min(self.size).saturating_sub(start),
+            None => {}
+        }
+        if self.ttl.is_some() {
+            request.query.details_mut().ttl = self.ttl;
+        }
+        request
     }
 }
 

@@ -201,11 +201,11 @@ impl<T: Default> Transfers<T> {
         fetch.best_credit = fetch.best_credit.max(seat.reader.credit());
         // A client that takes only a part must not keep the caches from storing the whole.
         if seat.reader.takes_part() {
+            let may_be_stored =
+                head.is_storable && (head.http().is_none() || head.trail().iter().any(|it| it.is_stored));
             match fetch.retention {
                 Retention::Buffered => fetch.retention = Retention::Background,
-                Retention::Passing if head.trail().iter().any(|it| it.is_stored) => {
-                    fetch.retention = Retention::Draining
-                }
+                Retention::Passing if may_be_stored => fetch.retention = Retention::Draining,
                 _ => {}
             }
         }

@@ -68,6 +68,7 @@ impl Walker {
         }
         let first = self.arrive(vertex, port, &mut request);
         let (head, size) = self.walk(first, &mut request)?;
+        let size = head.part_wanted(&request.query).map_or(size, |part| part.end - part.start);
         Ok(Served::new(&head, size, Interval::ZERO))
     }
 
@@ -229,7 +230,10 @@ impl Walker {
     fn answer(&mut self, visit: &Visit, head: &mut Head, size: u64, request: &Request) {
         let Some(port) = visit.from else { return };
         head.is_unchanged = visit.held.is_some_and(|(version, size)| head.confirms_copy(version, size));
-        let bytes = if head.is_unchanged { 0 } else { size };
+        let mut bytes = if head.is_unchanged { 0 } else { size };
+        if let (1, Some(part)) = (visit.hops, head.part_wanted(&request.query)) {
+            bytes = part.end - part.start;
+        }
         if request.is_counted {
             self.stations[visit.vertex as usize].counters.count_response(visit.counted, bytes, head.is_unchanged);
             let traffic = &mut self.hops.at(visit.vertex, port).end.traffic;

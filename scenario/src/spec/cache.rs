@@ -18,6 +18,8 @@ pub struct Cache {
     pub min_size: Option<Located<Size>>,
     /// Larger documents are not stored.
     pub max_size: Option<Located<Size>>,
+    /// A document is stored at this request for it, and not before. Default: 1.
+    pub min_uses: Option<Located<u32>>,
 }
 
 /// When copies expire and are refreshed.
@@ -32,4 +34,10 @@ pub struct Freshness {
     pub min_remaining: Option<Located<Interval>>,
     /// A hit on a copy with no more than this left to live refreshes it in the background.
     pub prefetch_below: Option<Located<Interval>>,
+    /// An expired copy is checked upstream, and no body moves if the document has not changed. Default: false.
+    pub revalidate: Option<Located<bool>>,
+    /// For this long after it expires, a copy is served at once and refreshed in the background.
+    pub stale_while_revalidate: Option<Located<Interval>>,
+    /// For this long after it expires, a copy is served in place of an error.
+    pub stale_if_error: Option<Located<Interval>>,
 }

@@ -61,7 +61,14 @@ impl Defaults {
         if max_size.is_some_and(|max_size| *max_size < *min_size) {
             return Err(Invalid::new("`min_size` is above `max_size`, so nothing could be stored").at(min_size.spot));
         }
+        let min_uses = own.min_uses.or(self.cache.min_uses).unwrap_or(Located::nowhere(1));
+        if *min_uses == 0 {
+            return Err(Invalid::new("`min_uses` is at least 1")
+                .at(min_uses.spot)
+                .hint("1 stores at the first request"));
+        }
         Ok(Some(CacheSettings {
+            min_uses: *min_uses,
             capacity: own.capacity.or(self.cache.capacity).unwrap_or_default(),
             eviction: own.eviction.clone().or_else(|| self.cache.eviction.clone()),
             min_size: *min_size,
@@ -79,6 +86,10 @@ impl Defaults {
         let value = |interval: Option<Located<Interval>>| interval.map(|interval| interval.value);
         Ok(Freshness {
             max_ttl: value(own.ttl),
+            revalidate: own.revalidate.or(self.freshness.revalidate).is_some_and(|it| it.value),
+            stale_while_revalidate: value(own.stale_while_revalidate.or(self.freshness.stale_while_revalidate))
+                .unwrap_or_default(),
+            stale_if_error: value(own.stale_if_error.or(self.freshness.stale_if_error)).unwrap_or_default(),
             min_remaining: value(own.min_remaining.or(self.freshness.min_remaining)).unwrap_or_default(),
             prefetch_below: value(own.prefetch_below.or(self.freshness.prefetch_below)).unwrap_or_default(),
         })

@@ -15,8 +15,19 @@ pub(crate) const NAME_THE_LOG: &str = "to replay a log, name it in `workload: { 
 
 /// Keys that are often put in the wrong mapping, by the right one.
 const HOMES: [(&str, &[&str]); 6] = [
-    ("`cache`", &["capacity", "eviction", "min_size", "max_size"]),
-    ("`freshness`", &["ttl", "update_period", "min_remaining", "prefetch_below"]),
+    ("`cache`", &["capacity", "eviction", "min_size", "max_size", "min_uses"]),
+    (
+        "`freshness`",
+        &[
+            "ttl",
+            "update_period",
+            "min_remaining",
+            "prefetch_below",
+            "revalidate",
+            "stale_while_revalidate",
+            "stale_if_error",
+        ],
+    ),
     ("`topology`", &["tiers", "nodes"]),
     ("`topology.link`, an `uplink` or an `access`", &["delay", "bandwidth", "jitter", "loss", "tls"]),
     ("`transport`", &["congestion", "initial_window", "slow_start_after_idle", "idle_timeout"]),

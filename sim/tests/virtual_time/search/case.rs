@@ -55,7 +55,13 @@ impl Case {
         let is_huge = clients != Clients::Workload && dice.chance(0.03);
         let size = if is_huge { 3_000_000 } else { dice.pick(&[1, 2000, 30_000, 100_000]) };
         let (nodes, documents) = (dice.among(1..9), dice.among(1..9));
-        let freshness = dice.pick(&["", "", "update_period: 300ms", "ttl: 200ms", "ttl: 20ms"]);
+        let freshness =
+            dice.pick(&["", "", "update_period: 300ms", "ttl: 200ms", "ttl: 20ms", "ttl: 50ms, revalidate: true"]);
+        let grace = dice.pick(&["", "", "stale_while_revalidate: 100ms", "stale_if_error: 500ms"]);
+        let mut freshness = freshness.to_owned();
+        if clients == Clients::Workload && freshness.starts_with("ttl") {
+            freshness += &format!(", {grace}");
+        }
         let mut lines = vec![
             format!("seed: {seed}\nschemes: [{scheme}]\ndiscovery: {discovery}\nplacement: {placement}"),
             format!("connections: {}", dice.pick(&["per-request", "persistent"])),
@@ -125,6 +131,9 @@ impl Dice {
         }
         if self.chance(0.1) {
             keys.push(format!("{}: {size}B", self.pick(&["min_size", "max_size"])));
+        }
+        if self.chance(0.1) {
+            keys.push("min_uses: 2".to_owned());
         }
         format!("{{ {} }}", keys.join(", "))
     }

@@ -34,7 +34,11 @@ fn simulate(
 /// A tree behaves the same in the simulator as in the networks of `rig`. Where no time passes, that is the walker.
 pub(super) fn compare(scenario: &Scenario, case: &Case, rig: &Rig, asked: Vec<Asked>) {
     // A refresh overlaps the request that sets it off, and so may come before or after a demotion that this causes.
-    let refreshes = scenario.tree.sites.iter().any(|site| site.freshness.prefetch_below > Interval::ZERO);
+    let refreshes = scenario
+        .tree
+        .sites
+        .iter()
+        .any(|site| site.freshness.prefetch_below.max(site.freshness.stale_while_revalidate) > Interval::ZERO);
     if case.is_instant && refreshes && *scenario.placement == "filter" {
         return;
     }

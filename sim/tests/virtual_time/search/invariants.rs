@@ -25,7 +25,9 @@ pub(super) fn check(scenario: &Scenario, case: &Case, rig: &Rig, errands: &[Erra
             Ok(served) => {
                 assert!(errand.asked.is_cacheable || served.outcome == Outcome::Miss);
                 match case.clients {
-                    Clients::Workload => assert_eq!(served.size, errand.asked.size),
+                    Clients::Workload => {
+                        assert_eq!(served.size, errand.asked.part.map_or(errand.asked.size, |(start, end)| end - start))
+                    }
                     _ => check_response(rig, errand, exchange, served),
                 }
                 if !rig.rules.has_gateway {

@@ -49,6 +49,7 @@ fn many_more_random_scenarios_hold_the_invariants() {
 fn run(case: &Case) {
     let scenario = rig::scenario(&case.yaml);
     let workload = Workload::prepare(&scenario, &Traces::default()).expect("a workload");
+    let mut parts = Dice::new(scenario.seed << 1);
     let asked = workload.requests().map(|it| Asked {
         at: Time::START + it.at,
         site: it.site,
@@ -57,6 +58,11 @@ fn run(case: &Case) {
         rank: it.rank,
         is_cacheable: it.cacheable,
         is_counted: it.counted,
+        part: (case.clients == Clients::Workload && parts.chance(0.1)).then(|| {
+            let start = parts.among(0..it.size + 1);
+            (start, parts.among(start..it.size + 1))
+        }),
+        ttl: None,
     });
     let asked: Vec<_> = asked.collect();
     let amend = |rules: &mut cachetree_core::Rules| {

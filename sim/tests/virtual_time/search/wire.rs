@@ -52,6 +52,10 @@ impl Watcher for Wire<'_> {
                     _ if self.returning.contains(&(from, head.expires.0)) => Time::NEVER,
                     (Outcome::Miss, _) => Time::NEVER,
                     (Outcome::Stale, Some(http)) => http.stale_while_revalidate.max(http.stale_if_error),
+                    (Outcome::Stale, None) => {
+                        let rules = self.tree.site(self.tree.vertex(from).site.expect("a cache")).freshness;
+                        head.expires + rules.stale_while_revalidate.max(rules.stale_if_error)
+                    }
                     _ => head.expires,
                 };
                 assert!(now < usable_until, "vertex {from} starts to serve a stale copy at {now:?}: {head:?}");
