@@ -128,9 +128,12 @@ impl Head {
     /// The part of the body that the client of `query` takes, where its conditions or its range leave some out.
     #[inline]
     pub fn part_wanted(&self, query: &Query) -> Option<Range<u64>> {
-        let (details, size) = (query.details.as_ref()?, self.size.unwrap_or(u64::MAX));
+        let details = query.details.as_ref()?;
+        // A resumed transfer keeps the selection of its first head, which may not have known the size.
+        let stated = details.resume.map_or(self.size, |resume| resume.size);
+        let size = stated.unwrap_or(u64::MAX);
         let part = match &details.http {
-            Some(asked) => asked.select(self.http()?, self.size).bytes(self.size),
+            Some(asked) => asked.select(self.http()?, stated).bytes(stated),
             None => details.part.as_ref().map(|part| part.start.min(size)..part.end.max(part.start).min(size))?,
         };
         (part != (0..size)).then_some(part)

@@ -90,9 +90,10 @@ impl Query {
         self.details.as_ref()?.resume
     }
 
+    /// A transfer that is resumed has begun to bring a body, so it can no longer confirm a copy instead.
     #[inline]
     pub fn held(&self) -> Option<&Held> {
-        self.details.as_ref()?.held.as_ref()
+        self.details.as_ref().filter(|details| details.resume.is_none())?.held.as_ref()
     }
 
     pub fn details_mut(&mut self) -> &mut QueryDetails {

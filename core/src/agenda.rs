@@ -10,7 +10,7 @@ use cachetree_scenario::units::Interval;
 use smallvec::SmallVec;
 
 use crate::control::Control;
-use crate::ids::{FetchId, Flow, PortId, Ticket};
+use crate::ids::{FetchId, Flow, PortId, ReaderId, Ticket};
 use crate::message::Message;
 use crate::request::Request;
 
@@ -61,6 +61,10 @@ pub(crate) enum Timer {
     Filled(Flow),
     /// A fetch has waited long enough, behind a cut link or for ICP answers.
     Deadline(Flow),
+    /// A request's handshake is over.
+    Held(Flow),
+    /// A reader's connection has room again.
+    WindowOpen(ReaderId),
     /// For the cache's way of finding peers.
     Discovery,
 }

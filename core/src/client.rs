@@ -114,7 +114,7 @@ impl Client {
     fn ask(&mut self, id: FetchId, cx: &mut Context) {
         self.serial = self.serial.wrapping_add(1);
         let exchange = &mut self.open[id.index()];
-        exchange.serial = self.serial;
+        (exchange.serial, exchange.request.way) = (self.serial, self.port.open_way(cx.rules()));
         exchange.floor = self.port.send_request(Flow { fetch: id, serial: self.serial }, exchange.request.clone(), cx);
     }
 

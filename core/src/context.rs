@@ -56,13 +56,14 @@ impl Context {
 
 #[cfg(test)]
 impl Context {
-    /// For tests of one part, in which nothing expires and a request crosses a hop once.
+    /// For tests of one part, in which nothing expires.
     pub(crate) fn plain() -> Self {
         Self::new(Rules {
             seed: 1,
             placement: "lce".to_owned(),
             discovery: cachetree_scenario::Discovery::Hints,
             gauges_links: false,
+            tcp: None,
             request_crossings: 1,
             update_period: None,
             ttl: None,

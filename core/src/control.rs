@@ -3,7 +3,7 @@
 //! Each fault has an epoch, higher than all before it. When a hop moves to a new epoch, both ends forget its flows:
 //! readers are dropped, and fetches ask again for what they still lack.
 
-use cachetree_scenario::units::{Bandwidth, Interval};
+use cachetree_scenario::units::{Bandwidth, Interval, Share};
 use serde::{Deserialize, Serialize};
 
 use crate::ids::PortId;
@@ -32,6 +32,7 @@ pub enum Control {
         delay: Option<Interval>,
         bandwidth: Option<Bandwidth>,
         jitter: Option<Interval>,
+        loss: Option<Share>,
     },
     /// Only for the origin.
     Purge(Purge),

@@ -25,7 +25,7 @@ macro_rules! sums {
 }
 
 sums! {
-    /// One cache's work. At the origin, only `requests`, `bytes` and `revalidations` count.
+    /// One cache's work. At the origin, only requests, bytes, revalidations and connections count.
     CacheCounters {
         /// From its own clients and from below, but not from peers.
         requests: u64,
@@ -39,6 +39,9 @@ sums! {
         hit_bytes: u64,
         /// Answered by confirming the asker's stale copy, with no body.
         revalidations: u64,
+        /// Under TCP: the requests that came to it on a new connection, and on one that was kept open.
+        connections_opened: u64,
+        connections_reused: u64,
         /// The bodies that it stored.
         written_bytes: u64,
         /// Requests from peers that it answered from a copy or a fetch in flight.

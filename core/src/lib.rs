@@ -9,6 +9,7 @@
 mod agenda;
 mod client;
 mod completion;
+mod connections;
 mod context;
 mod control;
 mod counters;
@@ -30,12 +31,14 @@ mod station;
 mod tally;
 mod transfers;
 mod walker;
+mod way;
 
 pub use cachetree_cache::{
     DocumentKey, Head, Holdings, Outcome, PathCache, Resume, Time, best_keepers, eviction_policies, http, path_cost,
     placement_rules,
 };
 pub use completion::{Completion, Served};
+pub use connections::slow_start_rounds;
 pub use control::Control;
 pub use counters::{CacheCounters, ClientCounters, Counters, DiscoveryCounters, Lane, Report, Traffic, VertexCounters};
 pub use failure::Failure;
@@ -51,6 +54,7 @@ pub use request::{Request, Route};
 pub use rules::Rules;
 pub use tally::{Asked, Distribution, Ledger, Observer, Sketch, Sums, Tally, TimeSketches};
 pub use walker::Walker;
+pub use way::{Asker, Handshake, Way};
 
 /// A hash of the definitions of all that crosses the wire. Processes whose hashes differ cannot understand each other.
 pub const WIRE_HASH: u64 = xxhash_rust::const_xxh3::xxh3_64(

@@ -56,11 +56,11 @@ impl Network {
                     Towards::Gateway => (Neighbour::Gateway, PortId::PARENT),
                     Towards::Clients => {
                         let site = Neighbour::Local(Local::Node(index));
-                        client = Some(Client::new(Port::new(site, PortId(id), link, lane, !salt(0))));
+                        client = Some(Client::new(Port::new(site, PortId(id), link, lane, !salt(0), &rules)));
                         (Neighbour::Local(Local::Client(index)), PortId::PARENT)
                     }
                 };
-                ports.push(Port::new(neighbour, their_port, link, lane, salt(id)));
+                ports.push(Port::new(neighbour, their_port, link, lane, salt(id), &rules));
             }
             nodes.push(Node::new(Station::new(&plan, &rules)?, Ports::new(ports)));
             clients.push(client);

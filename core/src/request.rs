@@ -9,6 +9,7 @@ use cachetree_scenario::units::Interval;
 use serde::{Deserialize, Serialize};
 
 use crate::ids::GroupId;
+use crate::way::Way;
 
 /// The credit of a reader that takes all it is sent.
 pub(crate) const UNPACED: u64 = u64::MAX;
@@ -17,6 +18,7 @@ pub(crate) const UNPACED: u64 = u64::MAX;
 pub struct Request {
     pub query: Query,
     pub route: Route,
+    pub way: Way,
     /// The offset up to which the body may be sent.
     pub credit: u64,
     /// Nanoseconds per byte on the slowest hop back to the client.
@@ -55,7 +57,15 @@ impl Request {
     pub fn new(document: u64, size: u64, is_cacheable: bool, is_counted: bool) -> Self {
         let mode = if is_cacheable { Mode::Shared } else { Mode::Uncacheable };
         let query = Query::new(DocumentKey(document), size, mode);
-        Self { query, route: Route::Up, credit: UNPACED, pace: 0.0, is_counted, uploaded: Time::START }
+        Self {
+            query,
+            route: Route::Up,
+            way: Way::default(),
+            credit: UNPACED,
+            pace: 0.0,
+            is_counted,
+            uploaded: Time::START,
+        }
     }
 
     /// A real client's request. `size` is for the built-in origin.

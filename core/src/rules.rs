@@ -1,8 +1,8 @@
 //! What holds at every vertex.
 
 use cachetree_cache::{Time, chance};
-use cachetree_scenario::Discovery;
 use cachetree_scenario::units::Interval;
+use cachetree_scenario::{Discovery, Tcp};
 use serde::{Deserialize, Serialize};
 
 /// A version counts update periods in its low bits and purges above them.
@@ -15,7 +15,9 @@ pub struct Rules {
     pub discovery: Discovery,
     /// Links measure their load, and messages carry the measure, so that caches can take the sooner of two copies.
     pub gauges_links: bool,
-    /// How often a request crosses a hop before it counts as arrived: three times with a handshake.
+    /// `None` for the ideal transport.
+    pub tcp: Option<Tcp>,
+    /// The fewest times that any request crosses a hop before it counts as arrived: three with a handshake.
     pub request_crossings: u64,
     pub update_period: Option<Interval>,
     pub ttl: Option<Interval>,

@@ -15,7 +15,6 @@ mod file;
 pub mod import;
 mod invalid;
 mod located;
-mod pending;
 mod prices;
 mod scenario;
 mod schema;

@@ -82,7 +82,7 @@ impl Scenario {
             return Err(Invalid::new(format!("`replications` is 1 to {MAX_REPLICATIONS}")).at(replications.spot));
         }
         let prices = file.prices.as_ref().map(|prices| Prices::check(prices, &tree)).transpose()?;
-        let scenario = Self {
+        Ok(Self {
             seed,
             tree,
             schemes: schemes(file.schemes)?,
@@ -105,9 +105,7 @@ impl Scenario {
             replications: *replications,
             directory,
             cautions,
-        };
-        crate::pending::refuse(&file.topology, &scenario)?;
-        Ok(scenario)
+        })
     }
 
     /// Whether anything is set to happen during the run.

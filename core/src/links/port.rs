@@ -18,9 +18,13 @@ use crate::notice::Notice;
 use crate::output::Output;
 use crate::request::Request;
 use crate::rules::Rules;
+use crate::way::{Asker, Way};
 
 /// Nanoseconds per byte at 500 MB/s, which is more than a path over loopback carries.
 const FASTEST_PACE: f64 = 2.0;
+
+/// The bytes on the wire for each byte of a body under TCP: a full packet's, with its headers.
+const PACKET_OVERHEAD: f64 = 1500.0 / 1448.0;
 
 /// Who is at the other end.
 #[derive(Clone, Copy, Debug)]
@@ -57,9 +61,16 @@ pub(crate) struct Port {
 pub(crate) struct Ports(Vec<Port>);
 
 impl Port {
-    pub(crate) fn new(neighbour: Neighbour, their_port: PortId, link: Link, lane: Lane, salt: u64) -> Self {
+    pub(crate) fn new(
+        neighbour: Neighbour,
+        their_port: PortId,
+        link: Link,
+        lane: Lane,
+        salt: u64,
+        rules: &Rules,
+    ) -> Self {
         let (free, floor, bulk_floor, has_timer, load, turns) = Default::default();
-        let (pace, end) = (1e9 / link.bandwidth.bytes_per_sec(), End::new(lane));
+        let (pace, end) = (pace_of(link, rules), End::new(lane));
         Self { neighbour, their_port, salt, link, pace, free, floor, bulk_floor, has_timer, load, end, turns }
     }
 
@@ -67,9 +78,25 @@ impl Port {
         self.link
     }
 
-    pub(crate) fn reshape(&mut self, link: Link) {
-        self.link = link;
-        self.pace = 1e9 / link.bandwidth.bytes_per_sec();
+    pub(crate) fn reshape(&mut self, link: Link, rules: &Rules) {
+        (self.link, self.pace) = (link, pace_of(link, rules));
+    }
+
+    /// Nanoseconds per byte of a body.
+    pub(crate) fn pace(&self) -> f64 {
+        self.pace
+    }
+
+    /// Decides what is random in the transfer for one request over this hop.
+    pub(crate) fn seed(&self, ticket: Ticket, rules: &Rules) -> u64 {
+        chance::hash([rules.seed, ticket, self.salt, 1])
+    }
+
+    /// The start of a connection that leaves by this port. A cache that has been killed is another asker, as is one
+    /// whose hop has been cut.
+    pub(crate) fn open_way(&self, rules: &Rules) -> Way {
+        let asker = if rules.tcp.is_some() { chance::hash([self.salt, self.end.epoch().into()]) } else { 0 };
+        Way::new(Asker(asker), self.link, rules.tcp.is_some())
     }
 
     /// Whether the driver carries its messages.
@@ -149,7 +176,8 @@ impl Port {
     /// Sends a request, with its handshake and its own body. Returns when it arrives.
     #[inline(always)]
     pub(crate) fn send_request(&mut self, flow: Flow, mut request: Request, cx: &mut Context) -> Time {
-        let delay = (self.link.delay + self.jitter(request.query.ticket, cx)) * cx.rules().request_crossings;
+        let delay = (self.link.delay + self.jitter(request.query.ticket, cx)) * request.way.crossings();
+        request.way.add_hop(self.link, self.pace);
         let mut due = cx.now() + delay;
         let (header, upload) = request.http().map_or((0, 0), |http| (http.fields.bytes(), http.body.len() as u64));
         if upload > 0 {
@@ -209,6 +237,11 @@ impl Port {
     }
 }
 
+fn pace_of(link: Link, rules: &Rules) -> f64 {
+    let overhead = if rules.tcp.is_some() { PACKET_OVERHEAD } else { 1.0 };
+    overhead * 1e9 / link.bandwidth.bytes_per_sec()
+}
+
 impl Ports {
     pub(crate) fn new(ports: Vec<Port>) -> Self {
         Self(ports)
@@ -250,7 +283,7 @@ mod tests {
     /// A byte takes 1 µs, and the delay is 1 ms.
     fn port() -> Port {
         let link = Link { delay: Interval::from_millis(1), bandwidth: Bandwidth(8e6), ..Link::IDEAL };
-        Port::new(Neighbour::Remote(1), PortId::PARENT, link, Lane::Up(2), 0)
+        Port::new(Neighbour::Remote(1), PortId::PARENT, link, Lane::Up(2), 0, Context::plain().rules())
     }
 
     #[test]
@@ -265,7 +298,7 @@ mod tests {
     fn nothing_overtakes_a_notice_when_the_delay_shrinks() {
         let (mut port, mut cx) = (port(), Context::plain());
         port.send_notice(Notice::Sync, &mut cx);
-        port.reshape(Link::IDEAL);
+        port.reshape(Link::IDEAL, cx.rules());
         assert_eq!(port.send(Time::START, Message::Cancel(Flow::default()), &mut cx), Time(1_000_000));
     }
 

@@ -19,7 +19,7 @@ use crate::links::Ports;
 use crate::message::Message;
 use crate::notice::{Notice, Purge};
 use crate::output::Output;
-use crate::routing::Search;
+use crate::routing::{Role, Search};
 use crate::scene::Effect;
 use crate::station::{Heard, Station};
 use crate::transfers::{Source, Transfers};
@@ -41,6 +41,10 @@ struct Purpose {
     search: Search,
     /// `None` where the response is only relayed.
     fill: Option<Fill>,
+    /// Its requests start a connection of their own. A router's go on along their reader's.
+    opens_connection: bool,
+    /// Set where the fetch only holds its reader until the request may be taken in this role.
+    holding: Option<Role>,
 }
 
 impl Node {
@@ -126,6 +130,16 @@ impl Node {
             Timer::Deadline(flow) => {
                 if let Some(id) = self.transfers.find(flow) {
                     self.on_deadline(id, cx);
+                }
+            }
+            Timer::Held(flow) => {
+                if let Some(id) = self.transfers.find(flow) {
+                    self.release(id, cx);
+                }
+            }
+            Timer::WindowOpen(reader) => {
+                if let Some(id) = self.transfers.on_window_open(reader, &mut self.ports, cx) {
+                    self.update(id, cx);
                 }
             }
             Timer::Discovery => {
@@ -222,14 +236,18 @@ impl Node {
             Control::Resume => self.backlog.take().into_iter().flatten().for_each(|input| self.handle(input, cx)),
             Control::Cut { port, epoch } => drop(self.reset(port, epoch, true, cx)),
             Control::Heal { port, epoch } => drop(self.reset(port, epoch, false, cx)),
-            Control::Reshape { port, delay, bandwidth, jitter } => {
+            Control::Reshape { port, delay, bandwidth, jitter, loss } => {
                 let link = self.ports[port].link();
-                self.ports[port].reshape(Link {
-                    delay: delay.unwrap_or(link.delay),
-                    bandwidth: bandwidth.unwrap_or(link.bandwidth),
-                    jitter: jitter.unwrap_or(link.jitter),
-                    ..link
-                });
+                self.ports[port].reshape(
+                    Link {
+                        delay: delay.unwrap_or(link.delay),
+                        bandwidth: bandwidth.unwrap_or(link.bandwidth),
+                        jitter: jitter.unwrap_or(link.jitter),
+                        loss: loss.unwrap_or(link.loss),
+                        ..link
+                    },
+                    cx.rules(),
+                );
             }
             Control::Purge(purge) => self.purge(purge, cx),
         }

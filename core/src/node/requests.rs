@@ -26,9 +26,30 @@ impl Node {
     #[inline]
     fn follow(&mut self, arrival: Arrival, reader: Reader, cx: &mut Context) {
         match arrival {
-            Arrival::Stop(role) => self.take(role, reader, cx),
-            Arrival::Relay(leg) => self.relay(reader, leg, cx),
-            Arrival::Decline => self.decline(&reader, cx),
+            Arrival::Stop(role) => self.accept(role, reader, cx),
+            Arrival::Relay(leg) => self.relay(reader, leg, Purpose::default(), cx),
+            Arrival::Decline => self.decline(reader, cx),
+        }
+    }
+
+    /// The request's connection ends here.
+    #[inline]
+    fn accept(&mut self, role: Role, mut reader: Reader, cx: &mut Context) {
+        let wait = self.transfers.accept(&mut reader, &self.ports, cx);
+        if wait == Interval::ZERO {
+            return self.take(role, reader, cx);
+        }
+        let purpose = Purpose { holding: Some(role), ..Purpose::default() };
+        let id = self.transfers.open(reader.request.clone(), purpose, Retention::Passing);
+        self.transfers.attach(reader, id);
+        cx.set_timer(cx.now() + wait, Timer::Held(self.transfers.renew(id)));
+    }
+
+    pub(super) fn release(&mut self, id: FetchId, cx: &mut Context) {
+        let reader = self.transfers.first_reader(id).map(|reader| self.transfers.detach(reader, &mut self.ports));
+        match (self.transfers.close(id, &mut self.ports, cx).holding, reader) {
+            (Some(role), Some(reader)) => self.take(role, reader, cx),
+            _ => debug_assert!(false, "a fetch that holds a reader ends with it"),
         }
     }
 
@@ -51,8 +72,8 @@ impl Node {
                 self.join(reader, FetchId(id), cx);
             }
             Action::Join(_, miss) | Action::Fill(miss) => self.fill(reader, miss, cx),
-            Action::Relay(leg) => self.relay(reader, leg, cx),
-            Action::Decline => self.decline(&reader, cx),
+            Action::Relay(leg) => self.relay(reader, leg, Purpose { opens_connection: true, ..Purpose::default() }, cx),
+            Action::Decline => self.decline(reader, cx),
         }
     }
 
@@ -61,8 +82,9 @@ impl Node {
         self.transfers.serve(reader, head, Body::whole(size, payload), &mut self.ports, cx);
     }
 
-    fn decline(&mut self, reader: &Reader, cx: &mut Context) {
-        reader.end_with(Message::Decline(reader.flow()), &mut self.ports[reader.port()], cx);
+    fn decline(&mut self, reader: Reader, cx: &mut Context) {
+        let message = Message::Decline(reader.flow());
+        self.transfers.end_with(reader, message, &mut self.ports, cx);
     }
 
     fn may_join(&self, id: FetchId, request: &Request, cx: &Context) -> bool {
@@ -101,7 +123,11 @@ impl Node {
 
     #[inline]
     fn open_fill(&mut self, request: Request, fill: Fill, retention: Retention) -> FetchId {
-        self.transfers.open(request, Purpose { search: Search::Upward, fill: Some(fill) }, retention)
+        self.transfers.open(
+            request,
+            Purpose { fill: Some(fill), opens_connection: true, ..Purpose::default() },
+            retention,
+        )
     }
 
     #[inline]
@@ -120,8 +146,8 @@ impl Node {
 
     /// Passes a reader's request on, and the response back, without storing it.
     #[inline]
-    fn relay(&mut self, reader: Reader, leg: Leg, cx: &mut Context) {
-        let id = self.transfers.open(reader.request.clone(), Purpose::default(), Retention::Passing);
+    fn relay(&mut self, reader: Reader, leg: Leg, purpose: Purpose, cx: &mut Context) {
+        let id = self.transfers.open(reader.request.clone(), purpose, Retention::Passing);
         self.transfers.attach(reader, id);
         self.ask(id, leg, cx);
     }
@@ -130,6 +156,9 @@ impl Node {
     pub(super) fn ask(&mut self, id: FetchId, leg: Leg, cx: &mut Context) {
         let fetch = &mut self.transfers[id];
         (fetch.request.route, fetch.purpose.search) = (leg.route, leg.search);
+        if fetch.purpose.opens_connection {
+            fetch.request.way = self.ports[leg.port].open_way(cx.rules());
+        }
         if let Source::Stalled(_) = self.transfers.ask(id, leg.port, &mut self.ports, cx) {
             match leg.search {
                 Search::Upward => cx.set_timer(cx.now() + cx.rules().timeout, Timer::Deadline(self.transfers.flow(id))),

@@ -150,7 +150,10 @@ impl Node {
                     let head = self.station.serve_stand_in(copy, &reader.request, &mut reader.counted);
                     self.serve(reader, (head, copy.size, Payload::of(copy)), cx);
                 }
-                None => reader.end_with(Message::Abort(reader.flow(), failure), &mut self.ports[reader.port()], cx),
+                None => {
+                    let message = Message::Abort(reader.flow(), failure);
+                    self.transfers.end_with(reader, message, &mut self.ports, cx);
+                }
             }
         }
     }

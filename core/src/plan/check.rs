@@ -10,6 +10,9 @@ use super::scheme::Scheme;
 /// ICP and digests send every member a message of its own.
 const MAX_GOSSIP_GROUP: usize = 4096;
 
+/// There and back for TCP, for TLS and for the request.
+const MOST_CROSSINGS: u64 = 6;
+
 pub(super) fn check(scenario: &Scenario, scheme: Scheme) -> Result<(), Invalid> {
     let name = &scenario.placement;
     let has_own_eviction = Placement::new(name, 0).map_err(|error| error.at(name.spot))?.has_own_eviction();
@@ -44,7 +47,7 @@ pub(super) fn check(scenario: &Scenario, scheme: Scheme) -> Result<(), Invalid> 
             .at(event.spot)
             .hint("use `timing: network`"));
     }
-    let round_trip = longest_way(&scenario.tree) * (request_crossings(scenario) + 1);
+    let round_trip = longest_way(&scenario.tree) * MOST_CROSSINGS;
     if *scenario.timing == Timing::Network && Time::START + round_trip == Time::NEVER {
         return Err(Invalid::new("a request to the origin would take longer than the 584 years that the clock holds")
             .hint("lower the links' `delay` or `jitter`"));
@@ -53,7 +56,10 @@ pub(super) fn check(scenario: &Scenario, scheme: Scheme) -> Result<(), Invalid> 
 }
 
 pub(super) fn request_crossings(scenario: &Scenario) -> u64 {
-    if scenario.connections == Connections::PerRequest { 3 } else { 1 }
+    let tree = &scenario.tree;
+    let mut links =
+        tree.vertices[1..].iter().map(|vertex| vertex.link).chain(tree.sites.iter().map(|site| site.access));
+    if links.all(|link| link.connections == Connections::PerRequest) { 3 } else { 1 }
 }
 
 /// The most delay and jitter between the origin and any site's clients.

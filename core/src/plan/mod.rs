@@ -39,7 +39,7 @@ impl Plan {
     pub fn new(scenario: &Scenario, scheme: Scheme) -> Result<Self, Invalid> {
         let (tree, is_instant) = (&scenario.tree, *scenario.timing == Timing::Instant);
         Self::check(scenario, scheme)?;
-        let link = |link| if is_instant { Link::IDEAL } else { link };
+        let link = |link: Link| if is_instant { Link { connections: link.connections, ..Link::IDEAL } } else { link };
         let vertices = (0..).zip(&tree.vertices).map(|(id, vertex)| {
             let site = vertex.site.map(|site| tree.site(site));
             VertexPlan {
@@ -57,6 +57,7 @@ impl Plan {
             placement: scenario.placement.value.clone(),
             discovery: *scenario.discovery,
             gauges_links: scheme == Scheme::HybridAuto,
+            tcp: *scenario.transport,
             request_crossings: request_crossings(scenario),
             update_period: scenario.update_period,
             ttl: scenario.ttl,

@@ -44,8 +44,13 @@ pub fn controls(
         Fault::Cut(site) => both_ends(vertex(site), &|port| Control::Cut { port, epoch }),
         Fault::Heal(site) => both_ends(vertex(site), &|port| Control::Heal { port, epoch }),
         Fault::Link(site, hop) => {
-            let reshape =
-                |port| Control::Reshape { port, delay: hop.delay, bandwidth: hop.bandwidth, jitter: hop.jitter };
+            let reshape = |port| Control::Reshape {
+                port,
+                delay: hop.delay,
+                bandwidth: hop.bandwidth,
+                jitter: hop.jitter,
+                loss: hop.loss.map(|it| it.value),
+            };
             tree.own_hops(site).into_iter().flat_map(|lower| both_ends(lower, &reshape)).collect()
         }
         Fault::Purge(ref name) => {

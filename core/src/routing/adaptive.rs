@@ -5,11 +5,13 @@
 
 use cachetree_cache::Head;
 
+use crate::connections::slow_start_rounds;
 use crate::ids::PortId;
 use crate::links::Gauge;
 use crate::notice::{Hint, Terms};
 use crate::request::Request;
 use crate::rules::Rules;
+use crate::way::Handshake;
 
 /// What one vertex has last heard of the ways to it.
 #[derive(Debug)]
@@ -43,9 +45,16 @@ impl Adaptive {
 
     /// On a tie the peer is taken, which spares the links above.
     pub(super) fn is_peer_sooner(&self, request: &Request, branch: PortId, terms: Terms, rules: &Rules) -> bool {
+        // A kept connection is taken to be open and warm, and any other to start slowly.
+        let is_new = request.way.handshake != Handshake::Pooled;
+        let rounds = match rules.tcp {
+            Some(tcp) if is_new => slow_start_rounds(terms.size, tcp.initial_window),
+            _ => 0,
+        };
         let nanos = |way: Gauge| {
-            (way.delay * (rules.request_crossings + 1)).0 as f64
-                + terms.size as f64 * f64::from(way.pace.max(request.pace))
+            let transmission = terms.size as f64 * f64::from(way.pace.max(request.pace));
+            (way.delay * (request.way.crossings() + 1)).0 as f64
+                + transmission.max((way.delay * 2).0 as f64 * f64::from(rounds))
         };
         nanos(Gauge { delay: terms.delay, pace: self.paces[branch.index()] }) <= nanos(self.from_above)
     }

@@ -13,13 +13,16 @@ mod tests;
 use std::ops::{Index, IndexMut};
 
 use cachetree_cache::Head;
+use cachetree_scenario::units::Interval;
 use slab::Slab;
 
 pub(crate) use self::body::Body;
 pub(crate) use self::fetch::{Fetch, Retention, Source};
 pub(crate) use self::reader::Reader;
-use self::reader::Stop;
+use self::reader::{Stop, hop_of};
 use self::readers::Readers;
+use crate::agenda::Timer;
+use crate::connections::Pool;
 use crate::context::Context;
 use crate::counters::CacheCounters;
 use crate::ids::{FetchId, Flow, PortId, ReaderId};
@@ -32,6 +35,7 @@ use crate::request::{Request, UNPACED};
 pub(crate) struct Transfers<T> {
     fetches: Slab<Fetch<T>>,
     readers: Readers,
+    pool: Pool,
     /// The last one given to a flow.
     serial: u32,
     /// What the readers that have ended were sent.
@@ -47,10 +51,11 @@ impl<T: Default> Transfers<T> {
         std::mem::take(&mut self.counters)
     }
 
-    /// Forgets every transfer without a word to anyone.
+    /// Forgets every transfer and connection without a word to anyone.
     pub(crate) fn clear(&mut self) {
         self.fetches.clear();
         self.readers.clear();
+        self.pool = Pool::default();
     }
 
     /// If nothing is open, lets ids count from zero again. Fetches ask again in the order of their ids after a fault,
@@ -58,7 +63,8 @@ impl<T: Default> Transfers<T> {
     #[inline]
     pub(crate) fn restart_ids(&mut self) {
         if self.fetches.is_empty() {
-            self.clear();
+            self.fetches.clear();
+            self.readers.clear();
         }
     }
 
@@ -119,6 +125,38 @@ impl<T: Default> Transfers<T> {
         fetch.source
     }
 
+    /// Ends a reader's connection here. Returns how much later its request counts as arrived.
+    #[inline]
+    pub(crate) fn accept(&mut self, reader: &mut Reader, ports: &Ports, cx: &Context) -> Interval {
+        let Some(tcp) = cx.rules().tcp else { return Interval::ZERO };
+        let (port, request) = (&ports[reader.port()], &reader.request);
+        let seed = port.seed(request.query.ticket, cx.rules());
+        let accepted = self.pool.accept(&request.way, hop_of(port), tcp, seed, cx.now());
+        match (request.is_counted, accepted.is_new) {
+            (true, true) => self.counters.connections_opened += 1,
+            (true, false) => self.counters.connections_reused += 1,
+            (false, _) => {}
+        }
+        reader.connection = Some(accepted.connection);
+        accepted.wait
+    }
+
+    /// Ends a reader's transfer with `message`, and without the rest of its body.
+    pub(crate) fn end_with(&mut self, reader: Reader, message: Message, ports: &mut Ports, cx: &mut Context) {
+        reader.end_with(message, &mut ports[reader.port()], cx);
+        // A response that breaks off takes its connection with it.
+        if reader.sent() == reader.request.offset() {
+            self.release(reader);
+        }
+    }
+
+    #[inline]
+    fn release(&mut self, reader: Reader) {
+        if let Some(connection) = reader.connection {
+            self.pool.give_back(connection);
+        }
+    }
+
     /// Answers a reader from a whole body.
     #[inline]
     pub(crate) fn serve(
@@ -133,7 +171,8 @@ impl<T: Default> Transfers<T> {
         reader.accept_head(&mut head, port, cx);
         let stop = reader.send(Some(head), &body, false, port, cx);
         if stop == Stop::Done {
-            return reader.close_answer(&mut self.counters);
+            reader.close_answer(&mut self.counters);
+            return self.release(reader);
         }
         let request = Request { credit: UNPACED, ..reader.request.clone() };
         let id = FetchId(self.fetches.insert(Fetch::new(request, T::default(), body, Retention::Passing)) as u32);
@@ -241,7 +280,16 @@ impl<T: Default> Transfers<T> {
     fn after_sending(&mut self, id: ReaderId, stop: Stop, ports: &mut Ports, cx: &mut Context) {
         let port = self.readers[id].reader.port();
         match stop {
-            Stop::Done => return drop(self.detach(id, ports)),
+            Stop::Done => {
+                let reader = self.detach(id, ports);
+                return self.release(reader);
+            }
+            Stop::Windowed(opens) => {
+                if std::mem::replace(&mut self.readers[id].reader.wake, opens) != opens || opens <= cx.now() {
+                    cx.set_timer(opens, Timer::WindowOpen(id));
+                }
+                return;
+            }
             Stop::Starved => return,
             Stop::Blocked => ports[port].turns.wait(id),
             Stop::Sending => ports[port].turns.wait_after_sending(id),
@@ -259,6 +307,13 @@ impl<T: Default> Transfers<T> {
         let fetch = self.readers[id].fetch;
         self.readers[id].is_queued = false;
         self.send(id, None, true, ports, cx);
+        Some(fetch)
+    }
+
+    /// Lets a reader send what its window now has room for. Returns its fetch, unless it has ended meanwhile.
+    pub(crate) fn on_window_open(&mut self, id: ReaderId, ports: &mut Ports, cx: &mut Context) -> Option<FetchId> {
+        let fetch = self.readers.has(id).then(|| self.readers[id].fetch)?;
+        self.feed(id, ports, cx);
         Some(fetch)
     }
 

@@ -4,6 +4,7 @@ use cachetree_cache::{Head, Time};
 use cachetree_scenario::units::Interval;
 
 use super::body::Body;
+use crate::connections::{Connection, Hop, Room};
 use crate::context::Context;
 use crate::counters::{CacheCounters, Counted};
 use crate::ids::{Flow, PortId};
@@ -33,6 +34,10 @@ pub(crate) struct Reader {
     jitter: Interval,
     /// The lateness of its request.
     shift: Interval,
+    /// Under TCP, where its connection ends here.
+    pub(super) connection: Option<Box<Connection>>,
+    /// The last moment for which a timer was set for its window.
+    pub(super) wake: Time,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,6 +58,8 @@ pub(super) enum Stop {
     Blocked,
     /// Like `Blocked`, but by its own chunk.
     Sending,
+    /// Until its connection's window opens then.
+    Windowed(Time),
 }
 
 impl Reader {
@@ -77,6 +84,8 @@ impl Reader {
             floor: Time::START,
             jitter: port.jitter(request.query.ticket, cx),
             shift: cx.shift,
+            connection: None,
+            wake: Time::START,
             request,
         }
     }
@@ -116,7 +125,7 @@ impl Reader {
     }
 
     /// Sends the last message of a transfer that ends without its body.
-    pub(crate) fn end_with(&self, message: Message, port: &mut Port, cx: &mut Context) {
+    pub(super) fn end_with(&self, message: Message, port: &mut Port, cx: &mut Context) {
         port.send(self.floor.max(cx.now() + port.link().delay + self.jitter), message, cx);
     }
 
@@ -153,11 +162,24 @@ impl Reader {
         cx: &mut Context,
     ) -> Stop {
         let delay = port.link().delay + self.jitter;
-        let most = if port.is_limited() || body.has_bytes() { CHUNK_BYTES } else { u64::MAX };
+        let most =
+            if port.is_limited() || body.has_bytes() || self.connection.is_some() { CHUNK_BYTES } else { u64::MAX };
         let mut if_busy = Stop::Blocked;
         loop {
             let mut chunk = self.next_chunk(body, most);
-            let stop = if chunk.len == 0 {
+            let mut opens = None;
+            if let Some(connection) = &mut self.connection {
+                match connection.room(chunk.len, head.is_some(), hop_of(port), cx.now()) {
+                    Room::Bytes(room) if room == chunk.len => {}
+                    // A window of one packet holds only the head.
+                    Room::Bytes(0) => (chunk, opens) = (Chunk::default(), Some(cx.now())),
+                    Room::Bytes(room) => chunk = self.next_chunk(body, room),
+                    Room::At(later) => (chunk, opens) = (Chunk::default(), Some(later)),
+                }
+            }
+            let stop = if let Some(opens) = opens {
+                Some(Stop::Windowed(opens))
+            } else if chunk.len == 0 {
                 Some(if chunk.is_last { Stop::Done } else { Stop::Starved })
             } else if std::mem::take(&mut has_turn) || port.is_idle(cx.now()) {
                 if_busy = Stop::Sending;
@@ -168,7 +190,11 @@ impl Reader {
                 Some(if_busy)
             };
             if head.is_some() || chunk.len > 0 || chunk.is_last {
-                chunk.last_bit = port.occupy(chunk.len, chunk.last_bit, cx).1 + delay;
+                let (first, mut last) = port.occupy(chunk.len, chunk.last_bit, cx);
+                if let Some(connection) = &mut self.connection {
+                    last = connection.send(chunk.len, head.is_some(), chunk.is_last, (first, last));
+                }
+                chunk.last_bit = last + delay;
                 self.sent += chunk.len;
                 if self.request.is_counted {
                     port.end.traffic.body_bytes += chunk.len;
@@ -203,4 +229,8 @@ impl Reader {
         }
         (self.progress, self.start) = (Progress::AwaitingHead, self.sent);
     }
+}
+
+pub(super) fn hop_of(port: &Port) -> Hop {
+    Hop { delay: port.link().delay, pace: port.pace(), loss: port.link().loss.0 }
 }

@@ -78,6 +78,10 @@ impl Readers {
         reader
     }
 
+    pub(super) fn has(&self, id: ReaderId) -> bool {
+        self.seats.contains(id.index())
+    }
+
     /// The reader that came after `id` to the same fetch.
     pub(super) fn after(&self, id: ReaderId) -> Option<ReaderId> {
         self[id].next

@@ -20,8 +20,13 @@ struct Rig {
 impl Rig {
     /// A fetch that has asked the parent, with a reader for each of `credits`.
     fn new(retention: Retention, credits: &[u64]) -> Self {
-        let ports =
-            Ports::new([0, 2].map(|to| Port::new(Neighbour::Remote(to), BELOW, Link::IDEAL, Lane::Up(1), 0)).into());
+        let ports = Ports::new(
+            [0, 2]
+                .map(|to| {
+                    Port::new(Neighbour::Remote(to), BELOW, Link::IDEAL, Lane::Up(1), 0, Context::plain().rules())
+                })
+                .into(),
+        );
         let (mut transfers, cx) = (Transfers::default(), Context::plain());
         let request = |credit| Request { credit, ..Request::new(1, 1000, true, true) };
         let fetch = transfers.open(request(0), (), retention);

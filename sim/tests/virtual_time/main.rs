@@ -13,3 +13,4 @@ mod schemes;
 mod search;
 mod server;
 mod sharing;
+mod tcp;

@@ -39,6 +39,7 @@ impl Case {
         let has_payload = clients != Clients::Workload || dice.chance(0.3);
         let is_instant = clients == Clients::Workload && dice.chance(0.3);
         let has_ties = !is_instant && dice.chance(0.4);
+        let has_tcp = !is_instant && dice.chance(0.35);
         let scheme = dice.pick(&[
             "hierarchical",
             "distributed",
@@ -73,9 +74,18 @@ impl Case {
             format!("  size: {{ lognormal: {{ mean: {size}B, sd: {size}B }}, max: {}B }}", 3 * size),
             format!("  uncacheable: {}%\ntopology:\n  nodes:", dice.pick(&[0, 0, 20])),
         ];
+        if has_tcp {
+            let (congestion, window) = (dice.pick(&["cubic", "bbr"]), dice.pick(&[1, 3, 10, 10]));
+            lines.insert(0, format!("transport: {{ congestion: {congestion}, initial_window: {window} }}"));
+        }
         for index in 0..nodes {
-            let mut keys = vec![format!("name: n{index}"), format!("access: {{ {} }}", dice.hop(has_ties))];
-            keys.push(format!("uplink: {{ hops: {}, {} }}", dice.pick(&[1, 1, 1, 2]), dice.hop(has_ties)));
+            let mut keys =
+                vec![format!("name: n{index}"), format!("access: {{ {} }}", dice.connected_hop(has_ties, has_tcp))];
+            keys.push(format!(
+                "uplink: {{ hops: {}, {} }}",
+                dice.pick(&[1, 1, 1, 2]),
+                dice.connected_hop(has_ties, has_tcp)
+            ));
             if index > 0 && dice.chance(0.9) {
                 keys.push(format!("parent: n{}", dice.among(0..index).min(dice.among(0..index))));
             }
@@ -117,6 +127,12 @@ impl Dice {
         let delay = self.pick(&[0, 1, 1, 5, 30]) * 1_000_000 + if has_ties { 0 } else { self.among(1..1_000_000) };
         let bandwidth = self.pick(&["unlimited", "unlimited", "100Mbit/s", "8Mbit/s", "3Mbit/s"]);
         format!("delay: {delay}ns, bandwidth: {bandwidth}, jitter: {}ms", self.pick(&[0, 0, 0, 8]))
+    }
+
+    fn connected_hop(&mut self, has_ties: bool, has_tcp: bool) -> String {
+        let own = self.pick(&["", "", "", "tls: true", "connections: persistent", "connections: per-request"]);
+        let loss = if has_tcp { self.pick(&["", "", "loss: 1%, ", "loss: 20%, "]) } else { "" };
+        format!("{loss}{}, {own}", self.hop(has_ties))
     }
 
     fn cache(&mut self, size: u64, placement: &str) -> String {
