@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use cachetree_core::{Asked, Disruption, Plan, Scheme, Time};
 use cachetree_scenario::spec::Timing;
 use cachetree_scenario::{Fault, Invalid, Scenario};
-use cachetree_workload::{Request, Traces, Workload};
+use cachetree_workload::{Request, Traces, Wanted, Workload};
 
 use crate::{Engine, Error};
 
@@ -21,7 +21,7 @@ pub struct Point {
 
 impl Point {
     /// Checks all that can be checked without running, and reads the trace if there is one.
-    pub fn prepare(scenario: Scenario, traces: &Traces) -> Result<Self, Error> {
+    pub fn prepare(mut scenario: Scenario, traces: &Traces) -> Result<Self, Error> {
         let schemes = check_schemes(&scenario)?;
         if let Some(origin) = &scenario.origin {
             return Err(Invalid::new(
@@ -32,6 +32,7 @@ impl Point {
             .into());
         }
         let workload = Workload::prepare(&scenario, traces)?;
+        scenario.tree.size_caches(workload.outline().distinct_bytes);
         for event in &scenario.events {
             if let Fault::Purge(Some(name)) = &event.fault
                 && workload.find(name).is_none()
@@ -74,16 +75,13 @@ pub fn check_schemes(scenario: &Scenario) -> Result<Vec<Scheme>, Invalid> {
 }
 
 #[inline]
-pub(crate) fn asked(Request { at, site, document, size, rank, cacheable, counted }: Request) -> Asked {
-    Asked {
-        at: Time::START + at,
-        site,
-        document,
-        size,
-        rank,
-        is_cacheable: cacheable,
-        is_counted: counted,
-        part: None,
-        ttl: None,
-    }
+pub(crate) fn asked(request: Request) -> Asked {
+    let Request { at, site, document, size, wanted, lifetime, rank, cacheable, counted } = request;
+    let part = match wanted {
+        Wanted::Whole => None,
+        Wanted::NoBody => Some((0, 0)),
+        Wanted::Range { start, length } => Some((start, start + length)),
+    };
+    let at = Time::START + at;
+    Asked { at, site, document, size, rank, is_cacheable: cacheable, is_counted: counted, part, ttl: lifetime }
 }

@@ -127,7 +127,9 @@ fn check_expiry(file: &spec::File, tree: &Tree) -> Result<bool, Invalid> {
             .at(origin.url.spot)
             .hint("remove `revalidate`, `stale_while_revalidate` and `stale_if_error` from `freshness`"));
     }
+    let mut rules = file.workload.iter().flat_map(|keys| keys.rules.iter().flat_map(|rules| rules.iter()));
     let expires = own.ttl.or(own.update_period).is_some()
+        || rules.any(|rule| rule.ttl.is_some())
         || file.origin.is_some()
         || of_sites.clone().any(|it| it.max_ttl.is_some());
     if !expires && of_sites.any(|it| it.min_remaining.max(it.prefetch_below) > Interval::ZERO) {

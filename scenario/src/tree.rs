@@ -79,6 +79,8 @@ pub struct Site {
 #[derive(Clone, Debug, PartialEq)]
 pub struct CacheSettings {
     pub capacity: Capacity,
+    /// Of the workload's distinct bytes. Until [`Tree::size_caches`] takes it, `capacity` is a stand-in.
+    pub share: Option<Located<Share>>,
     /// `None` where the scenario names no policy.
     pub eviction: Option<Located<String>>,
     pub min_size: Size,
@@ -195,6 +197,23 @@ impl Tree {
             id == start || (id != Self::ORIGIN && vertex.site.is_none() && vertex.children.len() == 1)
         };
         self.path_up(start).take_while(is_private).collect()
+    }
+
+    /// Gives the caches whose capacity is a share their bytes.
+    pub fn size_caches(&mut self, distinct_bytes: u64) {
+        for cache in self.sites.iter_mut().filter_map(|site| site.cache.as_mut()) {
+            if let Some(share) = cache.share.take() {
+                cache.capacity = Capacity::Bytes((share.0 * distinct_bytes as f64).round() as u64);
+            }
+        }
+    }
+
+    /// Refuses a capacity that is still a share, as where no workload is run.
+    pub fn check_sized(&self) -> Result<(), Invalid> {
+        let Some(share) = self.sites.iter().find_map(|site| site.cache.as_ref()?.share) else { return Ok(()) };
+        Err(Invalid::new("this capacity is a share of a workload's bytes, and no workload is run here")
+            .at(share.spot)
+            .hint("give a size, such as `100MB`"))
     }
 
     /// Gives every hop of `sized_uplinks[index]` its bandwidth.

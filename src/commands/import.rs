@@ -11,7 +11,7 @@ use crate::terminal;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  cachetree import backbone.graphml --origin Frankfurt > backbone.yaml")]
 pub(crate) struct Import {
-    /// GraphML, as from the Topology Zoo, or a Rocketfuel latency map; `-` is standard input
+    /// GraphML or GML, as from the Topology Zoo, an SNDlib network, or a Rocketfuel latency map; `-` is standard input
     map: PathBuf,
     /// Where the origin server stands. Without it, the map's nodes are listed
     #[arg(long, value_name = "NODE")]

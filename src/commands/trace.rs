@@ -39,16 +39,25 @@ pub(crate) enum Trace {
 /// Flags for the keys under `workload` that say how to read a trace.
 #[derive(clap::Args)]
 pub(crate) struct Logs {
-    /// Files or globs, plain or compressed with gzip or zstd; - is standard input
+    /// Files or globs, plain or compressed with gzip, zstd, xz or bzip2; - is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<String>,
-    /// w3c, json, common, combined, squid, csv, twitter, plain or oracle-general [default: detected]
+    /// Such as combined, json, csv or haproxy [default: detected]
     #[arg(long)]
     format: Option<String>,
+    /// The format string of the nginx or Apache that wrote the logs
+    #[arg(long, value_name = "STRING")]
+    log_format: Option<String>,
+    /// The methods or operations to replay, with commas between [default: GET and its usual names]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    reads: Option<Vec<String>>,
+    /// The statuses to replay, with commas between [default: 200]
+    #[arg(long, value_name = "CODES", value_delimiter = ',')]
+    statuses: Option<Vec<u16>>,
     /// Where a field such as url or size is: a heading, a JSON key, a number from 1, or none; may be repeated
     #[arg(long = "column", value_name = "FIELD=COLUMN", value_parser = field_and_column)]
     columns: Vec<(String, String)>,
-    /// The unit of numeric times: s, ms, us or ns [default: detected]
+    /// The unit of numeric times: s, ms, us, ns or 100ns [default: detected]
     #[arg(long, value_name = "UNIT")]
     time_unit: Option<String>,
     /// How to read a date such as 03/04/2026: dmy or mdy [default: detected]
@@ -75,6 +84,9 @@ impl Logs {
         Ok(spec::Workload {
             trace: Some(Located::nowhere(self.files.into_iter().map(Located::nowhere).collect())),
             format: self.format.map(Located::nowhere),
+            log_format: self.log_format.map(Located::nowhere),
+            reads: self.reads.map(Located::nowhere),
+            statuses: self.statuses.map(Located::nowhere),
             columns: Some(Located::nowhere(columns)),
             time_unit: self.time_unit.map(Located::nowhere),
             date_order: self.date_order.map(Located::nowhere),

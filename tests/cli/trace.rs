@@ -77,3 +77,36 @@ fn a_bad_workload_is_shown_in_its_scenario() {
     let scenario = SCENARIO.replace("size: 2kB", "speed: 2x");
     trace("generate -", &scenario).exits(2).says("`speed` is for replaying a trace").says(":2:");
 }
+
+#[test]
+fn a_capacity_may_be_a_share_of_the_distinct_bytes() {
+    const SMALL: &str = "--set workload.documents=4 --set workload.size=10kB";
+    let hit_ratio = |capacity: &str| {
+        let sandbox = Sandbox::with("");
+        let ended: Ended = sandbox
+            .command(&format!("run s.yaml --engine simulate --json {SMALL} --set cache.capacity={capacity}"))
+            .output()
+            .unwrap()
+            .into();
+        ended.json()["runs"][0]["hit_ratio"].clone()
+    };
+    assert_eq!(hit_ratio("25%"), hit_ratio("10kB"));
+    assert_ne!(hit_ratio("25%"), hit_ratio("50%"));
+}
+
+#[test]
+fn a_run_replays_ranges_revalidations_and_a_rules_lifetime() {
+    let sandbox = Sandbox::with("");
+    let log = "time,url,status,bytes,range\n0,/logo,304,0,\n1,/film,206,100,bytes 0-99/900\n2,/logo,200,70,\n\
+               3,/live.m3u8,200,5,\n4,/live.m3u8,200,5,\n9,/live.m3u8,200,5,\n";
+    let scenario = "topology: { nodes: [{ name: only }] }\n\
+                    workload: { trace: log, statuses: [200, 206, 304], rules: [{ match: '*.m3u8', ttl: 2s }] }";
+    sandbox.write("log", log);
+    sandbox.write("own.yaml", scenario);
+    for timing in ["network", "instant"] {
+        let command = format!("run own.yaml --engine simulate --json --set timing={timing}");
+        let results = Ended::from(sandbox.command(&command).output().unwrap()).json();
+        let (run, origin) = (&results["runs"][0], &results["runs"][0]["origin"]);
+        assert_eq!([&run["requests"], &origin["requests"], &origin["bytes"]], [6, 4, 70 + 900 + 5 + 5]);
+    }
+}

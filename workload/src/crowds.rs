@@ -7,10 +7,10 @@ use cachetree_scenario::units::{Interval, Size};
 use cachetree_scenario::{FlashCrowd, Invalid, SiteId};
 use rand::RngExt;
 
-use crate::Request;
 use crate::census::{Class, Count};
 use crate::random::{Arrivals, Random, Streams, stream};
 use crate::synthetic::{MAX_REQUESTS, check_size};
+use crate::{Request, Wanted};
 
 /// A document, as far as requests tell of it.
 #[derive(Clone, Copy)]
@@ -124,6 +124,16 @@ impl Surge<'_> {
         self.due.extend(self.arrivals[index].next().map(|at| Reverse((at, index))));
         let (ref crowd, Target { document, size, rank }) = self.crowds[index];
         let site = crowd.leaves[self.for_sites.random_range(0..crowd.leaves.len())];
-        Some(Request { at, site, document, size, rank, cacheable: true, counted: true })
+        Some(Request {
+            at,
+            site,
+            document,
+            size,
+            rank,
+            wanted: Wanted::Whole,
+            lifetime: None,
+            cacheable: true,
+            counted: true,
+        })
     }
 }

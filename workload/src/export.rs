@@ -7,7 +7,7 @@ use std::path::Path;
 use cachetree_scenario::{Invalid, Scenario, spec};
 
 use crate::trace::{Grouping, Place, Source, is_formula, read};
-use crate::{Error, Reading, Traces, Workload};
+use crate::{Error, Reading, Traces, Wanted, Workload};
 
 /// Writes the trace that `keys` names as CSV, in time order. Paths are relative to the working directory.
 pub fn convert(keys: &spec::Workload, out: impl Write) -> Result<Reading, Error> {
@@ -16,17 +16,39 @@ pub fn convert(keys: &spec::Workload, out: impl Write) -> Result<Reading, Error>
     let is_used = |part| labels.iter().any(|label| parts(label).nth(part).is_some_and(|text| !text.is_empty()));
     let used = [0, 1, 2].map(is_used);
     let headings = ["client", "node", "location"].into_iter().zip(used).filter(|&(_, used)| used);
-    let mut csv = Csv::start(out, headings.map(|(heading, _)| heading), trace.totals.has_uncacheable)?;
+    let is_whole = trace.totals.marks.is_whole();
+    let partial = if is_whole { &[][..] } else { &["status", "range", "object_size"] }.iter().copied();
+    let mut csv =
+        Csv::start(out, headings.map(|(heading, _)| heading).chain(partial), !trace.totals.marks.is_cacheable())?;
+    let mut sizes = trace.whole_sizes();
     let mut batches = trace.spool.batches();
     while let Some(batch) = batches.read()? {
         for record in batch {
             let label =
                 if let Place::Label(label) = record.place.get() { &labels[label as usize][..] } else { b"\0\0" };
             let places = parts(label).zip(used).filter(|&(_, used)| used).map(|(text, _)| text);
-            csv.row(record.time.into(), &trace.names.get(record.document), record.size, places, record.is_cacheable)?;
+            let part = if is_whole { Vec::new() } else { part_cells(record.wanted(), sizes.of(record)).into() };
+            let cells = places.chain(part.iter().map(String::as_bytes));
+            csv.row(
+                record.time.into(),
+                &trace.names.get(record.document),
+                record.size,
+                cells,
+                record.marks.is_cacheable(),
+            )?;
         }
     }
     csv.finish().map(|()| trace.reading)
+}
+
+/// The status, the range's offset and the document's size.
+fn part_cells(wanted: Wanted, size: u64) -> [String; 3] {
+    let (status, start) = match wanted {
+        Wanted::Whole => ("200", String::new()),
+        Wanted::NoBody => ("304", String::new()),
+        Wanted::Range { start, .. } => ("206", start.to_string()),
+    };
+    [status.to_owned(), start, size.to_string()]
 }
 
 fn parts(label: &[u8]) -> impl Iterator<Item = &[u8]> {

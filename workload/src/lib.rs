@@ -14,6 +14,7 @@ mod prefetch;
 mod random;
 mod request;
 mod requests;
+mod rules;
 mod stats;
 mod synthetic;
 mod trace;
@@ -21,8 +22,8 @@ mod workload;
 
 pub use error::Error;
 pub use export::{convert, generate};
-pub use request::{Outline, Request};
+pub use request::{Outline, Request, Wanted};
 pub use requests::Requests;
 pub use stats::{CurvePoint, SizePercentiles, Stats};
-pub use trace::{Reading, Traces};
+pub use trace::{Explanation, Reading, Sample, Traces};
 pub use workload::Workload;

@@ -13,12 +13,40 @@ pub struct Request {
     pub at: Interval,
     pub site: SiteId,
     pub document: u64,
+    /// Of the whole document.
     pub size: u64,
+    pub wanted: Wanted,
+    /// How long copies of the document live, where a rule says.
+    pub lifetime: Option<Interval>,
     /// The document's popularity rank at this site, from 1. A trace ranks by request count. 0 if unknown.
     pub rank: u64,
     pub cacheable: bool,
     /// False during the warm-up.
     pub counted: bool,
+}
+
+/// How much of a document a client asks for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Wanted {
+    Whole,
+    /// The log has status 304: the client's own copy was still good.
+    NoBody,
+    /// The log has status 206. The range lies within the document.
+    Range {
+        start: u64,
+        length: u64,
+    },
+}
+
+impl Wanted {
+    /// What the client gets of a document of this size.
+    pub(crate) fn bytes_of(self, size: u64) -> u64 {
+        match self {
+            Self::Whole => size,
+            Self::NoBody => 0,
+            Self::Range { length, .. } => length,
+        }
+    }
 }
 
 /// What a workload amounts to. Where it is random, these are expectations.

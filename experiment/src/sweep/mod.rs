@@ -179,10 +179,7 @@ impl Experiment {
             format!("{outline:?}").hash(&mut digest);
             // A trace may be edited in a way that leaves its totals as they are.
             if reading.is_some() && seen.insert(format!("{reading:?}")) {
-                let point = self.point(index, 0)?;
-                let mut requests = point.workload.requests();
-                requests.by_ref().for_each(|it| (it.at.0, it.site, it.document, it.size).hash(&mut digest));
-                requests.finish()?;
+                self.point(index, 0)?.workload.digest().hash(&mut digest);
             }
             format!("{reading:?}").hash(&mut digest);
         }

@@ -10,7 +10,7 @@ const MAX_NODES: usize = 50_000;
 const LONGEST_DELAY: Interval = Interval::from_secs(3600);
 
 pub(super) const FORMATS: &str =
-    "a map is GraphML, or a Rocketfuel latency map with `NODE NODE MILLISECONDS` on each line";
+    "a map is GraphML, GML, SNDlib, or a Rocketfuel latency map with `NODE NODE MILLISECONDS` on each line";
 
 #[derive(Default)]
 pub(super) struct Map {
@@ -38,6 +38,11 @@ pub(super) struct Edge {
 impl Map {
     pub(super) fn index_of(&self, id: &str) -> Option<usize> {
         self.by_id.get(id).copied()
+    }
+
+    /// The node at an edge's `end`, which is its source or its target.
+    pub(super) fn end(&self, end: &str, id: &str) -> Result<usize, Invalid> {
+        self.index_of(id).ok_or_else(|| Invalid::new(format!("this edge's {end} `{}` is no node's id", one_line(id))))
     }
 
     pub(super) fn add(&mut self, node: Node) -> Result<usize, Invalid> {

@@ -1,23 +1,28 @@
 //! A network map as a scenario: the shortest-path tree towards one of its nodes.
 //!
-//! The map is GraphML, as the Internet Topology Zoo writes it, or a Rocketfuel latency map. The scenario opens with a
+//! The map is GraphML, GML, an SNDlib network or a Rocketfuel latency map. The scenario opens with a
 //! comment for each thing that is assumed or dropped.
 
+mod attributes;
 mod delays;
+mod gml;
 mod graphml;
 mod links;
 mod map;
 mod names;
 mod rocketfuel;
 mod routes;
+mod sndlib;
+mod speed;
 mod text;
 mod words;
 mod write;
+mod xml;
 mod xml_limits;
 
 use std::path::Path;
 
-use self::map::Notes;
+use self::map::{Map, Notes};
 use self::names::Names;
 use self::routes::Routes;
 use crate::{Invalid, file};
@@ -48,10 +53,7 @@ fn convert(name: &str, bytes: &[u8], origin: Option<&str>) -> Result<String, Inv
     }
     let mut notes = Notes::default();
     let text = text::decode(bytes, &mut notes)?;
-    let map = match text.trim_start().starts_with('<') {
-        true => graphml::read(&text, &mut notes)?,
-        false => rocketfuel::read(name, &text, &mut notes)?,
-    };
+    let map = read(name, &text, &mut notes)?;
     if map.edges.is_empty() {
         return Err(Invalid::new("the map has no links").hint(map::FORMATS));
     }
@@ -60,4 +62,20 @@ fn convert(name: &str, bytes: &[u8], origin: Option<&str>) -> Result<String, Inv
     let links = links::merge(&map, &names, &mut notes);
     let routes = Routes::towards(origin, &links, &names, &mut notes)?;
     Ok(write::scenario(name, &routes, &names, notes))
+}
+
+fn read(name: &str, text: &str, notes: &mut Notes) -> Result<Map, Invalid> {
+    // XML allows nothing before its declaration, but a pasted file often has a blank line there.
+    let trimmed = text.trim_start();
+    if trimmed.starts_with('<') {
+        let document = xml::parse(trimmed)?;
+        let (root, blank_lines) = (document.root_element(), text[..text.len() - trimmed.len()].matches('\n').count());
+        if xml::is(&root, "network") { sndlib::read_xml(root, notes) } else { graphml::read(root, blank_lines, notes) }
+    } else if gml::recognises(text) {
+        gml::read(text, notes)
+    } else if sndlib::is_native(text) {
+        sndlib::read_native(text, notes)
+    } else {
+        rocketfuel::read(name, text, notes)
+    }
 }

@@ -21,9 +21,6 @@ pub(super) fn read(file_name: &str, text: &str, notes: &mut Notes) -> Result<Map
 
 fn add_line(map: &mut Map, line: &str) -> Result<(), Invalid> {
     let (from, to, delay) = match line.split_whitespace().take(4).collect::<Vec<_>>()[..] {
-        ["graph", "["] | ["graph["] => {
-            return Err(Invalid::new("this is GML").hint("the Topology Zoo offers each map as GraphML too"));
-        }
         [from, to, delay] if delay.starts_with(|c: char| c.is_ascii_digit() || ".+-".contains(c)) => {
             (from, to, parse_delay(delay)?)
         }

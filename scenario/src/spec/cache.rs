@@ -1,17 +1,20 @@
 //! The keys under `cache` and `freshness`.
 
-use schemars::JsonSchema;
-use serde::Deserialize;
+use std::borrow::Cow;
+use std::str::FromStr;
 
-use crate::Located;
-use crate::units::{Capacity, Interval, Size};
+use schemars::{JsonSchema, Schema, SchemaGenerator};
+use serde::{Deserialize, Deserializer};
+
+use crate::units::{Capacity, Interval, Share, Size};
+use crate::{Invalid, Located};
 
 /// A cache's storage.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Cache {
-    /// `10GB`, `512MiB`, `200 objects` or `unlimited` (default).
-    pub capacity: Option<Capacity>,
+    /// `10GB`, `512MiB`, `200 objects`, `1%` of the workload's distinct bytes, or `unlimited` (default).
+    pub capacity: Option<Located<Room>>,
     /// lru (default), fifo, clock, sieve, s3-fifo, lfu, lfu-aging, gd-size, gdsf or arc.
     pub eviction: Option<Located<String>>,
     /// Smaller documents are not stored.
@@ -20,6 +23,38 @@ pub struct Cache {
     pub max_size: Option<Located<Size>>,
     /// A document is stored at this request for it, and not before. Default: 1.
     pub min_uses: Option<Located<u32>>,
+}
+
+/// A capacity as written.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Room {
+    Fixed(Capacity),
+    /// Of the workload's distinct bytes.
+    Share(Share),
+}
+
+impl FromStr for Room {
+    type Err = Invalid;
+
+    fn from_str(text: &str) -> Result<Self, Invalid> {
+        if text.trim_end().ends_with('%') { text.parse().map(Self::Share) } else { text.parse().map(Self::Fixed) }
+    }
+}
+
+impl<'de> Deserialize<'de> for Room {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        crate::units::from_text(deserializer)
+    }
+}
+
+impl JsonSchema for Room {
+    fn schema_name() -> Cow<'static, str> {
+        Capacity::schema_name()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        Capacity::json_schema(generator)
+    }
 }
 
 /// When copies expire and are refreshed.

@@ -43,18 +43,41 @@ pub struct Workload {
     pub max_gap: Option<Located<Interval>>,
     /// What picks the leaf of a trace's request: client, file or location. Default: its `node`, else its client.
     pub split_by: Option<Located<String>>,
-    /// The trace's format: w3c, json, common, combined, squid, csv, twitter, plain or oracle-general.
-    /// Default: detected.
+    /// The trace's format, such as combined, json, csv or haproxy. Default: detected.
     pub format: Option<Located<String>>,
+    /// Instead of `format`: the format string of the nginx or Apache that wrote the trace.
+    pub log_format: Option<Located<String>>,
+    /// The methods or operations in the trace that are replayed. Default: GET, and its usual names in other traces.
+    pub reads: Option<Located<Vec<String>>>,
+    /// The statuses in the trace that are replayed. 206 is a request for a range, and 304 one that needs no body.
+    /// Default: 200.
+    pub statuses: Option<Located<Vec<u16>>>,
+    /// How the trace's documents are treated, by name. For each key, the first rule that matches and has it counts.
+    pub rules: Option<Located<Vec<Located<Rule>>>>,
     /// Where the trace keeps a field, such as `url` or `size`: a heading, a JSON key, a number from 1, or `none`.
     pub columns: Option<Located<BTreeMap<String, Located<String>>>>,
     /// How the trace writes a date such as 03/04/2026: dmy or mdy. Default: detected, where a date shows it.
     pub date_order: Option<Located<String>>,
-    /// The unit of the trace's numeric times: s, ms, us or ns. Default: seconds, unless they are large enough to be
-    /// finer units since 1970.
+    /// The unit of the trace's numeric times: s, ms, us, ns or 100ns. Default: seconds, unless they are large enough
+    /// to be finer units since 1970.
     pub time_unit: Option<Located<String>>,
     /// The decimal mark in the trace's numbers: point or comma. Default: detected.
     pub decimal_mark: Option<Located<String>>,
+}
+
+/// How some of a trace's documents are treated.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Rule {
+    /// A glob over the document's name, in which `*` also matches `/`.
+    #[serde(rename = "match")]
+    pub pattern: Located<String>,
+    /// Whether they are collapsed and stored, whatever the log's cache status says.
+    pub cacheable: Option<bool>,
+    /// How long their copies live, in place of `freshness.ttl`.
+    pub ttl: Option<Located<Interval>>,
+    /// Globs for the query parameters that are no part of their names, or `all`.
+    pub ignore_query: Option<Located<Vec<Located<String>>>>,
 }
 
 /// The options of the ProWGen-style generator.

@@ -1,7 +1,7 @@
 //! Lays a tier's or node's settings over the scenario's.
 
-use crate::spec::{self, NoCache, ShortOr};
-use crate::units::Interval;
+use crate::spec::{self, NoCache, Room, ShortOr};
+use crate::units::{Capacity, Interval};
 use crate::{CacheSettings, Freshness, Invalid, Link, Located};
 
 const MAX_HOPS: u32 = 1000;
@@ -67,9 +67,17 @@ impl Defaults {
                 .at(min_uses.spot)
                 .hint("1 stores at the first request"));
         }
+        let (capacity, share) = match own.capacity.or(self.cache.capacity) {
+            Some(Located { value: Room::Share(value), spot }) => {
+                (Capacity::Bytes(u64::MAX), Some(Located { value, spot }))
+            }
+            Some(Located { value: Room::Fixed(capacity), .. }) => (capacity, None),
+            None => (Capacity::Unlimited, None),
+        };
         Ok(Some(CacheSettings {
+            capacity,
+            share,
             min_uses: *min_uses,
-            capacity: own.capacity.or(self.cache.capacity).unwrap_or_default(),
             eviction: own.eviction.clone().or_else(|| self.cache.eviction.clone()),
             min_size: *min_size,
             max_size: max_size.map(|size| size.value),

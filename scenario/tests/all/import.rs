@@ -7,6 +7,29 @@ use proptest::prelude::*;
 const ISLANDS: &str = include_str!("../maps/islands.graphml");
 const VALLEY: &str = include_str!("../maps/valley.latencies.intra");
 
+const GML: &str = r#"Creator "by hand" # a comment
+graph [
+  node [ id 0 label "Quay" Longitude 0 Latitude 0 graphics [ label "no" ] ]
+  node [ id 1 label "Weir &amp; Lock" Longitude 0 Latitude 9 ]
+  edge [ source 0 target 1 LinkLabel "2 x OC-48 [planned]" ]
+]"#;
+const SNDLIB: &str = "?SNDlib native format; type: network; version: 1.0
+NODES (
+  Quay ( 0.00 0.00 )
+  Weir ( 0.00 9.00 )
+)
+LINKS (
+  L1 ( Quay Weir ) 155.00 0.00 0.00 0.00 ( 622.00 9.00 )
+)
+DEMANDS (
+  D1 ( Quay Weir ) 1 20.00 UNLIMITED
+)";
+const SNDLIB_XML: &str = r#"<network><networkStructure><nodes coordinatesType="geographical">
+<node id="Quay"><coordinates><x>0</x><y>0</y></coordinates></node>
+<node id="Weir"><coordinates><x>0</x><y>9</y></coordinates></node></nodes>
+<links><link id="L1"><source>Quay</source><target>Weir</target>
+<preInstalledModule><capacity>155</capacity></preInstalledModule></link></links></networkStructure></network>"#;
+
 fn import(map: impl AsRef<[u8]>, origin: &str) -> String {
     from_bytes("map", map.as_ref(), Some(origin)).expect("the map is valid")
 }
@@ -125,7 +148,9 @@ fn edges_may_give_their_own_delay_and_bandwidth() {
 
 #[test]
 fn files_as_people_save_them_give_the_same_tree() {
-    for (map, origin) in [(ISLANDS, "Harbour"), (VALLEY, "Ford,+Valley7")] {
+    for (map, origin) in
+        [(ISLANDS, "Harbour"), (VALLEY, "Ford,+Valley7"), (GML, "Quay"), (SNDLIB, "Quay"), (SNDLIB_XML, "Quay")]
+    {
         let latin = |text: &str| text.chars().map(|c| c as u8).collect::<Vec<_>>();
         let forms = [
             format!("\u{feff}\n\n{}\n\n", map.replace('\n', " \r\n")).into_bytes(),
@@ -168,7 +193,7 @@ fn a_bad_map_is_refused_with_its_cause() {
         ("a b 1,5".to_owned(), "comma"),
         ("a b -1".to_owned(), "negative"),
         ("a b 1e9".to_owned(), "limit of 1h"),
-        ("graph [\n".to_owned(), "GML"),
+        ("graph [\n".to_owned(), "GML ends before"),
         ("a b 1\0\0x".to_owned(), "not text"),
         ("PK\x03\x04".to_owned(), "compressed"),
         ("<html/>".to_owned(), "no GraphML"),
@@ -208,6 +233,18 @@ fn awkward_labels_become_names() {
     assert_notes(&yaml, &["origin-2 is node n0", "cleaned (2): a: #b }; 2J?."]);
 }
 
+#[test]
+fn gml_and_sndlib_give_places_and_speeds() {
+    let yaml = import(GML, "Quay");
+    assert_eq!(uplinks(&yaml), ["Weir & Lock < Quay 5.004ms 4976.64Mbit/s"]);
+    assert_notes(&yaml, &["read from labels"]);
+    for map in [SNDLIB, SNDLIB_XML] {
+        assert_eq!(uplinks(&import(map, "Quay")), ["Weir < Quay 5.004ms 155Mbit/s"]);
+    }
+    assert_notes(&import(SNDLIB.replace("9.00 )\n)\nL", "900 )\n)\nL"), "Quay"), &["those of a drawing"]);
+    assert!(refusal(GML.replace("target 1", "target 7"), None).contains("line 5: this edge's target `7`"));
+}
+
 proptest! {
     #[test]
     fn any_labels_read_back(
@@ -235,7 +272,7 @@ proptest! {
 
     #[test]
     fn a_damaged_map_reads_back_or_is_refused(
-        (map, origin) in prop::sample::select(vec![(ISLANDS, "Harbour"), (VALLEY, "Ford,+Valley7")]),
+        (map, origin) in prop::sample::select(vec![(ISLANDS, "Harbour"), (VALLEY, "Ford,+Valley7"), (GML, "Quay"), (SNDLIB, "Quay"), (SNDLIB_XML, "Quay")]),
         damage in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>()), 1..4),
     ) {
         let mut bytes = map.as_bytes().to_vec();

@@ -31,11 +31,14 @@ pub(super) fn misses(trace: &Trace, capacity: u64) -> Result<(u64, u128), Error>
     let copies = vec![Held::default(); trace.names.len()];
     let mut cache = Lru { copies, uses: VecDeque::new(), step: 0, held: 0, capacity, free: capacity };
     let (mut misses, mut bytes) = (0, 0);
+    let mut sizes = trace.whole_sizes();
     let mut batches = trace.spool.batches();
     while let Some(batch) = batches.read()? {
         cache.prepare_for(batch);
-        for missed in batch.iter().filter(|record| !cache.serve(record)) {
-            (misses, bytes) = (misses + 1, bytes + u128::from(missed.size));
+        for record in batch {
+            if !cache.serve(&Record { size: sizes.of(record), ..*record }) {
+                (misses, bytes) = (misses + 1, bytes + u128::from(record.size));
+            }
         }
     }
     Ok((misses, bytes))
@@ -55,7 +58,7 @@ impl Lru {
     #[inline]
     fn serve(&mut self, record: &Record) -> bool {
         let is_hit = self.copies[record.document as usize].used_at > 0;
-        if !record.is_cacheable || (!is_hit && record.size > self.capacity) {
+        if !record.marks.is_cacheable() || (!is_hit && record.size > self.capacity) {
             return false;
         }
         if !is_hit {

@@ -2,6 +2,7 @@
 
 mod lru;
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::path::Path;
 
@@ -10,7 +11,7 @@ use cachetree_scenario::units::{Interval, Size};
 use serde::Serialize;
 
 use crate::trace::{Grouping, Source, read};
-use crate::{Error, Reading};
+use crate::{Error, Explanation, Reading};
 
 /// The curve starts at this fraction of the distinct bytes.
 const SMALLEST_CACHE: u64 = 500;
@@ -39,6 +40,11 @@ pub struct Stats {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub best_byte_hit_ratio: Option<f64>,
     pub lru: Vec<CurvePoint>,
+    /// The requests of each location, or else of each node, that the log names.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub places: BTreeMap<String, u64>,
+    /// How the files were understood: once for all that are alike.
+    pub read_as: Vec<Explanation>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -60,7 +66,7 @@ pub struct CurvePoint {
 impl Stats {
     /// Reads the trace that `keys` names. Paths are relative to the working directory.
     pub fn of(keys: &spec::Workload) -> Result<Self, Error> {
-        let trace = read(&Source::check(keys, Path::new(""), Grouping::Client)?)?;
+        let trace = read(&Source::check(keys, Path::new(""), Grouping::Location)?)?;
         let point = |capacity_bytes| {
             let (misses, bytes) = lru::misses(&trace, capacity_bytes)?;
             let miss_ratio = misses as f64 / trace.reading.requests as f64;
@@ -83,6 +89,11 @@ impl Stats {
             best_hit_ratio: 1.0 - best.miss_ratio,
             best_byte_hit_ratio: (trace.totals.bytes > 0).then_some(1.0 - best.byte_miss_ratio),
             lru,
+            places: (0..)
+                .zip(&trace.label_counts)
+                .map(|(label, &count)| (String::from_utf8_lossy(&trace.labels.get(label)).into_owned(), count.into()))
+                .collect(),
+            read_as: trace.explanations,
             reading: trace.reading,
         })
     }
@@ -139,6 +150,10 @@ impl fmt::Display for Stats {
             ("best hit ratio", format!("{} of requests{}", percent(self.best_hit_ratio), of_bytes.unwrap_or_default())),
         ];
         rows.iter().try_for_each(|(name, value)| writeln!(f, "{name:<16}{value}"))?;
+        if let Some(ratio) = self.reading.hit_ratio {
+            writeln!(f, "{:<16}{} of requests, by its cache status", "log's hit ratio", percent(ratio))?;
+        }
+        self.read_as.iter().try_for_each(|explanation| write!(f, "\n{explanation}"))?;
         if !self.lru.is_empty() {
             writeln!(f, "\nLRU capacity  miss ratio  byte miss ratio")?;
         }

@@ -15,7 +15,7 @@ use self::sizes::Sizes;
 pub(crate) use self::sizes::check_size;
 use crate::census::Census;
 use crate::random::{Arrivals, Random, Streams, stream};
-use crate::{Outline, Request};
+use crate::{Outline, Request, Wanted};
 
 const MAX_DOCUMENTS: u64 = 1_000_000_000_000;
 const MAX_SLOPE: f64 = 10.0;
@@ -198,6 +198,16 @@ impl Iterator for Generator<'_> {
         }
         let document = if shift == 0 { rank } else { (rank - 1 + client.leaf * shift) % documents + 1 };
         let size = self.workload.size(document);
-        Some(Request { at, site: client.site, document, size, rank, cacheable: true, counted: true })
+        Some(Request {
+            at,
+            site: client.site,
+            document,
+            size,
+            rank,
+            wanted: Wanted::Whole,
+            lifetime: None,
+            cacheable: true,
+            counted: true,
+        })
     }
 }

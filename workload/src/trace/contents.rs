@@ -3,12 +3,14 @@
 use cachetree_scenario::units::Interval;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use super::explain::Explanation;
 use super::names::Names;
 use super::reading::Reading;
-use super::record::{Place, Record};
+use super::record::{Marks, Place, Record};
 use super::spool::Spool;
 use crate::census::Census;
 use crate::crowds::Target;
+use crate::request::Wanted;
 
 /// The requests of some files, in time order. There is at least one.
 pub(crate) struct Trace {
@@ -17,7 +19,7 @@ pub(crate) struct Trace {
     pub(crate) names: Names,
     /// By document: how often it is requested.
     pub(crate) counts: Vec<u32>,
-    /// By document: its size as first logged.
+    /// By document: its size as first logged in whole, or else as far as its ranges show.
     pub(crate) sizes: Vec<u64>,
     /// By document: its rank by request count, from 1.
     pub(super) ranks: Vec<u32>,
@@ -25,7 +27,10 @@ pub(crate) struct Trace {
     /// What [`Place::Label`] refers to.
     pub(crate) labels: Names,
     pub(crate) totals: Totals,
+    /// By label: its requests.
+    pub(crate) label_counts: Vec<u32>,
     pub(crate) reading: Reading,
+    pub(crate) explanations: Vec<Explanation>,
 }
 
 /// Over all requests.
@@ -37,7 +42,9 @@ pub(crate) struct Totals {
     pub(super) first_time: i64,
     last_time: i64,
     pub(super) has_unlabelled: bool,
-    pub(crate) has_uncacheable: bool,
+    /// Those of any request.
+    pub(crate) marks: Marks,
+    pub(super) logged_hits: u64,
 }
 
 impl Totals {
@@ -47,7 +54,8 @@ impl Totals {
         first_time: i64::MAX,
         last_time: i64::MIN,
         has_unlabelled: false,
-        has_uncacheable: false,
+        marks: Marks(0),
+        logged_hits: 0,
     };
 
     #[inline]
@@ -58,7 +66,8 @@ impl Totals {
             first_time: self.first_time.min(record.time),
             last_time: self.last_time.max(record.time),
             has_unlabelled: self.has_unlabelled | !matches!(record.place.get(), Place::Label(_)),
-            has_uncacheable: self.has_uncacheable | !record.is_cacheable,
+            marks: Marks(self.marks.0 | record.marks.0),
+            logged_hits: self.logged_hits + u64::from(record.marks.is_logged_hit()),
         }
     }
 }
@@ -80,9 +89,30 @@ impl Trace {
         Some(Target { document: index as u64, size: self.sizes[index], rank: self.ranks[index].into() })
     }
 
+    pub(crate) fn whole_sizes(&self) -> WholeSizes {
+        WholeSizes(if self.totals.marks.is_whole() { Vec::new() } else { self.sizes.clone() })
+    }
+
     /// A hash of the requests and of the places that they come from.
     pub(crate) fn digest(&self) -> u64 {
         let labels = (0..self.labels.len() as u32).map(|label| self.labels.get(label));
         labels.fold(self.spool.digest(), |digest, label| xxh3_64_with_seed(&label, digest))
+    }
+}
+
+/// Follows each document's size through one pass, for the requests that do not show it. Empty if all of them do.
+pub(crate) struct WholeSizes(Vec<u64>);
+
+impl WholeSizes {
+    /// The size of the document of `record`, which is the next in time.
+    #[inline]
+    pub(crate) fn of(&mut self, record: &Record) -> u64 {
+        let Some(size) = self.0.get_mut(record.document as usize) else { return record.size };
+        match record.wanted() {
+            Wanted::Whole => *size = record.size,
+            Wanted::NoBody => {}
+            Wanted::Range { start, length } => *size = (*size).max(start + length),
+        }
+        *size
     }
 }

@@ -1,33 +1,78 @@
-//! The rules that make a request of a line's fields, whatever the format.
+//! What makes a request of a line's fields, whatever the format.
 
-use super::columns::{Field, Row};
+use super::fields::{Field, Row};
 use super::formats::Parser;
 use super::options::Options;
 use super::reading::{Rejection, Skip};
+use super::record::Marks;
 use super::text::clock::Clock;
-use super::text::number::count;
+use super::text::http::{self, CacheStatus, Range};
+use super::text::number::{count, whole};
 use super::text::split_once;
 use crate::request::MAX_SIZE;
+
+const SECOND: i64 = 1_000_000_000;
+/// The most requests that one line may stand for.
+const MAX_COUNT: u64 = 1_000_000;
+const NOTED_OPERATIONS: usize = 8;
 
 /// A request to replay. Text that the line lacks is empty.
 pub(super) struct Entry<'a> {
     pub(super) time: i64,
     pub(super) name: &'a [u8],
+    /// The bytes that the client got.
     pub(super) size: u64,
-    pub(super) is_cacheable: bool,
+    /// Where the client got less than the whole document: the least that the document's size can be.
+    pub(super) extent: u64,
+    pub(super) marks: Marks,
+    pub(super) count: u64,
     pub(super) client: &'a [u8],
     pub(super) node: &'a [u8],
     pub(super) location: &'a [u8],
 }
 
+/// What the rows showed besides their requests.
+#[derive(Default)]
+pub(super) struct Findings {
+    /// Of the skipped lines with status 206 or 304.
+    pub(super) skipped_bytes: u128,
+    /// Replayed ranges whose offset is not logged.
+    pub(super) unplaced_ranges: u64,
+    pub(super) has_cache_status: bool,
+    /// The first few operations that did not count as reads.
+    pub(super) operations: Vec<Vec<u8>>,
+    /// Whether those came from a column of their own, and the user has not said which are reads.
+    pub(super) may_have_other_reads: bool,
+}
+
+impl Findings {
+    pub(super) fn add(&mut self, other: Self) {
+        self.skipped_bytes += other.skipped_bytes;
+        self.unplaced_ranges += other.unplaced_ranges;
+        self.has_cache_status |= other.has_cache_status;
+        self.may_have_other_reads |= other.may_have_other_reads;
+        other.operations.iter().for_each(|operation| self.note_operation(operation));
+    }
+
+    fn note_operation(&mut self, operation: &[u8]) {
+        if self.operations.len() < NOTED_OPERATIONS && self.operations.iter().all(|seen| seen != operation) {
+            self.operations.push(operation.to_vec());
+        }
+    }
+}
+
 /// Reads the rows of one file.
-pub(super) struct Rules {
+pub(super) struct Interpreter<'o> {
+    options: &'o Options,
     pub(super) clock: Clock,
-    /// Where the user says that there are no times: the next one to give out.
+    /// Where the file has no times: the next one to give out.
     next_second: Option<i64>,
     has_sizes: bool,
     has_methods: bool,
+    /// Whether a request line supplies the query that a URL lacks.
+    completes_urls: bool,
     name: Vec<u8>,
+    pub(super) findings: Findings,
 }
 
 /// Cuts `line` into `row`, unless it is blank or a comment.
@@ -42,83 +87,150 @@ pub(super) fn parse<'a>(parser: &'a mut dyn Parser, line: &'a [u8], row: &mut Ro
     parser.parse(line, row)
 }
 
-impl Rules {
-    pub(super) fn new(options: &Options, parser: &dyn Parser) -> Self {
-        let unit = parser.layout().and_then(|layout| layout.time_unit);
+impl<'o> Interpreter<'o> {
+    pub(super) fn new(options: &'o Options, parser: &dyn Parser) -> Self {
+        let (layout, given) = (parser.layout(), &options.columns);
         Self {
-            clock: Clock::new(options, unit, parser.decimal_mark()),
-            next_second: options.columns.omits(Field::Time).then_some(0),
-            has_sizes: !options.columns.omits(Field::Size),
-            has_methods: !options.columns.omits(Field::Method),
+            options,
+            clock: Clock::new(options, layout.time_unit, parser.decimal_mark()),
+            next_second: (given.omits(Field::Time) || layout.lacks_times).then_some(0),
+            has_sizes: !given.omits(Field::Size),
+            has_methods: !given.omits(Field::Method),
+            completes_urls: !given.gives(Field::Url) && !given.gives(Field::Query),
             name: Vec::new(),
+            findings: Findings::default(),
+        }
+    }
+
+    /// The time between the requests of one line.
+    pub(super) fn step(&self) -> i64 {
+        if self.next_second.is_some() { SECOND } else { 0 }
+    }
+
+    #[inline(always)]
+    pub(super) fn apply<'a>(&'a mut self, row: &Row<'a>) -> Result<Entry<'a>, Rejection> {
+        let text = |field| row[field].filter(|text| is_given(text)).unwrap_or_default();
+        let count = match text(Field::Count) {
+            [] => 1,
+            count => whole(count).filter(|&count| count <= MAX_COUNT).ok_or(Skip::BadCount)?,
+        };
+        let time = match &mut self.next_second {
+            Some(second) => std::mem::replace(second, *second + count as i64).saturating_mul(SECOND),
+            None => self.clock.read(row[Field::Time].ok_or(Skip::BadTime)?, row[Field::Date])?,
+        };
+        let (method, target) = row[Field::Request].map_or((None, None), http::request_line);
+        let url = row[Field::Url].or(target).filter(|url| is_given(url) && count > 0).ok_or(Skip::NoRequest)?;
+        if let Some(method) = row[Field::Method].or(method).filter(|_| self.has_methods) {
+            self.check_method(method)?;
+        }
+        let status = row[Field::Status].map(|status| self.status(status, row)).transpose()?;
+        let mut entry = Entry {
+            time,
+            name: url,
+            size: self.size(row)?,
+            extent: 0,
+            marks: Marks::default(),
+            count,
+            client: http::client(text(Field::Client)),
+            node: text(Field::Node),
+            location: text(Field::Location),
+        };
+        if matches!(status, Some(206 | 304)) || (row[Field::Range].is_some() && status.is_none()) {
+            self.narrow(&mut entry, status, row);
+        }
+        if row[Field::CacheStatus].is_some() || row[Field::Cacheable].is_some() {
+            self.mark(&mut entry.marks, text(Field::CacheStatus), text(Field::Cacheable));
+        }
+        let query = match (row[Field::Query], row[Field::Url], target) {
+            (None, Some(_), Some(target)) if self.completes_urls => split_once(target, b'?').unwrap_or_default().1,
+            _ => text(Field::Query),
+        };
+        entry.name = name(text(Field::Host), url, query, &mut self.name);
+        Ok(entry)
+    }
+
+    #[inline]
+    fn check_method(&mut self, method: &[u8]) -> Result<(), Skip> {
+        let is_read = match &self.options.reads {
+            None => http::is_read(method),
+            Some(reads) => reads.iter().any(|read| method.eq_ignore_ascii_case(read.as_bytes())),
+        };
+        if is_read {
+            return Ok(());
+        }
+        self.findings.note_operation(method);
+        Err(Skip::NotGet)
+    }
+
+    /// The status, if it is one that is replayed.
+    #[inline]
+    fn status(&mut self, text: &[u8], row: &Row<'_>) -> Result<u64, Skip> {
+        let reason = match http::status(text, self.clock.decimal_mark()) {
+            Some(status) if self.options.replays(status) => return Ok(status),
+            Some(206) => Skip::Partial,
+            Some(304) => Skip::NotModified,
+            None if is_given(text) => return Err(Skip::BadStatus),
+            _ => return Err(Skip::Not200),
+        };
+        self.findings.skipped_bytes += u128::from(self.size(row).unwrap_or(0));
+        Err(reason)
+    }
+
+    #[inline]
+    fn size(&self, row: &Row<'_>) -> Result<u64, Skip> {
+        match row[Field::Size] {
+            _ if !self.has_sizes => Ok(1),
+            Some(b"-" | b"") => Ok(0),
+            // HAR files write this where the browser did not say.
+            Some(b"-1") if row[Field::ObjectSize].is_some() => Ok(self.bytes(row[Field::ObjectSize]).unwrap_or(0)),
+            size => self.bytes(size).ok_or(Skip::BadSize),
         }
     }
 
     #[inline]
-    pub(super) fn apply<'a>(&'a mut self, row: &Row<'a>) -> Result<Entry<'a>, Rejection> {
-        let time = match &mut self.next_second {
-            Some(second) => std::mem::replace(second, *second + 1).saturating_mul(1_000_000_000),
-            None => self.clock.read(row[Field::Time].ok_or(Skip::BadTime)?, row[Field::Date])?,
-        };
-        let (method, target) = row[Field::Request].map_or((None, None), request_line);
-        let url = row[Field::Url].or(target).filter(|url| is_given(url)).ok_or(Skip::NoRequest)?;
-        if self.has_methods && row[Field::Method].or(method).is_some_and(|method| !is_read(method)) {
-            return Err(Skip::NotGet.into());
+    fn bytes(&self, text: Option<&[u8]>) -> Option<u64> {
+        count(text?, self.clock.decimal_mark()).filter(|&size| size <= MAX_SIZE)
+    }
+
+    /// Makes `entry` a request for less than the whole document.
+    fn narrow(&mut self, entry: &mut Entry<'_>, status: Option<u64>, row: &Row<'_>) {
+        let range = row[Field::Range].and_then(Range::of).unwrap_or_default();
+        let logged_whole = self.bytes(row[Field::ObjectSize]).max(range.total).filter(|&size| size <= MAX_SIZE);
+        if status == Some(304) {
+            (entry.size, entry.extent) = (0, logged_whole.unwrap_or(0));
+            return entry.marks.set_bodiless();
         }
-        let mark = self.clock.decimal_mark();
-        if let Some(status) = row[Field::Status] {
-            check_status(status, mark)?;
+        let first = range.first.filter(|&first| first < MAX_SIZE);
+        let last = range.last.or_else(|| self.bytes(row[Field::RangeEnd]));
+        let asked = first.zip(last).and_then(|(first, last)| last.checked_sub(first)).map(|it| it.saturating_add(1));
+        let (start, logged_size) = (first.unwrap_or(0), entry.size);
+        // A client may leave before it has all that it asked for.
+        let length = asked.unwrap_or(u64::MAX).min(logged_size).min(MAX_SIZE - start);
+        // Without a status, the size is the object's, and the offsets tell whether a part of it was read.
+        if status.is_none() && (length == logged_size || !self.options.replays(206)) {
+            return;
         }
-        let size = match row[Field::Size] {
-            _ if !self.has_sizes => 1,
-            Some(b"-" | b"") => 0,
-            size => size.and_then(|size| count(size, mark)).filter(|&size| size <= MAX_SIZE).ok_or(Skip::BadSize)?,
-        };
-        let text = |field| row[field].filter(|text| is_given(text)).unwrap_or_default();
-        let is_no = |no: &&str| text(Field::Cacheable).eq_ignore_ascii_case(no.as_bytes());
-        Ok(Entry {
-            time,
-            name: name(text(Field::Host), url, text(Field::Query), &mut self.name),
-            size,
-            is_cacheable: row[Field::Cacheable].is_none() || !["false", "no", "0"].iter().any(is_no),
-            client: client(text(Field::Client)),
-            node: text(Field::Node),
-            location: text(Field::Location),
-        })
+        let whole = if status.is_none() { logged_size } else { logged_whole.unwrap_or(0) };
+        (entry.size, entry.extent) = (length, whole.max(start + length));
+        entry.marks.set_range(start);
+        self.findings.unplaced_ranges += u64::from(first.is_none());
+    }
+
+    fn mark(&mut self, marks: &mut Marks, cache_status: &[u8], cacheable: &[u8]) {
+        let status = CacheStatus::of(cache_status);
+        self.findings.has_cache_status |= status.is_some();
+        if status == Some(CacheStatus::Hit) {
+            marks.set_logged_hit();
+        }
+        let is_no = ["false", "no", "0"].iter().any(|no| cacheable.eq_ignore_ascii_case(no.as_bytes()));
+        if is_no || status == Some(CacheStatus::Uncacheable) {
+            marks.set_uncacheable();
+        }
     }
 }
 
 fn is_given(text: &[u8]) -> bool {
     !matches!(text, b"" | b"-")
-}
-
-fn is_read(method: &[u8]) -> bool {
-    ["get", "gets", "read"].iter().any(|read| method.eq_ignore_ascii_case(read.as_bytes()))
-}
-
-/// The method and the target. The protocol may be missing, and the target may hold spaces.
-fn request_line(line: &[u8]) -> (Option<&[u8]>, Option<&[u8]>) {
-    let line = line.trim_ascii();
-    let Some((method, rest)) = split_once(line, b' ') else {
-        return (None, Some(line).filter(|line| line.contains(&b'/')));
-    };
-    let last = memchr::memrchr(b' ', rest).map_or(0, |space| space + 1);
-    let has_protocol = rest[last..].get(..5).is_some_and(|start| start.eq_ignore_ascii_case(b"HTTP/"));
-    (Some(method), Some(if has_protocol { &rest[..last] } else { rest }.trim_ascii()))
-}
-
-/// Also reads `200 OK` and Squid's `TCP_HIT/200`.
-fn check_status(status: &[u8], mark: u8) -> Result<(), Skip> {
-    if status == b"200" {
-        return Ok(());
-    }
-    let code = split_once(status, b' ').map_or(status, |(code, _)| code);
-    match count(split_once(code, b'/').map_or(code, |(_, code)| code), mark) {
-        Some(200) => Ok(()),
-        Some(304) => Err(Skip::NotModified),
-        None if is_given(status) => Err(Skip::BadStatus),
-        _ => Err(Skip::Not200),
-    }
 }
 
 /// The URL with its host and its query, where those are logged apart from it.
@@ -140,19 +252,4 @@ fn name<'a>(host: &[u8], url: &'a [u8], query: &[u8], joined: &'a mut Vec<u8>) -
         joined.extend_from_slice(query);
     }
     joined
-}
-
-/// The first address of a forwarded-for list, without a port.
-#[inline]
-fn client(text: &[u8]) -> &[u8] {
-    if !text.iter().any(|byte| matches!(byte, b',' | b':' | b'"')) {
-        return text;
-    }
-    let first =
-        text.split(|byte| matches!(byte, b',' | b'"')).find(|it| !it.is_empty()).unwrap_or_default().trim_ascii();
-    match (first, split_once(first, b':')) {
-        ([b'[', bracketed @ ..], _) => split_once(bracketed, b']').map_or(first, |(address, _)| address),
-        (_, Some((address, port))) if address.contains(&b'.') && port.iter().all(u8::is_ascii_digit) => address,
-        _ => first,
-    }
 }

@@ -44,7 +44,7 @@ impl Traces {
 }
 
 pub(crate) fn read(source: &Source) -> Result<Trace, Error> {
-    let mut collector = Collector::new(source.grouping);
+    let mut collector = Collector::new(&source.options, source.grouping);
     for path in &source.files {
         file::read(path, &source.options, &mut collector)?;
     }

@@ -1,10 +1,10 @@
 //! Cuts bytes into lines, without copying them.
 
-use std::io::{self, Read};
+use std::io::{self, Cursor, Read};
 
 use super::input::Bytes;
 
-const MAX_LINE: usize = 1 << 20;
+pub(super) const MAX_LINE: usize = 1 << 20;
 const BLOCK: usize = 256 << 10;
 
 pub(super) struct Lines {
@@ -41,6 +41,24 @@ impl Lines {
             lines.terminator = b'\r';
         }
         Ok(lines)
+    }
+
+    /// The first bytes, before any line is consumed.
+    pub(super) fn head(&self) -> &[u8] {
+        &self.buffer
+    }
+
+    /// Makes the head this long, if the file is.
+    pub(super) fn extend_head(&mut self, length: usize) -> io::Result<()> {
+        while self.buffer.len() < length && !self.is_drained {
+            self.fill()?;
+        }
+        Ok(())
+    }
+
+    /// All the bytes, before any line is consumed.
+    pub(super) fn into_bytes(self) -> Bytes {
+        Box::new(Cursor::new(self.buffer).chain(self.bytes))
     }
 
     /// The first lines, which are not consumed.

@@ -1,7 +1,9 @@
 //! What the user says of how to read a trace.
 
-use super::columns::Mapping;
+use super::mapping::Mapping;
+use super::pattern::Pattern;
 use super::text::date::DateOrder;
+use crate::rules::QueryRules;
 
 /// What the user says of the files. The rest is detected.
 #[derive(Default, PartialEq)]
@@ -12,6 +14,19 @@ pub(super) struct Options {
     /// Nanoseconds in the unit of numeric times, as a power of ten.
     pub(super) time_unit: Option<u32>,
     pub(super) decimal_mark: Option<u8>,
+    pub(super) log_format: Option<Pattern>,
+    /// The operations that count as reads, if not the usual ones.
+    pub(super) reads: Option<Vec<String>>,
+    /// The statuses that are replayed, if not 200 alone.
+    pub(super) statuses: Option<Vec<u16>>,
+    pub(super) queries: QueryRules,
+}
+
+impl Options {
+    #[inline]
+    pub(super) fn replays(&self, status: u64) -> bool {
+        self.statuses.as_ref().map_or(status == 200, |statuses| statuses.iter().any(|&it| u64::from(it) == status))
+    }
 }
 
 /// What is kept of where each request came from.

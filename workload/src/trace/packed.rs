@@ -15,7 +15,7 @@ pub(super) fn pack(records: &[Record], out: &mut Vec<u8>) {
     pack_column(records, out, |record| record.size);
     pack_column(records, out, |record| record.document.into());
     pack_column(records, out, |record| record.place.0.into());
-    pack_column(records, out, |record| record.is_cacheable.into());
+    pack_column(records, out, |record| record.marks.0);
 }
 
 /// Replaces `records` by the batch that `bytes` starts with, and returns the bytes after it.
@@ -25,7 +25,7 @@ pub(super) fn unpack<'a>(bytes: &'a [u8], records: &mut Vec<Record>) -> &'a [u8]
     let bytes = unpack_column(bytes, records, |record, value| record.size = value);
     let bytes = unpack_column(bytes, records, |record, value| record.document = value as u32);
     let bytes = unpack_column(bytes, records, |record, value| record.place.0 = value as u32);
-    unpack_column(bytes, records, |record, value| record.is_cacheable = value == 1)
+    unpack_column(bytes, records, |record, value| record.marks.0 = value)
 }
 
 fn pack_column(records: &[Record], out: &mut Vec<u8>, get: impl Fn(&Record) -> u64) {

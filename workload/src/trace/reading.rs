@@ -12,14 +12,20 @@ pub struct Reading {
     /// The format's name; several, where the files differ.
     pub format: String,
     pub lines: u64,
-    /// The lines that are replayed.
+    /// The requests that are replayed. A line with a count stands for several.
     pub requests: u64,
     /// The other lines, by reason.
     pub skipped: BTreeMap<String, u64>,
     pub warnings: Vec<String>,
+    /// The share of the requests that the log's cache status calls hits.
+    #[serde(rename = "logged_hit_ratio", default, skip_serializing_if = "Option::is_none")]
+    pub hit_ratio: Option<f64>,
     /// The `not_200` lines that have status 304. Only text shows them.
     #[serde(skip)]
-    revalidations: u64,
+    pub revalidations: u64,
+    /// Those that have status 206.
+    #[serde(skip)]
+    pub ranges: u64,
 }
 
 impl Reading {
@@ -47,6 +53,9 @@ impl Reading {
         if reason == Skip::NotModified {
             self.revalidations += lines;
         }
+        if reason == Skip::Partial {
+            self.ranges += lines;
+        }
     }
 
     pub(super) fn warn(&mut self, warning: String) {
@@ -68,6 +77,9 @@ impl fmt::Display for Reading {
         let (format, skips) = (self.formats(), self.skips());
         let counts = format!("trace ({format}): {lines} lines read, {requests} replayed, skipped {skips}");
         f.write_str(&printable(&counts))?;
+        if let Some(ratio) = self.hit_ratio {
+            write!(f, "; the log's own hit ratio is {:.1}%", 100.0 * ratio)?;
+        }
         warnings.iter().try_for_each(|warning| write!(f, "\nwarning: {}", printable(warning)))
     }
 }
@@ -83,7 +95,9 @@ pub(super) enum Skip {
     NotGet,
     /// Status 304: the client had a copy, and was told that it is still good.
     NotModified,
-    /// Any other status but 200.
+    /// Status 206: the client got a range.
+    Partial,
+    /// Any other status that is not replayed.
     Not200,
     /// The file ends in the middle of it.
     CutShort,
@@ -94,10 +108,11 @@ pub(super) enum Skip {
     BadTime,
     BadSize,
     BadStatus,
+    BadCount,
 }
 
 impl Skip {
-    pub(super) const ALL: [Self; 12] = {
+    pub(super) const ALL: [Self; 14] = {
         use Skip::*;
         [
             Blank,
@@ -105,6 +120,7 @@ impl Skip {
             NoRequest,
             NotGet,
             NotModified,
+            Partial,
             Not200,
             CutShort,
             AfterDuration,
@@ -112,6 +128,7 @@ impl Skip {
             BadTime,
             BadSize,
             BadStatus,
+            BadCount,
         ]
     };
 
@@ -121,13 +138,14 @@ impl Skip {
             Self::Header => "header_or_comment",
             Self::NoRequest => "without_request",
             Self::NotGet => "not_get",
-            Self::NotModified | Self::Not200 => "not_200",
+            Self::NotModified | Self::Partial | Self::Not200 => "not_200",
             Self::CutShort => "cut_short",
             Self::AfterDuration => "after_duration",
             Self::Malformed => "malformed",
             Self::BadTime => "bad_time",
             Self::BadSize => "bad_size",
             Self::BadStatus => "bad_status",
+            Self::BadCount => "bad_count",
         }
     }
 
@@ -138,6 +156,7 @@ impl Skip {
             Self::BadTime => Some("has no time that can be read"),
             Self::BadSize => Some("has no size in whole bytes up to 1TB"),
             Self::BadStatus => Some("has no HTTP status"),
+            Self::BadCount => Some("has no whole count up to the limit of a million"),
             _ => None,
         }
     }

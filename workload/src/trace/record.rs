@@ -1,5 +1,7 @@
 //! A request as it is kept between reading and replay.
 
+use crate::request::Wanted;
+
 /// Where a request came from. Each number has 30 bits.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Place {
@@ -43,8 +45,66 @@ impl PlaceCode {
 pub(crate) struct Record {
     /// In nanoseconds.
     pub(crate) time: i64,
+    /// The bytes that the client got.
     pub(crate) size: u64,
     pub(crate) document: u32,
     pub(crate) place: PlaceCode,
-    pub(crate) is_cacheable: bool,
+    pub(crate) marks: Marks,
+}
+
+impl Record {
+    #[inline]
+    pub(crate) fn wanted(&self) -> Wanted {
+        if self.marks.0 & Marks::RANGE != 0 {
+            Wanted::Range { start: self.marks.0 >> Marks::FLAG_BITS, length: self.size }
+        } else if self.marks.0 & Marks::BODILESS != 0 {
+            Wanted::NoBody
+        } else {
+            Wanted::Whole
+        }
+    }
+}
+
+/// What is rare in a request: some flags, and above them the offset of a range.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Marks(pub(super) u64);
+
+impl Marks {
+    const UNCACHEABLE: u64 = 1;
+    const LOGGED_HIT: u64 = 2;
+    const BODILESS: u64 = 4;
+    const RANGE: u64 = 8;
+    const FLAG_BITS: u32 = 4;
+
+    pub(super) fn set_uncacheable(&mut self) {
+        self.0 |= Self::UNCACHEABLE;
+    }
+
+    pub(super) fn set_logged_hit(&mut self) {
+        self.0 |= Self::LOGGED_HIT;
+    }
+
+    pub(super) fn set_bodiless(&mut self) {
+        self.0 |= Self::BODILESS;
+    }
+
+    pub(super) fn set_range(&mut self, start: u64) {
+        self.0 |= Self::RANGE | start << Self::FLAG_BITS;
+    }
+
+    #[inline]
+    pub(crate) fn is_cacheable(self) -> bool {
+        self.0 & Self::UNCACHEABLE == 0
+    }
+
+    /// Whether the cache that wrote the log had a hit.
+    #[inline]
+    pub(crate) fn is_logged_hit(self) -> bool {
+        self.0 & Self::LOGGED_HIT != 0
+    }
+
+    #[inline]
+    pub(crate) fn is_whole(self) -> bool {
+        self.0 & (Self::BODILESS | Self::RANGE) == 0
+    }
 }

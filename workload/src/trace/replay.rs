@@ -5,7 +5,7 @@ use std::sync::Arc;
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Invalid, Scenario, spec};
 
-use super::contents::Trace;
+use super::contents::{Trace, WholeSizes};
 use super::library::Traces;
 use super::options::Grouping;
 use super::placing::Placing;
@@ -13,11 +13,13 @@ use super::reading::{Reading, Skip};
 use super::source::Source;
 use super::spool::Batches;
 use crate::census::Census;
+use crate::rules::Treatments;
 use crate::{Error, Outline, Request};
 
 pub(crate) struct Replay {
     trace: Arc<Trace>,
     placing: Placing,
+    treatments: Option<Treatments>,
     speed: f64,
     max_gap: Option<Interval>,
     /// Requests from this moment on are left out.
@@ -34,7 +36,13 @@ impl Replay {
         let mut reading = trace.reading.clone();
         let spot = keys.split_by.as_ref().map_or(spot, |key| key.spot);
         let placing = Placing::check(&trace, grouping, &scenario.tree, &mut reading).map_err(|error| error.at(spot))?;
+        let names = (0..trace.names.len() as u32).map(|document| trace.names.get(document));
+        let treatments = Treatments::check(keys, names)?;
+        if let Some(idle) = treatments.as_ref().and_then(Treatments::warning) {
+            reading.warn(idle);
+        }
         Ok(Self {
+            treatments,
             trace,
             placing,
             speed: keys.speed.map_or(1.0, |speed| speed.0),
@@ -69,6 +77,9 @@ impl Replay {
                 .hint("`warmup` and `duration` count in the time of the replay, after `speed` and `max_gap`")
                 .into());
         }
+        if self.reading.hit_ratio.is_some() && (keys.warmup.is_some() || self.cutoff.is_some()) {
+            self.reading.hit_ratio = self.logged_hit_ratio(keys.warmup.unwrap_or_default().value)?;
+        }
         let left_out = self.reading.requests - outline.requests;
         self.reading.requests = outline.requests;
         self.reading.skip(Skip::AfterDuration, left_out);
@@ -77,6 +88,19 @@ impl Replay {
         }
         let logged = self.logged(keys.warmup.unwrap_or_default().value, outline.end)?;
         Ok((census, Outline { logged, sites: self.placing.sites(&trace), ..outline }))
+    }
+
+    /// Of the requests from `start` on, which are those that a run counts.
+    fn logged_hit_ratio(&self, start: Interval) -> Result<Option<f64>, Error> {
+        let (mut playback, mut batch, mut requests, mut hits) = (self.play(), Vec::new(), 0u64, 0u64);
+        while playback.read(&mut batch)? {
+            for (_, record) in
+                batch.drain(..).zip(playback.batches.current()).filter(|(request, _)| request.at >= start)
+            {
+                (requests, hits) = (requests + 1, hits + u64::from(record.marks.is_logged_hit()));
+            }
+        }
+        Ok((requests > 0).then(|| hits as f64 / requests as f64))
     }
 
     /// How long the replay from `start` to `end` lasted in the log.
@@ -109,7 +133,7 @@ impl Replay {
         while playback.read(&mut batch)? {
             for request in batch.drain(..) {
                 counts[request.document as usize] += 1;
-                bytes += request.size as f64;
+                bytes += request.wanted.bytes_of(request.size) as f64;
                 (outline.requests, outline.end) = (outline.requests + 1, request.at);
                 outline.largest_size = outline.largest_size.max(request.size);
             }
@@ -130,6 +154,7 @@ impl Replay {
             previous: self.trace.totals.first_time,
             elapsed: Interval::ZERO,
             turn: 0,
+            sizes: self.trace.whole_sizes(),
         }
     }
 }
@@ -141,6 +166,7 @@ pub(crate) struct Playback<'a> {
     previous: i64,
     elapsed: Interval,
     turn: usize,
+    sizes: WholeSizes,
 }
 
 impl Playback<'_> {
@@ -156,9 +182,11 @@ impl Playback<'_> {
                 at: elapsed,
                 site: replay.placing.site(record.place.get(), &mut turn),
                 document: record.document.into(),
-                size: record.size,
+                size: self.sizes.of(record),
+                wanted: record.wanted(),
+                lifetime: None,
                 rank: 0,
-                cacheable: record.is_cacheable,
+                cacheable: record.marks.is_cacheable(),
                 counted: true,
             }
         }));
@@ -171,6 +199,9 @@ impl Playback<'_> {
         }
         // A loop of its own lets the cache misses overlap.
         batch.iter_mut().for_each(|request| request.rank = replay.trace.ranks[request.document as usize].into());
+        if let Some(treatments) = &replay.treatments {
+            batch.iter_mut().for_each(|request| treatments.apply(request));
+        }
         Ok(!batch.is_empty())
     }
 }

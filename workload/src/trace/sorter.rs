@@ -114,7 +114,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::trace::record::Place;
+    use crate::trace::record::{Marks, Place};
 
     proptest! {
         #[test]
@@ -127,7 +127,7 @@ mod tests {
                 size: size >> shift,
                 document: index,
                 place: Place::Client(index).code(),
-                is_cacheable: index % 2 == 0,
+                marks: Marks((index % 2).into()),
             };
             let mut records: Vec<Record> = (0..).zip(&values).map(record).collect();
             let mut sorter = Sorter::with_chunks_of(chunk);

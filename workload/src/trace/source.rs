@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 
 use cachetree_scenario::{Invalid, Located, spec};
 
-use super::columns::Mapping;
-use super::formats;
 use super::input::is_stdin;
+use super::mapping::Mapping;
 use super::options::{Grouping, Options};
+use super::text::clock::TICKS;
 use super::text::date::DateOrder;
+use super::{formats, log_format};
+use crate::rules::QueryRules;
 
 #[derive(PartialEq)]
 pub(crate) struct Source {
@@ -27,15 +29,41 @@ impl Grouping {
 
 impl Source {
     pub(crate) fn check(keys: &spec::Workload, directory: &Path, grouping: Grouping) -> Result<Self, Invalid> {
-        let formats: Vec<_> =
-            formats::names().map(|name| (name, name)).chain([("combined", "common"), ("tsv", "csv")]).collect();
+        let formats: Vec<_> = formats::names()
+            .map(|name| (name, name))
+            .chain([("combined", "common"), ("tsv", "csv"), ("har", "json"), ("istio", "envoy")])
+            .collect();
         let options = Options {
             format: choose(&keys.format, "trace format", &formats)?,
             columns: keys.columns.as_deref().map(Mapping::check).transpose()?.unwrap_or_default(),
             date_order: choose(&keys.date_order, "date order", &[("dmy", DateOrder::Dmy), ("mdy", DateOrder::Mdy)])?,
-            time_unit: choose(&keys.time_unit, "time unit", &[("s", 9), ("ms", 6), ("us", 3), ("ns", 0)])?,
+            time_unit: choose(
+                &keys.time_unit,
+                "time unit",
+                &[("s", 9), ("ms", 6), ("us", 3), ("ns", 0), ("100ns", TICKS)],
+            )?,
             decimal_mark: choose(&keys.decimal_mark, "decimal mark", &[("point", b'.'), ("comma", b',')])?,
+            log_format: keys
+                .log_format
+                .as_ref()
+                .map(|it| log_format::parse(it).map_err(|error| error.at(it.spot)))
+                .transpose()?,
+            reads: listed(&keys.reads, "reads")?,
+            statuses: listed(&keys.statuses, "statuses")?,
+            queries: QueryRules::check(keys)?,
         };
+        if let (Some(_), Some(own)) = (&keys.format, &keys.log_format) {
+            return Err(Invalid::new("`format` and `log_format` both say what the lines are like")
+                .at(own.spot)
+                .hint("keep one of the two"));
+        }
+        if let Some(given) = &keys.statuses
+            && let Some(status) = given.iter().find(|status| !(200..600).contains(*status))
+        {
+            return Err(
+                Invalid::new(format!("{status} is not the status of an answer: those are 200 to 599")).at(given.spot)
+            );
+        }
         let mut files = Vec::new();
         for pattern in keys.trace.iter().flat_map(|patterns| patterns.iter()) {
             files.extend(expand(pattern, directory).map_err(|error| error.at(pattern.spot))?);
@@ -46,6 +74,15 @@ impl Source {
             return Err(Invalid::new("`trace` names no file"));
         }
         Ok(Self { files, options, grouping })
+    }
+}
+
+fn listed<T: Clone>(given: &Option<Located<Vec<T>>>, key: &str) -> Result<Option<Vec<T>>, Invalid> {
+    match given {
+        Some(list) if list.is_empty() => {
+            Err(Invalid::new(format!("`{key}` is empty, so nothing would be replayed")).at(list.spot))
+        }
+        _ => Ok(given.as_ref().map(|list| list.value.clone())),
     }
 }
 

@@ -1,11 +1,12 @@
 //! No file may panic or hang the reader, and whatever it accepts must add up.
 
-use cachetree_workload::Error;
+use cachetree_workload::{Error, Wanted};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
 use crate::formats::{CADDY, CLOUDFRONT, COMBINED, CSV, SQUID, TWITTER};
 use crate::support::{all, gzip, open, oracle_general, zstd};
+use crate::{statuses, stock, wrapped};
 
 const SPLINTERS: &[&[u8]] = &[
     b"\"",
@@ -62,13 +63,21 @@ const KEYS: &[&str] = &[
     "columns: { time: none, size: none }",
     "date_order: mdy, decimal_mark: comma",
     "split_by: location",
+    "statuses: [200, 206, 304], rules: [{ match: '*a*', ignore_query: [x], cacheable: false }]",
+    "statuses: [200, 206, 304]",
+    "format: haproxy",
+    "format: ibm",
+    "format: arc",
+    "log_format: '%h %l %u %t \"%r\" %>s %b'",
 ];
 
 fn seeds() -> Vec<Vec<u8>> {
     let dated = "date;time;request;bytes\n13/04/2026;9:00:01,5 PM;\"GET /a HTTP/1.1\";1.234\n";
     let texts = [COMBINED, SQUID, CLOUDFRONT, CADDY, CSV, TWITTER, dated, "1.5 a 1\n2e3 007 20\n"];
     let binaries = [gzip(CSV.as_bytes()), zstd(CSV.as_bytes()), oracle_general(&[(1, 2, 3), (4, 5, 6)])];
-    texts.map(Vec::from).into_iter().chain(binaries).collect()
+    let others =
+        stock::logs().into_iter().map(|(_, log)| log).chain(wrapped::logs()).chain([statuses::VIDEO.to_owned()]);
+    texts.map(Vec::from).into_iter().chain(binaries).chain(others.map(Vec::from)).collect()
 }
 
 fn check(bytes: &[u8], keys: &str) -> Result<(), TestCaseError> {
@@ -77,7 +86,14 @@ fn check(bytes: &[u8], keys: &str) -> Result<(), TestCaseError> {
         Err(error) => return if matches!(error, Error::Invalid(_)) { Ok(()) } else { Err(error.into()) },
     };
     let (requests, reading) = (all(&workload), workload.reading().expect("a reading"));
-    prop_assert_eq!(reading.lines, reading.requests + reading.skipped.values().sum::<u64>());
+    let accounted = reading.requests + reading.skipped.values().sum::<u64>();
+    let has_counts = reading.format == "arc" || bytes.windows(3).any(|it| it == b"op_");
+    prop_assert!(reading.lines == accounted || has_counts);
+    for request in &requests {
+        if let Wanted::Range { start, length } = request.wanted {
+            prop_assert!(start + length <= request.size);
+        }
+    }
     prop_assert_eq!((reading.requests, workload.outline().requests), (requests.len() as u64, requests.len() as u64));
     prop_assert!(requests.is_sorted_by_key(|request| request.at));
     prop_assert_eq!(requests.last().map(|last| last.at), Some(workload.outline().end));
@@ -100,6 +116,11 @@ proptest! {
             bytes.splice(at..(at + removed).min(bytes.len()), splinter.iter().copied());
         }
         check(&bytes, keys)?;
+    }
+
+    #[test]
+    fn any_log_format(format in r#"([$%]?(h|t|r|>s|b|\{[a-z%]{0,3}\}?[it]?|request|status|msec|uri|host|bytes_sent|é)?[ "\[\]:\\]{0,2}){1,9}"#) {
+        check(COMBINED.as_bytes(), &format!("log_format: '{format} '"))?;
     }
 
     #[test]

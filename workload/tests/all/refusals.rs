@@ -77,7 +77,7 @@ fn a_file_that_cannot_be_replayed_says_what_is_in_the_way() {
         (b"time,id,size,status\n1,a,1,HIT\n", "status: none"),
         (b"time,id,size,node\n1,a,1,edge-9\n", "the node `edge-9`"),
         (b"#Fields: date time cs-uri-stem\n2026-04-03 10:00:00 /\n", "`none` makes every size one byte"),
-        (b"{\n  \"time\": 1\n}\n", "one whole object on each line"),
+        (b"{\n  \"time\": 1\n}\n", "no column gives the url or the size"),
         (b"PK\x03\x04 and so on", "a zip archive"),
         (b"\x1f\x8b\x08\0\0\0\0\0\0\0\xff\xff\xff\xff", "corrupt"),
         (mostly_prose.as_bytes(), "6 of 11 lines are not understood as `common/combined`: line 6"),

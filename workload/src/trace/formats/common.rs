@@ -1,35 +1,146 @@
 //! The Common and Combined logs of Apache and nginx: `[vhost] client ident user [time] "request" status bytes ...`.
 
-use std::net::IpAddr;
-
 use super::parser::{Parser, Parsers};
-use crate::trace::columns::{Field, Mapping, Row};
+use crate::trace::fields::{Field, Row};
+use crate::trace::guess;
+use crate::trace::layout::{Column, Layout, SAMPLE_ROWS, note_under};
+use crate::trace::mapping::Given;
+use crate::trace::options::Options;
 use crate::trace::reading::{Rejection, Skip};
+use crate::trace::text::cells::Cells;
+use crate::trace::text::http::{self, could_be_host, is_domain};
+use crate::trace::text::number::whole;
 use crate::trace::text::{split_once, words};
 
-pub(super) fn parsers(_: &[&[u8]], _: &Mapping) -> Parsers {
-    Ok(vec![Box::new(Common)])
+/// The first columns. The cells after them are extras, named by their key if they have one, and else `extra_1` and on.
+const FIXED: [(&str, Field); 6] = [
+    ("vhost", Field::Host),
+    ("client", Field::Client),
+    ("time", Field::Time),
+    ("request", Field::Request),
+    ("status", Field::Status),
+    ("bytes", Field::Size),
+];
+
+pub(super) fn parsers(sample: &[&[u8]], options: &Options) -> Parsers {
+    let (mut columns, mut cells) = (Vec::from(FIXED.map(|(name, _)| Column::new(name.as_bytes()))), Cells::default());
+    let (mut rows, mut followed_by_number) = (0, 0);
+    for line in sample {
+        let mut row = Row::default();
+        let Some(tail) = parse(line, &mut row) else { continue };
+        columns.iter_mut().zip(FIXED).for_each(|(column, (_, field))| column.note(row[field].unwrap_or_default()));
+        followed_by_number += usize::from(words(tail).next().and_then(whole).is_some());
+        if cells.split(tail, b' ').is_ok() {
+            for (number, cell) in (1..).zip(cells.all(tail)) {
+                let (key, value) = key_and_value(cell);
+                let is_fixed = |key: &&[u8]| FIXED.iter().any(|(name, _)| key.eq_ignore_ascii_case(name.as_bytes()));
+                note_under(
+                    &mut columns,
+                    key.filter(|key| !is_fixed(key)).unwrap_or(format!("extra_{number}").as_bytes()),
+                    value,
+                );
+            }
+        }
+        rows += 1;
+        if rows == SAMPLE_ROWS {
+            break;
+        }
+    }
+    let has_host = !columns[0].values.is_empty();
+    if !has_host {
+        columns[0].heading = b"(no vhost)".to_vec();
+    }
+    let known: Vec<_> = FIXED.iter().map(|&(_, field)| field).zip(0..).skip(usize::from(!has_host)).collect();
+    let mut layout = match guess::layout(&options.columns, &known, &columns) {
+        Ok(layout) if !options.columns.has_numbers() => layout,
+        Err(error) if options.format.is_some() => return Err(error),
+        _ => return Ok(Vec::new()),
+    };
+    if followed_by_number * 2 > rows && !options.columns.gives(Field::Size) {
+        layout.doubts.push(
+            "two numbers follow the status, and the first is taken for the size; if it is the second, give your \
+             `log_format`, or `columns: { size: extra_1 }` or `--column size=extra_1`"
+                .to_owned(),
+        );
+    }
+    if !has_host {
+        layout.names[0].clear();
+    }
+    let extra =
+        |&(field, index): &(Field, usize)| (index >= FIXED.len()).then(|| (field, Extra::called(&layout.names[index])));
+    let extras = layout.columns.iter().filter_map(extra).collect();
+    let omitted =
+        options.columns.0.iter().filter(|(_, given)| *given == Given::Absent).map(|&(field, _)| field).collect();
+    Ok(vec![Box::new(Common { layout, extras, omitted, cells })])
 }
 
-struct Common;
+struct Common {
+    layout: Layout,
+    /// The fields that come from the cells after the size.
+    extras: Vec<(Field, Extra)>,
+    omitted: Vec<Field>,
+    cells: Cells,
+}
 
-impl Parser for Common {
-    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Rejection> {
-        parse(line, row).ok_or(Skip::Malformed.into())
+enum Extra {
+    /// From 0.
+    At(usize),
+    Keyed(String),
+}
+
+impl Extra {
+    fn called(name: &str) -> Self {
+        let index = name.strip_prefix("extra_").and_then(|number| number.parse::<usize>().ok()?.checked_sub(1));
+        index.map_or_else(|| Self::Keyed(name.to_owned()), Self::At)
     }
 }
 
-fn parse<'a>(line: &'a [u8], row: &mut Row<'a>) -> Option<()> {
+fn key_and_value(cell: &[u8]) -> (Option<&[u8]>, &[u8]) {
+    let is_key = |key: &[u8]| {
+        !key.is_empty() && key != b"bytes" && key.iter().all(|it| it.is_ascii_alphabetic() || b"_-".contains(it))
+    };
+    match split_once(cell, b'=').filter(|(key, _)| is_key(key)) {
+        Some((key, [b'"', value @ .., b'"'] | value)) => (Some(key), value),
+        None => (None, cell.strip_prefix(b"[").and_then(|cell| cell.strip_suffix(b"]")).unwrap_or(cell)),
+    }
+}
+
+impl Parser for Common {
+    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Rejection> {
+        let tail = parse(line, row).ok_or(Skip::Malformed)?;
+        self.omitted.iter().for_each(|&field| row[field] = None);
+        if self.extras.is_empty() || self.cells.split(tail, b' ').is_err() {
+            return Ok(());
+        }
+        for (field, extra) in &self.extras {
+            let mut cells = self.cells.all(tail).map(key_and_value);
+            let cell = match extra {
+                Extra::At(index) => cells.nth(*index),
+                Extra::Keyed(name) => cells.find(|(key, _)| *key == Some(name.as_bytes())),
+            };
+            row[*field] = cell.map(|(_, value)| value);
+        }
+        Ok(())
+    }
+
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+}
+
+/// Returns the text after the size.
+fn parse<'a>(line: &'a [u8], row: &mut Row<'a>) -> Option<&'a [u8]> {
     // Brackets may also come earlier, around an IPv6 address or in a syslog prefix.
     let close = memchr::memchr_iter(b']', line).find(|&at| line[at + 1..].trim_ascii_start().starts_with(b"\""))?;
     let open = memchr::memrchr(b'[', &line[..close])?;
     let rest = &line[close + 1..].trim_ascii_start()[1..];
     let end = memchr::memchr_iter(b'"', rest).find(|&at| ends_request(rest, at))?;
     let mut after = words(&rest[end + 1..]);
-    (row[Field::Status], row[Field::Size]) = (after.next(), Some(after.next()?));
+    let (status, size) = (after.next()?, after.next()?);
+    (row[Field::Status], row[Field::Size]) = (Some(status), Some(size));
     (row[Field::Time], row[Field::Request]) = (Some(&line[open + 1..close]), Some(&rest[..end]));
     (row[Field::Host], row[Field::Client]) = host_and_client(&line[..open]);
-    Some(())
+    Some(&line[size.as_ptr_range().end.addr() - line.as_ptr().addr()..])
 }
 
 /// Old servers do not escape quotes, so the closing one is known by the status after it.
@@ -55,17 +166,21 @@ fn host_and_client(prefix: &[u8]) -> (Option<&[u8]>, Option<&[u8]>) {
     }
     match items[..count] {
         [] => (None, None),
+        // Some hosting firms log the server in place of the client's identity.
+        [client, host, _] | [client, host, b"-", _] if host != b"-" && is_address(client) && is_domain(host) => {
+            (Some(host), Some(client))
+        }
         [client] | [client, _] | [client, _, _] => (None, Some(client)),
+        [_, .., host, client, b"-", _] if is_domain(host) => (Some(host), Some(client)),
         [_, _, .., client, b"-", _] => (None, Some(client)),
         // The user's name has a space, or a proxy's note follows the client.
         [client, b"-", [_, _, ..], ..] | [client, [b'(' | b'"', ..], ..] => (None, Some(client)),
         // An address here may be a proxy's, which must not become part of documents' names.
         [first, client, ..] if is_address(first) => (None, Some(if client == b"-" { first } else { client })),
-        [host, client, ..] => (Some(host), Some(client)),
+        [host, client, ..] => (Some(host).filter(|host| could_be_host(host)), Some(client)),
     }
 }
 
 fn is_address(word: &[u8]) -> bool {
-    let word = split_once(word, b',').map_or(word, |(first, _)| first);
-    str::from_utf8(word).is_ok_and(|word| word.parse::<IpAddr>().is_ok())
+    http::is_address(split_once(word, b',').map_or(word, |(first, _)| first))
 }

@@ -3,7 +3,11 @@
 use cachetree_scenario::Invalid;
 
 use super::parser::{Parser, Parsers};
-use crate::trace::columns::{Field, Layout, Mapping, Row};
+use crate::trace::fields::{Field, Row};
+use crate::trace::guess;
+use crate::trace::layout::{Column, Layout, recalled};
+use crate::trace::mapping::Mapping;
+use crate::trace::options::Options;
 use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::cells::{Cells, usual_decimal_mark};
 
@@ -13,16 +17,19 @@ const MAX_TITLE_LINES: usize = 50;
 /// A longer line is not searched for headings.
 const MAX_HEADER_BYTES: usize = 16 << 10;
 
-pub(super) fn parsers(sample: &[&[u8]], mapping: &Mapping) -> Parsers {
+pub(super) fn parsers(sample: &[&[u8]], options: &Options) -> Parsers {
+    let mapping = &options.columns;
     let (mut parsers, mut obstacle) = (Vec::<Box<dyn Parser>>::new(), None);
     for delimiter in DELIMITERS {
         let mut csv = Csv { delimiter, mapping: mapping.clone(), ..Csv::default() };
         match csv.find_header(sample) {
             Ok(true) => parsers.push(Box::new(csv)),
-            Ok(false) if mapping.has_numbers() => match mapping.resolve(&[]) {
-                Ok(layout) => parsers.push(Box::new(Csv { layout, width: usize::MAX, ..csv })),
-                Err(error) => obstacle = obstacle.or(Some(error)),
-            },
+            Ok(false) if mapping.has_numbers() => {
+                match guess::layout(mapping, &[], &Cells::columns(&[], sample, delimiter)) {
+                    Ok(layout) => parsers.push(Box::new(Csv { layout, width: usize::MAX, ..csv })),
+                    Err(error) => obstacle = obstacle.or(Some(error)),
+                }
+            }
             Ok(false) => {}
             Err(error) => obstacle = obstacle.or(Some(error)),
         }
@@ -37,6 +44,16 @@ pub(in crate::trace) fn width(sample: &[&[u8]]) -> Option<usize> {
     cuts.filter_map(|(line, delimiter)| cells.split(line, delimiter).ok().map(|_| cells.len())).max()
 }
 
+/// The columns of a table without headings, under the delimiter that cuts its first lines most evenly.
+pub(in crate::trace) fn unheaded(sample: &[&[u8]]) -> Vec<Column> {
+    let mut cells = Cells::default();
+    let mut narrowest = |delimiter: u8| {
+        let rows = sample.iter().filter(|line| !line.starts_with(b"#")).take(20);
+        rows.map(|line| cells.split(line, delimiter).map_or(0, |()| cells.len())).min()
+    };
+    DELIMITERS.into_iter().max_by_key(|&it| narrowest(it)).map_or(Vec::new(), |it| Cells::columns(&[], sample, it))
+}
+
 #[derive(Default)]
 struct Csv {
     delimiter: u8,
@@ -44,6 +61,7 @@ struct Csv {
     /// Empty where columns are given by number alone.
     header: Vec<u8>,
     is_above_header: bool,
+    columns: Vec<Column>,
     layout: Layout,
     width: usize,
     wider_rows: u64,
@@ -54,7 +72,13 @@ impl Csv {
     fn find_header(&mut self, sample: &[&[u8]]) -> Result<bool, Invalid> {
         let mut obstacle = None;
         for (index, line) in sample.iter().enumerate().take(MAX_TITLE_LINES) {
-            match self.adopt_header(line) {
+            if self.is_numbered_row(line) {
+                break;
+            }
+            if self.is_comment(line, sample.get(index + 1).copied()) {
+                continue;
+            }
+            match self.adopt_header(line, &sample[index + 1..]) {
                 Ok(false) => {}
                 Ok(true) => {
                     self.is_above_header = true;
@@ -73,8 +97,29 @@ impl Csv {
         obstacle.map_or(Ok(false), Err)
     }
 
-    /// Takes the columns from `line`, if it is a header.
-    fn adopt_header(&mut self, line: &[u8]) -> Result<bool, Invalid> {
+    /// Whether `line` has a number or a date where the user's column numbers say. No header comes below such a row.
+    fn is_numbered_row(&mut self, line: &[u8]) -> bool {
+        let mut numeric =
+            self.mapping.numbers().filter(|(field, _)| matches!(field, Field::Time | Field::Size)).peekable();
+        numeric.peek().is_some()
+            && !line.starts_with(b"#")
+            && self.cells.split(line, self.delimiter).is_ok()
+            && self.mapping.numbers().all(|(_, index)| index < self.cells.len())
+            && numeric.all(|(_, index)| matches!(self.cells.get(line, index), Some([b'0'..=b'9' | b'[', ..])))
+    }
+
+    /// A header may follow a `#`, but prose that happens to hold a heading's word is not one.
+    fn is_comment(&mut self, line: &[u8], next: Option<&[u8]>) -> bool {
+        let Some(text) = line.strip_prefix(b"# ").filter(|_| self.mapping.has_numbers()) else { return false };
+        let width = next.filter(|next| self.cells.split(next, self.delimiter).is_ok()).map(|_| self.cells.len());
+        if self.cells.split(text, self.delimiter).is_err() || width != Some(self.cells.len()) {
+            return true;
+        }
+        self.mapping.recognised(&self.cells.all(text).collect::<Vec<_>>()) * 2 <= self.cells.len()
+    }
+
+    /// Takes the columns from `line`, if it is a header. `rows` follow it, as far as they are known.
+    fn adopt_header(&mut self, line: &[u8], rows: &[&[u8]]) -> Result<bool, Invalid> {
         let text = line.strip_prefix(b"# ").unwrap_or(line);
         if text.len() > MAX_HEADER_BYTES || self.cells.split(text, self.delimiter).is_err() {
             return Ok(false);
@@ -85,11 +130,12 @@ impl Csv {
         if recognised <= values || (headings.len() == 1 && !self.mapping.omits(Field::Size)) {
             return Ok(false);
         }
-        self.layout = match self.mapping.resolve(&headings) {
+        let columns = recalled(Cells::columns(&headings, rows, self.delimiter), &self.columns);
+        self.layout = match guess::layout(&self.mapping, &[], &columns) {
             Err(_) if recognised == 1 && self.delimiter == b' ' => return Ok(false),
             layout => layout?,
         };
-        (self.header, self.width) = (line.to_vec(), headings.len());
+        (self.header, self.width, self.columns) = (line.to_vec(), headings.len(), columns);
         Ok(true)
     }
 
@@ -116,7 +162,7 @@ impl Parser for Csv {
         }
         self.cells.split(line, self.delimiter)?;
         if self.may_be_header(line) {
-            if matches!(self.adopt_header(line), Ok(true)) {
+            if matches!(self.adopt_header(line, &[]), Ok(true)) {
                 return Err(Skip::Header.into());
             }
             self.cells.split(line, self.delimiter)?;
@@ -131,8 +177,8 @@ impl Parser for Csv {
         true
     }
 
-    fn layout(&self) -> Option<&Layout> {
-        Some(&self.layout)
+    fn layout(&self) -> &Layout {
+        &self.layout
     }
 
     fn decimal_mark(&self) -> u8 {

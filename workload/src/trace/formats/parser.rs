@@ -2,7 +2,8 @@
 
 use cachetree_scenario::Invalid;
 
-use crate::trace::columns::{Layout, Row};
+use crate::trace::fields::Row;
+use crate::trace::layout::Layout;
 use crate::trace::reading::Rejection;
 
 /// An error says that the file is of this format, and what keeps it from being read.
@@ -18,10 +19,7 @@ pub(in crate::trace) trait Parser {
         false
     }
 
-    /// The columns, where the file names them.
-    fn layout(&self) -> Option<&Layout> {
-        None
-    }
+    fn layout(&self) -> &Layout;
 
     /// The decimal mark that such files tend to have.
     fn decimal_mark(&self) -> u8 {

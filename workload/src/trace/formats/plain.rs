@@ -1,11 +1,15 @@
 //! `time id size` without a header, as webcachesim and its successors read it.
 
 use super::parser::{Parser, Parsers};
-use crate::trace::columns::{Field, Mapping, Row};
+use crate::trace::fields::{Field, Row};
+use crate::trace::guess;
+use crate::trace::layout::{Column, Layout};
+use crate::trace::mapping::Mapping;
+use crate::trace::options::Options;
 use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::cells::{Cells, usual_decimal_mark};
 
-pub(super) fn parsers(sample: &[&[u8]], _: &Mapping) -> Parsers {
+pub(super) fn parsers(sample: &[&[u8]], _: &Options) -> Parsers {
     let mut cells = Cells::default();
     // Headings that are not understood may be in another order, so they must not be passed over.
     let mut has_headings = |delimiter| {
@@ -14,11 +18,19 @@ pub(super) fn parsers(sample: &[&[u8]], _: &Mapping) -> Parsers {
         })
     };
     let delimiters = b" ,;".iter().copied().filter(|&delimiter| delimiter == b' ' || !has_headings(delimiter));
-    Ok(delimiters.map(|delimiter| Box::new(Plain { delimiter, cells: Cells::default() }) as _).collect())
+    let parser = |delimiter| {
+        let mut columns = Cells::columns(&[], sample, delimiter);
+        columns.resize(columns.len().max(3), Column::default());
+        let layout =
+            guess::layout(&Mapping::default(), &[(Field::Time, 0), (Field::Url, 1), (Field::Size, 2)], &columns)?;
+        Ok(Box::new(Plain { delimiter, layout, cells: Cells::default() }) as _)
+    };
+    delimiters.map(parser).collect()
 }
 
 struct Plain {
     delimiter: u8,
+    layout: Layout,
     cells: Cells,
 }
 
@@ -37,6 +49,10 @@ impl Parser for Plain {
             && (3..self.cells.len()).filter_map(cell).all(is_feature);
         (row[Field::Time], row[Field::Url], row[Field::Size]) = (cell(0), cell(1), cell(2));
         if has_shape { Ok(()) } else { Err(Skip::Malformed.into()) }
+    }
+
+    fn layout(&self) -> &Layout {
+        &self.layout
     }
 
     fn decimal_mark(&self) -> u8 {

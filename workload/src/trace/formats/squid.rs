@@ -1,15 +1,29 @@
 //! Squid's native log: `time elapsed client result/status bytes method URL ...`.
 
 use super::parser::{Parser, Parsers};
-use crate::trace::columns::{Field, Mapping, Row};
+use crate::trace::fields::{Field, Row};
+use crate::trace::layout::Layout;
+use crate::trace::options::Options;
 use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::{split_once, words};
 
-pub(super) fn parsers(_: &[&[u8]], _: &Mapping) -> Parsers {
-    Ok(vec![Box::new(Squid)])
+pub(super) fn parsers(_: &[&[u8]], _: &Options) -> Parsers {
+    let layout = Layout::fixed(&[
+        ("time", Some(Field::Time)),
+        ("elapsed", None),
+        ("client", Some(Field::Client)),
+        ("result", Some(Field::CacheStatus)),
+        ("status", Some(Field::Status)),
+        ("bytes", Some(Field::Size)),
+        ("method", Some(Field::Method)),
+        ("URL", Some(Field::Url)),
+    ]);
+    Ok(vec![Box::new(Squid { layout })])
 }
 
-struct Squid;
+struct Squid {
+    layout: Layout,
+}
 
 impl Parser for Squid {
     fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Rejection> {
@@ -21,12 +35,17 @@ impl Parser for Squid {
         while last.ends_with(b",") {
             last = next()?;
         }
-        let (_, status) = split_once(next()?, b'/').ok_or(Skip::Malformed)?;
+        let (result, status) = split_once(next()?, b'/').ok_or(Skip::Malformed)?;
         if !elapsed.iter().all(|byte| byte.is_ascii_digit() || *byte == b'-') {
             return Err(Skip::Malformed.into());
         }
         (row[Field::Time], row[Field::Client], row[Field::Status]) = (Some(time), Some(client), Some(status));
         (row[Field::Size], row[Field::Method], row[Field::Url]) = (Some(next()?), Some(next()?), Some(next()?));
+        row[Field::CacheStatus] = Some(result);
         Ok(())
+    }
+
+    fn layout(&self) -> &Layout {
+        &self.layout
     }
 }

@@ -1,7 +1,9 @@
 //! Twitter's cache trace: `time,key,key size,value size,client,operation,TTL`, without a header.
 
 use super::parser::{Parser, Parsers};
-use crate::trace::columns::{Field, Mapping, Row};
+use crate::trace::fields::{Field, Row};
+use crate::trace::layout::Layout;
+use crate::trace::options::Options;
 use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::cells::{Cells, usual_decimal_mark};
 use crate::trace::text::number::count;
@@ -10,12 +12,24 @@ use crate::trace::text::split_once;
 const OPERATIONS: [&str; 11] =
     ["get", "gets", "set", "add", "replace", "cas", "append", "prepend", "delete", "incr", "decr"];
 
-pub(super) fn parsers(_: &[&[u8]], _: &Mapping) -> Parsers {
-    Ok(b",;\t".map(|delimiter| Box::new(Twitter { delimiter, cells: Cells::default() }) as _).into())
+pub(super) fn parsers(_: &[&[u8]], _: &Options) -> Parsers {
+    let layout = Layout::fixed(&[
+        ("time", Some(Field::Time)),
+        ("key", Some(Field::Url)),
+        ("key size", None),
+        ("value size", Some(Field::Size)),
+        ("client", Some(Field::Client)),
+        ("operation", Some(Field::Method)),
+        ("TTL", None),
+    ]);
+    Ok(b",;\t"
+        .map(|delimiter| Box::new(Twitter { delimiter, layout: layout.clone(), cells: Cells::default() }) as _)
+        .into())
 }
 
 struct Twitter {
     delimiter: u8,
+    layout: Layout,
     cells: Cells,
 }
 
@@ -45,6 +59,10 @@ impl Parser for Twitter {
         (row[Field::Time], row[Field::Url], row[Field::Size]) = (Some(time), Some(key), Some(size));
         (row[Field::Client], row[Field::Method]) = (Some(client), Some(operation));
         Ok(())
+    }
+
+    fn layout(&self) -> &Layout {
+        &self.layout
     }
 
     fn decimal_mark(&self) -> u8 {

@@ -1,22 +1,35 @@
 //! The W3C extended log format, as CloudFront and IIS write it. Each `#Fields` line names the columns that follow.
 
 use super::parser::{Parser, Parsers};
-use crate::trace::columns::{Field, Layout, Mapping, Row};
+use crate::trace::fields::{Field, Row};
+use crate::trace::guess;
+use crate::trace::layout::{Column, Layout, recalled};
+use crate::trace::mapping::Mapping;
+use crate::trace::options::Options;
 use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::cells::Cells;
 use crate::trace::text::words;
 
-pub(super) fn parsers(sample: &[&[u8]], mapping: &Mapping) -> Parsers {
-    let Some(fields) = sample.iter().find_map(|line| directive(line, "#Fields:")) else { return Ok(Vec::new()) };
-    let headings: Vec<_> = words(fields).collect();
-    let (layout, width) = (mapping.resolve(&headings)?, headings.len());
-    Ok(vec![Box::new(W3c { mapping: mapping.clone(), layout, width, date: Vec::new(), cells: Cells::default() })])
+pub(super) fn parsers(sample: &[&[u8]], options: &Options) -> Parsers {
+    let mut lines = sample.iter().copied();
+    let Some(fields) = lines.find_map(|line| directive(line, "#Fields:")) else { return Ok(Vec::new()) };
+    let rows: Vec<_> =
+        lines.take_while(|line| directive(line, "#Fields:").is_none_or(|again| again == fields)).collect();
+    let delimiter = rows.iter().find(|row| !row.starts_with(b"#")).map_or(b' ', |row| delimiter(row));
+    let (mapping, columns) =
+        (options.columns.clone(), Cells::columns(&words(fields).collect::<Vec<_>>(), &rows, delimiter));
+    let layout = guess::layout(&mapping, &[], &columns)?;
+    Ok(vec![Box::new(W3c { mapping, layout, columns, date: Vec::new(), cells: Cells::default() })])
+}
+
+fn delimiter(line: &[u8]) -> u8 {
+    if memchr::memchr(b'\t', line).is_some() { b'\t' } else { b' ' }
 }
 
 struct W3c {
     mapping: Mapping,
     layout: Layout,
-    width: usize,
+    columns: Vec<Column>,
     /// From `#Date`, for logs whose lines have only a time of day.
     date: Vec<u8>,
     cells: Cells,
@@ -31,16 +44,18 @@ impl Parser for W3c {
     fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Rejection> {
         if line.starts_with(b"#") {
             if let Some(fields) = directive(line, "#Fields:") {
-                let headings: Vec<_> = words(fields).collect();
-                (self.layout, self.width) = (self.mapping.resolve(&headings)?, headings.len());
+                if !words(fields).eq(self.columns.iter().map(|column| &column.heading[..])) {
+                    self.columns = recalled(words(fields).map(Column::new).collect(), &self.columns);
+                    self.layout = guess::layout(&self.mapping, &[], &self.columns)?;
+                }
             } else if let Some(date) = directive(line, "#Date:") {
                 self.date = date.to_vec();
             }
             return Err(Skip::Header.into());
         }
-        let delimiter = if memchr::memchr(b'\t', line).is_some() { b'\t' } else { b' ' };
+        let delimiter = delimiter(line);
         // CloudFront and IIS never quote, so to them a quote in a user agent is plain text.
-        if self.cells.split(line, delimiter).is_err() || self.cells.len() < self.width {
+        if self.cells.split(line, delimiter).is_err() || self.cells.len() < self.columns.len() {
             self.cells.split_bare(line, delimiter);
         }
         row[Field::Date] = Some(&self.date);
@@ -51,7 +66,7 @@ impl Parser for W3c {
         true
     }
 
-    fn layout(&self) -> Option<&Layout> {
-        Some(&self.layout)
+    fn layout(&self) -> &Layout {
+        &self.layout
     }
 }

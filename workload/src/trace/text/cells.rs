@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use crate::trace::columns::{Layout, Row};
+use crate::trace::fields::Row;
+use crate::trace::layout::{Column, Layout, SAMPLE_ROWS};
 use crate::trace::reading::{Rejection, Skip};
 
 /// The cells of the last line that was split. Its buffers serve every line.
@@ -156,6 +157,23 @@ impl Cells {
 
     pub(in crate::trace) fn all<'a>(&'a self, line: &'a [u8]) -> impl Iterator<Item = &'a [u8]> {
         (0..self.len()).filter_map(|index| self.get(line, index))
+    }
+
+    /// The columns that these `rows` show under these `headings`. Without headings, the first rows tell how many.
+    pub(in crate::trace) fn columns(headings: &[&[u8]], rows: &[&[u8]], delimiter: u8) -> Vec<Column> {
+        const MOST: usize = 200;
+        let mut columns: Vec<Column> = headings.iter().map(|heading| Column::new(heading)).collect();
+        let mut cells = Self::default();
+        for row in rows.iter().filter(|row| !row.starts_with(b"#")).take(SAMPLE_ROWS) {
+            if cells.split(row, delimiter).is_err() || cells.all(row).eq(headings.iter().copied()) {
+                continue;
+            }
+            if headings.is_empty() {
+                columns.resize(columns.len().max(cells.len().min(MOST)), Column::default());
+            }
+            columns.iter_mut().zip(cells.all(row)).for_each(|(column, cell)| column.note(cell));
+        }
+        columns
     }
 
     /// Gives each field of `layout` its cell, less an apostrophe that keeps it from being a formula.

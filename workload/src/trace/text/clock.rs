@@ -9,6 +9,9 @@ use crate::trace::options::Options;
 use crate::trace::reading::{Rejection, Skip, excerpt};
 
 const POWERS_OF_TEN: [u64; 10] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000, 1_000_000_000];
+/// Windows counts ticks of 100 ns from 1601.
+pub(in crate::trace) const TICKS: u32 = 2;
+const TICKS_AT_1970: u64 = 116_444_736_000_000_000;
 /// The years 2000 to 2049, as spreadsheets number their days.
 const SPREADSHEET_DAYS: std::ops::Range<i64> = 36_526..54_789;
 
@@ -52,7 +55,13 @@ impl Clock {
         let nanos = match (whole(time), self.unit) {
             (Some(number), Some(unit)) => {
                 self.has_read_numbers = true;
+                let number = if unit == TICKS && number >= TICKS_AT_1970 { number - TICKS_AT_1970 } else { number };
                 number.checked_mul(POWERS_OF_TEN[unit as usize]).and_then(|nanos| nanos.try_into().ok())
+            }
+            // As nanoseconds, these would be times in 1973 and 1974.
+            (Some(TICKS_AT_1970..150_000_000_000_000_000), None) => {
+                self.unit = Some(TICKS);
+                return self.read(time, date);
             }
             (Some(number), None) => self.scale(Decimal::of(number)),
             (None, _) => self.read_text(time, date)?,

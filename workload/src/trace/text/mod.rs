@@ -3,6 +3,8 @@
 pub(super) mod cells;
 pub(super) mod clock;
 pub(super) mod date;
+pub(super) mod http;
+pub(super) mod json;
 pub(super) mod number;
 
 /// The text before the first `separator`, and the text after it.

@@ -1,0 +1,87 @@
+//! Logs whose lines follow a pattern: a vendor's, or the user's `log_format`.
+
+use std::ops::Range;
+
+use super::parser::{Parser, Parsers};
+use super::stock::Stock;
+use crate::trace::fields::{Field, Row};
+use crate::trace::layout::{Column, Layout, SAMPLE_ROWS};
+use crate::trace::mapping::Given;
+use crate::trace::options::Options;
+use crate::trace::pattern::Pattern;
+use crate::trace::reading::{Rejection, Skip};
+use crate::trace::text::http::is_domain;
+use crate::trace::{guess, looks};
+
+pub(super) fn custom(sample: &[&[u8]], options: &Options) -> Parsers {
+    let Some(pattern) = options.log_format.clone() else { return Ok(Vec::new()) };
+    let columns = columns(&pattern, sample);
+    // In a table `host` may be the client, but nginx's `$host` never is.
+    let mut mapping = options.columns.clone();
+    if pattern.names().any(|name| name == "host") && !mapping.gives(Field::Host) {
+        mapping.0.push((Field::Host, Given::Named("host".to_owned())));
+    }
+    let layout = guess::layout(&mapping, &[], &columns)?;
+    Ok(vec![Box::new(Patterned { pattern, layout, cells: Vec::new() })])
+}
+
+pub(super) fn stock(stock: &Stock, sample: &[&[u8]], options: &Options) -> Parsers {
+    let (mut parsers, is_chosen) = (Vec::<Box<dyn Parser>>::new(), options.format.is_some());
+    for text in stock.patterns {
+        let (pattern, known) = Pattern::stock(text);
+        let columns = columns(&pattern, sample);
+        let fits = |&(field, index): &(Field, usize)| match field {
+            Field::Time if stock.time_unit.is_none() => looks::suggests(field, &columns[index]),
+            Field::Time | Field::Method => looks::could_be(field, &columns[index]),
+            _ => true,
+        };
+        if !is_chosen && (options.columns.has_numbers() || !known.iter().all(fits)) {
+            continue;
+        }
+        let layout = match guess::layout(&options.columns, &known, &columns) {
+            Err(_) if !is_chosen => continue,
+            // The vendor has said what each cell is.
+            layout => Layout { time_unit: stock.time_unit, doubts: Vec::new(), ..layout? },
+        };
+        parsers.push(Box::new(Patterned { pattern, layout, cells: Vec::new() }));
+    }
+    Ok(parsers)
+}
+
+fn columns(pattern: &Pattern, sample: &[&[u8]]) -> Vec<Column> {
+    let mut columns: Vec<Column> = pattern.names().map(|name| Column::new(name.as_bytes())).collect();
+    let (mut cells, mut rows) = (Vec::new(), 0);
+    for line in sample {
+        if rows < SAMPLE_ROWS && pattern.cut(line, &mut cells).is_some() {
+            columns.iter_mut().zip(&cells).for_each(|(column, cell)| column.note(&line[cell.clone()]));
+            rows += 1;
+        }
+    }
+    columns
+}
+
+struct Patterned {
+    pattern: Pattern,
+    layout: Layout,
+    cells: Vec<Range<usize>>,
+}
+
+impl Parser for Patterned {
+    fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Rejection> {
+        if self.pattern.cut(line, &mut self.cells).is_none() {
+            return Err(if self.pattern.is_header(line) { Skip::Header } else { Skip::Malformed }.into());
+        }
+        for &(field, index) in &self.layout.columns {
+            row[field] = self.cells.get(index).map(|cell| &line[cell.clone()]);
+        }
+        if let Some(captures @ [b'{', ..]) = row[Field::Host] {
+            let request_headers = captures[1..].split(|&byte| byte == b'}').next().unwrap_or_default();
+            row[Field::Host] = request_headers.split(|&byte| byte == b'|').find(|header| is_domain(header));
+        }
+        Ok(())
+    }
+
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+}

@@ -1,0 +1,274 @@
+//! Finds the fields among a file's columns: as the user says, then as the format has it, then by headings that the
+//! values bear out, and last by values alone.
+
+use cachetree_scenario::Invalid;
+
+use super::doubts;
+use super::fields::{Field, Naming, simplify};
+use super::layout::{Column, Layout};
+use super::looks::{self, could_be, suggests};
+use super::mapping::{Given, Mapping, how_to_map};
+use super::reading::excerpt;
+
+/// What a format that knows its fields may have besides.
+const EXTRAS: [Field; 3] = [Field::Host, Field::CacheStatus, Field::Range];
+
+/// `known` has the columns that the format fixes, if it does.
+pub(super) fn layout(mapping: &Mapping, known: &[(Field, usize)], columns: &[Column]) -> Result<Layout, Invalid> {
+    let names = columns.iter().enumerate().map(|(index, column)| column.name(index)).collect();
+    let headings = columns.iter().map(Column::simple_heading).collect();
+    let mut guess = Guess { mapping, columns, headings, layout: Layout { names, ..Layout::default() } };
+    guess.take_given()?;
+    guess.layout.columns.extend(known.iter().filter(|(field, _)| !mapping.gives(*field)));
+    for field in Field::all().filter(|field| known.is_empty() || EXTRAS.contains(field)) {
+        if guess.is_open(field) && !(field == Field::Url && guess.layout.has(Field::Request)) {
+            guess.take_by_heading(field)?;
+        }
+    }
+    guess.settle();
+    guess.take_by_values();
+    guess.check_needs()?;
+    doubts::add(&mut guess.layout, mapping, columns);
+    Ok(guess.layout)
+}
+
+struct Guess<'a> {
+    mapping: &'a Mapping,
+    columns: &'a [Column],
+    /// Simplified.
+    headings: Vec<String>,
+    layout: Layout,
+}
+
+impl Guess<'_> {
+    fn is_open(&self, field: Field) -> bool {
+        !self.mapping.gives(field) && !self.layout.has(field)
+    }
+
+    /// The index of the field's column, unless the user chose it.
+    fn guessed(&self, field: Field) -> Option<usize> {
+        self.layout.column(field).filter(|_| !self.mapping.gives(field))
+    }
+
+    fn heading(&self, field: Field) -> &str {
+        self.layout.column(field).and_then(|index| self.headings.get(index)).map_or("", String::as_str)
+    }
+
+    fn take(&mut self, field: Field, index: usize) {
+        self.layout.remove(field);
+        self.layout.columns.push((field, index));
+    }
+
+    fn take_given(&mut self) -> Result<(), Invalid> {
+        for (field, given) in &self.mapping.0 {
+            let index = match given {
+                Given::Absent => continue,
+                Given::Number(index) => *index,
+                Given::Named(name) => self
+                    .find(name)
+                    .ok_or_else(|| Invalid::new(format!("there is no column `{name}`: {}", listed(self.columns))))?,
+            };
+            self.layout.columns.push((*field, index));
+        }
+        Ok(())
+    }
+
+    fn find(&self, name: &str) -> Option<usize> {
+        let exactly = |name: &str| self.columns.iter().position(|column| column.heading == name.as_bytes());
+        let simple = simplify(name.as_bytes());
+        // A key within a batch of records may be named with the batch's path.
+        let mut inner = name.match_indices('.').map(|(dot, _)| &name[dot + 1..]);
+        (exactly(name))
+            .or_else(|| self.headings.iter().position(|heading| !heading.is_empty() && *heading == simple))
+            .or_else(|| inner.find_map(exactly))
+    }
+
+    fn take_by_heading(&mut self, field: Field) -> Result<(), Invalid> {
+        let ranked = self.layout.unused().filter_map(|index| Some((field.rank(&self.headings[index])?, index)));
+        let mut ranked: Vec<_> = ranked.collect();
+        ranked.sort_by_key(|&((rank, _), _)| rank);
+        let may_show_later = matches!(field, Field::Query | Field::Range | Field::RangeEnd | Field::CacheStatus);
+        let fits = |naming, column: &Column| match column.values[..] {
+            [] => naming == Naming::Plain || may_show_later,
+            _ => could_be(field, column),
+        };
+        let fitting = ranked.iter().filter(|((_, naming), index)| fits(*naming, &self.columns[*index]));
+        let fitting: Vec<usize> = fitting.map(|&(_, index)| index).collect();
+        let best = fitting.iter().find(|&&index| self.is_preferred(field, &self.columns[index])).or(fitting.first());
+        // Leaving out one of these would be a silent misread. Keeping it shows what is wrong with its values.
+        let is_vital = matches!(field, Field::Time | Field::Size | Field::Method | Field::Status | Field::Count);
+        let plain = ranked.iter().find(|((_, naming), _)| is_vital && *naming == Naming::Plain).map(|(_, index)| index);
+        let Some(&index) = best.or(plain) else { return Ok(()) };
+        let heading = &self.columns[index].heading;
+        if self.columns.iter().filter(|column| column.heading.eq_ignore_ascii_case(heading)).count() > 1 {
+            return Err(Invalid::new(format!("two columns are called {}", excerpt(heading)))
+                .hint(how_to_map(&[(field, "NUMBER")])));
+        }
+        self.take(field, index);
+        Ok(())
+    }
+
+    /// Whether this column goes before others with better headings.
+    fn is_preferred(&self, field: Field, column: &Column) -> bool {
+        match field {
+            Field::Time => column.mostly(looks::is_moment),
+            // A path has lost the query that a whole URL still has.
+            Field::Url => {
+                suggests(Field::Url, column)
+                    && column.values.iter().any(|url| url.contains(&b'?'))
+                    && self.headings.iter().all(|heading| Field::Query.rank(heading).is_none())
+            }
+            _ => false,
+        }
+    }
+
+    /// Decides between columns that overlap in meaning.
+    fn settle(&mut self) {
+        // Beside a request line, `id` is the number of the row, and a `path` that never changes is the log's own.
+        if let (Some(url), Some(request)) = (self.guessed(Field::Url), self.layout.column(Field::Request)) {
+            let is_log_file = self.columns[url].mostly(|path| path.ends_with(b"log")) && !self.columns[url].varies();
+            if self.headings[url] == "id" || (is_log_file && request != url) {
+                self.layout.remove(Field::Url);
+            }
+        }
+        if let Some(date) = self.layout.column(Field::Date).filter(|_| self.is_open(Field::Time)) {
+            self.layout.remove(Field::Date);
+            self.take(Field::Time, date);
+        }
+        let sent = self.layout.unused().find(|&it| matches!(&*self.headings[it], "bytes" | "bytessent"));
+        // Beside a status, the size is what was sent, which for a range is not the object's.
+        if let Some(object) = self.guessed(Field::Size).filter(|_| self.heading(Field::Size).starts_with("obj"))
+            && self.layout.has(Field::Status)
+            && let Some(sent) = sent
+        {
+            self.take(Field::Size, sent);
+            self.take(Field::ObjectSize, object);
+        }
+        if self.layout.has(Field::Status) && self.layout.column(Field::Status) == self.layout.column(Field::CacheStatus)
+        {
+            self.layout.remove(Field::CacheStatus);
+        }
+        let time = self.heading(Field::Time);
+        let unit = time.strip_prefix("timestamp").or(time.strip_prefix("time"));
+        self.layout.time_unit = [("ms", 6), ("us", 3), ("ns", 0)].iter().find(|it| Some(it.0) == unit).map(|it| it.1);
+        // Meta's first key-value traces have none.
+        self.layout.lacks_times = self.is_open(Field::Time) && self.heading(Field::Count) == "opcount";
+        if let Some(host) = self.guessed(Field::Host).filter(|&host| self.headings[host] == "host") {
+            self.settle_host(host);
+        }
+    }
+
+    /// Logs use the heading `host` for the server and for the client.
+    fn settle_host(&mut self, host: usize) {
+        if self.layout.has(Field::Client) {
+            return;
+        }
+        let name = self.layout.names[host].clone();
+        let doubt = if looks::are_clients(&self.columns[host]) {
+            self.layout.remove(Field::Host);
+            if self.is_open(Field::Client) {
+                self.take(Field::Client, host);
+            }
+            format!("`{name}` is taken for the client; if it is the server, {}", how_to_map(&[(Field::Host, &name)]))
+        } else {
+            format!(
+                "`{name}` is taken for the server, and so for part of each document's name; if it is the client, {}",
+                how_to_map(&[(Field::Client, &name)])
+            )
+        };
+        self.layout.doubts.push(doubt);
+    }
+
+    /// Some values can hardly be anything else.
+    fn take_by_values(&mut self) {
+        let has_headings = self.headings.iter().any(|heading| !heading.is_empty());
+        for field in [Field::Time, Field::Request, Field::Method, Field::CacheStatus] {
+            let is_wanted = match field {
+                Field::Time => {
+                    let is_wrong = |column: &Column| looks::wanders(column) || !could_be(field, column);
+                    let guessed = self.guessed(field).map(|index| &self.columns[index]);
+                    self.is_open(field) || guessed.is_some_and(|column| !column.values.is_empty() && is_wrong(column))
+                }
+                Field::Request => self.is_open(field) && self.is_open(Field::Url),
+                Field::Method => self.is_open(field) && !self.layout.has(Field::Request),
+                _ => self.is_open(field),
+            };
+            // A large number may as well be an id, and is taken for a time only under a heading that says so.
+            let is_id = |index: usize| {
+                let says_time = ["time", "date", "stamp"].iter().any(|word| self.headings[index].contains(word));
+                field == Field::Time && !says_time && !self.columns[index].mostly(|value| value.contains(&b':'))
+            };
+            let found = self.layout.unused().find(|&it| is_wanted && suggests(field, &self.columns[it]) && !is_id(it));
+            let Some(index) = found.filter(|_| has_headings) else { continue };
+            self.take(field, index);
+            if field != Field::CacheStatus {
+                let (name, other) = (&self.layout.names[index], how_to_map(&[(field, "COLUMN")]));
+                self.layout
+                    .doubts
+                    .push(format!("`{name}` is taken for the {} by its values; else {other}", field.name()));
+            }
+        }
+    }
+
+    fn check_needs(&self) -> Result<(), Invalid> {
+        let is_missing = |&field: &Field| match field {
+            Field::Url => !self.layout.has(Field::Url) && !self.layout.has(Field::Request),
+            Field::Time => self.is_open(field) && !self.layout.lacks_times,
+            _ => self.is_open(field),
+        };
+        let missing: Vec<Field> = [Field::Time, Field::Url, Field::Size].into_iter().filter(is_missing).collect();
+        if missing.is_empty() {
+            return Ok(());
+        }
+        let names: Vec<_> = missing.iter().map(|field| field.name()).collect();
+        let mut hint = how_to_map(&missing.iter().map(|&field| (field, "COLUMN")).collect::<Vec<_>>());
+        for (field, none) in [(Field::Time, "it a request a second"), (Field::Size, "every size one byte")] {
+            if missing.contains(&field) {
+                hint += &format!("; for the {}, `none` makes {none}", field.name());
+            }
+        }
+        hint.extend(likely(&missing, self.layout.unused(), self.columns));
+        Err(Invalid::new(format!("no column gives the {}: {}", names.join(" or the "), listed(self.columns)))
+            .hint(hint))
+    }
+}
+
+/// A line for a hint, with a column from those that are `free` for each of `fields` that the values suggest.
+pub(super) fn likely(fields: &[Field], free: impl Iterator<Item = usize>, columns: &[Column]) -> Option<String> {
+    let (mut free, mut found): (Vec<usize>, _) = (free.collect(), Vec::new());
+    for &wanted in fields {
+        let choices = if wanted == Field::Url { &[Field::Request, Field::Url][..] } else { &[wanted] };
+        let suggested = |&field: &Field| Some((field, *free.iter().find(|&&index| suggests(field, &columns[index]))?));
+        let mut possible =
+            free.iter().filter(|&&index| !columns[index].values.is_empty() && could_be(wanted, &columns[index]));
+        let only = possible.next().filter(|_| possible.next().is_none() && matches!(wanted, Field::Size | Field::Time));
+        match choices.iter().find_map(suggested).or(only.map(|&index| (wanted, index))) {
+            Some((field, index)) => {
+                free.retain(|&other| other != index);
+                found.push((field, columns[index].name(index)));
+            }
+            None if matches!(wanted, Field::Time | Field::Url | Field::Size) => {
+                found.push((wanted, "COLUMN".to_owned()))
+            }
+            None => {}
+        }
+    }
+    found.iter().any(|(_, name)| name != "COLUMN").then(|| format!("\nby the values, {}", how_to_map(&found)))
+}
+
+/// The headings, and a value of each column.
+pub(super) fn listed(columns: &[Column]) -> String {
+    const MOST: usize = 30;
+    const LONGEST_VALUE: usize = 26;
+    let join = |texts: Vec<String>| texts.join(", ") + if columns.len() > MOST { " and more" } else { "" };
+    let first = |column: &Column| {
+        column.values.first().map_or("`-`".to_owned(), |it| excerpt(&it[..it.len().min(LONGEST_VALUE)]))
+    };
+    let shown = columns.iter().take(MOST);
+    if columns.iter().all(|column| column.heading.is_empty()) {
+        let cells = shown.zip(1..).map(|(column, number)| format!("{number} {}", first(column)));
+        return format!("the file has no headings, and its cells are {}", join(cells.collect()));
+    }
+    let headings = join(shown.clone().map(|column| excerpt(&column.heading)).collect());
+    format!("the file has {headings}, with values such as {}", join(shown.map(first).collect()))
+}

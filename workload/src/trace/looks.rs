@@ -1,0 +1,124 @@
+//! What a column's values look like, whatever its heading says.
+
+use std::collections::HashSet;
+
+use super::fields::Field;
+use super::layout::Column;
+use super::options::Options;
+use super::reading::Rejection;
+use super::text::clock::Clock;
+use super::text::http::{self, CacheStatus};
+use super::text::number::{Decimal, count, whole};
+use super::text::split_once;
+
+/// Whether the values, of which there are some, could be those of `field`.
+pub(super) fn could_be(field: Field, column: &Column) -> bool {
+    match field {
+        Field::Time => column.mostly(is_time),
+        Field::Url => !column.mostly(is_request_line),
+        Field::Request => column.mostly(|value| value.contains(&b'/') || value.contains(&b' ')),
+        Field::Host => !column.mostly(|value| is_time(value) && !http::is_address(value)),
+        Field::Method => column.mostly(http::is_operation),
+        Field::Status => column.mostly(|value| matches!(http::status(value, b'.'), Some(0 | 100..600))),
+        Field::Size | Field::ObjectSize | Field::RangeEnd => column.mostly(is_count),
+        Field::Count => column.mostly(|value| whole(value).is_some()),
+        Field::Range => column.mostly(|value| is_count(value) || is_range(value)),
+        Field::CacheStatus => column.values.iter().any(|value| CacheStatus::of(value).is_some()),
+        Field::Date | Field::Query | Field::Client | Field::Node | Field::Location | Field::Cacheable => true,
+    }
+}
+
+/// Whether the values alone suggest `field`.
+pub(super) fn suggests(field: Field, column: &Column) -> bool {
+    match field {
+        Field::Time => column.mostly(is_moment),
+        Field::Request => column.mostly(is_request_line),
+        Field::Url => column.mostly(|value| value.starts_with(b"/") || is_absolute(value)),
+        Field::Method => column.mostly(http::is_method),
+        Field::Status => {
+            let is_status =
+                |value: &Vec<u8>| matches!(whole(value), Some(0 | 100..104 | 200..209 | 300..309 | 400..530));
+            column.values.iter().all(is_status) && column.values.iter().any(|value| value == b"200")
+        }
+        Field::Query => column.mostly(is_query),
+        Field::Host => column.mostly(http::is_domain),
+        Field::Client => column.mostly(|value| http::is_address(http::client(value))),
+        Field::Range => column.mostly(|value| value.starts_with(b"bytes") && is_range(value)),
+        Field::CacheStatus => column.mostly(is_cache_word),
+        _ => false,
+    }
+}
+
+fn is_count(value: &[u8]) -> bool {
+    value == b"-1" || count(value, b'.').is_some()
+}
+
+fn is_range(value: &[u8]) -> bool {
+    value.contains(&b'-') && http::Range::of(value).is_some()
+}
+
+pub(super) fn is_absolute(url: &[u8]) -> bool {
+    url.starts_with(b"http://") || url.starts_with(b"https://")
+}
+
+fn is_time(value: &[u8]) -> bool {
+    let read = Clock::new(&Options::default(), None, b'.').read(value, Some(b"2000-01-01"));
+    !matches!(read, Err(Rejection::Skip(_)))
+}
+
+fn number(value: &[u8]) -> Option<Decimal> {
+    Decimal::parse(value, b'.').or_else(|| Decimal::parse(value, b','))
+}
+
+/// A clock's reading, unlike a duration: it has hours and minutes, or counts from 1970 to a year after 1990.
+pub(super) fn is_moment(value: &[u8]) -> bool {
+    let since_1970 =
+        |number: i64| (0..4).any(|unit| (631_000_000..4_200_000_000).contains(&(number / 1000i64.pow(unit))));
+    match number(value) {
+        Some(number) => number.scaled(0).is_some_and(since_1970),
+        None => value.contains(&b':') && is_time(value),
+    }
+}
+
+/// Whether the values are numbers that go up and down, as durations do and times do not.
+pub(super) fn wanders(column: &Column) -> bool {
+    let numbers: Vec<i64> = column.values.iter().filter_map(|value| number(value)?.scaled(6)).collect();
+    let rises = numbers.windows(2).filter(|pair| pair[0] < pair[1]).count();
+    let falls = numbers.windows(2).filter(|pair| pair[0] > pair[1]).count();
+    !column.mostly(is_moment) && rises.min(falls) >= 2 && rises.min(falls) * 4 >= numbers.len() - 1
+}
+
+fn is_request_line(value: &[u8]) -> bool {
+    split_once(value, b' ').is_some_and(|(method, target)| http::is_method(method) && target.contains(&b'/'))
+}
+
+fn is_query(value: &[u8]) -> bool {
+    let is_key = |key: &[u8]| key.iter().all(|byte| byte.is_ascii_alphanumeric() || b"_-.%[]".contains(byte));
+    let has_pair = split_once(value, b'=').is_some_and(|(key, rest)| is_key(key) && rest.iter().any(|&it| it != b'='));
+    let is_header = value.starts_with(b"bytes=") || value.starts_with(b"Root=") || value.starts_with(b"max-age=");
+    value.starts_with(b"?") || (has_pair && !is_header && !value.contains(&b' ') && !value.contains(&b';'))
+}
+
+fn is_cache_word(value: &[u8]) -> bool {
+    const WORDS: [&str; 9] =
+        ["hit", "miss", "pass", "bypass", "dynamic", "expired", "stale", "updating", "revalidated"];
+    let value = value.strip_prefix(b"TCP_").unwrap_or(value);
+    let first = value.split(|byte| b" ,-".contains(byte)).next().unwrap_or_default();
+    WORDS.iter().any(|word| first.eq_ignore_ascii_case(word.as_bytes()))
+}
+
+/// Whether hosts seem to be those of clients, as in the Common log's first column, and not of servers.
+pub(super) fn are_clients(hosts: &Column) -> bool {
+    const SERVERS: &str = "www static cdn img image images assets media api app web files dl download video shop blog \
+                           cache edge origin host site server srv vhost tenant s h";
+    let distinct: HashSet<&[u8]> = hosts.values.iter().map(Vec::as_slice).collect();
+    let first_label = |host: &[u8]| host.split(|&byte| byte == b'.').next().unwrap_or_default().to_ascii_lowercase();
+    let is_server = |host: &[u8]| {
+        let word: Vec<u8> = first_label(host).into_iter().filter(u8::is_ascii_alphabetic).collect();
+        SERVERS.split(' ').any(|server| server.as_bytes() == word)
+    };
+    // Providers number their customers' machines.
+    let is_numbered = |host: &[u8]| host.contains(&b'.') && first_label(host).iter().any(u8::is_ascii_digit);
+    let clients = distinct.iter().filter(|host| http::is_address(host) || (is_numbered(host) && !is_server(host)));
+    distinct.len() > 1 && clients.count() * 2 >= distinct.len()
+}

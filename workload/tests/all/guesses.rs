@@ -1,0 +1,83 @@
+//! A guess is checked against the values, and what stays doubtful is said.
+
+use cachetree_workload::Stats;
+
+use crate::formats::clean;
+use crate::stock::log;
+use crate::support::{Folder, all, assert_has, open, read, refusal};
+
+#[test]
+fn values_overrule_headings() {
+    for log in [
+        log(r#"{"time":0.25,"date":"ISO","method":"VERB","url":"TARGET","size":SIZE}"#),
+        log(r#"{"time":"ISO","uri":"PATH","request":"VERB TARGET HTTP/1.1","size":SIZE}"#),
+        log(
+            r#"{"time":"ISO","host":"ISO","id":"UNIX","req_path":"PATH","req_args":"QUERY","verb":"VERB","size":SIZE}"#,
+        ),
+        format!("host,time,method,url,bytes\n{}", log("192.0.2.SIZE,UNIX,VERB,TARGET,SIZE")),
+        format!("at,what,how,bytes\n{}", log("ISO,VERB TARGET HTTP/1.1,7,SIZE")),
+    ] {
+        assert_eq!(read(&log, "").0, clean(""), "{log}");
+    }
+    let commented = log("ISO SIZE VERB TARGET").replacen('\n', "\n# the next request follows\n", 1);
+    assert_eq!(read(commented, "columns: { time: 1, size: 2, method: 3, url: 4 }").0, clean(""));
+}
+
+#[test]
+fn an_unused_column_that_may_matter_is_named_with_a_hint_that_works() {
+    for (field, heading, values) in [
+        ("status", "outcome", ["200", "404"]),
+        ("query", "tail", ["a=1", "a=2"]),
+        ("host", "site", ["a.example.org", "b.example.org"]),
+        ("range", "part", ["bytes=0-9", "bytes=5-9"]),
+        ("count", "requests", ["1", "3"]),
+        ("size", "bytes", ["900", "900"]),
+    ] {
+        let table = format!("time,url,size,{heading}\n0,/a,1,{}\n1,/a,1,{}\n", values[0], values[1]);
+        let warnings = |keys: &str| open(&table, keys).unwrap().reading().unwrap().warnings.clone();
+        let hint = format!("columns: {{ {field}: {heading} }}");
+        assert_has(&warnings("").concat(), &hint);
+        assert_eq!(warnings(&hint), [""; 0]);
+    }
+    let two_sizes = log(r#"::1 - - [CLF +0000] "VERB TARGET HTTP/1.1" 200 7 SIZE"#);
+    assert_has(&read(&two_sizes, "").1.warnings[0], "size: extra_1");
+    assert_eq!(read(&two_sizes, "columns: { size: extra_1 }").0, clean(""));
+    assert_has(&read("9 a 1\n2 a 1\n7 a 1\n1 a 1\n8 a 1\n", "").1.warnings[0], "do not mostly rise");
+}
+
+#[test]
+fn a_refusal_asks_for_all_that_is_missing_and_shows_the_values() {
+    let refused = refusal(open("time,page,weight\n1,/a,5\n", ""));
+    assert_has(&refused, "no column gives the url or the size");
+    assert_has(&refused, "values such as `1`, `/a`, `5`");
+    assert_has(&refused, "--column url=page --column size=weight");
+    let operations = "time,id,size,op\n0,a,1,28\n1,b,1,2a\n";
+    assert_has(&refusal(open(operations, "")), "the trace has `28`, `2a`, and `reads`");
+    assert_eq!(read(operations, "reads: [28]").0, ["0 a 1"]);
+}
+
+#[test]
+fn a_cache_status_marks_requests_and_gives_the_logs_hit_ratio() {
+    let line =
+        |status| format!("::1 - - [03/Apr/2026:10:00:00 +0000] \"GET /a HTTP/1.1\" 200 1 \"-\" \"c\" {status}\n");
+    let row = |status| format!("0,/a,1,{status}\n");
+    let table = format!(
+        "time,url,size,CacheCacheStatus\n{}",
+        ["miss", "\"MISS, HIT\"", "dynamic", "HITPASS"].map(row).concat()
+    );
+    for log in [["MISS", "HIT", "BYPASS", "PASS"].map(line).concat(), table] {
+        let workload = open(log, "").unwrap();
+        assert_eq!(all(&workload).iter().map(|it| it.cacheable).collect::<Vec<_>>(), [true, true, false, false]);
+        assert_eq!(workload.reading().unwrap().hit_ratio, Some(0.25));
+    }
+    assert_eq!(read("time,id,size,cache\n0,a,1,MISS\n5,a,1,HIT\n", "warmup: 1s").1.hit_ratio, Some(1.0));
+}
+
+#[test]
+fn stats_say_what_was_understood() {
+    let folder = Folder::with(&[("log", b"ts,path,bytes,agent\n1775210400,/a,5,curl\n")]);
+    let text = Stats::of(&folder.keys("log")).unwrap().to_string();
+    for part in ["size=bytes, time=ts, url=path", "not used        agent", "/a, 5 bytes, at 2026-04-03 10:00:00 UTC"] {
+        assert_has(&text, part);
+    }
+}
