@@ -68,6 +68,13 @@ pub(super) fn add(layout: &mut Layout, mapping: &Mapping, columns: &[Column]) {
         let (name, how) = (&layout.names[time], how_to_map(&[(Field::Time, "COLUMN")]));
         doubts.push(format!("the times in column `{name}` do not mostly rise; if they are something else, {how}"));
     }
+    if let Some(hosts) = of(Field::Host).filter(|_| !mapping.gives(Field::Host) && layout.has(Field::Client))
+        && hosts.varies()
+        && hosts.mostly(|host| !host.contains(&b'.'))
+    {
+        let (value, how) = (excerpt(&hosts.values[0]), how_to_map(&[(Field::Host, "none")]));
+        doubts.push(format!("hosts such as {value} are part of documents' names; if they only name machines, {how}"));
+    }
     layout.doubts.extend(doubts);
 }
 

@@ -7,7 +7,7 @@ use super::reading::{Rejection, Skip};
 use super::record::Marks;
 use super::text::clock::Clock;
 use super::text::http::{self, CacheStatus, Range};
-use super::text::number::{count, whole};
+use super::text::number::count;
 use super::text::split_once;
 use crate::request::MAX_SIZE;
 
@@ -112,7 +112,7 @@ impl<'o> Interpreter<'o> {
         let text = |field| row[field].filter(|text| is_given(text)).unwrap_or_default();
         let count = match text(Field::Count) {
             [] => 1,
-            count => whole(count).filter(|&count| count <= MAX_COUNT).ok_or(Skip::BadCount)?,
+            text => count(text, self.clock.decimal_mark()).filter(|&count| count <= MAX_COUNT).ok_or(Skip::BadCount)?,
         };
         let time = match &mut self.next_second {
             Some(second) => std::mem::replace(second, *second + count as i64).saturating_mul(SECOND),

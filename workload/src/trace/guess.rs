@@ -90,6 +90,8 @@ impl Guess<'_> {
         let may_show_later = matches!(field, Field::Query | Field::Range | Field::RangeEnd | Field::CacheStatus);
         let fits = |naming, column: &Column| match column.values[..] {
             [] => naming == Naming::Plain || may_show_later,
+            // A `request_time` is a duration, unless it reads like a clock.
+            _ if field == Field::Time && column.simple_heading().starts_with("req") => suggests(field, column),
             _ => could_be(field, column),
         };
         let fitting = ranked.iter().filter(|((_, naming), index)| fits(*naming, &self.columns[*index]));

@@ -20,8 +20,7 @@ pub(super) fn could_be(field: Field, column: &Column) -> bool {
         Field::Host => !column.mostly(|value| is_time(value) && !http::is_address(value)),
         Field::Method => column.mostly(http::is_operation),
         Field::Status => column.mostly(|value| matches!(http::status(value, b'.'), Some(0 | 100..600))),
-        Field::Size | Field::ObjectSize | Field::RangeEnd => column.mostly(is_count),
-        Field::Count => column.mostly(|value| whole(value).is_some()),
+        Field::Size | Field::Count | Field::ObjectSize | Field::RangeEnd => column.mostly(is_count),
         Field::Range => column.mostly(|value| is_count(value) || is_range(value)),
         Field::CacheStatus => column.values.iter().any(|value| CacheStatus::of(value).is_some()),
         Field::Date | Field::Query | Field::Client | Field::Node | Field::Location | Field::Cacheable => true,
@@ -44,7 +43,12 @@ pub(super) fn suggests(field: Field, column: &Column) -> bool {
         Field::Host => column.mostly(http::is_domain),
         Field::Client => column.mostly(|value| http::is_address(http::client(value))),
         Field::Range => column.mostly(|value| value.starts_with(b"bytes") && is_range(value)),
-        Field::CacheStatus => column.mostly(is_cache_word),
+        // A firewall's verdict may be `pass` too, but never a hit or a miss.
+        Field::CacheStatus => {
+            let is_lookup =
+                |value: &Vec<u8>| matches!(CacheStatus::of(value), Some(CacheStatus::Hit | CacheStatus::Miss));
+            column.mostly(is_cache_word) && column.values.iter().any(is_lookup)
+        }
         _ => false,
     }
 }

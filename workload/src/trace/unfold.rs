@@ -41,9 +41,12 @@ struct OpenString {
     is_escaped: bool,
 }
 
-/// Whether a file that starts with `head` is an object, or a list of objects.
+/// Whether a file that starts with `head` is an object or a list of objects, after any comments.
 pub(super) fn is_json(head: &[u8]) -> bool {
-    let head = head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head).trim_ascii_start();
+    let mut head = head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head).trim_ascii_start();
+    while let ([b'#' | b'/' | b'`', ..], Some(end)) = (head, memchr::memchr(b'\n', head)) {
+        head = head[end..].trim_ascii_start();
+    }
     head.strip_prefix(b"[").unwrap_or(head).trim_ascii_start().starts_with(b"{")
 }
 

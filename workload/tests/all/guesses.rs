@@ -24,6 +24,16 @@ fn values_overrule_headings() {
 }
 
 #[test]
+fn look_alikes_are_left_alone() {
+    assert_has(&refusal(open("1775210400,ann,7,GET,12,200,5\n", "")), "not recognised");
+    let workload = open("ts,url,size,request_time,verdict\n0,/a,1,0.1,pass\n7,/a,1,0.2,pass\n", "").unwrap();
+    assert_eq!(
+        all(&workload).iter().map(|it| (it.at.secs(), it.cacheable)).collect::<Vec<_>>(),
+        [(0.0, true), (7.0, true)]
+    );
+}
+
+#[test]
 fn an_unused_column_that_may_matter_is_named_with_a_hint_that_works() {
     for (field, heading, values) in [
         ("status", "outcome", ["200", "404"]),
@@ -39,6 +49,9 @@ fn an_unused_column_that_may_matter_is_named_with_a_hint_that_works() {
         assert_has(&warnings("").concat(), &hint);
         assert_eq!(warnings(&hint), [""; 0]);
     }
+    let machines = log(r#"web-SIZE ::1 - - [CLF +0000] "VERB TARGET HTTP/1.1" 200 SIZE"#);
+    assert_has(&read(&machines, "").1.warnings[0], "host: none");
+    assert_eq!(read(&machines, "columns: { host: none }").0, clean(""));
     let two_sizes = log(r#"::1 - - [CLF +0000] "VERB TARGET HTTP/1.1" 200 7 SIZE"#);
     assert_has(&read(&two_sizes, "").1.warnings[0], "size: extra_1");
     assert_eq!(read(&two_sizes, "columns: { size: extra_1 }").0, clean(""));

@@ -106,13 +106,13 @@ fn published_traces_keep_their_units_and_counts() {
     let msr = "128166372000000000,hm,0,Read,512,4096,9\n128166372001000000,hm,0,Write,0,1,9\n128166372005000000,hm,1,Read,512,512,9\n";
     assert_eq!(read(msr, "").0, ["0 hm,0/512 4096", "0.5 hm,1/512 512"]);
     assert_eq!(read("90 2 7 0\n5 1 3 1\n", "").0, ["0 90 512", "1 91 512", "2 5 512"]);
-    let meta = "op_time,key,key_size,op,op_count,size\n7,k,20,GET_LEASE,2,80\n8,k,20,SET,1,80\n";
+    let meta = "op_time,key,key_size,op,op_count,size\n7,k,20,GET_LEASE,2.0,80\n8,k,20,SET,1,80\n";
     assert_eq!(read(meta, "").0, ["0 k 80", "0 k 80"]);
     assert_eq!(read("key,op,size,op_count,key_size\nk,GET,80,2,20\n", "").0, ["0 k 80", "1 k 80"]);
     let wikimedia =
         "relative_unix\thashed_path_query\timage_type\tresponse_size\ttime_firstbyte\n0\t-83\tjpeg\t90\t0.01\n";
     assert_eq!(read(wikimedia, "").0, ["0 -83 90"]);
-    assert_has(&refusal(open(meta.replace(",2,", ",1000001,").replace("SET,1", "GET,x"), "")), "limit of a million");
+    assert_has(&refusal(open(meta.replace(",2.0,", ",1000001,").replace("SET,1", "GET,x"), "")), "limit of a million");
 }
 
 #[test]

@@ -41,6 +41,7 @@ fn prefixes_wrappers_and_batches_change_no_request() {
         assert_eq!((requests, reading.warnings), (clean("h.test"), vec![]), "{log}");
     }
     let batch = format!(r#"{{"records":[{}]}}"#, log(RECORD).trim_end().replace('\n', ","));
+    assert_eq!(read(format!("// April\n{}", batch.replace(',', ",\n")), "").0, clean("h.test"));
     let named = "columns: { time: records.time, url: records.url, size: records.size }";
     assert_eq!(read(batch, named).0, clean("h.test"));
 }

@@ -10,6 +10,7 @@ use crate::trace::mapping::Given;
 use crate::trace::options::Options;
 use crate::trace::pattern::Pattern;
 use crate::trace::reading::{Rejection, Skip};
+use crate::trace::text::clock::TICKS;
 use crate::trace::text::http::is_domain;
 use crate::trace::{guess, looks};
 
@@ -32,6 +33,9 @@ pub(super) fn stock(stock: &Stock, sample: &[&[u8]], options: &Options) -> Parse
         let columns = columns(&pattern, sample);
         let fits = |&(field, index): &(Field, usize)| match field {
             Field::Time if stock.time_unit.is_none() => looks::suggests(field, &columns[index]),
+            Field::Time if stock.time_unit == Some(TICKS) => columns[index].mostly(|ticks| ticks.len() == 18),
+            // A number here belongs to some other choice of fields.
+            Field::Query => !looks::could_be(Field::Size, &columns[index]),
             Field::Time | Field::Method => looks::could_be(field, &columns[index]),
             _ => true,
         };

@@ -54,7 +54,7 @@ pub(super) const CLOUDFRONT: Stock = stock(&[
      $cs_cookie\t$x_edge_result_type=cache_status",
 ]);
 
-/// Akamai DataStream 2 in its structured form, with the fields in the order of Akamai's own sample.
+/// Akamai DataStream 2 in its structured form, for streams that log these fields in this order.
 pub(super) const AKAMAI: Stock = stock(&[
     "#version #cp $reqId #reqTimeSec=time #bytes=size $cliIP=client #statusCode=status HTTP$proto $reqHost=host \
      $reqMethod=method $reqPath=url #reqPort #rspContentLen $rspContentType $UA #tlsOverheadTimeMSec $tlsVersion \
