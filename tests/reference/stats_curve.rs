@@ -32,7 +32,7 @@ proptest! {
         let traces = Traces::default();
         for (capacity, misses, byte_misses) in curve.chain([best]) {
             let run = Point::prepare(scenario(&capacity), &traces)?.simulate(Scheme::Hierarchical)?;
-            let fetched = run.origin.and_then(|origin| origin.bytes).expect("the origin's bytes") as f64;
+            let fetched = run.origin.and_then(|origin| origin.bytes).expect("the origin's bytes");
             prop_assert!((run.hit_ratio.expect("requests") + misses - 1.0).abs() < 1e-9, "{capacity}");
             prop_assert!((fetched / stats.bytes as f64 - byte_misses).abs() < 1e-9, "{capacity}");
         }
