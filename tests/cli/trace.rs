@@ -92,6 +92,8 @@ fn a_capacity_may_be_a_share_of_the_distinct_bytes() {
     };
     assert_eq!(hit_ratio("25%"), hit_ratio("10kB"));
     assert_ne!(hit_ratio("25%"), hit_ratio("50%"));
+    let live = Sandbox::with("cache: { capacity: 1% }").command("up s.yaml --scheme hierarchical -- true").output();
+    Ended::from(live.unwrap()).exits(2).says("no workload is run here");
 }
 
 #[test]

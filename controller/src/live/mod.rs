@@ -107,6 +107,7 @@ fn blueprint(scenario: &Scenario, port: Option<u16>) -> Result<(Scheme, Blueprin
         return refuse("takes lifetimes from its origin's headers", origin.url.spot, hint);
     }
     let scheme = Scheme::parse(&scenario.schemes[0])?;
+    scenario.tree.check_sized()?;
     let mut plan = Plan::new(scenario, scheme)?;
     let gateway = scenario.origin.as_ref().map(|origin| origin::gateway(origin, &scenario.directory)).transpose()?;
     for event in &scenario.events {

@@ -5,7 +5,6 @@ use std::hash::BuildHasher;
 
 use super::table::{Slot, Table};
 use super::text::number::whole;
-use crate::prefetch::prefetch;
 
 #[derive(Default)]
 pub(crate) struct Names {
@@ -113,7 +112,6 @@ impl Names {
         if texts.is_empty() {
             numbers.zip(&*keys).for_each(|(number, &key)| *number = self.intern_key(key, None));
         } else {
-            self.prefetch_texts(keys);
             let mut texts = texts.iter().peekable();
             for (index, (number, &key)) in numbers.zip(&*keys).enumerate() {
                 *number = self.intern_key(key, texts.next_if(|(at, _)| *at == index).map(|(_, text)| text.of(arena)));
@@ -122,13 +120,6 @@ impl Names {
         keys.clear();
         texts.clear();
         arena.clear();
-    }
-
-    fn prefetch_texts(&self, keys: &[u64]) {
-        let found = keys.iter().filter_map(|&key| self.table.find(key, Slot::is_text).ok());
-        let numbers: Vec<u32> = found.map(|index| self.table.get(index).number()).collect();
-        let texts: Vec<&[u8]> = numbers.iter().map(|&it| Span(self.values[it as usize]).of(&self.arena)).collect();
-        prefetch(texts.iter().filter_map(|text| Some(u64::from(text.first()? ^ text.last()?))));
     }
 
     fn key<'a>(&self, name: &'a [u8]) -> (u64, Option<&'a [u8]>) {
