@@ -3,6 +3,7 @@
 mod cache;
 mod events;
 mod forms;
+mod prices;
 mod topology;
 mod transport;
 mod workload;
@@ -13,6 +14,7 @@ use serde::{Deserialize, Serialize};
 pub use self::cache::*;
 pub use self::events::*;
 pub use self::forms::*;
+pub use self::prices::*;
 pub use self::topology::*;
 pub use self::transport::*;
 pub use self::workload::*;
@@ -60,7 +62,7 @@ pub struct File {
     /// Comparisons that must hold, such as "hierarchical.hit_ratio >= 90%".
     pub expect: Option<Vec<Located<String>>>,
     /// Your own prices, by tier and for `origin`, in any one currency.
-    pub prices: Option<std::collections::BTreeMap<String, Located<crate::Price>>>,
+    pub prices: Option<std::collections::BTreeMap<String, Located<Price>>>,
     /// Your own server behind a live cluster.
     pub origin: Option<Origin>,
     /// Lists of values by dotted key. Every combination is run.
@@ -90,14 +92,6 @@ pub struct DiscoveryOptions {
     pub period: Option<Located<Interval>>,
     /// digest: a summary's size. Default: 8.
     pub bits_per_object: Option<Located<u32>>,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Connections {
-    #[default]
-    PerRequest,
-    Persistent,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

@@ -3,9 +3,9 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::Connections;
 use super::cache::{Cache, Freshness};
 use super::forms::ShortOr;
+use super::transport::Connections;
 use crate::Located;
 use crate::units::{Bandwidth, Interval, Rate, Share};
 

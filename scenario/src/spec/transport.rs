@@ -37,3 +37,11 @@ pub enum Congestion {
     Cubic,
     Bbr,
 }
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Connections {
+    #[default]
+    PerRequest,
+    Persistent,
+}
