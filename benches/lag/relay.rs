@@ -105,12 +105,12 @@ fn send(stream: &UnboundedSender<Frame>, messages: &[Message]) {
         items.put_slice(body);
     }
     if !items.is_empty() {
-        let _ = stream.send(Frame { items: items.freeze() });
+        let _ = stream.send(Frame { items: items.freeze(), ..Frame::default() });
     }
 }
 
 async fn receive(mut frames: Streaming<Frame>, inbox: UnboundedSender<Message>) {
-    while let Ok(Some(Frame { mut items })) = frames.message().await {
+    while let Ok(Some(Frame { mut items, .. })) = frames.message().await {
         while items.has_remaining() {
             let (due, len) = (items.get_i64(), items.get_u32());
             let _ = inbox.send((due, items.split_to(len as usize)));

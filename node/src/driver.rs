@@ -55,8 +55,6 @@ pub(crate) struct Driver {
     pace: Pace,
     /// The workload's requests that have yet to start, in order.
     schedule: VecDeque<(VertexId, Time, Ticket, Request)>,
-    /// A frame has come since the last work.
-    has_news: bool,
     /// An event has been handled since the last flush.
     has_worked: bool,
     edges: Edges,
@@ -80,13 +78,12 @@ impl Driver {
         health: Option<Health>,
         controller: UnboundedSender<Frame>,
     ) -> Self {
-        let (schedule, has_news, has_worked, clients, notices) = Default::default();
+        let (schedule, has_worked, clients, notices) = Default::default();
         Self {
             network,
             clock,
             pace,
             schedule,
-            has_news,
             has_worked,
             edges,
             gateway,
@@ -152,9 +149,12 @@ impl Driver {
         }
     }
 
-    /// Exact for an event at which a client reads the clock, and as late as [`Pace`] allows for any other.
+    /// Exact for an event at which a client reads the clock, and on the grid of [`Pace`] for any other.
     fn next_wake(&mut self) -> Option<Time> {
-        let event = self.network.next_due().map(|due| self.pace.deadline(due));
+        let event = self.network.next_due().map(|due| {
+            // A client's event holds back all that follow it, whatever their deadlines.
+            self.network.next_observation(due + Interval(1)).unwrap_or_else(|| self.pace.deadline(due))
+        });
         let start = self.schedule.front().map(|&(_, at, ..)| self.pace.deadline_of_start(at));
         let unobserved = [event, start, self.report_due].into_iter().flatten().min()?;
         self.network.next_observation(unobserved).or(Some(unobserved))
@@ -170,7 +170,9 @@ impl Driver {
     fn take(&mut self, input: Input) -> Result<(), Error> {
         match input {
             Input::Envelopes(frame) => {
-                self.has_news = true;
+                if self.edges.count() == 1 {
+                    self.pace.note_promise(Time(frame.complete_until));
+                }
                 self.pace.note_frame(frame.items.len(), self.clock.now());
                 frame.items().try_for_each(|it| it.map(|it| self.network.receive(it)))?;
             }
@@ -218,15 +220,12 @@ impl Driver {
         while events < EVENTS_PER_TURN && self.network.step(now, |due| clock.now().max(due)) {
             events += 1;
         }
-        // A lone neighbour sends in order, so nothing can still come that is due before the horizon.
-        if std::mem::take(&mut self.has_news)
-            && let Some(horizon) = self.pace.horizon(now).filter(|_| self.edges.count() == 1)
-        {
-            while events < EVENTS_PER_TURN && self.network.step_unobserved(horizon) {
-                events += 1;
-            }
+        let horizon = self.pace.horizon(now, self.schedule.front().map(|&(_, at, ..)| at));
+        while events < EVENTS_PER_TURN && self.network.step_unobserved(horizon) {
+            events += 1;
         }
-        self.carry_out(now);
+        let handled = self.network.next_due().map_or(horizon, |due| due.min(horizon));
+        self.carry_out(now, self.pace.promise(handled));
         self.has_worked |= events > 0;
         match self.report_due {
             Some(due) if due <= now => self.report(None),
@@ -236,7 +235,7 @@ impl Driver {
         events == EVENTS_PER_TURN
     }
 
-    fn carry_out(&mut self, now: Time) {
+    fn carry_out(&mut self, now: Time, complete_until: Time) {
         let mut is_urgent = false;
         for output in self.network.outputs() {
             let (ticket, part) = match output {
@@ -270,7 +269,7 @@ impl Driver {
                 self.clients.remove(&ticket);
             }
         }
-        self.edges.flush();
+        self.edges.flush(complete_until);
         if is_urgent {
             self.report(None);
         }

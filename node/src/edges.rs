@@ -6,7 +6,7 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use cachetree_core::Envelope;
+use cachetree_core::{Envelope, Time};
 use cachetree_proto::internal::Frame;
 use cachetree_proto::internal::edge_client::EdgeClient;
 use cachetree_proto::internal::edge_server::Edge;
@@ -56,12 +56,12 @@ impl Outlet {
         Self { process, epoch, stream: None, batch: Batch::default() }
     }
 
-    fn flush(&mut self) {
+    fn flush(&mut self, complete_until: Time) {
         if let Some(stream) = &self.stream
             && !self.batch.is_empty()
         {
             // If the stream has broken, its reader is about to say so.
-            let _ = stream.send(self.batch.take());
+            let _ = stream.send(Frame { complete_until: complete_until.0, ..self.batch.take() });
         }
     }
 }
@@ -94,7 +94,7 @@ impl Edges {
     pub(crate) fn connect(&mut self, end: EdgeEnd, stream: UnboundedSender<Frame>) {
         if let Some(outlet) = self.advance(end) {
             outlet.stream = Some(stream);
-            outlet.flush();
+            outlet.flush(Time::START);
         }
     }
 
@@ -128,12 +128,13 @@ impl Edges {
         }
         outlet.batch.push(envelope);
         if outlet.batch.len() >= FULL_BATCH {
-            outlet.flush();
+            outlet.flush(Time::START);
         }
     }
 
-    pub(crate) fn flush(&mut self) {
-        self.dirty.drain(..).for_each(|index| self.outlets[index].flush());
+    /// Sends all batches, with the promise that nothing sent later is due by `complete_until`.
+    pub(crate) fn flush(&mut self, complete_until: Time) {
+        self.dirty.drain(..).for_each(|index| self.outlets[index].flush(complete_until));
     }
 }
 

@@ -83,7 +83,7 @@ fn read_bootstrap() -> Result<Bootstrap, Error> {
     if !io::IsTerminal::is_terminal(&io::stdin()) {
         io::stdin().take(LONGEST).read_to_end(&mut bytes)?;
     }
-    let frame = Frame { items: bytes.into() };
+    let frame = Frame::from_bytes(bytes);
     let (theirs, ours) = (frame.first::<String>().map_err(|_| Error::NoBootstrap)?, cachetree_proto::protocol());
     if theirs == ours { Ok(frame.first()?) } else { Err(Error::Protocol(theirs, ours)) }
 }

@@ -35,5 +35,5 @@ pub(crate) async fn measure(address: SocketAddr, access: &Access) -> Result<Real
 }
 
 pub(crate) fn answer(request: &Frame) -> Frame {
-    Frame { items: vec![0; if matches!(request.first(), Ok(true)) { DOWNLOAD_BYTES } else { 0 }].into() }
+    Frame::from_bytes(vec![0; if matches!(request.first(), Ok(true)) { DOWNLOAD_BYTES } else { 0 }])
 }

@@ -31,11 +31,15 @@ impl Batch {
     }
 
     pub fn take(&mut self) -> Frame {
-        Frame { items: std::mem::take(&mut self.0).into() }
+        Frame::from_bytes(std::mem::take(&mut self.0))
     }
 }
 
 impl Frame {
+    pub fn from_bytes(items: Vec<u8>) -> Self {
+        Self { items: items.into(), ..Self::default() }
+    }
+
     pub fn of(item: &impl Serialize) -> Self {
         let mut batch = Batch::default();
         batch.push(item);
@@ -81,7 +85,7 @@ mod tests {
         /// Small bytes are valid tags and lengths, so they reach deep into the types.
         #[test]
         fn any_bytes_give_items_or_one_error(bytes in prop::collection::vec(prop_oneof![4 => 0..4u8, 2 => 0..14u8, 1 => any::<u8>()], 0..200)) {
-            let frame = Frame { items: bytes.into() };
+            let frame = Frame::from_bytes(bytes);
             prop_assert!(frame.items::<Envelope>().filter(Result::is_err).count() <= 1);
             prop_assert!(frame.items::<Order>().filter(Result::is_err).count() <= 1);
             prop_assert!(frame.items::<Notice>().filter(Result::is_err).count() <= 1);
