@@ -1,10 +1,10 @@
 # Hierarchical, distributed and hybrid caching on 64 leaves, from a cold start.
 topology:
   degree: 2
-  link: { delay: 2ms, bandwidth: 1Gbit/s }
+  link: { delay: 5ms, bandwidth: 1Gbit/s }
   tiers:
     - { name: institutional, uplink: { hops: 3 } }
     - { name: regional, uplink: { hops: 3 } }
     - { name: national, uplink: { hops: 10, bandwidth: 200Mbit/s } }
 schemes: [hierarchical, distributed, hybrid-2]
-workload: { documents: 2000, zipf: 0.8, size: 10kB, rate: 50/s, duration: 8s }
+workload: { documents: 400, zipf: 0.8, size: 10kB, rate: 10/s, duration: 8s }
