@@ -11,6 +11,8 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use tracing::level_filters::LevelFilter;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
 
 /// The version and commit, as results record them.
 const BUILD: &str = env!("CACHETREE_BUILD");
@@ -35,12 +37,10 @@ struct Cli {
 fn main() -> ExitCode {
     let cli = Cli::parse();
     let level = [LevelFilter::ERROR, LevelFilter::INFO].get(usize::from(cli.verbose)).copied();
-    tracing_subscriber::fmt()
-        .without_time()
-        .with_target(false)
-        .with_writer(std::io::stderr)
-        .with_max_level(level.unwrap_or(LevelFilter::DEBUG))
-        .init();
+    // Targets match by prefix, so this takes all of the project's crates, and none of the libraries' chatter.
+    let own = Targets::new().with_target("cachetree", level.unwrap_or(LevelFilter::DEBUG));
+    let lines = tracing_subscriber::fmt::layer().without_time().with_target(false).with_writer(std::io::stderr);
+    tracing_subscriber::registry().with(own).with(lines).init();
     interrupt::survive_file_size_limit();
     cli.command.run().map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

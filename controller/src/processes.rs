@@ -36,7 +36,7 @@ impl Processes {
     ) -> Result<(), Error> {
         let mut command = Command::new(&self.program);
         // The name is only there for `ps`. In a group of its own, a node does not get the terminal's Ctrl-C.
-        command.args(["node", "--", &name]).process_group(0);
+        command.args(verbosity()).args(["node", "--", &name]).process_group(0);
         command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped());
         let mut child = command.spawn().map_err(|source| Error::Spawn { program: self.program.clone(), source })?;
         let (stdin, stderr) = (child.stdin.take(), child.stderr.take());
@@ -68,13 +68,20 @@ impl Drop for Processes {
     }
 }
 
-/// Passes on the errors that a node logs, and returns the last of all that it wrote.
+/// The flag that has a child log details, if this process does.
+pub(crate) fn verbosity() -> Option<&'static str> {
+    tracing::enabled!(tracing::Level::DEBUG).then_some("-vv")
+}
+
+/// Passes on the errors and details that a child logs, and returns the last of what it wrote, but for those details.
 pub(crate) async fn follow(name: &str, stderr: ChildStderr) -> String {
     let mut stderr = BufReader::with_capacity(256, stderr);
     let (mut line, mut last_words) = (Vec::new(), String::new());
     while (&mut stderr).take(LAST_WORDS_BYTES as u64).read_until(b'\n', &mut line).await.is_ok_and(|read| read > 0) {
         let text = String::from_utf8_lossy(&line);
-        if !last_words.ends_with(&*text) {
+        if let Some(detail) = text.strip_prefix("DEBUG ") {
+            tracing::debug!("{name}: {}", detail.trim_end());
+        } else if !last_words.ends_with(&*text) {
             if let Some(error) = text.strip_prefix("ERROR ") {
                 tracing::error!("{name}: {}", error.trim_end());
             }

@@ -69,6 +69,21 @@ fn a_start_that_fails_says_why_in_the_nodes_last_words() {
 }
 
 #[test]
+fn the_nodes_tell_of_each_request_under_vv_alone() {
+    let scene = Scene::new(LONG_RUN);
+    let said = |flag| {
+        let output = scene.start(&["run", "s.yaml", "--set=workload.duration=500ms", flag]).finish();
+        assert!(output.status.success());
+        String::from_utf8(output.stderr).unwrap()
+    };
+    let detailed = said("-vv");
+    assert!(detailed.contains("DEBUG shield-0: arrives request=0 "), "{detailed}");
+    let is_of_a_node = |line: &str| ["origin: ", "shield-0: ", "edge-"].iter().any(|name| line.starts_with(name));
+    assert!(detailed.lines().filter_map(|line| line.strip_prefix("DEBUG ")).all(is_of_a_node), "{detailed}");
+    assert!(!detailed.contains("frame=") && !said("-v").contains("DEBUG"), "{detailed}");
+}
+
+#[test]
 fn the_secret_is_in_no_command_line_or_environment() {
     let up = Up::start(LONG_RUN);
     let secret = up.locator.split_once('/').unwrap().1;

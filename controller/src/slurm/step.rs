@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use rustix::process::{Pid, Signal, kill_process};
 
 use crate::Error;
+use crate::processes::verbosity;
 
 /// A running `srun`. Its agent ends when its standard input does, which also covers a SIGKILL of this process.
 #[derive(Debug)]
@@ -21,7 +22,7 @@ impl Step {
         // Steps overlap, since this program shares out the job's processors itself.
         srun.args(["--nodes=1", "--ntasks=1", "--overlap", "--whole", "--cpu-bind=none"]);
         srun.args(["--quiet", "--job-name=cachetree", &format!("--nodelist={host}")]);
-        srun.arg(program).arg("agent").process_group(0);
+        srun.arg(program).arg("agent").args(verbosity()).process_group(0);
         // Only a site's prolog writes to standard output.
         let child = srun.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped()).spawn();
         let mut child = child.map_err(|error| Error::Slurm(format!("cannot run srun: {error}")))?;
