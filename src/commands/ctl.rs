@@ -2,7 +2,7 @@
 
 use cachetree_controller::live;
 use cachetree_proto::v1::{DownRequest, LinkRequest, NodeRequest, NodeStatus, StatusRequest, StatusResponse};
-use cachetree_scenario::units::{Bandwidth, Interval, Size};
+use cachetree_scenario::units::{Bandwidth, Interval, Share, Size};
 use cachetree_scenario::{Invalid, printable};
 use comfy_table::{Table, presets};
 use tonic::{Code, Status};
@@ -58,6 +58,9 @@ enum Order {
         /// The most that a transfer's delay exceeds the hop's
         #[arg(long, group = "change", value_parser = unit::<Interval>)]
         jitter: Option<String>,
+        /// The share of packets lost, such as 1%; needs `transport: tcp`
+        #[arg(long, group = "change", value_parser = unit::<Share>)]
+        loss: Option<String>,
     },
     /// Remove a document from every cache
     Purge {
@@ -101,8 +104,8 @@ impl Order {
             Self::Resume { node } => cluster.resume(NodeRequest { node }).await?,
             Self::Cut { node } => cluster.cut(NodeRequest { node }).await?,
             Self::Heal { node } => cluster.heal(NodeRequest { node }).await?,
-            Self::Link { node, delay, bandwidth, jitter } => {
-                cluster.link(LinkRequest { node, delay, bandwidth, jitter }).await?
+            Self::Link { node, delay, bandwidth, jitter, loss } => {
+                cluster.link(LinkRequest { node, delay, bandwidth, jitter, loss }).await?
             }
             Self::Purge { url } => {
                 if url.contains('*') {

@@ -1,5 +1,7 @@
 //! Real processes and the simulator serve the same requests from the same caches, in the same times but for the lag.
 
+use std::sync::Mutex;
+
 use serde_json::Value;
 
 use crate::support::{Row, Scene, number};
@@ -97,7 +99,12 @@ fn check(base: &[&str], variants: &[&[&str]]) {
         }
         panic!("{sets:?}: the machine stalled in every run, and the engines never agreed");
     };
-    std::thread::scope(|scope| variants.iter().for_each(|&sets| drop(scope.spawn(move || check_one(sets)))));
+    // More clusters at once would cause the very stalls that they are repeated for.
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock();
+    for some in variants.chunks(2) {
+        std::thread::scope(|scope| some.iter().for_each(|&sets| drop(scope.spawn(move || check_one(sets)))));
+    }
 }
 
 #[test]
@@ -120,6 +127,14 @@ fn for_each_way_to_find_a_peer() {
     let methods =
         ["discovery=hints", "discovery=icp", "discovery={ method: digest, period: 200ms }", "discovery=carp"].map(with);
     check(&[], &methods.each_ref().map(|sets| &sets[..]));
+}
+
+#[test]
+fn under_tcp() {
+    // A body takes two rounds of slow start.
+    let base = ["transport=tcp", "topology.link.loss=1%", "workload.size=20kB"];
+    check(&base, &[&[]]);
+    check(&[&base[..], &["connections=persistent"]].concat(), &[&[]]);
 }
 
 #[test]

@@ -44,9 +44,12 @@ async fn bad_input_gets_its_own_status_and_changes_nothing() {
         [(None, None), (Some("-1s"), None), (Some("1e30s"), None), (Some("1s"), Some("0bit/s")), (None, Some("NaN"))];
     for (delay, bandwidth) in links {
         let (delay, bandwidth) = (delay.map(str::to_owned), bandwidth.map(str::to_owned));
-        let request = LinkRequest { node: "edge-0".to_owned(), delay, bandwidth, jitter: None };
+        let request = LinkRequest { node: "edge-0".to_owned(), delay, bandwidth, ..LinkRequest::default() };
         assert_eq!(control.link(request).await.unwrap_err().code(), Code::InvalidArgument);
     }
+    let lossy = LinkRequest { node: "edge-0".to_owned(), loss: Some("1%".to_owned()), ..LinkRequest::default() };
+    let refusal = control.link(lossy).await.unwrap_err();
+    assert!(refusal.code() == Code::InvalidArgument && refusal.message().contains("transport: tcp"), "{refusal}");
     for target in
         [None, Some(Target::All(false)), Some(Target::Url(String::new())), Some(Target::Url("a b".to_owned()))]
     {

@@ -5,7 +5,8 @@ use std::time::{Duration, Instant};
 use cachetree::Cluster;
 use rustix::process::Signal;
 
-use crate::support::{Scene, number, signal};
+use crate::origin::get;
+use crate::support::{Scene, Up, number, signal};
 
 #[test]
 fn nothing_arrives_early() {
@@ -53,6 +54,23 @@ async fn delay_does_not_lower_throughput() {
     assert_eq!(cluster.fetch("a", "/bytes/20000000/a").await.unwrap().body.len(), 20_000_000);
     // 2 s to the first byte and 1 s to send. A window of 2 MB would take ten round trips of 2 s.
     assert!((3.0..12.0).contains(&began.elapsed().as_secs_f64()), "{:?}", began.elapsed());
+}
+
+#[tokio::test]
+async fn an_http_client_feels_slow_start_and_loss() {
+    let up = Up::start(
+        "topology: { nodes: [{ name: a, uplink: { delay: 25ms } }] }\ntransport: tcp\nconnections: persistent",
+    );
+    let round_trips = async |path| {
+        let began = Instant::now();
+        assert_eq!(get(&up.urls[0], path, &[]).await.status, 200);
+        began.elapsed().as_secs_f64() / 0.05
+    };
+    // Windows of 10, 20 and so on to 320 packets hold 920 kB. An ideal link takes one round trip.
+    assert!(round_trips("/bytes/1000000/a").await >= 7.0);
+    // The open window would take this in two round trips, and a new connection in seven. Each loss shrinks it.
+    assert!(up.ctl(&["link", "a", "--loss", "10%"]).status.success());
+    assert!(round_trips("/bytes/1600000/b").await >= 15.0);
 }
 
 #[test]

@@ -5,8 +5,8 @@ use std::str::FromStr;
 use cachetree_proto::v1::control_server::Control;
 use cachetree_proto::v1::purge_request::Target;
 use cachetree_proto::v1::{Done, DownRequest, LinkRequest, NodeRequest, PurgeRequest, StatusRequest, StatusResponse};
-use cachetree_scenario::Invalid;
 use cachetree_scenario::spec::Hop;
+use cachetree_scenario::{Invalid, Located};
 use tonic::{Code, Request, Response, Status};
 
 use super::command::{Action, Command, Handle};
@@ -58,14 +58,15 @@ impl Control for ControlService {
     }
 
     async fn link(&self, request: Request<LinkRequest>) -> Answer {
-        let LinkRequest { node, delay, bandwidth, jitter } = request.into_inner();
-        if delay.is_none() && bandwidth.is_none() && jitter.is_none() {
-            return Err(Status::invalid_argument("give `delay`, `bandwidth` or `jitter`"));
+        let LinkRequest { node, delay, bandwidth, jitter, loss } = request.into_inner();
+        if delay.is_none() && bandwidth.is_none() && jitter.is_none() && loss.is_none() {
+            return Err(Status::invalid_argument("give `delay`, `bandwidth`, `jitter` or `loss`"));
         }
         let hop = Hop {
             delay: parse("delay", delay)?,
             bandwidth: parse("bandwidth", bandwidth)?,
             jitter: parse("jitter", jitter)?,
+            loss: parse("loss", loss)?.map(Located::nowhere),
             ..Hop::default()
         };
         self.act(node, Action::Reshape(hop)).await

@@ -8,7 +8,7 @@ use cachetree_core::{Disruption, Scheme, Time, controls};
 use cachetree_node::Health;
 use cachetree_proto::v1::control_server::ControlServer;
 use cachetree_proto::v1::{self, NodeStatus, StatusResponse};
-use cachetree_scenario::{Event, Fault, Located, Scenario, Site, Tree};
+use cachetree_scenario::{Event, Fault, Located, Scenario, Site, Tcp, Tree, check_loss};
 use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
 use tonic::{Code, Status};
@@ -33,6 +33,7 @@ pub(super) struct Keeper {
     /// By id: how to confirm each purge that has yet to be everywhere.
     purges: HashMap<u64, oneshot::Sender<()>>,
     timeout: Duration,
+    transport: Option<Tcp>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -70,6 +71,7 @@ impl Keeper {
             states: vec![State::default(); scenario.tree.sites.len()],
             purges: HashMap::new(),
             timeout: scenario.timeout.into(),
+            transport: *scenario.transport,
         })
     }
 
@@ -129,7 +131,13 @@ impl Keeper {
             Action::Resume => (Fault::Resume(site), (!is_paused).then_some("not paused")),
             Action::Cut => (Fault::Cut(site), is_cut.then_some("cut off already")),
             Action::Heal => (Fault::Heal(site), (!is_cut).then_some("not cut off")),
-            Action::Reshape(hop) => (Fault::Link(site, hop), None),
+            Action::Reshape(hop) => {
+                if let Some(loss) = hop.loss {
+                    check_loss(*loss, self.transport)
+                        .map_err(|invalid| refusal(Code::InvalidArgument, invalid.message_and_hint()))?;
+                }
+                (Fault::Link(site, hop), None)
+            }
         };
         problem.map_or(Ok(fault), |problem| Err(refusal(Code::FailedPrecondition, format!("`{name}` is {problem}"))))
     }
