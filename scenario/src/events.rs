@@ -1,10 +1,10 @@
 //! The timeline: faults and flash crowds, checked against the tree.
 
 use std::cell::LazyCell;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use crate::units::{Interval, Rate, Size};
-use crate::{Invalid, Located, SiteId, Spot, Tree, spec};
+use crate::{Fault, HopId, Invalid, Located, SiteId, Spot, Tree, Uplinks, spec};
 
 const MAX_CROWDS: usize = 10_000;
 /// Summed over all crowds.
@@ -16,20 +16,6 @@ pub struct Event {
     pub at: Interval,
     pub fault: Fault,
     pub spot: Option<Spot>,
-}
-
-#[derive(Clone, Debug)]
-pub enum Fault {
-    Kill(SiteId),
-    Restart(SiteId),
-    Pause(SiteId),
-    Resume(SiteId),
-    Cut(SiteId),
-    Heal(SiteId),
-    /// Changes what is given, on the hops of the site's uplink that carry no other branch.
-    Link(SiteId, spec::Hop),
-    /// A document's name, or `None` for all.
-    Purge(Option<Located<String>>),
 }
 
 /// Extra Poisson requests for one document.
@@ -47,37 +33,21 @@ pub struct FlashCrowd {
     pub spot: Option<Spot>,
 }
 
-impl Fault {
-    /// The fault in a few words, such as `kill regional-0`.
-    pub fn describe(&self, tree: &Tree) -> String {
-        let (verb, site) = match self {
-            Self::Kill(site) => ("kill", site),
-            Self::Restart(site) => ("restart", site),
-            Self::Pause(site) => ("pause", site),
-            Self::Resume(site) => ("resume", site),
-            Self::Cut(site) => ("cut", site),
-            Self::Heal(site) => ("heal", site),
-            Self::Link(site, _) => ("link", site),
-            Self::Purge(document) => return format!("purge {}", document.as_ref().map_or("all", |name| name)),
-        };
-        format!("{verb} {}", tree.site(*site).name)
-    }
-}
-
 /// The faults in time order, and the crowds.
 pub(crate) fn check(items: &[Located<spec::Event>], tree: &Tree) -> Result<(Vec<Event>, Vec<FlashCrowd>), Invalid> {
     let (mut events, mut crowds, mut crowd_leaves) = (Vec::new(), Vec::new(), 0);
     let ids =
         LazyCell::new(|| tree.sites.iter().map(|site| site.name.as_str()).zip(0..).collect::<HashMap<_, SiteId>>());
+    let children = LazyCell::new(|| tree.children());
     let find = |name: &Located<String>| match ids.get(name.as_str()) {
         Some(&site) => Ok(site),
         None => tree.find(name).map_err(|error| error.at(name.spot)),
     };
     for item in items {
-        let faults = faults(item, find).map_err(|error| error.at(item.spot))?;
+        let faults = faults(item, tree, find).map_err(|error| error.at(item.spot))?;
         events.extend(faults.into_iter().map(|(at, fault)| Event { at, fault, spot: item.spot }));
         if let Some(crowd) = &item.flash_crowd {
-            let leaves = leaves_from(tree, crowd.node.as_ref().map(find).transpose()?);
+            let leaves = leaves_from(tree, &children, crowd.node.as_ref().map(find).transpose()?);
             crowd_leaves += leaves.len();
             if crowds.len() == MAX_CROWDS || crowd_leaves > MAX_CROWD_LEAVES {
                 let limit = format!("flash crowds have a limit of {MAX_CROWDS}, at {MAX_CROWD_LEAVES} leaves in all");
@@ -99,17 +69,20 @@ pub(crate) fn check(items: &[Located<spec::Event>], tree: &Tree) -> Result<(Vec<
     Ok((events, crowds))
 }
 
-/// The leaves at or below `top`, or else all.
-fn leaves_from(tree: &Tree, top: Option<SiteId>) -> Vec<SiteId> {
-    let root = top.map_or(Tree::ORIGIN, |site| tree.site(site).vertex);
-    let sites =
-        (top.unwrap_or(0)..tree.sites.len() as SiteId).take_while(|&id| tree.contains(root, tree.site(id).vertex));
-    sites.filter(|&id| tree.site(id).is_leaf).collect()
+/// The leaves at or below `top` by any parent, or else all.
+fn leaves_from(tree: &Tree, children: &[Vec<SiteId>], top: Option<SiteId>) -> Vec<SiteId> {
+    let Some(top) = top else { return tree.leaves().collect() };
+    let (mut reached, mut open) = (BTreeSet::from([top]), vec![top]);
+    while let Some(site) = open.pop() {
+        open.extend(children[site as usize].iter().filter(|&&child| reached.insert(child)));
+    }
+    reached.into_iter().filter(|&site| tree.site(site).is_leaf).collect()
 }
 
 /// The item's fault, and its undoing if it has `for`.
 fn faults(
     item: &spec::Event,
+    tree: &Tree,
     find: impl Fn(&Located<String>) -> Result<SiteId, Invalid>,
 ) -> Result<Vec<(Interval, Fault)>, Invalid> {
     let spec::Event { delay, bandwidth, jitter, loss, .. } = *item;
@@ -118,20 +91,36 @@ fn faults(
         return Err(Invalid::new("`link` goes with `delay`, `bandwidth`, `jitter` or `loss`, and they with it")
             .hint("for example `{ at: 2s, link: edge-0, delay: 50ms }`"));
     }
-    let on_sites: [(_, &dyn Fn(SiteId) -> Fault); 7] = [
-        (&item.kill, &Fault::Kill),
-        (&item.restart, &Fault::Restart),
-        (&item.pause, &Fault::Pause),
-        (&item.resume, &Fault::Resume),
-        (&item.cut, &Fault::Cut),
-        (&item.heal, &Fault::Heal),
-        (&item.link, &|site| Fault::Link(site, change)),
+    if let Some(parent) = &item.parent
+        && item.cut.is_none()
+        && item.heal.is_none()
+        && item.link.is_none()
+    {
+        return Err(Invalid::new("`parent` goes with `cut`, `heal` or `link`")
+            .at(parent.spot)
+            .hint("for example `{ at: 2s, cut: edge-0, parent: shield-1 }`"));
+    }
+    let uplinks = |name: &Located<String>| match &item.parent {
+        Some(parent) => Uplinks::to(tree, find(name)?, parent).map_err(|error| error.at(parent.spot)),
+        None => find(name).map(Uplinks::all),
+    };
+    let is_origin = |name: &Located<String>| name.value == "origin";
+    let actions = [
+        item.kill
+            .as_ref()
+            .map(|name| if is_origin(name) { Ok(Fault::KillOrigin) } else { find(name).map(Fault::Kill) }),
+        item.restart
+            .as_ref()
+            .map(|name| if is_origin(name) { Ok(Fault::RestartOrigin) } else { find(name).map(Fault::Restart) }),
+        item.pause.as_ref().map(|name| find(name).map(Fault::Pause)),
+        item.resume.as_ref().map(|name| find(name).map(Fault::Resume)),
+        item.cut.as_ref().map(|name| uplinks(name).map(Fault::Cut)),
+        item.heal.as_ref().map(|name| uplinks(name).map(Fault::Heal)),
+        item.link.as_ref().map(|name| uplinks(name).map(|uplinks| Fault::Link(uplinks, change))),
     ];
     let mut faults = Vec::new();
-    for (name, fault) in on_sites {
-        if let Some(name) = name {
-            faults.push((item.at, fault(find(name)?)));
-        }
+    for fault in actions.into_iter().flatten() {
+        faults.push((item.at, fault?));
     }
     if let Some(name) = &item.purge {
         faults.push((item.at, Fault::Purge(Some(name.clone()).filter(|name| name.value != "all"))));
@@ -143,8 +132,9 @@ fn faults(
     if let Some(lasts) = item.lasts {
         let undo = match faults.first() {
             Some(&(_, Fault::Kill(site))) => Fault::Restart(site),
+            Some((_, Fault::KillOrigin)) => Fault::RestartOrigin,
             Some(&(_, Fault::Pause(site))) => Fault::Resume(site),
-            Some(&(_, Fault::Cut(site))) => Fault::Heal(site),
+            Some(&(_, Fault::Cut(uplinks))) => Fault::Heal(uplinks),
             _ => return Err(Invalid::new("`for` goes with `kill`, `pause` or `cut`").at(lasts.spot)),
         };
         faults.push((item.at + *lasts, undo));
@@ -152,26 +142,39 @@ fn faults(
     Ok(faults)
 }
 
+/// A state that one fault begins and another ends.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum State {
+    Killed(Option<SiteId>),
+    Paused(SiteId),
+    Cut(HopId),
+}
+
 /// Refuses an undoing with nothing to undo, and a pause that would never let the run end.
 fn check_pairs(events: &[Event], tree: &Tree) -> Result<(), Invalid> {
     let mut holding = HashSet::new();
-    for event in events {
-        let (state, site, begins) = match event.fault {
-            Fault::Kill(site) => ("killed", site, true),
-            Fault::Restart(site) => ("killed", site, false),
-            Fault::Pause(site) => ("paused", site, true),
-            Fault::Resume(site) => ("paused", site, false),
-            Fault::Cut(site) => ("cut off", site, true),
-            Fault::Heal(site) => ("cut off", site, false),
+    for Event { at, fault, spot } in events {
+        let name = |site| tree.site(site).name.clone();
+        let (subject, word, states) = match *fault {
+            Fault::Kill(site) | Fault::Restart(site) => (name(site), "killed", vec![State::Killed(Some(site))]),
+            Fault::KillOrigin | Fault::RestartOrigin => ("origin".to_owned(), "killed", vec![State::Killed(None)]),
+            Fault::Pause(site) | Fault::Resume(site) => (name(site), "paused", vec![State::Paused(site)]),
+            Fault::Cut(uplinks) | Fault::Heal(uplinks) => {
+                (uplinks.describe(tree), "cut off", uplinks.first_hops(tree).map(State::Cut).collect())
+            }
             Fault::Link(..) | Fault::Purge(_) => continue,
         };
-        let is_change = if begins { holding.insert((state, site)) } else { holding.remove(&(state, site)) };
+        let begins = matches!(fault, Fault::Kill(_) | Fault::KillOrigin | Fault::Pause(_) | Fault::Cut(_));
+        let mut is_change = false;
+        for state in states {
+            is_change |= if begins { holding.insert(state) } else { holding.remove(&state) };
+        }
         if !is_change {
-            let (name, already) = (&tree.site(site).name, if begins { "already" } else { "not" });
-            return Err(Invalid::new(format!("`{name}` is {already} {state} at {}", event.at)).at(event.spot));
+            let already = if begins { "already" } else { "not" };
+            return Err(Invalid::new(format!("`{subject}` is {already} {word} at {at}")).at(*spot));
         }
     }
-    let unending = |event: &&Event| matches!(event.fault, Fault::Pause(site) if holding.contains(&("paused", site)));
+    let unending = |event: &&Event| matches!(event.fault, Fault::Pause(site) if holding.contains(&State::Paused(site)));
     match events.iter().rev().find(unending) {
         Some(event) => Err(Invalid::new("this pause never ends, so the run could not")
             .at(event.spot)

@@ -11,10 +11,14 @@ mod cautions;
 mod demand;
 mod document;
 mod events;
+mod fault;
 mod file;
 pub mod import;
 mod invalid;
 mod located;
+mod origin;
+mod pending;
+mod places;
 mod prices;
 mod scenario;
 mod schema;
@@ -28,14 +32,19 @@ mod yaml;
 
 pub use demand::Demand;
 pub use document::{Axis, Document};
-pub use events::{Event, Fault, FlashCrowd};
+pub use events::{Event, FlashCrowd};
+pub use fault::{Fault, Uplinks};
 pub use invalid::{Explained, Invalid, printable};
 pub use located::{Located, Spot};
+pub use origin::{BuiltInOrigin, RealOrigin};
 pub use prices::Prices;
 pub use scenario::{Discovery, FORMAT_VERSION, Scenario};
 pub use schema::{Names, schema};
-pub use spec::Price;
+pub use spec::{Price, Select};
 pub use suggest::suggest;
 pub use transport::{Tcp, check_loss};
-pub use tree::{CacheSettings, Freshness, Level, Link, Site, SiteId, SizedUplink, Tier, Tree, Vertex, VertexId};
+pub use tree::{
+    CacheSettings, Crossing, Freshness, HopId, Level, Link, Site, SiteId, SizedUplink, Tier, Tree, Uplink, Vertex,
+    VertexId,
+};
 pub use yaml::quote;

@@ -6,7 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::spec::{self, Connections, DiscoveryMethod, DiscoveryOptions, ShortOr, Timing};
 use crate::units::Interval;
-use crate::{Event, FlashCrowd, Invalid, Located, Prices, Tcp, Tree, cautions, events, topology, transport};
+use crate::{
+    BuiltInOrigin, Event, Fault, FlashCrowd, Invalid, Located, Prices, RealOrigin, Tcp, Tree, cautions, events, origin,
+    topology, transport,
+};
 
 /// The version of the scenario format that this build reads.
 pub const FORMAT_VERSION: u32 = 1;
@@ -37,7 +40,9 @@ pub struct Scenario {
     pub events: Vec<Event>,
     pub flash_crowds: Vec<FlashCrowd>,
     pub expect: Vec<Located<String>>,
-    pub origin: Option<spec::Origin>,
+    pub origin: Option<RealOrigin>,
+    /// The default where `origin` is set.
+    pub built_in_origin: BuiltInOrigin,
     pub prices: Option<Prices>,
     pub replications: u32,
     /// What the scenario's paths are relative to.
@@ -71,18 +76,26 @@ pub(crate) fn check_version(version: u32) -> Result<(), Invalid> {
 
 impl Scenario {
     pub(crate) fn check(seed: u64, file: spec::File, directory: PathBuf) -> Result<Self, Invalid> {
-        let tree = topology::build(&file, seed)?;
+        let (tree, assumptions) = topology::build(&file, seed, &directory)?;
+        let (origin, built_in_origin) = origin::check(&file)?;
         let transport = transport::check(&file)?;
         let expires = check_expiry(&file, &tree)?;
-        let cautions = cautions::find(&file, &tree, expires);
+        let cautions = [assumptions, cautions::find(&file, &tree, expires)].concat();
         let (events, flash_crowds) = events::check(file.events.as_deref().unwrap_or_default(), &tree)?;
+        if origin.is_some()
+            && let Some(kill) = events.iter().find(|event| matches!(event.fault, Fault::KillOrigin))
+        {
+            return Err(Invalid::new("only the built-in origin can be killed, and `origin.url` names a real one")
+                .at(kill.spot)
+                .hint("stop your server yourself, or `cut` the links to it"));
+        }
         let freshness = file.freshness.unwrap_or_default();
         let replications = file.replications.unwrap_or(Located::nowhere(1));
         if !(1..=MAX_REPLICATIONS).contains(&replications) {
             return Err(Invalid::new(format!("`replications` is 1 to {MAX_REPLICATIONS}")).at(replications.spot));
         }
         let prices = file.prices.as_ref().map(|prices| Prices::check(prices, &tree)).transpose()?;
-        Ok(Self {
+        let scenario = Self {
             seed,
             tree,
             schemes: schemes(file.schemes)?,
@@ -100,12 +113,15 @@ impl Scenario {
             events,
             flash_crowds,
             expect: file.expect.unwrap_or_default(),
-            origin: file.origin,
+            origin,
+            built_in_origin,
             prices,
             replications: *replications,
             directory,
             cautions,
-        })
+        };
+        crate::pending::refuse(&scenario)?;
+        Ok(scenario)
     }
 
     /// Whether anything is set to happen during the run.
@@ -122,15 +138,16 @@ fn check_expiry(file: &spec::File, tree: &Tree) -> Result<bool, Invalid> {
         let both = Invalid::new("`ttl` and `update_period` are two ways for copies to expire");
         return Err(both.at(ttl.spot).hint("keep one of the two, or add `revalidate: true`"));
     }
-    if let (Some(origin), true) = (&file.origin, of_sites.clone().any(|it| it.uses_expired_copies())) {
+    let url = file.origin.as_ref().and_then(|origin| origin.url.as_ref());
+    if let (Some(url), true) = (url, of_sites.clone().any(|it| it.uses_expired_copies())) {
         return Err(Invalid::new("behind a real origin, its own headers say what may be done with an expired copy")
-            .at(origin.url.spot)
+            .at(url.spot)
             .hint("remove `revalidate`, `stale_while_revalidate` and `stale_if_error` from `freshness`"));
     }
     let mut rules = file.workload.iter().flat_map(|keys| keys.rules.iter().flat_map(|rules| rules.iter()));
     let expires = own.ttl.or(own.update_period).is_some()
         || rules.any(|rule| rule.ttl.is_some())
-        || file.origin.is_some()
+        || url.is_some()
         || of_sites.clone().any(|it| it.max_ttl.is_some());
     if !expires && of_sites.any(|it| it.min_remaining.max(it.prefetch_below) > Interval::ZERO) {
         return Err(Invalid::new("`min_remaining` and `prefetch_below` act on copies that expire, and none does here")

@@ -56,7 +56,7 @@ pub(crate) fn check(file: &spec::File) -> Result<Located<Option<Tcp>>, Invalid> 
             .hint("set `transport: ideal`, or remove `timing`"));
     }
     let of_events = file.events.iter().flatten().filter_map(|event| event.loss);
-    for loss in file.topology.hops().filter_map(|hop| hop.loss).chain(of_events) {
+    for loss in file.topology.hops().into_iter().filter_map(|hop| hop.loss).chain(of_events) {
         check_loss(*loss, tcp).map_err(|error| error.at(loss.spot))?;
     }
     Ok(Located { value: tcp, spot })

@@ -1,8 +1,12 @@
 //! The network as a tree of vertices, some of which are named sites.
+//!
+//! Where a site has several parents, the tree joins it to the first, and a [`Crossing`] to each of the others.
+
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::spec::{self, Connections};
+use crate::spec::{self, Connections, Select};
 use crate::units::{Bandwidth, Capacity, Interval, Rate, Share, Size};
 use crate::{Invalid, Located, Spot};
 
@@ -18,9 +22,11 @@ pub struct Tree {
     pub vertices: Vec<Vertex>,
     /// In the order of their vertices: left to right, and a parent before its children.
     pub sites: Vec<Site>,
+    /// The hops that are not in the tree: those to further parents, and then those of [`Site::direct`].
+    pub crossings: Vec<Crossing>,
     /// From the edge up.
     pub tiers: Vec<Tier>,
-    /// From the edge up.
+    /// From the edge up, and then those that are direct.
     pub levels: Vec<Level>,
     /// The uplinks whose bandwidth follows from a `utilization`. It is unlimited until [`Tree::size_uplink`].
     pub sized_uplinks: Vec<SizedUplink>,
@@ -43,6 +49,37 @@ pub struct Vertex {
     pub end: VertexId,
 }
 
+/// A hop that is not in the tree.
+#[derive(Clone, Copy, Debug)]
+pub struct Crossing {
+    /// A site's vertex.
+    pub lower: VertexId,
+    /// The parent's vertex, or the last of a chain of routers that hangs below it for this uplink alone.
+    pub upper: VertexId,
+    pub link: Link,
+    /// An index into [`Tree::levels`].
+    pub level: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum HopId {
+    /// The hop from this vertex to its parent.
+    Tree(VertexId),
+    /// An index into [`Tree::crossings`].
+    Crossing(u32),
+}
+
+/// A site's way to one of its parents.
+#[derive(Clone, Copy, Debug)]
+pub struct Uplink {
+    /// `None` for the origin.
+    pub parent: Option<SiteId>,
+    /// The hop that leaves the site.
+    pub hop: HopId,
+    /// Finite, and above 0.
+    pub weight: f64,
+}
+
 /// One hop, alike in both directions.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Link {
@@ -60,12 +97,25 @@ pub struct Link {
 #[derive(Clone, Debug)]
 pub struct Site {
     pub name: String,
+    /// The name of the item of `tiers` or `nodes` that made it.
+    pub entry: Arc<str>,
     /// An index into [`Tree::tiers`].
     pub tier: usize,
     pub vertex: VertexId,
-    /// `None` below the origin.
+    /// The first parent; `None` for the origin.
     pub parent: Option<SiteId>,
-    /// No site lies below it.
+    /// To each parent, in the order written. The first is the tree's.
+    pub uplinks: Vec<Uplink>,
+    pub select: Select,
+    /// How long it avoids a parent or peer that has failed.
+    pub retry: Interval,
+    /// A leaf's own hop to the origin, which only the scheme `direct` uses.
+    pub direct: Option<HopId>,
+    /// The most that it sends to children, peers and clients together.
+    pub egress: Option<Bandwidth>,
+    /// Its `at`.
+    pub place: Option<String>,
+    /// It is no site's parent.
     pub is_leaf: bool,
     /// `None` for a router.
     pub cache: Option<CacheSettings>,
@@ -111,6 +161,8 @@ pub struct Level {
     pub tier: usize,
     /// 0 for the hop that leaves the site.
     pub hop: u32,
+    /// Its hops are those of [`Site::direct`].
+    pub is_direct: bool,
 }
 
 /// The uplinks of a tier, or of a node, that gave `utilization`.
@@ -179,24 +231,96 @@ impl Tree {
         index.map(|index| index as SiteId).ok_or_else(|| Invalid::unknown("node", name, names()))
     }
 
-    /// `vertex`, then each vertex above it up to the origin.
+    /// `vertex`, then each vertex above it up to the origin, by first parents.
     pub fn path_up(&self, vertex: VertexId) -> impl Iterator<Item = VertexId> + '_ {
         std::iter::successors(Some(vertex), |&id| self.vertex(id).parent)
     }
 
-    /// Whether `vertex` is `root` or lies below it.
+    /// Whether `vertex` is `root` or lies below it, by first parents.
     pub fn contains(&self, root: VertexId, vertex: VertexId) -> bool {
         (root..self.vertex(root).end).contains(&vertex)
     }
 
-    /// The lower ends of those hops of a site's uplink that carry no other branch.
-    pub fn own_hops(&self, site: SiteId) -> Vec<VertexId> {
-        let start = self.site(site).vertex;
-        let is_private = |&id: &VertexId| {
-            let vertex = self.vertex(id);
-            id == start || (id != Self::ORIGIN && vertex.site.is_none() && vertex.children.len() == 1)
-        };
-        self.path_up(start).take_while(is_private).collect()
+    /// Whether no site has a second parent.
+    pub fn is_tree(&self) -> bool {
+        self.crossings.first().is_none_or(|crossing| self.levels[crossing.level].is_direct)
+    }
+
+    /// The vertex of a site, or for `None` the origin.
+    pub fn vertex_of(&self, site: Option<SiteId>) -> VertexId {
+        site.map_or(Self::ORIGIN, |site| self.site(site).vertex)
+    }
+
+    /// By site: those that have it as any of their parents, in order.
+    pub fn children(&self) -> Vec<Vec<SiteId>> {
+        let mut children = vec![Vec::new(); self.sites.len()];
+        for (id, site) in (0..).zip(&self.sites) {
+            for parent in site.uplinks.iter().filter_map(|uplink| uplink.parent) {
+                children[parent as usize].push(id);
+            }
+        }
+        children
+    }
+
+    /// All sites, each after all of its parents.
+    pub fn top_down(&self) -> Vec<SiteId> {
+        let children = self.children();
+        let parents = |site: &Site| site.uplinks.iter().filter(|uplink| uplink.parent.is_some()).count();
+        let mut waiting: Vec<usize> = self.sites.iter().map(parents).collect();
+        let mut order: Vec<SiteId> = (0..).zip(&waiting).filter(|&(_, &count)| count == 0).map(|(id, _)| id).collect();
+        let mut done = 0;
+        while let Some(&site) = order.get(done) {
+            for &child in &children[site as usize] {
+                waiting[child as usize] -= 1;
+                if waiting[child as usize] == 0 {
+                    order.push(child);
+                }
+            }
+            done += 1;
+        }
+        order
+    }
+
+    /// Every hop but those to clients: the tree's, and then the crossings.
+    pub fn hops(&self) -> impl Iterator<Item = HopId> + use<> {
+        let crossings = (0..self.crossings.len() as u32).map(HopId::Crossing);
+        (1..self.vertices.len() as VertexId).map(HopId::Tree).chain(crossings)
+    }
+
+    /// The ends, link and level of any hop.
+    pub fn hop(&self, id: HopId) -> Crossing {
+        match id {
+            HopId::Tree(lower) => {
+                let &Vertex { parent, link, level, .. } = self.vertex(lower);
+                Crossing { lower, upper: parent.unwrap_or(Self::ORIGIN), link, level }
+            }
+            HopId::Crossing(index) => self.crossings[index as usize],
+        }
+    }
+
+    /// `first`, and the hops that follow it up to the next site or the origin.
+    pub fn hops_from(&self, first: HopId) -> impl Iterator<Item = HopId> + '_ {
+        std::iter::successors(Some(first), |&hop| {
+            let upper = self.hop(hop).upper;
+            (upper != Self::ORIGIN && self.vertex(upper).site.is_none()).then_some(HopId::Tree(upper))
+        })
+    }
+
+    /// Those of [`Self::hops_from`] that carry no other branch.
+    pub fn own_hops(&self, first: HopId) -> impl Iterator<Item = HopId> + '_ {
+        self.hops_from(first)
+            .take_while(move |&hop| hop == first || self.vertex(self.hop(hop).lower).children.len() <= 1)
+    }
+
+    /// Refuses the scheme `direct` unless every leaf has its own hop to the origin.
+    pub fn check_direct(&self) -> Result<(), Invalid> {
+        let Some(leaf) = self.sites.iter().find(|site| site.is_leaf && site.direct.is_none()) else { return Ok(()) };
+        Err(Invalid::new(format!("the scheme `direct` needs to know how far `{}` is from the origin", leaf.name)).hint(
+            format!(
+                "give `{}` a key like `direct: {{ delay: 40ms }}`, or `at` with the topology's `origin_at`",
+                leaf.entry
+            ),
+        ))
     }
 
     /// Gives the caches whose capacity is a share their bytes.

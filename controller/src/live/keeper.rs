@@ -8,7 +8,7 @@ use cachetree_core::{Disruption, Scheme, Time, controls};
 use cachetree_node::Health;
 use cachetree_proto::v1::control_server::ControlServer;
 use cachetree_proto::v1::{self, NodeStatus, StatusResponse};
-use cachetree_scenario::{Event, Fault, Located, Scenario, Site, Tcp, Tree, check_loss};
+use cachetree_scenario::{Event, Fault, Located, Scenario, Site, Tcp, Tree, Uplinks, check_loss};
 use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
 use tonic::{Code, Status};
@@ -129,14 +129,14 @@ impl Keeper {
             Action::Restart => (Fault::Restart(site), (!is_killed).then_some("running; kill it first")),
             Action::Pause => (Fault::Pause(site), is_paused.then_some("paused already")),
             Action::Resume => (Fault::Resume(site), (!is_paused).then_some("not paused")),
-            Action::Cut => (Fault::Cut(site), is_cut.then_some("cut off already")),
-            Action::Heal => (Fault::Heal(site), (!is_cut).then_some("not cut off")),
+            Action::Cut => (Fault::Cut(Uplinks::all(site)), is_cut.then_some("cut off already")),
+            Action::Heal => (Fault::Heal(Uplinks::all(site)), (!is_cut).then_some("not cut off")),
             Action::Reshape(hop) => {
                 if let Some(loss) = hop.loss {
                     check_loss(*loss, self.transport)
                         .map_err(|invalid| refusal(Code::InvalidArgument, invalid.message_and_hint()))?;
                 }
-                (Fault::Link(site, hop), None)
+                (Fault::Link(Uplinks::all(site), hop), None)
             }
         };
         problem.map_or(Ok(fault), |problem| Err(refusal(Code::FailedPrecondition, format!("`{name}` is {problem}"))))
@@ -151,8 +151,10 @@ impl Keeper {
             Fault::Pause(site) | Fault::Resume(site) => {
                 self.states[site as usize].is_paused = matches!(fault, Fault::Pause(_))
             }
-            Fault::Cut(site) | Fault::Heal(site) => self.states[site as usize].is_cut = matches!(fault, Fault::Cut(_)),
-            Fault::Link(..) | Fault::Purge(_) => {}
+            Fault::Cut(Uplinks { site, .. }) | Fault::Heal(Uplinks { site, .. }) => {
+                self.states[site as usize].is_cut = matches!(fault, Fault::Cut(_))
+            }
+            Fault::KillOrigin | Fault::RestartOrigin | Fault::Link(..) | Fault::Purge(_) => {}
         }
         self.faults += 1;
         let Blueprint { tree, layout, .. } = &self.cluster.blueprint;

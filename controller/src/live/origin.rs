@@ -4,11 +4,11 @@ use std::path::Path;
 
 use cachetree_core::http::OriginHost;
 use cachetree_proto::Gateway;
-use cachetree_scenario::{Invalid, Located, spec};
+use cachetree_scenario::{Invalid, Located, RealOrigin};
 use http::Uri;
 use http::uri::Authority;
 
-pub(super) fn gateway(origin: &spec::Origin, directory: &Path) -> Result<Gateway, Invalid> {
+pub(super) fn gateway(origin: &RealOrigin, directory: &Path) -> Result<Gateway, Invalid> {
     let invalid = |problem: &str| {
         Invalid::new(format!("the origin's URL {problem}"))
             .at(origin.url.spot)

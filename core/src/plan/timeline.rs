@@ -1,7 +1,7 @@
 //! Faults, turned into what each vertex does.
 
 use cachetree_cache::{DocumentKey, Time};
-use cachetree_scenario::{Event, Fault, Scenario, Tree, VertexId};
+use cachetree_scenario::{Event, Fault, HopId, Scenario, Tree, VertexId};
 
 use super::vertex::port_of;
 use crate::control::Control;
@@ -36,14 +36,23 @@ pub fn controls(
         let upper = tree.vertex(lower).parent.unwrap_or(Tree::ORIGIN);
         vec![(upper, control(port_of(tree, upper, lower))), (lower, control(PortId::PARENT))]
     };
+    let on_hops = |control: &dyn Fn(PortId) -> Control| {
+        let ends = |hop| match hop {
+            HopId::Tree(lower) => both_ends(lower, control),
+            HopId::Crossing(_) => Vec::new(),
+        };
+        fault.hops(tree).into_iter().flat_map(ends).collect()
+    };
     match *fault {
+        Fault::KillOrigin => vec![(Tree::ORIGIN, Control::Crash { epoch })],
+        Fault::RestartOrigin => vec![(Tree::ORIGIN, Control::Restore)],
         Fault::Kill(site) => vec![(vertex(site), Control::Crash { epoch })],
         Fault::Restart(site) => vec![(vertex(site), Control::Restore)],
         Fault::Pause(site) => vec![(vertex(site), Control::Pause)],
         Fault::Resume(site) => vec![(vertex(site), Control::Resume)],
-        Fault::Cut(site) => both_ends(vertex(site), &|port| Control::Cut { port, epoch }),
-        Fault::Heal(site) => both_ends(vertex(site), &|port| Control::Heal { port, epoch }),
-        Fault::Link(site, hop) => {
+        Fault::Cut(_) => on_hops(&|port| Control::Cut { port, epoch }),
+        Fault::Heal(_) => on_hops(&|port| Control::Heal { port, epoch }),
+        Fault::Link(_, hop) => {
             let reshape = |port| Control::Reshape {
                 port,
                 delay: hop.delay,
@@ -51,7 +60,7 @@ pub fn controls(
                 jitter: hop.jitter,
                 loss: hop.loss.map(|it| it.value),
             };
-            tree.own_hops(site).into_iter().flat_map(|lower| both_ends(lower, &reshape)).collect()
+            on_hops(&reshape)
         }
         Fault::Purge(ref name) => {
             let document = name.as_ref().map_or(Some(None), |name| key_of(name).map(|key| Some(DocumentKey(key))));

@@ -55,9 +55,9 @@ impl Point {
         let mut held_until = Interval::ZERO;
         for event in &scenario.events {
             match event.fault {
-                Fault::Link(site, change) => {
-                    for hop in tree.own_hops(site) {
-                        let link = &mut links[hop as usize];
+                Fault::Link(_, change) => {
+                    for hop in event.fault.hops(tree) {
+                        let link = &mut links[tree.hop(hop).lower as usize];
                         link.bandwidth.0 = link.bandwidth.0.min(change.bandwidth.unwrap_or(link.bandwidth).0);
                         link.delay = link.delay.max(change.delay.unwrap_or_default());
                         link.jitter = link.jitter.max(change.jitter.unwrap_or_default());

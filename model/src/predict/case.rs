@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use cachetree_scenario::spec::{Connections, Timing};
 use cachetree_scenario::units::{Capacity, Interval};
-use cachetree_scenario::{CacheSettings, Demand, Link, Scenario, Site, SiteId, Tree};
+use cachetree_scenario::{BuiltInOrigin, CacheSettings, Demand, Link, Scenario, Site, SiteId, Tree};
 
 use super::{LevelPrediction, Prediction};
 use crate::{Cooperation, Declined, Zipf};
@@ -139,6 +139,7 @@ impl<'a> Case<'a> {
             return self.decline("steady requests and no faults, but the scenario has `events`");
         }
         self.require_plain_connections()?;
+        self.require_plain_tree()?;
         let placement = self.scenario.placement.as_str();
         if placement != "lce" {
             return self.decline(format!("a copy in every cache on the way (`lce`), but `placement` is `{placement}`"));
@@ -147,6 +148,15 @@ impl<'a> Case<'a> {
             if !self.admits_all(cache) {
                 let name = &site.name;
                 return self.decline(format!("that every size is stored, but `{name}` has a `min_size` or `max_size`"));
+            }
+            if cache.min_uses > 1 {
+                let name = &site.name;
+                return self.decline(format!("that the first request stores a copy, but `{name}` has `min_uses`"));
+            }
+            if site.freshness.uses_expired_copies() {
+                let name = &site.name;
+                return self
+                    .decline(format!("that an expired copy is of no use, but `{name}` revalidates or serves it"));
             }
             if site.freshness.max_ttl.is_some_and(|own| self.scenario.ttl.is_none_or(|ttl| own < ttl)) {
                 let name = &site.name;
@@ -168,6 +178,19 @@ impl<'a> Case<'a> {
         }
         if self.links().zip(self.links().skip(1)).any(|(one, next)| one.connections != next.connections) {
             return self.decline("one kind of connection throughout, but the links differ in `connections`");
+        }
+        Ok(())
+    }
+
+    fn require_plain_tree(&self) -> Result<(), Declined> {
+        if let Some(site) = self.tree.sites.iter().find(|site| site.uplinks.len() > 1) {
+            return self.decline(format!("a tree, but `{}` has several parents", site.name));
+        }
+        if let Some(site) = self.tree.sites.iter().find(|site| site.egress.is_some() && self.links_take_time()) {
+            return self.decline(format!("that only links limit the rate, but `{}` has an `egress`", site.name));
+        }
+        if self.scenario.built_in_origin != BuiltInOrigin::default() {
+            return self.decline("an origin that answers at once, but `origin` makes it slow or limits it");
         }
         Ok(())
     }

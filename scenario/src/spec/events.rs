@@ -12,9 +12,9 @@ use crate::units::{Bandwidth, Interval, Rate, Share, Size};
 pub struct Event {
     /// When, counted from the start of the run, warm-up included.
     pub at: Interval,
-    /// Kills this node's cache. Its site goes on as a router.
+    /// Kills this node's cache. Its site goes on as a router. `origin` kills the built-in origin.
     pub kill: Option<Located<String>>,
-    /// Gives this killed node an empty cache.
+    /// Gives this killed node an empty cache, or brings `origin` back.
     pub restart: Option<Located<String>>,
     /// Stops this node from handling anything, until it is resumed.
     pub pause: Option<Located<String>>,
@@ -26,6 +26,8 @@ pub struct Event {
     pub heal: Option<Located<String>>,
     /// Changes this node's uplink to the `delay`, `bandwidth`, `jitter` or `loss` given.
     pub link: Option<Located<String>>,
+    /// With `cut`, `heal` or `link`: only the uplink to this parent, or to `origin`. Default: all of the node's.
+    pub parent: Option<Located<String>>,
     /// With `link`.
     pub delay: Option<Interval>,
     /// With `link`.

@@ -3,6 +3,7 @@
 mod cache;
 mod events;
 mod forms;
+mod links;
 mod prices;
 mod topology;
 mod transport;
@@ -14,12 +15,13 @@ use serde::{Deserialize, Serialize};
 pub use self::cache::*;
 pub use self::events::*;
 pub use self::forms::*;
+pub use self::links::*;
 pub use self::prices::*;
 pub use self::topology::*;
 pub use self::transport::*;
 pub use self::workload::*;
 use crate::Located;
-use crate::units::Interval;
+use crate::units::{Bandwidth, Interval};
 
 /// A cachetree scenario.
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -35,7 +37,7 @@ pub struct File {
     pub topology: Located<Topology>,
     /// Every cache, unless its tier or node says otherwise.
     pub cache: Option<Cache>,
-    /// What to compare: hierarchical, distributed, edge-only, hybrid-K, hybrid-auto. Default: hierarchical.
+    /// What to compare: hierarchical, distributed, edge-only, direct, hybrid-K, hybrid-auto. Default: hierarchical.
     pub schemes: Option<Located<Vec<Located<String>>>>,
     /// Which caches on the way keep a copy: lce (default), lcd, mcd, prob-P, filter or opt.
     pub placement: Option<Located<String>>,
@@ -57,13 +59,15 @@ pub struct File {
     pub model: Option<Model>,
     /// How long a request waits behind a cut link, or for a real origin, before it fails. Default: 5s.
     pub timeout: Option<Located<Interval>>,
+    /// How long a cache avoids a parent or peer that has failed. Default: 10s.
+    pub retry: Option<Located<Interval>>,
     /// Faults and flash crowds, timed from the start of the run.
     pub events: Option<Vec<Located<Event>>>,
     /// Comparisons that must hold, such as "hierarchical.hit_ratio >= 90%".
     pub expect: Option<Vec<Located<String>>>,
     /// Your own prices, by tier and for `origin`, in any one currency.
     pub prices: Option<std::collections::BTreeMap<String, Located<Price>>>,
-    /// Your own server behind a live cluster.
+    /// The limits of the built-in origin, or your own server behind a live cluster.
     pub origin: Option<Origin>,
     /// Lists of values by dotted key. Every combination is run.
     #[schemars(with = "Option<std::collections::BTreeMap<String, Vec<serde_json::Value>>>")]
@@ -142,14 +146,20 @@ pub enum Queue {
     Mm1,
 }
 
-/// Your own server behind a live cluster.
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
+/// The limits of the built-in origin, or with `url` your own server behind a live cluster.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Origin {
     /// An http or https URL. A path in it is put before every request's.
-    pub url: Located<String>,
+    pub url: Option<Located<String>>,
     /// A PEM file of certificates to trust instead of the system's.
     pub ca_file: Option<Located<String>>,
     /// The `Host` that the server sees, in place of the URL's: a name, or `client` for each client's own.
     pub host: Option<Located<String>>,
+    /// How long the built-in origin works on a request before it answers. Default: no time.
+    pub response_time: Option<Located<Interval>>,
+    /// How many requests it works on at once; the others queue. Default: unlimited.
+    pub concurrency: Option<Located<u32>>,
+    /// The most that it sends over all of its links together. Default: unlimited.
+    pub egress: Option<Located<Bandwidth>>,
 }

@@ -1,13 +1,16 @@
 //! The keys under `topology`.
 
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::cache::{Cache, Freshness};
 use super::forms::ShortOr;
-use super::transport::Connections;
+use super::links::{Degree, Hop, Parent, Uplink};
 use crate::Located;
-use crate::units::{Bandwidth, Interval, Rate, Share};
+use crate::units::{Bandwidth, Interval, Rate};
 
 /// The caches and the links between them: either `tiers` or `nodes`.
 #[derive(Debug, Deserialize, JsonSchema)]
@@ -19,78 +22,52 @@ pub struct Topology {
     pub link: Option<Hop>,
     /// The one hop between a cache and its clients. Default: like `link`.
     pub access: Option<Hop>,
-    /// A regular tree, from the edge up. The last tier has one cache.
+    /// Layers of caches from the edge up: a regular tree by `degree`, or pools by `count`.
     pub tiers: Option<Vec<Tier>>,
-    /// Any tree, node by node.
+    /// Any shape, node by node.
     pub nodes: Option<Vec<Node>>,
+    /// A CSV file with a square table of round trips between named places, in milliseconds.
+    pub round_trips: Option<Located<String>>,
+    /// Named places, each as `[latitude, longitude]` in degrees.
+    pub places: Option<BTreeMap<String, Located<Vec<f64>>>>,
+    /// How many times longer than the great circle the fibre between `places` is. Default: 1.5.
+    pub detour: Option<Located<f64>>,
+    /// The origin's place.
+    pub origin_at: Option<Located<String>>,
 }
 
 impl Topology {
+    /// The nodes, or the tiers as nodes that each have the next as their parent.
+    pub(crate) fn entries(&self) -> impl Iterator<Item = Cow<'_, Node>> {
+        let tiers = self.tiers.as_deref().unwrap_or_default();
+        let of_tiers = tiers.iter().enumerate().map(|(index, tier)| {
+            Cow::Owned(Node { parent: tiers.get(index + 1).map(|above| above.name.clone()), ..tier.to_node() })
+        });
+        of_tiers.chain(self.nodes.iter().flatten().map(Cow::Borrowed))
+    }
+
     /// Every mapping that describes a hop.
-    pub(crate) fn hops(&self) -> impl Iterator<Item = Hop> {
-        let of_tiers = self.tiers.iter().flatten().map(|tier| (&tier.uplink, tier.access));
-        let of_nodes = self.nodes.iter().flatten().map(|node| (&node.uplink, node.access));
-        let own = of_tiers.chain(of_nodes).flat_map(|(uplink, access)| [uplink.as_ref().map(Uplink::hop), access]);
-        [self.link, self.access].into_iter().chain(own).flatten()
+    pub(crate) fn hops(&self) -> Vec<Hop> {
+        let mut hops = vec![self.link, self.access];
+        for node in self.entries() {
+            hops.extend([node.uplink.as_ref().map(Uplink::hop), node.access, node.direct.map(|direct| direct.value)]);
+            hops.extend(node.written_parents().iter().map(|parent| Some(parent.uplink(&Uplink::default()).hop())));
+        }
+        hops.into_iter().flatten().collect()
     }
 }
 
-pub type Degree = ShortOr<u32, DegreeRange>;
-
-#[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct DegreeRange {
-    pub min: u32,
-    pub max: u32,
-}
-
-/// One hop.
-#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Hop {
-    /// One way. Default: none.
-    pub delay: Option<Interval>,
-    /// In each direction, shared by all that crosses the hop. Default: unlimited.
-    pub bandwidth: Option<Bandwidth>,
-    /// Each transfer's delay is drawn from `delay` to `delay` + `jitter`. Default: none.
-    pub jitter: Option<Interval>,
-    /// The share of packets that are lost, per hop and direction. Needs `transport: tcp`. Default: none.
-    pub loss: Option<Located<Share>>,
-    /// For connections that start here. Default: the scenario's `connections`.
-    pub connections: Option<Located<Connections>>,
-    /// Whether a connection that starts here pays TLS 1.3's round trip. Default: false.
-    pub tls: Option<Located<bool>>,
-}
-
-/// The hops from a cache to its parent.
-#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Uplink {
-    /// Default: 1. Between tiers each hop joins `degree` branches; elsewhere they form a chain.
-    pub hops: Option<Located<u32>>,
-    /// Overrides the topology's degree for these hops.
-    pub degree: Option<Located<Degree>>,
-    /// One way, per hop.
-    pub delay: Option<Interval>,
-    /// Per hop and direction.
-    pub bandwidth: Option<Bandwidth>,
-    /// The most that a transfer's delay exceeds `delay`, per hop.
-    pub jitter: Option<Interval>,
-    /// The share of packets that are lost, per hop and direction. Needs `transport: tcp`. Default: none.
-    pub loss: Option<Located<Share>>,
-    /// For connections that start here. Default: the scenario's `connections`.
-    pub connections: Option<Located<Connections>>,
-    /// Whether a connection that starts here pays TLS 1.3's round trip. Default: false.
-    pub tls: Option<Located<bool>>,
-    /// Instead of `bandwidth`: the load that the hierarchical scheme puts on the top hop.
-    pub utilization: Option<Located<Share>>,
-}
-
-impl Uplink {
-    pub(crate) fn hop(&self) -> Hop {
-        let Self { delay, bandwidth, jitter, loss, connections, tls, .. } = *self;
-        Hop { delay, bandwidth, jitter, loss, connections, tls }
-    }
+/// How a cache chooses among its parents.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Select {
+    /// By the document, with weighted rendezvous hashing: each parent holds a shard.
+    #[default]
+    Hash,
+    /// The first that works: a primary with backups.
+    First,
+    /// Each in turn: the parents are replicas.
+    RoundRobin,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, JsonSchema)]
@@ -104,6 +81,8 @@ pub enum NoCache {
 #[serde(deny_unknown_fields)]
 pub struct Tier {
     pub name: Located<String>,
+    /// Instead of `degree`, on every tier: how many caches it has. Each has all of the next tier as parents.
+    pub count: Option<Located<u32>>,
     pub uplink: Option<Uplink>,
     /// Overrides the scenario's `cache`; `none` makes routers.
     pub cache: Option<ShortOr<NoCache, Cache>>,
@@ -113,17 +92,54 @@ pub struct Tier {
     pub rate: Option<Located<Rate>>,
     /// Overrides the topology's `access`.
     pub access: Option<Hop>,
+    /// How a request's parent is chosen among several: hash (default), first or round-robin.
+    pub select: Option<Located<Select>>,
+    /// How long a parent or peer that has failed is avoided. Default: the scenario's `retry`.
+    pub retry: Option<Located<Interval>>,
+    /// The most that one cache sends to its children, peers and clients together. Default: unlimited.
+    pub egress: Option<Located<Bandwidth>>,
+    /// A place of `round_trips` or `places`, or a list of them that the caches take in turn.
+    pub at: Option<Located<Vec<Located<String>>>>,
+    /// A leaf's own hop to the origin, for the scheme `direct`. Default: from the places.
+    pub direct: Option<Located<Hop>>,
 }
 
-/// One cache or router.
-#[derive(Debug, Deserialize, JsonSchema)]
+impl Tier {
+    /// The tier as a node without parents.
+    fn to_node(&self) -> Node {
+        Node {
+            name: self.name.clone(),
+            count: self.count,
+            tier: None,
+            parent: None,
+            parents: None,
+            uplink: self.uplink.clone(),
+            cache: self.cache.clone(),
+            freshness: self.freshness.clone(),
+            rate: self.rate,
+            access: self.access,
+            select: self.select,
+            retry: self.retry,
+            egress: self.egress,
+            at: self.at.clone(),
+            direct: self.direct,
+        }
+    }
+}
+
+/// One cache or router, or a pool of them.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Node {
     pub name: Located<String>,
+    /// Makes a pool of this many, named `NAME-N` from 0.
+    pub count: Option<Located<u32>>,
     /// The name under which results group this node. Default: its own.
     pub tier: Option<Located<String>>,
-    /// Default: the origin.
+    /// A node, or a pool for all of its members. Default: the origin.
     pub parent: Option<Located<String>>,
+    /// Instead of `parent`: several, each with a link of its own.
+    pub parents: Option<Located<Vec<Located<ShortOr<String, Parent>>>>>,
     pub uplink: Option<Uplink>,
     /// Overrides the scenario's `cache`; `none` makes a router.
     pub cache: Option<ShortOr<NoCache, Cache>>,
@@ -133,4 +149,29 @@ pub struct Node {
     pub rate: Option<Located<Rate>>,
     /// Overrides the topology's `access`.
     pub access: Option<Hop>,
+    /// How a request's parent is chosen among several: hash (default), first or round-robin.
+    pub select: Option<Located<Select>>,
+    /// How long a parent or peer that has failed is avoided. Default: the scenario's `retry`.
+    pub retry: Option<Located<Interval>>,
+    /// The most that one cache sends to its children, peers and clients together. Default: unlimited.
+    pub egress: Option<Located<Bandwidth>>,
+    /// A place of `round_trips` or `places`, or a list of them that the caches take in turn.
+    pub at: Option<Located<Vec<Located<String>>>>,
+    /// A leaf's own hop to the origin, for the scheme `direct`. Default: from the places.
+    pub direct: Option<Located<Hop>>,
+}
+
+impl Node {
+    /// What `parent` or `parents` lists, in one form; the origin if neither is given.
+    pub(crate) fn written_parents(&self) -> Vec<Parent> {
+        let named = |name| Parent { name, ..Parent::default() };
+        let Some(parents) = &self.parents else {
+            return vec![named(self.parent.clone().unwrap_or_else(|| "origin".into()))];
+        };
+        let in_full = |parent: &Located<ShortOr<String, Parent>>| match &parent.value {
+            ShortOr::Short(name) => named(Located { value: name.clone(), spot: parent.spot }),
+            ShortOr::Mapping(parent) => parent.clone(),
+        };
+        parents.iter().map(in_full).collect()
+    }
 }

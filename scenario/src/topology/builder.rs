@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 
 use crate::units::Share;
-use crate::{Invalid, Level, Link, Located, Site, SiteId, SizedUplink, Tier, Tree, Vertex, VertexId};
+use crate::{
+    Crossing, HopId, Invalid, Level, Link, Located, Site, SiteId, SizedUplink, Tier, Tree, Uplink, Vertex, VertexId,
+};
 
 pub(super) const MAX_VERTICES: usize = 500_000;
 /// A response names the caches that are to keep it in one 64-bit mask.
@@ -11,11 +13,13 @@ pub(crate) const MAX_SITE_DEPTH: usize = 64;
 
 pub(super) struct Builder {
     tree: Tree,
-    levels: HashMap<(usize, u32), usize>,
+    /// By whether it is direct, its tier and its position.
+    levels: HashMap<(bool, usize, u32), usize>,
     sized: HashMap<String, usize>,
 }
 
 /// One hop of a named uplink, to be added.
+#[derive(Clone, Copy)]
 pub(super) struct Hop<'a> {
     pub(super) uplink: &'a str,
     pub(super) tier: usize,
@@ -38,20 +42,30 @@ impl Builder {
     pub(super) fn new(tiers: Vec<Tier>) -> Self {
         let origin =
             Vertex { parent: None, children: Vec::new(), link: Link::IDEAL, level: 0, site: None, host: None, end: 1 };
-        let tree =
-            Tree { vertices: vec![origin], sites: Vec::new(), tiers, levels: Vec::new(), sized_uplinks: Vec::new() };
+        let tree = Tree {
+            vertices: vec![origin],
+            sites: Vec::new(),
+            crossings: Vec::new(),
+            tiers,
+            levels: Vec::new(),
+            sized_uplinks: Vec::new(),
+        };
         Self { tree, levels: HashMap::new(), sized: HashMap::new() }
+    }
+
+    fn level(&mut self, key: (bool, usize, u32)) -> usize {
+        let known = self.levels.len();
+        *self.levels.entry(key).or_insert(known)
     }
 
     /// Hangs a router below `parent`.
     pub(super) fn add_hop(&mut self, parent: VertexId, hop: &Hop<'_>) -> Result<VertexId, Invalid> {
+        let level = self.level((false, hop.tier, hop.index));
         let tree = &mut self.tree;
         if tree.vertices.len() >= MAX_VERTICES {
             return Err(too_large());
         }
         let id = tree.vertices.len() as VertexId;
-        let known = self.levels.len();
-        let level = *self.levels.entry((hop.tier, hop.index)).or_insert(known);
         let host = tree.vertex(parent).host;
         let vertex =
             Vertex { parent: Some(parent), children: Vec::new(), link: hop.link, level, site: None, host, end: id + 1 };
@@ -69,16 +83,45 @@ impl Builder {
         Ok(id)
     }
 
-    /// Makes the router at `vertex` a site like `site`.
-    pub(super) fn add_site(&mut self, vertex: VertexId, site: Site) {
-        let id = Some(self.tree.sites.len() as SiteId);
+    /// Makes the router at `vertex` a site like `site`, whose first parent has this `weight`.
+    pub(super) fn add_site(&mut self, vertex: VertexId, site: Site, weight: f64) -> SiteId {
+        let id = self.tree.sites.len() as SiteId;
         let place = &mut self.tree.vertices[vertex as usize];
-        let parent = std::mem::replace(&mut place.host, id);
-        place.site = id;
-        if let Some(parent) = parent {
+        let parent = place.host.replace(id);
+        place.site = Some(id);
+        self.tree.sites.push(Site { vertex, parent, ..site });
+        self.add_uplink(id, Uplink { parent, hop: HopId::Tree(vertex), weight });
+        id
+    }
+
+    /// Gives `site` a further parent: the site at or nearest above `upper`.
+    pub(super) fn add_parent(&mut self, site: SiteId, upper: VertexId, link: Link, weight: f64) {
+        let hop = self.add_crossing(site, upper, link, false);
+        self.add_uplink(site, Uplink { parent: self.tree.vertex(upper).host, hop, weight });
+    }
+
+    /// Comes after every [`Self::add_parent`].
+    pub(super) fn add_direct(&mut self, site: SiteId, link: Link) {
+        self.tree.sites[site as usize].direct = Some(self.add_crossing(site, Tree::ORIGIN, link, true));
+    }
+
+    fn add_uplink(&mut self, site: SiteId, uplink: Uplink) {
+        if let Some(parent) = uplink.parent {
             self.tree.sites[parent as usize].is_leaf = false;
         }
-        self.tree.sites.push(Site { vertex, parent, is_leaf: true, ..site });
+        self.tree.sites[site as usize].uplinks.push(uplink);
+    }
+
+    fn add_crossing(&mut self, site: SiteId, upper: VertexId, link: Link, is_direct: bool) -> HopId {
+        let &Site { vertex: lower, tier, .. } = self.tree.site(site);
+        let level = self.level((is_direct, tier, 0));
+        self.tree.crossings.push(Crossing { lower, upper, link, level });
+        HopId::Crossing(self.tree.crossings.len() as u32 - 1)
+    }
+
+    /// The tree so far.
+    pub(super) fn tree(&self) -> &Tree {
+        &self.tree
     }
 
     pub(super) fn finish(self) -> Tree {
@@ -89,7 +132,10 @@ impl Builder {
         for (index, &(_, unsorted)) in levels.iter().enumerate() {
             sorted_index[unsorted] = index;
         }
-        tree.levels = levels.into_iter().map(|((tier, hop), _)| Level { tier, hop }).collect();
+        tree.levels = levels.into_iter().map(|((is_direct, tier, hop), _)| Level { tier, hop, is_direct }).collect();
+        for crossing in &mut tree.crossings {
+            crossing.level = sorted_index[crossing.level];
+        }
         for id in (0..tree.vertices.len()).rev() {
             tree.vertices[id].level = sorted_index[tree.vertices[id].level];
             if let Some(&last) = tree.vertices[id].children.last() {

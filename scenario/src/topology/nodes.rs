@@ -1,101 +1,107 @@
-//! The `nodes` form: any tree, written node by node.
+//! The `nodes` form, and tiers with a `count`: any shape without a cycle.
 
 use std::collections::HashMap;
 
-use super::builder::{Builder, Hop, MAX_SITE_DEPTH, too_deep};
+use super::builder::{Builder, Hop};
 use super::checks::{check_name, no_degree_here};
-use super::settings::{Defaults, overlay};
-use crate::{Invalid, Site, Tier, Tree, spec};
+use super::family::Family;
+use super::settings::Defaults;
+use crate::places::{Places, place_of};
+use crate::units::Share;
+use crate::{Invalid, Link, Located, Site, Tier, Tree, spec};
 
-pub(super) fn build(nodes: &[spec::Node], defaults: &Defaults) -> Result<Tree, Invalid> {
-    let parents = parents(nodes)?;
-    let (tiers, tier_of) = tiers(nodes, &heights(nodes, &parents)?)?;
-    let mut children = vec![Vec::new(); nodes.len()];
-    let mut open = Vec::new();
-    for (index, parent) in parents.iter().enumerate().rev() {
-        match *parent {
-            Some(parent) => children[parent].push(index),
+/// The chain of hops from one member to one of its parents.
+struct Way {
+    member: usize,
+    /// `None` for the origin.
+    parent: Option<usize>,
+    is_first: bool,
+    link: Link,
+    hops: u32,
+    utilization: Option<Located<Share>>,
+    weight: f64,
+}
+
+pub(super) fn build(nodes: &[spec::Node], defaults: &Defaults, places: &mut Places) -> Result<Builder, Invalid> {
+    let family = Family::of(nodes)?;
+    let (tiers, tier_of) = tiers(nodes, &family.heights()?)?;
+    let templates = nodes.iter().zip(tier_of).map(|(node, tier)| defaults.site(node, tier));
+    let templates = templates.collect::<Result<Vec<_>, _>>()?;
+    let ways = ways(nodes, &family, defaults, places)?;
+    let (mut below, mut open) = (vec![Vec::new(); family.members.len()], Vec::new());
+    for (index, way) in ways.iter().enumerate().rev() {
+        match way.parent {
+            Some(parent) => below[parent].push(index),
             None => open.push((Tree::ORIGIN, index)),
         }
     }
 
     let mut builder = Builder::new(tiers);
+    // By member its site, and by way its lowest vertex.
+    let (mut sites, mut ends) = (vec![0; family.members.len()], vec![Tree::ORIGIN; ways.len()]);
     while let Some((mut vertex, index)) = open.pop() {
-        let (node, tier) = (&nodes[index], tier_of[index]);
-        let uplink = node.uplink.clone().unwrap_or_default();
-        if let Some(degree) = uplink.degree {
-            return Err(no_degree_here("a node's uplink").at(degree.spot));
-        }
-        let (link, hops) = defaults.uplink(&uplink)?;
-        for index in (0..hops).rev() {
-            let hop = Hop {
-                uplink: &node.name,
-                tier,
-                index,
-                is_top: index + 1 == hops,
-                link,
-                utilization: uplink.utilization,
-            };
+        let way @ &Way { link, hops, utilization, .. } = &ways[index];
+        let member = &family.members[way.member];
+        let (node, template) = (&nodes[member.node], &templates[member.node]);
+        // The lowest hop to a further parent is a crossing, which has to wait until both of its ends exist.
+        let lowest = if way.is_first { 0 } else { 1 };
+        for index in (lowest..hops).rev() {
+            let is_top = index + 1 == hops;
+            let hop = Hop { uplink: &node.name, tier: template.tier, index, is_top, link, utilization };
             vertex = builder.add_hop(vertex, &hop)?;
         }
-        let site = Site {
-            name: node.name.value.clone(),
-            tier,
-            vertex,
-            parent: None,
-            is_leaf: true,
-            cache: defaults.cache(node.cache.as_ref())?,
-            freshness: defaults.freshness(node.freshness.as_ref())?,
-            rate: node.rate,
-            access: overlay(defaults.access, node.access),
-        };
-        builder.add_site(vertex, site);
-        open.extend(children[index].iter().map(|&child| (vertex, child)));
-    }
-    Ok(builder.finish())
-}
-
-fn parents(nodes: &[spec::Node]) -> Result<Vec<Option<usize>>, Invalid> {
-    let mut by_name = HashMap::new();
-    for (index, node) in nodes.iter().enumerate() {
-        check_name(&node.name)?;
-        if by_name.insert(node.name.as_str(), index).is_some() {
-            return Err(Invalid::new(format!("two nodes are named `{}`", node.name))
-                .at(node.name.spot)
-                .hint("rename one"));
+        ends[index] = vertex;
+        if way.is_first {
+            let place = place_of(node, member.number).map(str::to_owned);
+            let site = Site { name: member.name.clone(), place, ..template.clone() };
+            sites[way.member] = builder.add_site(vertex, site, way.weight);
+            open.extend(below[way.member].iter().map(|&child| (vertex, child)));
         }
     }
-    let names = || nodes.iter().map(|node| node.name.as_str());
-    let parent_of = |node: &spec::Node| match &node.parent {
-        Some(parent) if parent.value != "origin" => match by_name.get(parent.as_str()) {
-            Some(&index) => Ok(Some(index)),
-            None => Err(Invalid::unknown("parent", parent, names()).at(parent.spot)),
-        },
-        _ => Ok(None),
-    };
-    nodes.iter().map(parent_of).collect()
+    for (way, upper) in ways.iter().zip(ends).filter(|(way, _)| !way.is_first) {
+        builder.add_parent(sites[way.member], upper, way.link, way.weight);
+    }
+    Ok(builder)
 }
 
-/// How many nodes lie on the longest path below each. Refuses cycles.
-fn heights(nodes: &[spec::Node], parents: &[Option<usize>]) -> Result<Vec<usize>, Invalid> {
-    let mut heights = vec![0; nodes.len()];
-    for start in 0..nodes.len() {
-        let mut path = Vec::new();
-        for index in std::iter::successors(Some(start), |&index| parents[index]) {
-            if let Some(first) = path.iter().position(|&seen| seen == index) {
-                let names: Vec<_> = path[first..].iter().chain([&index]).map(|&it| nodes[it].name.as_str()).collect();
-                return Err(Invalid::new(format!("the parents form a cycle: {}", names.join(" -> ")))
-                    .at(nodes[index].parent.as_ref().and_then(|parent| parent.spot))
-                    .hint("remove `parent` from the node that hangs off the origin"));
+/// By member, and then in the order of its parents.
+fn ways(
+    nodes: &[spec::Node],
+    family: &Family<'_>,
+    defaults: &Defaults,
+    places: &mut Places,
+) -> Result<Vec<Way>, Invalid> {
+    let origin_at = places.origin().map(str::to_owned);
+    let place = |member: usize| place_of(&nodes[family.members[member].node], family.members[member].number);
+    let mut ways = Vec::new();
+    for (member, node) in family.members.iter().map(|member| member.node).enumerate() {
+        let usual = nodes[node].uplink.clone().unwrap_or_default();
+        if let Some(degree) = usual.degree {
+            return Err(no_degree_here("a node's uplink").at(degree.spot));
+        }
+        let first = ways.len();
+        for parents in &family.parents[node] {
+            let uplink = parents.written.uplink(&usual);
+            let (link, hops) = defaults.uplink(&uplink)?;
+            for parent in parents.each() {
+                let distance = match uplink.delay {
+                    Some(_) => None,
+                    None => places.delay(place(member), parent.map_or(origin_at.as_deref(), place), hops)?,
+                };
+                let link = Link { delay: distance.unwrap_or(link.delay), ..link };
+                let (is_first, utilization, weight) = (ways.len() == first, uplink.utilization, parents.weight);
+                ways.push(Way { member, parent, is_first, link, hops, utilization, weight });
             }
-            if path.len() == MAX_SITE_DEPTH {
-                return Err(too_deep().at(nodes[start].name.spot));
-            }
-            heights[index] = heights[index].max(path.len());
-            path.push(index);
         }
     }
-    Ok(heights)
+    if ways.iter().any(|way| !way.is_first)
+        && let Some(utilization) = ways.iter().find_map(|way| way.utilization)
+    {
+        return Err(Invalid::new("`utilization` sizes the links of a tree, and a cache here has several parents")
+            .at(utilization.spot)
+            .hint("give a `bandwidth`"));
+    }
+    Ok(ways)
 }
 
 /// The tiers from the edge up, and each node's.

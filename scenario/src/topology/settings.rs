@@ -2,19 +2,21 @@
 
 use crate::spec::{self, NoCache, Room, ShortOr};
 use crate::units::{Capacity, Interval};
-use crate::{CacheSettings, Freshness, Invalid, Link, Located};
+use crate::{CacheSettings, Freshness, Invalid, Link, Located, Site, Tree};
 
 const MAX_HOPS: u32 = 1000;
+const USUAL_RETRY: Interval = Interval::from_secs(10);
 
 /// What holds wherever a tier or node is silent.
 pub(super) struct Defaults {
-    link: Link,
-    pub(super) access: Link,
+    pub(super) link: Link,
+    access: Link,
+    retry: Interval,
     cache: spec::Cache,
     freshness: spec::Freshness,
 }
 
-pub(super) fn overlay(base: Link, hop: Option<spec::Hop>) -> Link {
+fn overlay(base: Link, hop: Option<spec::Hop>) -> Link {
     base.with(hop.unwrap_or_default())
 }
 
@@ -25,9 +27,32 @@ impl Defaults {
         Self {
             link,
             access: overlay(link, file.topology.access),
+            retry: file.retry.map_or(USUAL_RETRY, |retry| retry.value),
             cache: file.cache.clone().unwrap_or_default(),
             freshness: file.freshness.clone().unwrap_or_default(),
         }
+    }
+
+    /// What all sites of `node` share. The builder adds where each one stands.
+    pub(super) fn site(&self, node: &spec::Node, tier: usize) -> Result<Site, Invalid> {
+        Ok(Site {
+            name: String::new(),
+            entry: node.name.as_str().into(),
+            tier,
+            vertex: Tree::ORIGIN,
+            parent: None,
+            uplinks: Vec::new(),
+            select: *node.select.unwrap_or_default(),
+            retry: node.retry.map_or(self.retry, |retry| retry.value),
+            direct: None,
+            egress: node.egress.map(|egress| egress.value).filter(|egress| egress.is_limited()),
+            place: None,
+            is_leaf: true,
+            cache: self.cache(node.cache.as_ref())?,
+            freshness: self.freshness(node.freshness.as_ref())?,
+            rate: node.rate,
+            access: overlay(self.access, node.access),
+        })
     }
 
     /// An uplink's hops: what each is like, and how many.
@@ -50,7 +75,7 @@ impl Defaults {
         Ok((link, *hops))
     }
 
-    pub(super) fn cache(&self, own: Option<&ShortOr<NoCache, spec::Cache>>) -> Result<Option<CacheSettings>, Invalid> {
+    fn cache(&self, own: Option<&ShortOr<NoCache, spec::Cache>>) -> Result<Option<CacheSettings>, Invalid> {
         let own = match own {
             Some(ShortOr::Short(NoCache::None)) => return Ok(None),
             Some(ShortOr::Mapping(own)) => own,
@@ -84,7 +109,7 @@ impl Defaults {
         }))
     }
 
-    pub(super) fn freshness(&self, own: Option<&spec::Freshness>) -> Result<Freshness, Invalid> {
+    fn freshness(&self, own: Option<&spec::Freshness>) -> Result<Freshness, Invalid> {
         let own = own.cloned().unwrap_or_default();
         if let Some(period) = own.update_period {
             return Err(Invalid::new("documents change at the origin, not at a cache")

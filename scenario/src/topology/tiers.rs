@@ -1,13 +1,14 @@
-//! The `tiers` form: a regular or random tree.
+//! The `tiers` form without `count`: a regular or random tree.
 
 use std::ops::RangeInclusive;
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::builder::{Builder, Hop, MAX_SITE_DEPTH, MAX_VERTICES, too_deep, too_large};
-use super::checks::{check_name, no_degree_here};
-use super::settings::{Defaults, overlay};
+use super::builder::{Builder, Hop, MAX_VERTICES, too_large};
+use super::checks::no_degree_here;
+use super::settings::Defaults;
+use crate::places::{Places, place_of};
 use crate::spec::{self, ShortOr};
 use crate::{Invalid, Located, Site, Tier, Tree};
 
@@ -15,18 +16,18 @@ use crate::{Invalid, Located, Site, Tier, Tree};
 struct Step<'a> {
     hop: Hop<'a>,
     degree: RangeInclusive<u32>,
+    /// The number of hops in the uplink, unless that has a `delay` of its own.
+    shares_distance: Option<u32>,
 }
 
 pub(super) fn build(
-    tiers: &[spec::Tier],
+    tiers: &[spec::Node],
     degree: Option<Located<spec::Degree>>,
     defaults: &Defaults,
+    places: &mut Places,
     seed: u64,
-) -> Result<Tree, Invalid> {
-    if tiers.len() > MAX_SITE_DEPTH {
-        return Err(too_deep());
-    }
-    let templates = (0..tiers.len()).map(|tier| template(tiers, tier, defaults)).collect::<Result<Vec<_>, _>>()?;
+) -> Result<Builder, Invalid> {
+    let templates = (0..tiers.len()).map(|tier| defaults.site(&tiers[tier], tier)).collect::<Result<Vec<_>, _>>()?;
     let steps = steps(tiers, degree, defaults)?;
     if steps.iter().map(|step| f64::from(*step.degree.start())).product::<f64>() > MAX_VERTICES as f64 {
         return Err(too_large().at(degree.and_then(|degree| degree.spot)));
@@ -41,41 +42,39 @@ pub(super) fn build(
         if lacking > 1 {
             open.push((parent, index, lacking - 1));
         }
-        let hop = &steps[index].hop;
-        let vertex = builder.add_hop(parent, hop)?;
+        let Step { mut hop, ref degree, shares_distance } = steps[index];
+        let place = place_of(&tiers[hop.tier], counts[hop.tier]);
+        if let (Some(hops), Some(_)) = (shares_distance, place) {
+            let tree = builder.tree();
+            let above = tree.vertex(parent).host.map_or(places.origin(), |site| tree.site(site).place.as_deref());
+            if let Some(delay) = places.delay(place, above.map(str::to_owned).as_deref(), hops)? {
+                if hops > 1 && *degree.end() > 1 {
+                    return Err(Invalid::new("places give each cache a link of its own, and these `hops` are shared")
+                        .at(tiers[hop.tier].name.spot)
+                        .hint("remove `hops` from this tier's uplink, or give it a `delay`"));
+                }
+                hop.link.delay = delay;
+            }
+        }
+        let vertex = builder.add_hop(parent, &hop)?;
         if hop.index == 0 {
             let name = format!("{}-{}", hop.uplink, counts[hop.tier]);
             counts[hop.tier] += 1;
-            builder.add_site(vertex, Site { name, ..templates[hop.tier].clone() });
+            builder.add_site(
+                vertex,
+                Site { name, place: place.map(str::to_owned), ..templates[hop.tier].clone() },
+                1.0,
+            );
         }
         if let Some(next) = steps.get(index + 1) {
             open.push((vertex, index + 1, random.random_range(next.degree.clone())));
         }
     }
-    Ok(builder.finish())
-}
-
-fn template(tiers: &[spec::Tier], index: usize, defaults: &Defaults) -> Result<Site, Invalid> {
-    let tier = &tiers[index];
-    check_name(&tier.name)?;
-    if tiers[..index].iter().any(|earlier| earlier.name == tier.name) {
-        return Err(Invalid::new(format!("two tiers are named `{}`", tier.name)).at(tier.name.spot).hint("rename one"));
-    }
-    Ok(Site {
-        name: String::new(),
-        tier: index,
-        vertex: Tree::ORIGIN,
-        parent: None,
-        is_leaf: true,
-        cache: defaults.cache(tier.cache.as_ref())?,
-        freshness: defaults.freshness(tier.freshness.as_ref())?,
-        rate: tier.rate,
-        access: overlay(defaults.access, tier.access),
-    })
+    Ok(builder)
 }
 
 fn steps<'a>(
-    tiers: &'a [spec::Tier],
+    tiers: &'a [spec::Node],
     degree: Option<Located<spec::Degree>>,
     defaults: &Defaults,
 ) -> Result<Vec<Step<'a>>, Invalid> {
@@ -93,7 +92,7 @@ fn steps<'a>(
         steps.extend((0..hops).rev().map(|index| {
             let is_top = index + 1 == hops;
             let hop = Hop { uplink: &settings.name, tier, index, is_top, link, utilization: uplink.utilization };
-            Step { hop, degree: degree.clone() }
+            Step { hop, degree: degree.clone(), shares_distance: uplink.delay.is_none().then_some(hops) }
         }));
     }
     Ok(steps)

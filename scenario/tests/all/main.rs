@@ -3,3 +3,4 @@
 
 mod import;
 mod reading;
+mod support;

@@ -1,8 +1,10 @@
 //! Scenarios read into the right trees, and bad ones get a message that points at the cause.
 
+use cachetree_scenario::Document;
 use cachetree_scenario::units::{Bandwidth, Capacity, Interval};
-use cachetree_scenario::{Document, Scenario};
 use proptest::prelude::*;
+
+use crate::support::{assert_refused, read};
 
 const TIERS: &str = "
 topology:
@@ -13,20 +15,6 @@ topology:
     - { name: top, uplink: { hops: 10, bandwidth: 200Mbit/s } }
 ";
 
-fn read(text: &str, sets: &[&str]) -> Result<Scenario, String> {
-    let mut document = Document::parse("s.yaml", text).map_err(|error| error.to_string())?;
-    sets.iter().try_for_each(|set| document.set(set)).map_err(|error| error.to_string())?;
-    document.scenario().map_err(|error| document.explain(error).to_string())
-}
-
-#[track_caller]
-fn assert_refused(text: &str, parts: &[&str]) {
-    let message = read(text, &[]).unwrap_err();
-    for part in parts {
-        assert!(message.contains(part), "no `{part}` in:\n{message}");
-    }
-}
-
 #[test]
 fn tiers_grow_a_full_tree_under_a_chain() {
     let tree = read(TIERS, &[]).unwrap().tree;
@@ -36,8 +24,8 @@ fn tiers_grow_a_full_tree_under_a_chain() {
     assert_eq!(tree.site(last.parent.unwrap()).name, "mid.dle-7");
     assert_eq!(last.access.delay, Interval::from_millis(2));
     assert_eq!(tree.vertex(1).link.bandwidth, Bandwidth(2e8));
-    assert_eq!(tree.own_hops(0).len(), 10);
-    assert_eq!(tree.own_hops(tree.find("edge-0").unwrap()).len(), 1);
+    assert_eq!(tree.own_hops(tree.site(0).uplinks[0].hop).count(), 10);
+    assert_eq!(tree.own_hops(tree.site(tree.find("edge-0").unwrap()).uplinks[0].hop).count(), 1);
 }
 
 #[test]

@@ -59,10 +59,11 @@ type Cut = (VertexId, Time, Time);
 
 fn cuts(scenario: &Scenario) -> Vec<Cut> {
     let cut = |(index, event): (usize, &cachetree_scenario::Event)| {
-        let Fault::Cut(site) = event.fault else { return None };
-        let heal = scenario.events[index..].iter().find(|it| matches!(it.fault, Fault::Heal(healed) if healed == site));
+        let Fault::Cut(uplinks) = event.fault else { return None };
+        let heal =
+            scenario.events[index..].iter().find(|it| matches!(it.fault, Fault::Heal(healed) if healed == uplinks));
         Some((
-            scenario.tree.site(site).vertex,
+            scenario.tree.site(uplinks.site).vertex,
             Time::START + event.at,
             heal.map_or(Time::NEVER, |it| Time::START + it.at),
         ))

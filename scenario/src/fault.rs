@@ -1,0 +1,93 @@
+//! What can go wrong during a run, and the hops that it concerns.
+
+use crate::{HopId, Invalid, Located, SiteId, Tree, VertexId, spec};
+
+#[derive(Clone, Debug)]
+pub enum Fault {
+    Kill(SiteId),
+    Restart(SiteId),
+    Pause(SiteId),
+    Resume(SiteId),
+    KillOrigin,
+    RestartOrigin,
+    Cut(Uplinks),
+    Heal(Uplinks),
+    /// Changes what is given.
+    Link(Uplinks, spec::Hop),
+    /// A document's name, or `None` for all.
+    Purge(Option<Located<String>>),
+}
+
+/// All of a site's ways up, its direct hop among them, or only those to one parent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Uplinks {
+    pub site: SiteId,
+    /// The vertex of that parent, or of the origin.
+    pub to: Option<VertexId>,
+}
+
+impl Uplinks {
+    pub fn all(site: SiteId) -> Self {
+        Self { site, to: None }
+    }
+
+    /// Those to the site called `parent`, or to `origin`.
+    pub fn to(tree: &Tree, site: SiteId, parent: &str) -> Result<Self, Invalid> {
+        let parents = || ways_up(tree, site).map(|(to, _)| (to, name_at(tree, to)));
+        match parents().find(|&(_, name)| name == parent) {
+            Some((to, _)) => Ok(Self { site, to: Some(to) }),
+            None => Err(Invalid::new(format!("`{parent}` is no parent of `{}`", tree.site(site).name))
+                .hint(crate::suggest(parent, parents().map(|(_, name)| name)))),
+        }
+    }
+
+    /// The hop by which each leaves the site.
+    pub fn first_hops(self, tree: &Tree) -> impl Iterator<Item = HopId> {
+        ways_up(tree, self.site).filter(move |&(to, _)| self.to.is_none_or(|only| only == to)).map(|(_, hop)| hop)
+    }
+
+    pub(crate) fn describe(self, tree: &Tree) -> String {
+        let name = &tree.site(self.site).name;
+        self.to.map_or_else(|| name.clone(), |to| format!("{name} to {}", name_at(tree, to)))
+    }
+}
+
+/// Where each leads, and its first hop.
+fn ways_up(tree: &Tree, site: SiteId) -> impl Iterator<Item = (VertexId, HopId)> {
+    let site = tree.site(site);
+    let to_parents = site.uplinks.iter().map(|uplink| (tree.vertex_of(uplink.parent), uplink.hop));
+    to_parents.chain(site.direct.map(|hop| (Tree::ORIGIN, hop)))
+}
+
+fn name_at(tree: &Tree, vertex: VertexId) -> &str {
+    tree.vertex(vertex).site.map_or("origin", |site| &tree.site(site).name)
+}
+
+impl Fault {
+    /// The fault in a few words, such as `kill regional-0`.
+    pub fn describe(&self, tree: &Tree) -> String {
+        let name = |site: &SiteId| tree.site(*site).name.clone();
+        let (verb, object) = match self {
+            Self::Kill(site) => ("kill", name(site)),
+            Self::Restart(site) => ("restart", name(site)),
+            Self::Pause(site) => ("pause", name(site)),
+            Self::Resume(site) => ("resume", name(site)),
+            Self::KillOrigin => ("kill", "origin".to_owned()),
+            Self::RestartOrigin => ("restart", "origin".to_owned()),
+            Self::Cut(uplinks) => ("cut", uplinks.describe(tree)),
+            Self::Heal(uplinks) => ("heal", uplinks.describe(tree)),
+            Self::Link(uplinks, _) => ("link", uplinks.describe(tree)),
+            Self::Purge(document) => ("purge", document.as_ref().map_or("all", |name| name).to_owned()),
+        };
+        format!("{verb} {object}")
+    }
+
+    /// The hops that it acts on. A cut takes the first of each uplink, and `link` all that carry no other branch.
+    pub fn hops(&self, tree: &Tree) -> Vec<HopId> {
+        match *self {
+            Self::Cut(uplinks) | Self::Heal(uplinks) => uplinks.first_hops(tree).collect(),
+            Self::Link(uplinks, _) => uplinks.first_hops(tree).flat_map(|first| tree.own_hops(first)).collect(),
+            _ => Vec::new(),
+        }
+    }
+}
