@@ -2,7 +2,7 @@
 
 use crate::spec::{self, ShortOr};
 use crate::units::{Capacity, Interval};
-use crate::{Freshness, Site, Tree};
+use crate::{Freshness, Select, Site, Tree};
 
 /// What a tier or a node sets for itself.
 struct Place<'a> {
@@ -44,7 +44,9 @@ const HOP_KEYS: [Key<spec::Hop>; 6] = [
 /// `expires` is whether any copy does.
 pub(crate) fn find(file: &spec::File, tree: &Tree, expires: bool) -> Vec<String> {
     let places = places(&file.topology);
-    let mut cautions = overridden(file, &places);
+    let mut cautions = overridden(file, &places, tree);
+    cautions.extend(file.topology.entries().find_map(|node| idle_choice(&node, tree)));
+    cautions.extend(flattered_direct(file, tree));
     cautions.extend(
         places
             .iter()
@@ -67,6 +69,34 @@ pub(crate) fn find(file: &spec::File, tree: &Tree, expires: bool) -> Vec<String>
         );
     }
     cautions
+}
+
+/// A `select` or a `weight` that has nothing to decide.
+fn idle_choice(node: &spec::Node, tree: &Tree) -> Option<String> {
+    let parents = node.written_parents();
+    let has_weight = parents.iter().any(|parent| parent.weight.is_some());
+    let key = if has_weight { "weight" } else { node.select.map(|_| "select")? };
+    // A pool of one is left alone, since a sweep over `count` passes through it.
+    let is_pool = |name: &str| tree.sites.iter().any(|site| site.pool() == Some(name));
+    if parents.len() == 1 && !is_pool(&parents[0].name) {
+        return Some(format!("`{key}` has no effect at `{}`, which has one parent", node.name));
+    }
+    (has_weight && node.select.is_some_and(|select| *select == Select::First))
+        .then(|| format!("`weight` has no effect at `{}`: `select: first` goes by the order alone", node.name))
+}
+
+/// A direct hop takes its bandwidth and loss from `link`, and not from the uplink that it is compared with.
+fn flattered_direct(file: &spec::File, tree: &Tree) -> Option<String> {
+    file.schemes.as_ref()?.iter().find(|scheme| scheme.eq_ignore_ascii_case("direct"))?;
+    let is_flattered = |site: &&Site| {
+        let is_unlimited = site.direct.is_some_and(|hop| !tree.hop(hop).link.bandwidth.is_limited());
+        is_unlimited && site.uplinks.iter().all(|uplink| tree.hop(uplink.hop).link.bandwidth.is_limited())
+    };
+    let site = tree.sites.iter().find(is_flattered)?;
+    Some(format!(
+        "the uplink of `{}` has a `bandwidth` and its direct hop has none, which favours `direct`; set `direct.bandwidth`",
+        site.name
+    ))
 }
 
 fn at_cross_purposes(site: &Site) -> Option<&'static str> {
@@ -99,7 +129,7 @@ fn places(topology: &spec::Topology) -> Vec<Place<'_>> {
 }
 
 /// The scenario's own settings that no tier or node is left to take.
-fn overridden(file: &spec::File, places: &[Place<'_>]) -> Vec<String> {
+fn overridden(file: &spec::File, places: &[Place<'_>], tree: &Tree) -> Vec<String> {
     let mut cautions = Vec::new();
     let mut check = |key: &str, own_key: &str, among: &[&Place<'_>], sets: &dyn Fn(&Place<'_>) -> bool| {
         if let Some(first) = among.first().filter(|_| among.iter().all(|place| sets(place))) {
@@ -119,7 +149,7 @@ fn overridden(file: &spec::File, places: &[Place<'_>]) -> Vec<String> {
     }
     let (link, access) = (file.topology.link.unwrap_or_default(), file.topology.access.unwrap_or_default());
     for (name, has) in HOP_KEYS {
-        if has(&link) {
+        if has(&link) && !tree.sites.iter().any(|site| site.direct.is_some()) {
             let sets = |place: &Place<'_>| {
                 place.uplink.is_some_and(|uplink| has(&uplink.hop())) && (has(&access) || has(&place.access))
             };

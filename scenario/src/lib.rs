@@ -13,6 +13,7 @@ mod document;
 mod events;
 mod fault;
 mod file;
+mod graph;
 pub mod import;
 mod invalid;
 mod located;

@@ -28,6 +28,8 @@ pub struct Tree {
     pub tiers: Vec<Tier>,
     /// From the edge up, and then those that are direct.
     pub levels: Vec<Level>,
+    /// The names that `round_trips` and `places` give.
+    pub places: Vec<String>,
     /// The uplinks whose bandwidth follows from a `utilization`. It is unlimited until [`Tree::size_uplink`].
     pub sized_uplinks: Vec<SizedUplink>,
 }
@@ -99,6 +101,8 @@ pub struct Site {
     pub name: String,
     /// The name of the item of `tiers` or `nodes` that made it.
     pub entry: Arc<str>,
+    /// That item's `count`, or 0.
+    pub pool_size: u32,
     /// An index into [`Tree::tiers`].
     pub tier: usize,
     pub vertex: VertexId,
@@ -241,88 +245,6 @@ impl Tree {
         (root..self.vertex(root).end).contains(&vertex)
     }
 
-    /// Whether no site has a second parent.
-    pub fn is_tree(&self) -> bool {
-        self.crossings.first().is_none_or(|crossing| self.levels[crossing.level].is_direct)
-    }
-
-    /// The vertex of a site, or for `None` the origin.
-    pub fn vertex_of(&self, site: Option<SiteId>) -> VertexId {
-        site.map_or(Self::ORIGIN, |site| self.site(site).vertex)
-    }
-
-    /// By site: those that have it as any of their parents, in order.
-    pub fn children(&self) -> Vec<Vec<SiteId>> {
-        let mut children = vec![Vec::new(); self.sites.len()];
-        for (id, site) in (0..).zip(&self.sites) {
-            for parent in site.uplinks.iter().filter_map(|uplink| uplink.parent) {
-                children[parent as usize].push(id);
-            }
-        }
-        children
-    }
-
-    /// All sites, each after all of its parents.
-    pub fn top_down(&self) -> Vec<SiteId> {
-        let children = self.children();
-        let parents = |site: &Site| site.uplinks.iter().filter(|uplink| uplink.parent.is_some()).count();
-        let mut waiting: Vec<usize> = self.sites.iter().map(parents).collect();
-        let mut order: Vec<SiteId> = (0..).zip(&waiting).filter(|&(_, &count)| count == 0).map(|(id, _)| id).collect();
-        let mut done = 0;
-        while let Some(&site) = order.get(done) {
-            for &child in &children[site as usize] {
-                waiting[child as usize] -= 1;
-                if waiting[child as usize] == 0 {
-                    order.push(child);
-                }
-            }
-            done += 1;
-        }
-        order
-    }
-
-    /// Every hop but those to clients: the tree's, and then the crossings.
-    pub fn hops(&self) -> impl Iterator<Item = HopId> + use<> {
-        let crossings = (0..self.crossings.len() as u32).map(HopId::Crossing);
-        (1..self.vertices.len() as VertexId).map(HopId::Tree).chain(crossings)
-    }
-
-    /// The ends, link and level of any hop.
-    pub fn hop(&self, id: HopId) -> Crossing {
-        match id {
-            HopId::Tree(lower) => {
-                let &Vertex { parent, link, level, .. } = self.vertex(lower);
-                Crossing { lower, upper: parent.unwrap_or(Self::ORIGIN), link, level }
-            }
-            HopId::Crossing(index) => self.crossings[index as usize],
-        }
-    }
-
-    /// `first`, and the hops that follow it up to the next site or the origin.
-    pub fn hops_from(&self, first: HopId) -> impl Iterator<Item = HopId> + '_ {
-        std::iter::successors(Some(first), |&hop| {
-            let upper = self.hop(hop).upper;
-            (upper != Self::ORIGIN && self.vertex(upper).site.is_none()).then_some(HopId::Tree(upper))
-        })
-    }
-
-    /// Those of [`Self::hops_from`] that carry no other branch.
-    pub fn own_hops(&self, first: HopId) -> impl Iterator<Item = HopId> + '_ {
-        self.hops_from(first)
-            .take_while(move |&hop| hop == first || self.vertex(self.hop(hop).lower).children.len() <= 1)
-    }
-
-    /// Refuses the scheme `direct` unless every leaf has its own hop to the origin.
-    pub fn check_direct(&self) -> Result<(), Invalid> {
-        let Some(leaf) = self.sites.iter().find(|site| site.is_leaf && site.direct.is_none()) else { return Ok(()) };
-        Err(Invalid::new(format!("the scheme `direct` needs to know how far `{}` is from the origin", leaf.name)).hint(
-            format!(
-                "give `{}` a key like `direct: {{ delay: 40ms }}`, or `at` with the topology's `origin_at`",
-                leaf.entry
-            ),
-        ))
-    }
-
     /// Gives the caches whose capacity is a share their bytes.
     pub fn size_caches(&mut self, distinct_bytes: u64) {
         for cache in self.sites.iter_mut().filter_map(|site| site.cache.as_mut()) {
@@ -330,14 +252,6 @@ impl Tree {
                 cache.capacity = Capacity::Bytes((share.0 * distinct_bytes as f64).round() as u64);
             }
         }
-    }
-
-    /// Refuses a capacity that is still a share, as where no workload is run.
-    pub fn check_sized(&self) -> Result<(), Invalid> {
-        let Some(share) = self.sites.iter().find_map(|site| site.cache.as_ref()?.share) else { return Ok(()) };
-        Err(Invalid::new("this capacity is a share of a workload's bytes, and no workload is run here")
-            .at(share.spot)
-            .hint("give a size, such as `100MB`"))
     }
 
     /// Gives every hop of `sized_uplinks[index]` its bandwidth.

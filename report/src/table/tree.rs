@@ -1,14 +1,17 @@
 //! A tree in a few lines: siblings that look alike share one, and so do all their children.
+//!
+//! A site with several parents stands below the first, and has a line for each further parent or pool.
 
 use std::collections::HashMap;
 
 use cachetree_scenario::units::{Capacity, Interval, Share};
-use cachetree_scenario::{Link, SiteId, Tree, VertexId};
+use cachetree_scenario::{CacheSettings, HopId, Link, Select, Site, SiteId, Tree, Uplink};
 use indexmap::IndexMap;
 
-use super::Grid;
+use super::{Grid, paragraph};
 
 const MOST_SIBLINGS: usize = 12;
+const MOST_PARENTS: usize = 6;
 const MOST_DEPTH: usize = 8;
 const MOST_LINES: usize = 60;
 
@@ -18,13 +21,29 @@ pub fn tree(tree: &Tree) -> String {
     for (id, site) in (0..).zip(&tree.sites) {
         site.parent.map_or(&mut roots, |parent| &mut children[parent as usize]).push(id);
     }
-    let loads = tree.sized_uplinks.iter().flat_map(|uplink| uplink.hops.iter().map(|&hop| (hop, uplink.utilization)));
+    let loads = tree
+        .sized_uplinks
+        .iter()
+        .flat_map(|uplink| uplink.hops.iter().map(|&hop| (HopId::Tree(hop), uplink.utilization)));
     let mut drawing = Drawing { tree, children, loads: loads.collect(), rows: Vec::new() };
     drawing.add(&roots, "");
     let mut grid = Grid::new(3);
     grid.row(["origin", "cache", "uplink"]);
     drawing.rows.into_iter().for_each(|row| grid.row(row));
-    grid.to_string()
+    if tree.is_tree() { grid.to_string() } else { format!("{grid}{}", totals(tree)) }
+}
+
+/// Such as `In all: 16 × edge, 4 × shield, and 68 uplinks.`
+fn totals(tree: &Tree) -> String {
+    let mut counts = vec![0; tree.tiers.len()];
+    tree.sites.iter().for_each(|site| counts[site.tier] += 1);
+    let tiers = tree.tiers.iter().zip(counts).map(|(tier, count)| format!("{count} × {}", tier.name));
+    let mut parts: Vec<_> = tiers.take(MOST_SIBLINGS).collect();
+    if tree.tiers.len() > MOST_SIBLINGS {
+        parts.push(format!("{} more tiers", tree.tiers.len() - MOST_SIBLINGS));
+    }
+    let links: usize = tree.sites.iter().map(|site| site.uplinks.len()).sum();
+    paragraph(&format!("In all: {}, and {links} uplinks.", parts.join(", ")))
 }
 
 struct Drawing<'a> {
@@ -32,7 +51,7 @@ struct Drawing<'a> {
     /// By site.
     children: Vec<Vec<SiteId>>,
     /// Of the hops that gave `utilization` for a bandwidth.
-    loads: HashMap<VertexId, Share>,
+    loads: HashMap<HopId, Share>,
     rows: Vec<Vec<String>>,
 }
 
@@ -40,9 +59,10 @@ impl Drawing<'_> {
     fn add(&mut self, sites: &[SiteId], indent: &str) {
         let mut kinds = IndexMap::<_, Vec<SiteId>>::new();
         for &id in sites {
-            kinds.entry((self.tree.site(id).tier, self.cache(id), self.uplink(id))).or_default().push(id);
+            let site = self.tree.site(id);
+            kinds.entry((site.tier, &site.place, cache(site), self.uplinks(site))).or_default().push(id);
         }
-        for (index, ((tier, cache, uplink), alike)) in kinds.iter().enumerate() {
+        for (index, ((tier, place, cache, uplinks), alike)) in kinds.iter().enumerate() {
             if index == MOST_SIBLINGS || self.rows.len() >= MOST_LINES || indent.chars().count() >= 3 * MOST_DEPTH {
                 let rest = kinds.values().skip(index).flatten().map(|&id| self.with_descendants(id)).sum::<usize>();
                 return self.rows.push(vec![format!("{indent}└─ and {rest} more")]);
@@ -52,8 +72,11 @@ impl Drawing<'_> {
                 _ => format!("{} × {}", alike.len(), self.tree.tiers[*tier].name),
             };
             let (branch, stem) = if index + 1 == kinds.len() { ("└─ ", "   ") } else { ("├─ ", "│  ") };
-            self.rows.push(vec![format!("{indent}{branch}{name}"), cache.clone(), uplink.clone()]);
+            let at = place.as_ref().map(|place| format!(" at {place}")).unwrap_or_default();
+            self.rows.push(vec![format!("{indent}{branch}{name}{at}"), cache.clone(), uplinks[0].clone()]);
             let below: Vec<_> = alike.iter().flat_map(|&id| self.children[id as usize].iter().copied()).collect();
+            let stems = format!("{indent}{stem}{}", if below.is_empty() { "" } else { "│" });
+            self.rows.extend(uplinks[1..].iter().map(|uplink| vec![stems.clone(), String::new(), uplink.clone()]));
             self.add(&below, &format!("{indent}{stem}"));
         }
     }
@@ -63,22 +86,67 @@ impl Drawing<'_> {
         later.partition_point(|site| self.tree.contains(top, site.vertex))
     }
 
-    fn cache(&self, id: SiteId) -> String {
-        let Some(cache) = &self.tree.site(id).cache else { return "router".to_owned() };
-        match &cache.eviction {
-            Some(policy) if cache.capacity != Capacity::Unlimited => format!("{:.1} {policy}", cache.capacity),
-            _ => format!("{:.1}", cache.capacity),
-        }
+    /// A line for each parent or pool, and one for the direct hop.
+    fn uplinks(&self, site: &Site) -> Vec<String> {
+        let mut lines = match site.uplinks[..] {
+            [only] => vec![self.link(only.hop)],
+            _ => self.parents(site),
+        };
+        lines.extend(site.direct.map(|hop| format!("direct: {}", self.link(hop))));
+        lines
     }
 
-    fn uplink(&self, id: SiteId) -> String {
-        let start = self.tree.site(id).vertex;
-        let is_hop = |&hop: &_| hop == start || (hop != Tree::ORIGIN && self.tree.vertex(hop).site.is_none());
-        let hops = self.tree.path_up(start).take_while(is_hop).count();
-        let Link { delay, bandwidth, jitter, .. } = self.tree.vertex(start).link;
+    fn parents(&self, site: &Site) -> Vec<String> {
+        let is_alike = |one: &Uplink, other: &Uplink| {
+            one.weight == other.weight && self.tree.hop(one.hop).link == self.tree.hop(other.hop).link
+        };
+        let mut parents = Vec::new();
+        for (name, run) in self.tree.uplinks_by_pool(site) {
+            match run {
+                [only] => parents.push((name.to_owned(), only)),
+                [first, rest @ ..] if rest.iter().all(|it| is_alike(first, it)) => {
+                    parents.push((format!("{} × {name}", run.len()), first));
+                }
+                _ => parents.extend(run.iter().filter_map(|it| Some((self.tree.site(it.parent?).name.clone(), it)))),
+            }
+        }
+        let (first, further) = match site.select {
+            Select::Hash => ("hash over", "and"),
+            Select::First => ("first", "then"),
+            Select::RoundRobin => ("round-robin over", "and"),
+        };
+        let line = |(index, (name, uplink)): (usize, &(String, &Uplink))| {
+            let weight = if uplink.weight == 1.0 { String::new() } else { format!(" (weight {})", uplink.weight) };
+            format!("{} {name}{weight}: {}", if index == 0 { first } else { further }, self.link(uplink.hop))
+        };
+        let mut lines: Vec<_> = parents.iter().enumerate().take(MOST_PARENTS).map(line).collect();
+        if parents.len() > MOST_PARENTS {
+            lines.push(format!("{further} {} more", parents.len() - MOST_PARENTS));
+        }
+        lines
+    }
+
+    fn link(&self, first: HopId) -> String {
+        let (hop, hops) = (self.tree.hop(first), self.tree.hops_from(first).count());
+        let Link { delay, bandwidth, jitter, loss, tls, .. } = hop.link;
         let jitter = if jitter == Interval::ZERO { String::new() } else { format!(" + {jitter:.1}") };
-        let rate = self.loads.get(&start).map_or_else(|| format!("{bandwidth:.1}"), |load| format!("{load} load"));
+        let rate = self.loads.get(&first).map_or_else(|| format!("{bandwidth:.1}"), |load| format!("{load} load"));
         let count = if hops == 1 { String::new() } else { format!("{hops} hops of ") };
-        format!("{count}{delay:.1}{jitter}, {rate}")
+        let loss = if loss.0 > 0.0 { format!(", {loss} loss") } else { String::new() };
+        format!("{count}{delay:.1}{jitter}, {rate}{loss}{}", if tls { ", TLS" } else { "" })
+    }
+}
+
+fn cache(site: &Site) -> String {
+    let storage = match &site.cache {
+        None => "router".to_owned(),
+        Some(CacheSettings { capacity, eviction: Some(policy), .. }) if *capacity != Capacity::Unlimited => {
+            format!("{capacity:.1} {policy}")
+        }
+        Some(cache) => format!("{:.1}", cache.capacity),
+    };
+    match site.egress {
+        Some(egress) => format!("{storage}, egress {egress:.1}"),
+        None => storage,
     }
 }

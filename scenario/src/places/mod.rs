@@ -21,6 +21,8 @@ enum Assumption {
     Mirrored,
     Coordinates,
     ThirdPlace,
+    /// Only one end of a link has a place.
+    Unplaced,
 }
 
 pub(crate) struct Places {
@@ -74,12 +76,17 @@ impl Places {
         if self.index_of(place).is_some() || self.directions.contains_key(place.as_str()) {
             return Ok(());
         }
-        let names = self.table.iter().flat_map(Table::names).chain(self.directions.keys());
-        let unknown = Invalid::unknown("place", place, names.map(String::as_str)).at(place.spot);
-        if self.table.is_none() && self.directions.is_empty() {
+        let names = self.names();
+        let unknown = Invalid::unknown("place", place, names.iter().map(String::as_str)).at(place.spot);
+        if names.is_empty() {
             return Err(unknown.hint("give the topology `round_trips: FILE`, or `places: { iad: [38.9, -77.4] }`"));
         }
         Err(unknown)
+    }
+
+    pub(crate) fn names(&self) -> Vec<String> {
+        let further = self.directions.keys().filter(|name| self.index_of(name).is_none());
+        self.table.iter().flat_map(Table::names).chain(further).cloned().collect()
     }
 
     fn index_of(&self, place: &str) -> Option<usize> {
@@ -97,7 +104,12 @@ impl Places {
         other: Option<&str>,
         hops: u32,
     ) -> Result<Option<Interval>, Invalid> {
-        let (Some(one), Some(other)) = (one, other) else { return Ok(None) };
+        let (Some(one), Some(other)) = (one, other) else {
+            if let Some(place) = one.or(other) {
+                self.assumed.entry(Assumption::Unplaced).or_default().insert(place.to_owned());
+            }
+            return Ok(None);
+        };
         let pair = (one.min(other).to_owned(), one.max(other).to_owned());
         let round_trip = match self.known.get(&pair) {
             Some(&known) => known,
@@ -140,14 +152,19 @@ impl Places {
         const LISTED: usize = 3;
         let warning = |(assumption, pairs): (&Assumption, &BTreeSet<String>)| {
             let what = match assumption {
-                Assumption::Mean => "differs between the two directions, so their mean counts",
-                Assumption::Mirrored => "is empty in one direction, so the other counts",
-                Assumption::Coordinates => "is empty in both directions, so the coordinates count",
-                Assumption::ThirdPlace => "is empty in both directions, so the quickest way by a third place counts",
+                Assumption::Mean => "`round_trips` differs between the two directions, so their mean counts",
+                Assumption::Mirrored => "`round_trips` is empty in one direction, so the other counts",
+                Assumption::Coordinates => "`round_trips` is empty in both directions, so the coordinates count",
+                Assumption::ThirdPlace => {
+                    "`round_trips` is empty in both directions, so the quickest way by a third place counts"
+                }
+                Assumption::Unplaced => {
+                    "a link with a place at one end alone has the delay of `topology.link`; set `at` or `origin_at` at the other end, or a `delay`. The places"
+                }
             };
             let listed: Vec<&str> = pairs.iter().take(LISTED).map(String::as_str).collect();
             let rest = if pairs.len() > LISTED { format!(" and {} more", pairs.len() - LISTED) } else { String::new() };
-            format!("`round_trips` {what}: {}{rest}", listed.join(", "))
+            format!("{what}: {}{rest}", listed.join(", "))
         };
         self.assumed.iter().map(warning).collect()
     }

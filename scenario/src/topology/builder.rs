@@ -47,6 +47,7 @@ impl Builder {
             sites: Vec::new(),
             crossings: Vec::new(),
             tiers,
+            places: Vec::new(),
             levels: Vec::new(),
             sized_uplinks: Vec::new(),
         };

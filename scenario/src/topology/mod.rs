@@ -45,7 +45,7 @@ pub(crate) fn build(file: &spec::File, seed: u64, directory: &Path) -> Result<(T
             }
         };
         add_direct_hops(&mut builder, &entries, &defaults, &mut places)?;
-        Ok((builder.finish(), places.assumptions()))
+        Ok((Tree { places: places.names(), ..builder.finish() }, places.assumptions()))
     };
     grow().map_err(|error: Invalid| error.at(topology.spot))
 }
@@ -69,7 +69,7 @@ fn add_direct_hops(
                 .hint("move it to the tier or node at the edge"));
         }
         let mut hop = own.map(|own| own.value).unwrap_or_default();
-        if hop.delay.is_none() {
+        if hop.delay.is_none() && site.place.is_some() && origin_at.is_some() {
             hop.delay = places.delay(site.place.as_deref(), origin_at.as_deref(), 1)?;
         }
         if own.is_some() || hop.delay.is_some() {

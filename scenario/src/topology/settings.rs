@@ -38,6 +38,7 @@ impl Defaults {
         Ok(Site {
             name: String::new(),
             entry: node.name.as_str().into(),
+            pool_size: *node.count.unwrap_or_default(),
             tier,
             vertex: Tree::ORIGIN,
             parent: None,

@@ -44,7 +44,7 @@ pub(super) fn build(
         }
         let Step { mut hop, ref degree, shares_distance } = steps[index];
         let place = place_of(&tiers[hop.tier], counts[hop.tier]);
-        if let (Some(hops), Some(_)) = (shares_distance, place) {
+        if let Some(hops) = shares_distance {
             let tree = builder.tree();
             let above = tree.vertex(parent).host.map_or(places.origin(), |site| tree.site(site).place.as_deref());
             if let Some(delay) = places.delay(place, above.map(str::to_owned).as_deref(), hops)? {
