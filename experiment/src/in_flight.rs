@@ -6,14 +6,10 @@ use std::collections::BinaryHeap;
 use cachetree_core::{Asked, Completion, Observer, Scheme, Time};
 use cachetree_scenario::units::Capacity;
 use cachetree_scenario::{Site, Tree};
-use cachetree_sim::Simulation;
 
-use crate::point::asked;
+use crate::sample::{self, Sampled};
 use crate::{Error, Point};
 
-/// The simulation ends at the first of these.
-const MOST_REQUESTS: u64 = 20_000;
-const MOST_BYTES: u64 = 4_000_000_000;
 /// A workload that asks for less than this in all is not worth a simulation.
 const FEW_BYTES: f64 = 4e6;
 
@@ -31,22 +27,16 @@ pub(crate) fn bytes_in_flight(point: &Point, scheme: Scheme) -> f64 {
 
 fn peak(point: &Point, scheme: Scheme) -> Result<f64, Error> {
     let tree = &point.scenario.tree;
-    let (plan, timeline) = point.plan(&point.scenario, scheme)?;
-    let mut bytes = 0;
-    let sample = point.workload.requests().take(MOST_REQUESTS as usize).take_while(|request| {
-        bytes += request.size;
-        bytes <= MOST_BYTES
-    });
     let mut buffers = Buffers { tree, scheme, open: BinaryHeap::new(), held: 0, peaks: Vec::new() };
-    Simulation::new(tree, plan, &timeline)?.run(sample.map(asked), &mut buffers)?;
+    let extent = sample::simulate(point, &point.scenario, scheme, &mut buffers)?;
 
     let Some(&all) = buffers.peaks.last() else { return Ok(0.0) };
     let (sampled, half) = (buffers.peaks.len(), buffers.peaks[buffers.peaks.len() / 2]);
     // Behind an overloaded link the backlog grows for as long as requests come.
     let is_growing = all as f64 > 1.5 * half as f64;
     let rest = point.workload.outline().requests.saturating_sub(sampled as u64) as f64;
-    let is_cut_short = sampled as u64 == MOST_REQUESTS || bytes > MOST_BYTES;
-    let growth = if is_growing && is_cut_short { (all - half) as f64 * rest / (sampled as f64 / 2.0) } else { 0.0 };
+    let growth =
+        if is_growing && extent == Sampled::Start { (all - half) as f64 * rest / (sampled as f64 / 2.0) } else { 0.0 };
     Ok(all as f64 + growth)
 }
 

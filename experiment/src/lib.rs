@@ -18,7 +18,9 @@ mod point;
 pub mod reproduce;
 pub mod results;
 mod run;
+mod sample;
 mod sizing;
+mod slow_start;
 mod statistics;
 mod sweep;
 

@@ -204,12 +204,14 @@ fn cost_is_shown_against_time_where_neither_design_has_both() {
 
 #[test]
 fn it_tries_only_what_is_allowed() {
-    let log =
-        roomy(growing).cachetree("-v advise s.yaml --time-limit 10min --budget 20kB --allow sieve,lcd").exits(0).stderr;
+    let log = roomy(growing)
+        .cachetree("-v advise s.yaml --time-limit 10min --budget 20kB --allow sieve,lcd,min_uses")
+        .exits(0)
+        .stderr;
     let settings =
         log.split_whitespace().filter(|word| !word.contains("capacity")).filter_map(|word| word.split_once('='));
     let values = BTreeSet::from_iter(settings.map(|(_, value)| value));
-    assert_eq!(values, BTreeSet::from(["[edge-only]", "[hierarchical]", "lcd", "sieve"]));
+    assert_eq!(values, BTreeSet::from(["2", "3", "[edge-only]", "[hierarchical]", "lcd", "sieve"]));
 }
 
 #[test]

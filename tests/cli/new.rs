@@ -45,3 +45,18 @@ fn what_cannot_become_a_scenario_is_refused() {
         assert_eq!(sandbox.cachetree(&format!("new {arguments}")).exits(2).says(words).stdout, "");
     }
 }
+
+#[test]
+fn the_logs_locations_become_edges_and_its_statuses_are_replayed() {
+    let sandbox = Sandbox::with("");
+    for (names, edges) in [(["FRA", "a: #b"], ["FRA", "a: #b"]), (["FRA", "origin"], ["edge-0", "edge-1"])] {
+        let row = |n: usize| format!("{n},{},/{},{},900\n", names[n % 2], n % 5, if n % 7 == 6 { 304 } else { 200 });
+        sandbox
+            .write("t.csv", &("time,location,url,status,size\n".to_owned() + &(0..200).map(row).collect::<String>()));
+        let ended = sandbox.cachetree("new --from t.csv").exits(0).says("200 replayed").prints("statuses: [200, 304]");
+        sandbox.write("s.yaml", &ended.stdout);
+        let nodes = sandbox.simulate("--json").json()["runs"][0]["nodes"].take();
+        assert_eq!(each(&nodes, "/name"), json!(["shield", edges[0], edges[1]]));
+        assert_eq!(each(&nodes, "/client_requests"), json!([null, 75, 75]));
+    }
+}

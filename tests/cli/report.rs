@@ -172,3 +172,36 @@ fn the_page_opens_with_the_terminals_answer_and_says_what_was_assumed() {
         assert!(page.contains(text), "{text}");
     }
 }
+
+#[test]
+fn a_run_warns_of_slow_start_by_as_much_as_tcp_adds() {
+    let sandbox = Sandbox::with("");
+    let run = |more: &str| sandbox.simulate(&format!("--scheme hierarchical {more} --json")).json()["runs"][0].take();
+    let (ideal, tcp) = (run("--set workload.size=200kB"), run("--set workload.size=200kB --set transport=tcp"));
+    let added = tcp["total_ms"]["mean"].as_f64().unwrap() / ideal["total_ms"]["mean"].as_f64().unwrap() - 1.0;
+    let warning = format!("would add {:.0}% to the mean time; set `transport: tcp`", 100.0 * added);
+    assert!(ideal["warnings"][0].as_str().unwrap().ends_with(&warning), "{}", ideal["warnings"]);
+    assert!(tcp.get("warnings").is_none() && run("").get("warnings").is_none());
+
+    assert!(ideal["origin"].get("connections_opened").is_none());
+    assert_eq!(tcp["origin"]["connections_opened"], tcp["origin"]["requests"]);
+    let kept = run("--set transport=tcp --set connections=persistent")["tiers"]["edge"].take();
+    let [opened, reused, all] =
+        ["connections_opened", "connections_reused", "requests"].map(|it| kept[it].as_u64().unwrap());
+    assert!(opened + reused == all && reused > 10 * opened, "{kept}");
+}
+
+#[test]
+fn a_run_warns_of_the_bytes_that_revalidation_would_save() {
+    let sandbox = Sandbox::with("freshness: { ttl: 1s }");
+    let run = |more: &str| sandbox.simulate(&format!("--scheme hierarchical {more} --json")).json()["runs"][0].take();
+    let (whole, checked) = (run(""), run("--set freshness.revalidate=true"));
+    let saved = 1.0 - checked["origin"]["bytes"].as_f64().unwrap() / whole["origin"]["bytes"].as_f64().unwrap();
+    assert!(
+        whole["warnings"][0]
+            .as_str()
+            .unwrap()
+            .starts_with(&format!("about {:.0}% of the origin's bytes", 100.0 * saved))
+    );
+    assert!(checked.get("warnings").is_none() && checked["origin"]["revalidations"].as_u64() > Some(0));
+}

@@ -13,7 +13,13 @@ pub(super) fn changes(old: &Scenario, new: &Scenario, scheme: Scheme) -> Vec<Str
         let describe = |site: &Site| {
             let policy = site.cache.as_ref().and_then(|cache| cache.eviction.as_deref()).map_or("lru", String::as_str);
             let evicts = *scenario.placement != SELF_EVICTING && amount(capacity(site)).is_some_and(|it| it > 0.0);
-            format!("{:.2}{}", capacity(site), if evicts { format!(" {policy}") } else { String::new() })
+            let uses = site.cache.as_ref().map(|cache| cache.min_uses).filter(|&uses| uses > 1);
+            let parts = [
+                Some(format!("{:.2}", capacity(site))),
+                evicts.then(|| policy.to_owned()),
+                uses.map(|it| format!("min_uses {it}")),
+            ];
+            Vec::from_iter(parts.into_iter().flatten()).join(" ")
         };
         let mut kinds = indexmap::IndexMap::<String, usize>::new();
         caches.for_each(|site| *kinds.entry(describe(site)).or_default() += 1);

@@ -15,6 +15,7 @@ pub(super) const SELF_EVICTING: &str = "opt";
 const SHARES: [f64; 8] = [0.0, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0];
 /// The shares of the budget that are tried for all tiers together, where storage has a price.
 const SCALES: [f64; 7] = [1.0, 0.7, 0.5, 0.25, 0.1, 0.03, 0.01];
+const USES: [u32; 3] = [1, 2, 3];
 const FINE_STEP: f64 = 0.05;
 /// The share of its storage that a squeezed design keeps, or of what the traffic can fill if that is less.
 const SQUEEZED: f64 = 0.25;
@@ -26,10 +27,20 @@ pub(super) struct Design {
     placement: Option<&'static str>,
     /// By tier.
     eviction: Vec<Option<&'static str>>,
+    /// By tier.
+    min_uses: Vec<Option<u32>>,
     /// By tier: its weight in the budget.
     split: Option<Vec<f64>>,
     /// The share of the budget that is split.
     scale: f64,
+}
+
+impl Design {
+    fn with(&self, change: impl FnOnce(&mut Self)) -> Self {
+        let mut design = self.clone();
+        change(&mut design);
+        design
+    }
 }
 
 /// A direction in which to search.
@@ -42,6 +53,7 @@ pub(super) enum Choice {
     Placement,
     /// Of one tier, or of all.
     Eviction(Option<usize>),
+    MinUses(usize),
 }
 
 /// The designs of one scenario.
@@ -67,7 +79,15 @@ impl Space<'_> {
     }
 
     pub(super) fn as_written(&self, scheme: Scheme) -> Design {
-        Design { scheme, placement: None, eviction: vec![None; self.tree().tiers.len()], split: None, scale: 1.0 }
+        let tiers = self.tree().tiers.len();
+        Design {
+            scheme,
+            placement: None,
+            eviction: vec![None; tiers],
+            min_uses: vec![None; tiers],
+            split: None,
+            scale: 1.0,
+        }
     }
 
     /// The share of the budget that the scenario's own capacities take under `scheme`.
@@ -144,7 +164,13 @@ impl Space<'_> {
             self.budget.is_some() && objective == Objective::Cost && prices.any(|it| it.per_gb_stored > 0.0);
         let policies =
             less_may_pay.then_some(Choice::Scale).into_iter().chain([Choice::Placement, Choice::Eviction(None)]);
-        shares.chain(policies).chain([Choice::Scheme]).chain(tiers().map(Some).map(Choice::Eviction)).collect()
+        let admission = tiers().map(Choice::MinUses).filter(|_| self.allowed.has("min_uses"));
+        shares
+            .chain(policies)
+            .chain([Choice::Scheme])
+            .chain(admission)
+            .chain(tiers().map(Some).map(Choice::Eviction))
+            .collect()
     }
 
     /// The designs that differ from `design` in one choice.
@@ -167,6 +193,7 @@ impl Space<'_> {
                 };
                 eviction_policies().filter(|policy| self.allowed.has(policy)).map(with).collect()
             }
+            Choice::MinUses(tier) => USES.map(|uses| design.with(|it| it.min_uses[tier] = Some(uses))).into(),
             Choice::Share(tier) => {
                 let now = self.shares(design);
                 let others = || now.iter().enumerate().filter(|&(other, _)| other != tier);
@@ -208,9 +235,8 @@ impl Space<'_> {
             edits.extend(named().next().map(|_| "cache.eviction=null".to_owned()));
             edits.extend(named().map(|site| format!("{}.cache.eviction=null", key(site))));
         }
-        for ((caches, share), policy) in
-            self.caches(design.scheme).iter().zip(self.shares(design)).zip(&design.eviction)
-        {
+        for (tier, (caches, share)) in self.caches(design.scheme).iter().zip(self.shares(design)).enumerate() {
+            let policy = design.eviction[tier];
             // Within a tier, caches keep their proportions if they have any.
             let sum = caches.iter().map(|site| amount(capacity(site))).sum::<Option<f64>>().filter(|&sum| sum > 0.0);
             for site in caches.iter().take(if self.lists_nodes { usize::MAX } else { 1 }) {
@@ -219,6 +245,10 @@ impl Space<'_> {
                 let new = budget.map_or(capacity(site), |it| slice(it, design.scale * share * part));
                 if new != capacity(site) {
                     edits.push(format!("{}.cache.capacity={}", key(site), quote(&new.to_string())));
+                }
+                let own_uses = site.cache.as_ref().map(|cache| cache.min_uses);
+                if let Some(uses) = design.min_uses[tier].filter(|&uses| Some(uses) != own_uses) {
+                    edits.push(format!("{}.cache.min_uses={uses}", key(site)));
                 }
                 let evicts = placement != SELF_EVICTING && amount(new).is_some_and(|amount| amount > 0.0);
                 if let Some(policy) = policy.filter(|&it| evicts && it != written(site).as_deref().unwrap_or("lru")) {

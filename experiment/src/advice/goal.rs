@@ -9,10 +9,12 @@ use super::Objective;
 use crate::expect::Requirement;
 
 pub(super) const PLACEMENTS: [&str; 7] = ["lce", "lcd", "mcd", "prob-0.2", "prob-0.5", "filter", "opt"];
+/// It knows the future, so no cache can have it.
+const UNREAL: &str = "belady";
 /// What any cache software can do.
 const BASICS: [&str; 5] = ["lru", "lce", "hierarchical", "edge-only", "direct"];
 /// Besides policies and placements. `hybrid` and `prob` stand for all of their kind.
-const FEATURES: [&str; 4] = ["distributed", "hybrid", "hybrid-auto", "prob"];
+const FEATURES: [&str; 5] = ["distributed", "hybrid", "hybrid-auto", "prob", "min_uses"];
 
 pub struct Goal {
     pub objective: Objective,
@@ -46,7 +48,7 @@ pub struct Allowed(Option<Vec<String>>);
 impl Allowed {
     /// The basics, and `names`.
     pub fn only(names: &[String]) -> Result<Self, Invalid> {
-        let known = || eviction_policies().chain(PLACEMENTS).chain(FEATURES).chain(BASICS);
+        let known = || eviction_policies().filter(|&it| it != UNREAL).chain(PLACEMENTS).chain(FEATURES).chain(BASICS);
         let check = |name: &String| {
             let lower = name.trim().to_ascii_lowercase();
             let is_group_size = lower.strip_prefix("hybrid-").is_some_and(|size| size.parse::<u32>().is_ok());
@@ -63,7 +65,7 @@ impl Allowed {
     }
 
     pub(super) fn has(&self, feature: &str) -> bool {
-        let Some(names) = &self.0 else { return true };
+        let Some(names) = &self.0 else { return feature != UNREAL };
         let kind = feature.split_once('-').map(|(kind, _)| kind).filter(|kind| FEATURES.contains(kind));
         // Choosing a group for each document is more than having groups.
         let covers = |name: &String| name == feature || (Some(name.as_str()) == kind && feature != "hybrid-auto");

@@ -73,10 +73,9 @@ fn into_run(prediction: Prediction, scenario: &Scenario, scheme: Scheme, demand:
         origin: Some(OriginLoad {
             requests: Some(requests * (1.0 - prediction.hit_ratio)),
             bytes: prediction.byte_hit_ratio.map(|ratio| requests * demand.mean_size * (1.0 - ratio)),
-            revalidations: None,
             offload: Some(prediction.hit_ratio),
             byte_offload: prediction.byte_hit_ratio,
-            cost: None,
+            ..OriginLoad::default()
         }),
         tiers: tiers.collect(),
         levels: levels

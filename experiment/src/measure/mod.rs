@@ -43,7 +43,7 @@ impl Measurement<'_> {
                 revalidations: Some(origin.revalidations),
                 offload: ratio(origin.requests as f64, all.requests - all.errors).map(|share| 1.0 - share),
                 byte_offload: ratio(origin.bytes as f64, all.bytes).map(|share| 1.0 - share),
-                cost: None,
+                ..OriginLoad::default()
             }),
             tiers: self.tiers(counters),
             levels: self.levels(counters),
@@ -57,8 +57,25 @@ impl Measurement<'_> {
             warnings: self.warnings(counters, all.requests),
             ..Run::default()
         };
+        if self.scenario.transport.is_some() {
+            self.add_connections(&mut run, counters);
+        }
         add_costs(&mut run, self.scenario, self.scheme, self.logged);
         run
+    }
+
+    fn add_connections(&self, run: &mut Run, counters: &Counters) {
+        let tree = &self.scenario.tree;
+        for site in tree.sites.iter().filter(|site| self.scheme.stores_at(site)) {
+            let (tier, counted) = (&mut run.tiers[site.tier], counters.vertices[site.vertex as usize].cache);
+            *tier.connections_opened.get_or_insert(0) += counted.connections_opened;
+            *tier.connections_reused.get_or_insert(0) += counted.connections_reused;
+        }
+        if let Some(origin) = &mut run.origin {
+            let counted = counters.vertices[Tree::ORIGIN as usize].cache;
+            origin.connections_opened = Some(counted.connections_opened);
+            origin.connections_reused = Some(counted.connections_reused);
+        }
     }
 
     fn events(&self) -> Vec<TimedEvent> {

@@ -63,12 +63,12 @@ impl Measurement<'_> {
                 written_bytes: if_storing(cache.written_bytes),
                 sent_bytes: if_storing(cache.bytes + peer_bytes),
                 peer_hits: Some(cache.peer_hits).filter(|&hits| hits > 0),
-                cost: None,
                 evictions: if_storing(cache.evictions),
                 characteristic_time_s: characteristic_time(&cache),
                 mean_ttl_s: ratio(cache.ttl_s, cache.expiring_copies),
                 client_miss_ratio: ratio((clients.requests - served_locally) as f64, clients.requests),
                 client_response_ms: self.mean_ms(clients.connection, &clients),
+                ..TierResult::default()
             };
             (tier.name.clone(), result)
         });
@@ -120,6 +120,7 @@ impl Measurement<'_> {
                 client_requests: Some(self.tally.by_site[id].requests).filter(|&requests| requests > 0),
                 connection_ms,
                 total_ms,
+                ..NodeResult::default()
             }
         };
         tree.sites.iter().enumerate().map(node).collect()

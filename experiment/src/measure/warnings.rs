@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use cachetree_core::{CacheCounters, Counters, Time};
-use cachetree_scenario::Site;
+use cachetree_core::{CacheCounters, Counters, Time, VertexCounters};
 use cachetree_scenario::units::Interval;
+use cachetree_scenario::{Scenario, Site, Tree};
 
 use super::measurement::{Measurement, ratio};
 use super::network::characteristic_time;
@@ -25,6 +25,7 @@ impl Measurement<'_> {
     pub(super) fn warnings(&self, counters: &Counters, requests: u64) -> Vec<String> {
         let mut warnings = self.wasted_parents(counters);
         warnings.extend(self.overload(counters));
+        warnings.extend(self.without_revalidation(counters));
         warnings.extend(self.late_event());
         warnings.extend((requests == 0).then(|| NO_REQUESTS.to_owned()));
         warnings
@@ -81,6 +82,31 @@ impl Measurement<'_> {
             format!("{:.1} times", load).replace(".0 ", " ")
         };
         Some(format!("hop {} above `{}` is offered {share} its bandwidth, {outcome}", level.hop, level.tier))
+    }
+
+    /// What the topmost caches wrote and neither evicted nor still hold has replaced an expired copy.
+    fn without_revalidation(&self, counters: &Counters) -> Option<String> {
+        let Scenario { tree, update_period, events, .. } = self.scenario;
+        // Those change documents or drop copies.
+        if update_period.is_some() || !events.is_empty() {
+            return None;
+        }
+        let is_topmost = |site: &&Site| self.scheme.stores_at(site) && self.scheme.parent_of(tree, site).is_none();
+        let replaced = |site: &Site| {
+            let VertexCounters { cache, holdings, .. } = &counters.vertices[site.vertex as usize];
+            let evicted = cache.evictions as f64 * ratio(cache.written_bytes as f64, cache.expiring_copies)?;
+            Some((cache.written_bytes.saturating_sub(holdings.bytes) as f64 - evicted).max(0.0))
+        };
+        let bytes: f64 =
+            tree.sites.iter().filter(is_topmost).filter(|it| !it.freshness.revalidate).filter_map(replaced).sum();
+        let share = ratio(bytes, counters.vertices[Tree::ORIGIN as usize].cache.bytes)?.min(1.0);
+        (share >= 0.1).then(|| {
+            format!(
+                "about {:.0}% of the origin's bytes only replace expired copies, which real caches revalidate without a \
+                 body; set `freshness.revalidate: true`",
+                100.0 * share
+            )
+        })
     }
 
     fn late_event(&self) -> Option<String> {

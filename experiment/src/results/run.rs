@@ -105,6 +105,9 @@ pub struct OriginLoad {
     pub bytes: Option<f64>,
     /// Those of the requests that moved no body.
     pub revalidations: Option<u64>,
+    /// Under TCP: the requests that came to it on a new connection, and on one that was kept open.
+    pub connections_opened: Option<u64>,
+    pub connections_reused: Option<u64>,
     /// 1 less what it served over what clients got, in requests and in bytes.
     pub offload: Option<f64>,
     pub byte_offload: Option<f64>,
@@ -171,6 +174,8 @@ pub struct NodeResult {
     pub tier: String,
     /// Left out below the origin.
     pub parent: Option<String>,
+    /// The pool that it is a member of.
+    pub pool: Option<String>,
     /// These four are left out where the node does not store.
     pub requests: Option<u64>,
     pub hit_ratio: Option<f64>,
@@ -180,10 +185,25 @@ pub struct NodeResult {
     pub uplink_bytes: u64,
     /// Of the busiest hop on the way from its parent.
     pub uplink_utilization: Option<f64>,
+    /// Only for a node with several parents.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub uplinks: Vec<UplinkResult>,
     /// What its own clients saw. These three are left out where it has none.
     pub client_requests: Option<u64>,
     pub connection_ms: Option<Times>,
     pub total_ms: Option<Times>,
+}
+
+/// A node's links to one node, to one pool or to the origin.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct UplinkResult {
+    pub to: String,
+    pub links: u64,
+    pub bytes: u64,
+    /// Of the busiest hop.
+    pub utilization: Option<f64>,
 }
 
 /// The requests whose rank, or size in bytes, lies from `from` to `to`.

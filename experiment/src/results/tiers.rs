@@ -23,6 +23,9 @@ pub struct TierResult {
     pub sent_bytes: Option<u64>,
     /// The requests of peers that it answered.
     pub peer_hits: Option<u64>,
+    /// Under TCP: the requests that came to it on a new connection, and on one that was kept open.
+    pub connections_opened: Option<u64>,
+    pub connections_reused: Option<u64>,
     /// By the month, with `prices`.
     pub cost: Option<f64>,
     pub evictions: Option<u64>,
@@ -44,6 +47,9 @@ pub struct LevelResult {
     pub tier: String,
     /// From 1, for the hop that leaves the cache.
     pub hop: u32,
+    /// Its hops are the leaves' own, under the scheme `direct`.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub direct: bool,
     pub links: u64,
     /// The mean of its links, as the run starts. Left out where any is unlimited.
     pub bandwidth_bit_s: Option<f64>,

@@ -21,6 +21,7 @@ pub(super) fn all(study: &Study, entries: &[&Entry]) -> Vec<String> {
             .any(|entry| entry.is_degraded())
             .then(|| "The emulation was degraded, so its times are too high.".to_owned()),
         cold(entries),
+        against_the_log(study, entries),
         unequal_traffic(entries),
         short_month(entries),
     ];
@@ -56,6 +57,22 @@ fn cold(entries: &[&Entry]) -> Option<String> {
          give another answer: set {remedy} `workload.warmup`.",
         share_text(early),
         share_text(late)
+    ))
+}
+
+/// Whether the scenario resembles the system that wrote the log, whose own caches are the edges.
+fn against_the_log(study: &Study, entries: &[&Entry]) -> Option<String> {
+    let (folder, logged) =
+        (0..).zip(study.folders).find_map(|(folder, (_, it))| Some((folder, it.traces.first()?.reading.hit_ratio?)))?;
+    let entry = entries.iter().find(|entry| entry.folder == folder)?;
+    let (tier, own) = entry.first.tiers.iter().find_map(|(name, tier)| Some((name, tier.hit_ratio?)))?;
+    let with = if entries.len() > 1 { format!(" with {}", entry.placed_name()) } else { String::new() };
+    let advice =
+        if (own - logged).abs() > 0.1 { " Check the capacities and the TTL against your system's." } else { "" };
+    Some(format!(
+        "The hit ratio in the log is {}, against {} at {tier}{with}.{advice}",
+        share_text(logged),
+        share_text(own)
     ))
 }
 

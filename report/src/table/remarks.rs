@@ -85,6 +85,7 @@ pub(super) fn notes(results: &Results, study: &Study) -> String {
         notes.push(format!("{APPROXIMATE} marks the figures that include the model's approximate transmission time."));
     }
     notes.extend(runs().flat_map(|run| &run.notes).chain(&results.notes).cloned());
+    notes.extend(results.traces.iter().flat_map(|it| &it.reading.warnings).map(|it| format!("In the log: {it}.")));
     notes.extend(declined(results));
     distinct(notes).iter().map(|note| paragraph(note)).collect()
 }

@@ -78,6 +78,7 @@ fn sections(results: &Results) -> Vec<(String, Vec<Row>)> {
         ("  of bytes", "byte_hit_ratio", Unit::Share),
     ]);
     let load = rows(&[
+        ("new origin connections", "origin.connections_opened", Unit::Count),
         ("discovery traffic", "discovery.bytes", Unit::Bytes),
         ("requests", "requests", Unit::Count),
         ("processes", "processes", Unit::Count),

@@ -9,6 +9,7 @@ use super::survey::Survey;
 const TTL: Interval = Interval::from_secs(3600);
 /// Where the log names no locations.
 const EDGES: usize = 4;
+const MOST_EDGES: usize = 1000;
 /// As shares of the working set.
 const EDGE_CAPACITY: f64 = 0.25;
 const SHIELD_CAPACITY: f64 = 1.0;
@@ -46,12 +47,13 @@ fn heading(survey: &Survey) -> String {
 
 fn topology(survey: &Survey) -> String {
     let capacity = |share: f64| Size(round_up(share * survey.working_set as f64).max(1000.0) as u64);
+    let numbered = |count: usize| (0..count).map(|index| format!("edge-{index}")).collect();
+    let is_free =
+        |name: &String| !["origin", "shield"].contains(&name.as_str()) && !name.ends_with("-peer") && name.len() <= 100;
     let (about, names) = match survey.locations.len() {
-        0 => (
-            "guess: the log names no locations, so its clients are dealt out to these edges",
-            (0..EDGES).map(|it| format!("edge-{it}")).collect(),
-        ),
-        _ => ("The log's locations", survey.locations.clone()),
+        0 => ("guess: the log names no locations, so its clients are dealt out to these edges", numbered(EDGES)),
+        ..=MOST_EDGES if survey.locations.iter().all(is_free) => ("The log's locations", survey.locations.clone()),
+        count => ("The log's locations are dealt out to these edges", numbered(count.min(MOST_EDGES))),
     };
     let edge = |name: &String| {
         format!(
@@ -62,7 +64,7 @@ fn topology(survey: &Survey) -> String {
     format!(
         "\
 topology:
-  access: {{ delay: 10ms }} # guess: from a client to its edge; all delays are one way
+  access: {{ delay: 10ms, tls: true }} # guess: from a client to its edge; all delays are one way
   nodes:
     - name: shield
       uplink: {{ delay: 15ms }} # guess: from the shield to the origin
@@ -71,6 +73,7 @@ topology:
 {}cache: {{ capacity: {} }} # guess: each edge holds a quarter of the working set
 schemes: [edge-only, hierarchical] # without the shield, and with it
 connections: persistent # guess
+transport: tcp # with slow start and handshakes
 ",
         capacity(SHIELD_CAPACITY),
         names.iter().map(edge).collect::<String>(),
@@ -81,12 +84,15 @@ connections: persistent # guess
 fn freshness(survey: &Survey) -> String {
     let ttl = survey.pace.scaled(TTL);
     let scaled = if ttl == TTL { String::new() } else { format!(": {TTL} of the log, at the pace below") };
-    format!("freshness:\n  ttl: {ttl} # guess{scaled}. It often decides the answer.\n")
+    format!(
+        "freshness:\n  ttl: {ttl} # guess{scaled}. It often decides the answer.\n  revalidate: true # guess: an expired copy is checked, and not downloaded again\n"
+    )
 }
 
 fn workload(survey: &Survey) -> String {
     let (pace, split_by) = (&survey.pace, if survey.locations.is_empty() { "client" } else { "location" });
     let mut text = format!("workload:\n{}  split_by: {split_by}\n", survey.source);
+    text += &format!("  statuses: {:?} # those in the log\n", survey.statuses);
     text += &format!(
         "  warmup: {} # guess: the first quarter of the requests fills the caches, and is not counted\n",
         pace.warmup

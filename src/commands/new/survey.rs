@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use cachetree_scenario::{Document, Invalid, quote};
-use cachetree_workload::{Reading, Traces, Workload};
+use cachetree_workload::{Reading, Stats, Traces, Wanted, Workload};
 
 use super::pace::Pace;
 use crate::failure::Failure;
@@ -12,12 +12,14 @@ use crate::failure::Failure;
 const MOST_CHUNKS: u64 = 1_500_000;
 const CHUNK_BYTES: u64 = 64_000;
 /// The keys under `workload` that the draft chooses.
-const CHOSEN: [&str; 6] = ["trace", "speed", "max_gap", "warmup", "duration", "split_by"];
+const CHOSEN: [&str; 7] = ["statuses", "trace", "speed", "max_gap", "warmup", "duration", "split_by"];
 
 pub(super) struct Survey {
     /// The lines of `workload` that name the logs and say how to read them.
     pub(super) source: String,
     pub(super) reading: Reading,
+    /// Those that the log has, of the ones that can be replayed.
+    pub(super) statuses: Vec<u16>,
     /// The names of the log's edge locations, if it has any.
     pub(super) locations: Vec<String>,
     /// Of the documents that are replayed.
@@ -54,14 +56,19 @@ impl Survey {
             Document::parse("--from", &format!("topology: {{ tiers: [{{ name: edge }}] }}\nworkload:\n{source}"))?;
         document.set("workload.split_by=client")?;
 
+        document.set("workload.statuses=[200, 206, 304]")?;
         let failure = |error: cachetree_workload::Error| Failure::of(error.into(), &document);
         let scenario = document.scenario().map_err(|invalid| document.explain(invalid))?;
+        let stats = Stats::of(&scenario.workload.clone().unwrap_or_default()).map_err(failure)?;
         let workload = Workload::prepare(&scenario, &Traces::default()).map_err(failure)?;
         let (mut times, mut seen) = (Vec::new(), std::collections::HashSet::new());
         let (mut chunks, mut bytes, mut working_set) = (0, 0u64, 0u64);
+        let (mut has_ranges, mut has_revalidations) = (false, false);
         let mut requests = workload.requests();
         for request in requests.by_ref() {
             times.push(request.at);
+            has_ranges |= matches!(request.wanted, Wanted::Range { .. });
+            has_revalidations |= request.wanted == Wanted::NoBody;
             bytes = bytes.saturating_add(request.size);
             if seen.insert(request.document) {
                 working_set = working_set.saturating_add(request.size);
@@ -74,6 +81,17 @@ impl Survey {
         requests.finish().map_err(failure)?;
         let reading = workload.reading().cloned().unwrap_or_default();
         let pace = Pace::of(&times, times.len() as u64 == reading.requests);
-        Ok(Self { source, reading, locations: Vec::new(), working_set, requests: times.len(), bytes, pace })
+        let statuses =
+            [Some(200), has_ranges.then_some(206), has_revalidations.then_some(304)].into_iter().flatten().collect();
+        Ok(Self {
+            source,
+            reading,
+            statuses,
+            locations: stats.places.into_keys().collect(),
+            working_set,
+            requests: times.len(),
+            bytes,
+            pace,
+        })
     }
 }

@@ -1,16 +1,18 @@
 //! A scenario in words: what its runs assume, and what they leave out.
 
-use cachetree_scenario::spec::{Connections, Timing};
-use cachetree_scenario::units::{Capacity, Interval, Size};
-use cachetree_scenario::{Discovery, Link, Price, Scenario, Site, Tree};
-use indexmap::{IndexMap, IndexSet};
+mod network;
 
+use cachetree_scenario::spec::{Connections, Rule, Timing};
+use cachetree_scenario::units::{Interval, Size};
+use cachetree_scenario::{Discovery, Freshness, Link, Price, Scenario};
+use cachetree_workload::Reading;
+
+use self::network::{caches, links, uplinks};
 use crate::results::Setup;
 use crate::{Point, Scheme};
 
-/// An imported map may have a tier for each node, and another delay on each link.
+/// An imported map may have a tier for each node.
 const MOST_TIERS: usize = 6;
-const MOST_KINDS: usize = 3;
 
 fn of(point: &Point) -> Setup {
     let scenario = &point.scenario;
@@ -28,6 +30,7 @@ fn of(point: &Point) -> Setup {
     }
     let others = [
         ("Expiry", Some(expiry(point))),
+        ("Rules", rules_in_words(scenario)),
         ("Connections", connections(scenario)),
         ("Placement", Some(placement(scenario))),
         ("Discovery", discovery(scenario, &point.schemes)),
@@ -67,52 +70,6 @@ fn traffic(point: &Point) -> String {
     )
 }
 
-fn caches(sites: &[&Site]) -> String {
-    let describe = |site: &Site| match &site.cache {
-        None => "router".to_owned(),
-        Some(cache) if cache.capacity == Capacity::Unlimited => "unlimited cache".to_owned(),
-        Some(cache) => format!("{:.1} {}", cache.capacity, cache.eviction.as_deref().map_or("lru", String::as_str)),
-    };
-    let mut kinds = IndexMap::<String, usize>::new();
-    sites.iter().for_each(|site| *kinds.entry(describe(site)).or_default() += 1);
-    let mut texts: Vec<_> = kinds.iter().take(MOST_KINDS).map(|(kind, count)| format!("{count} × {kind}")).collect();
-    if kinds.len() > MOST_KINDS {
-        texts.push(format!("{} others", kinds.values().skip(MOST_KINDS).sum::<usize>()));
-    }
-    texts.join(", ")
-}
-
-fn uplinks(tree: &Tree, sites: &[&Site]) -> String {
-    let whole = |site: &&Site| {
-        let is_hop = |&hop: &_| hop == site.vertex || (hop != Tree::ORIGIN && tree.vertex(hop).site.is_none());
-        let hops = tree.path_up(site.vertex).take_while(is_hop).map(|hop| tree.vertex(hop).link);
-        hops.fold(Link::IDEAL, |mut path, hop| {
-            path.delay += hop.delay;
-            path.bandwidth.0 = path.bandwidth.0.min(hop.bandwidth.0);
-            path
-        })
-    };
-    let text = links(sites.iter().map(whole));
-    match tree.sized_uplinks.iter().find(|sized| sized.hops.contains(&sites[0].vertex)) {
-        Some(sized) => text.replace("unlimited bandwidth", &format!("bandwidth for a load of {}", sized.utilization)),
-        None => text,
-    }
-}
-
-/// Such as `2 ms to 14 ms one way, 1 Gbit/s`.
-fn links(links: impl Iterator<Item = Link>) -> String {
-    let mut links: Vec<_> = links.collect();
-    let ends = |links: &[Link], text: fn(&Link) -> String| {
-        let ends: IndexSet<_> = links.first().into_iter().chain(links.last()).map(text).collect();
-        Vec::from_iter(ends).join(" to ")
-    };
-    links.sort_by_key(|link| link.delay);
-    let delays = ends(&links, |link| format!("{:.1}", link.delay));
-    links.sort_by(|a, b| a.bandwidth.0.total_cmp(&b.bandwidth.0));
-    let rates = ends(&links, |link| format!("{:.1}", link.bandwidth));
-    format!("{delays} one way, {}", rates.replace("unlimited", "unlimited bandwidth"))
-}
-
 fn expiry(point: &Point) -> String {
     let (scenario, outline) = (&point.scenario, point.workload.outline());
     let speed = outline.logged.secs() / (outline.end - outline.warmup).secs();
@@ -130,18 +87,63 @@ fn expiry(point: &Point) -> String {
     };
     let shortest = scenario.tree.sites.iter().filter_map(|site| site.freshness.max_ttl).min();
     let capped = shortest.map(|ttl| format!("some caches keep a copy for {ttl:.1} at most"));
-    match Vec::from_iter(own.into_iter().chain(capped)).join("; ") {
+    let longest = |of: fn(&Freshness) -> Interval| {
+        scenario.tree.sites.iter().map(|site| of(&site.freshness)).max().filter(|&window| window > Interval::ZERO)
+    };
+    let uses = [
+        rules(scenario).any(|rule| rule.ttl.is_some()).then(|| "some documents have a TTL by the rules".to_owned()),
+        scenario
+            .tree
+            .sites
+            .iter()
+            .any(|site| site.freshness.revalidate)
+            .then(|| "expired copies are revalidated".to_owned()),
+        longest(|it| it.stale_while_revalidate)
+            .map(|window| format!("stale copies serve for {window:.1} during a refresh")),
+        longest(|it| it.stale_if_error).map(|window| format!("stale copies serve for {window:.1} after an error")),
+    ];
+    match Vec::from_iter([own, capped].into_iter().chain(uses).flatten()).join("; ") {
         none if none.is_empty() => "none: documents never change".to_owned(),
         some => some,
     }
 }
 
-fn connections(scenario: &Scenario) -> Option<String> {
-    let text = match scenario.connections {
-        Connections::PerRequest => "a new one for each request",
-        Connections::Persistent => "kept open",
+fn rules(scenario: &Scenario) -> impl Iterator<Item = &Rule> {
+    scenario.workload.iter().flat_map(|keys| &keys.value.rules).flat_map(|rules| &rules.value).map(|rule| &rule.value)
+}
+
+fn rules_in_words(scenario: &Scenario) -> Option<String> {
+    let describe = |rule: &Rule| {
+        let ignored =
+            rule.ignore_query.as_ref().map(|names| Vec::from_iter(names.iter().map(|name| name.as_str())).join(", "));
+        let effects = [
+            rule.cacheable.map(|is_cacheable| if is_cacheable { "cacheable" } else { "not cacheable" }.to_owned()),
+            rule.ttl.map(|ttl| format!("a TTL of {:.1}", ttl.value)),
+            ignored.map(|names| format!("query parameters ignored: {names}")),
+        ];
+        format!("{} ({})", rule.pattern, Vec::from_iter(effects.into_iter().flatten()).join(", "))
     };
-    (*scenario.timing == Timing::Network).then(|| text.to_owned())
+    Some(Vec::from_iter(rules(scenario).map(describe)).join("; ")).filter(|text| !text.is_empty())
+}
+
+fn connections(scenario: &Scenario) -> Option<String> {
+    let tree = &scenario.tree;
+    let habit = |links: Vec<Link>| {
+        let kept = links.iter().filter(|link| link.connections == Connections::Persistent).count();
+        let tls = if links.iter().any(|link| link.tls) { ", with TLS" } else { "" };
+        match kept {
+            0 => format!("open one for each request{tls}"),
+            _ if kept == links.len() => format!("keep theirs open{tls}"),
+            _ => format!("keep some open{tls}"),
+        }
+    };
+    let clients = habit(tree.leaves().map(|leaf| tree.site(leaf).access).collect());
+    let caches = habit(tree.sites.iter().map(|site| tree.vertex(site.vertex).link).collect());
+    let transport = match *scenario.transport {
+        Some(tcp) => format!("TCP with {}", format!("{:?}", tcp.congestion).to_uppercase()),
+        None => "ideal".to_owned(),
+    };
+    (*scenario.timing == Timing::Network).then(|| format!("{transport}; clients {clients}; caches {caches}"))
 }
 
 fn placement(scenario: &Scenario) -> String {
@@ -182,13 +184,22 @@ fn prices(scenario: &Scenario) -> Option<String> {
 fn left_out(point: &Point) -> Vec<String> {
     let scenario = &point.scenario;
     let is_timed = *scenario.timing == Timing::Network;
-    let expires = scenario.ttl.or(scenario.update_period).is_some();
+    let caps_lifetime = scenario.tree.sites.iter().any(|site| site.freshness.max_ttl.is_some());
+    let expires = scenario.ttl.or(scenario.update_period).is_some()
+        || caps_lifetime
+        || rules(scenario).any(|it| it.ttl.is_some());
+    let revalidates = scenario.tree.sites.iter().any(|site| site.freshness.revalidate);
+    let skips = |lines: fn(&Reading) -> u64| point.workload.reading().is_some_and(|reading| lines(reading) > 0);
     let gaps = [
         (!is_timed, "Time: under `timing: instant`, each request ends before the next begins."),
-        (is_timed, "TCP's slow start and packet loss: a first transfer over a long path is slower than here."),
+        (
+            is_timed && scenario.transport.is_none(),
+            "TCP's slow start and packet loss: without `transport: tcp`, a first transfer over a long path is too fast.",
+        ),
         (is_timed, "The time that caches and their disks take."),
         (!expires, "Expiry: set `freshness.ttl`, which often decides the origin's load."),
-        (expires, "Revalidation: an expired copy is downloaded whole."),
+        (expires && !revalidates, "Revalidation: without `freshness.revalidate`, an expired copy is downloaded whole."),
+        (skips(|it| it.ranges + it.revalidations), "Lines of the log with status 206 or 304: see `workload.statuses`."),
         (
             is_timed && point.schemes.contains(&Scheme::EdgeOnly),
             "A direct way to the origin: `edge-only` takes the same route as the other schemes.",

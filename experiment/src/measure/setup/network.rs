@@ -1,0 +1,61 @@
+//! Caches and links in words.
+
+use cachetree_scenario::units::{Capacity, Share};
+use cachetree_scenario::{Link, Site, Tree};
+use indexmap::{IndexMap, IndexSet};
+
+/// An imported map may have another cache at each site.
+const MOST_KINDS: usize = 3;
+
+pub(super) fn caches(sites: &[&Site]) -> String {
+    let describe = |site: &Site| match &site.cache {
+        None => "router".to_owned(),
+        Some(cache) if cache.capacity == Capacity::Unlimited => "unlimited cache".to_owned(),
+        Some(cache) => format!("{:.1} {}", cache.capacity, cache.eviction.as_deref().map_or("lru", String::as_str)),
+    };
+    let describe = |site: &Site| match site.cache.as_ref().map_or(1, |cache| cache.min_uses) {
+        ..=1 => describe(site),
+        uses => format!("{}, storing at request {uses}", describe(site)),
+    };
+    let mut kinds = IndexMap::<String, usize>::new();
+    sites.iter().for_each(|site| *kinds.entry(describe(site)).or_default() += 1);
+    let mut texts: Vec<_> = kinds.iter().take(MOST_KINDS).map(|(kind, count)| format!("{count} × {kind}")).collect();
+    if kinds.len() > MOST_KINDS {
+        texts.push(format!("{} others", kinds.values().skip(MOST_KINDS).sum::<usize>()));
+    }
+    texts.join(", ")
+}
+
+pub(super) fn uplinks(tree: &Tree, sites: &[&Site]) -> String {
+    let whole = |site: &&Site| {
+        let is_hop = |&hop: &_| hop == site.vertex || (hop != Tree::ORIGIN && tree.vertex(hop).site.is_none());
+        let hops = tree.path_up(site.vertex).take_while(is_hop).map(|hop| tree.vertex(hop).link);
+        hops.fold(Link::IDEAL, |mut path, hop| {
+            path.delay += hop.delay;
+            path.loss.0 = path.loss.0.max(hop.loss.0);
+            path.bandwidth.0 = path.bandwidth.0.min(hop.bandwidth.0);
+            path
+        })
+    };
+    let text = links(sites.iter().map(whole));
+    match tree.sized_uplinks.iter().find(|sized| sized.hops.contains(&sites[0].vertex)) {
+        Some(sized) => text.replace("unlimited bandwidth", &format!("bandwidth for a load of {}", sized.utilization)),
+        None => text,
+    }
+}
+
+/// Such as `2 ms to 14 ms one way, 1 Gbit/s`.
+pub(super) fn links(links: impl Iterator<Item = Link>) -> String {
+    let mut links: Vec<_> = links.collect();
+    let ends = |links: &[Link], text: fn(&Link) -> String| {
+        let ends: IndexSet<_> = links.first().into_iter().chain(links.last()).map(text).collect();
+        Vec::from_iter(ends).join(" to ")
+    };
+    links.sort_by_key(|link| link.delay);
+    let delays = ends(&links, |link| format!("{:.1}", link.delay));
+    links.sort_by(|a, b| a.bandwidth.0.total_cmp(&b.bandwidth.0));
+    let rates = ends(&links, |link| format!("{:.1}", link.bandwidth));
+    let loss = links.iter().map(|link| link.loss.0).fold(0.0, f64::max);
+    let loss = if loss > 0.0 { format!(", a loss of up to {}", Share(loss)) } else { String::new() };
+    format!("{delays} one way, {}{loss}", rates.replace("unlimited", "unlimited bandwidth"))
+}
