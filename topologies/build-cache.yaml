@@ -7,6 +7,7 @@ topology:
     - { name: warsaw, tier: office, parent: vpn, uplink: { delay: 8ms, bandwidth: 200Mbit/s } }
     - { name: lisbon, tier: office, parent: vpn, uplink: { delay: 20ms, bandwidth: 100Mbit/s } }
 cache: { capacity: 40MB }
+transport: tcp
 connections: persistent
 schemes: [edge-only, distributed]
 # A cold start, as after a toolchain update. Artifacts are named by their content, so they never change.

@@ -4,6 +4,8 @@ topology:
   tiers:
     - { name: department, uplink: { degree: 8 }, cache: { capacity: 4MB } }
     - { name: border, uplink: { delay: 25ms, bandwidth: 100Mbit/s }, cache: { capacity: 32MB } }
+transport: tcp
+connections: persistent
 schemes: [edge-only, distributed, hierarchical]
 discovery: icp
 workload:

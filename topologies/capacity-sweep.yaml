@@ -4,6 +4,8 @@ topology:
   tiers:
     - { name: edge, uplink: { degree: 4 } }
     - { name: parent, uplink: { delay: 20ms }, cache: { capacity: 3MB } }
+transport: tcp
+connections: persistent
 schemes: [hierarchical, hybrid-4]
 workload: { documents: 500, size: 10kB, rate: 250/s, warmup: 1s, duration: 1s }
 sweep:

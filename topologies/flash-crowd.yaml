@@ -5,6 +5,7 @@ topology:
     - { name: edge, uplink: { degree: 4 } }
     - { name: regional, uplink: { degree: 3, delay: 10ms } }
     - { name: shield, uplink: { delay: 30ms, bandwidth: 10Mbit/s } }
+transport: tcp
 connections: persistent
 schemes: [edge-only, hierarchical]
 workload: { documents: 100, size: 5kB, rate: 10/s, warmup: 4s, duration: 10s }

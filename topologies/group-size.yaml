@@ -7,6 +7,8 @@ topology:
     - { name: institutional, uplink: { hops: 3 } }
     - { name: regional, uplink: { hops: 3, bandwidth: 35Mbit/s } }
     - { name: national, uplink: { hops: 10 } }
+transport: tcp
+connections: persistent
 schemes: [hybrid-2, hybrid-4, hybrid-8]
 freshness: { update_period: 4s }
 workload: { documents: 100, rate: 5/s, warmup: 12s, duration: 12s }

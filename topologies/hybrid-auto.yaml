@@ -6,6 +6,8 @@ topology:
     - { name: institutional, uplink: { hops: 3 } }
     - { name: regional, uplink: { hops: 3, utilization: 90% } }
     - { name: national, uplink: { hops: 10 } }
+transport: tcp
+connections: persistent
 schemes: [hierarchical, hybrid-2, hybrid-4, hybrid-8, hybrid-auto]
 freshness: { update_period: 4s }
 workload:
