@@ -19,9 +19,10 @@ impl Lacking {
         if **timing == Timing::Instant || events.iter().any(|event| matches!(event.fault, Fault::Link(..))) {
             return None;
         }
-        let links = || tree.vertices[1..].iter().map(|it| &it.link).chain(tree.sites.iter().map(|it| &it.access));
+        let links = || tree.hops().map(|hop| tree.hop(hop).link).chain(tree.sites.iter().map(|it| it.access));
+        let has_egress = scenario.built_in_origin.egress.is_some() || tree.sites.iter().any(|it| it.egress.is_some());
         let has_delay = links().any(|link| link.delay.max(link.jitter) > Interval::ZERO);
-        let has_limit = !tree.sized_uplinks.is_empty() || links().any(|link| link.bandwidth.is_limited());
+        let has_limit = has_egress || !tree.sized_uplinks.is_empty() || links().any(|link| link.bandwidth.is_limited());
         match (has_delay, has_limit) {
             (true, true) => None,
             (false, true) => Some(Self::Delay),

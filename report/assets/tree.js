@@ -20,20 +20,24 @@ function describeNode(node) {
 const elbowRoom = (node, nodes) =>
   nodes.reduce((room, it) => (it !== node && it.row === node.row ? Math.min(room, Math.abs(it.x - node.x)) : room), 1);
 
-function linkSeries({ nodes }, theme, width, byLoad, mostBytes) {
+function linkSeries({ nodes, links }, theme, width, byLoad, mostBytes) {
+  // The links that fan out from one node share the width that a single one would have.
+  const fans = nodes.map((_, index) => Math.sqrt(links.filter((link) => link.lower === index).length));
   const renderItem = ({ dataIndex }, api) => {
-    const node = nodes[dataIndex + 1];
-    const [[x1, y1], [x2, y2]] = [nodes[node.parent], node].map(({ x, row }) => api.coord([x, row]));
+    const link = links[dataIndex];
+    const node = nodes[link.lower];
+    const [[x1, y1], [x2, y2]] = [nodes[link.upper], node].map(({ x, row }) => api.coord([x, row]));
     const middle = (y1 + y2) / 2;
-    const unlimited = byLoad && node.load === null;
+    const unlimited = byLoad && link.load === null;
+    const widest = (width * elbowRoom(node, nodes)) / 6 + 0.25;
     const style = {
       stroke: unlimited ? theme.load[0] : api.visual("color"), fill: "none",
-      lineWidth: Math.min(1 + 4 * Math.sqrt(node.bytes / mostBytes), (width * elbowRoom(node, nodes)) / 6 + 0.25),
+      lineWidth: Math.min(1 + 4 * Math.sqrt(link.bytes / mostBytes), widest) / fans[link.lower],
       lineDash: unlimited ? [4, 3] : undefined,
     };
     return { type: "bezierCurve", shape: { x1, y1, cpx1: x1, cpy1: middle, cpx2: x2, cpy2: middle, x2, y2 }, style };
   };
-  const data = nodes.slice(1).map((node) => [node.x, node.row, byLoad ? Math.min(1, node.load) : node.bytes]);
+  const data = links.map(({ lower, load, bytes }) => [nodes[lower].x, nodes[lower].row, byLoad ? Math.min(1, load) : bytes]);
   return { type: "custom", data, renderItem, silent: true, z: 1 };
 }
 
@@ -66,8 +70,8 @@ function nodeSeries({ nodes }, theme, width, overhang) {
 }
 
 function drawTree(chart, { theme, width, top }) {
-  const byLoad = chart.nodes.some((node) => node.load !== null);
-  const mostBytes = Math.max(1, ...chart.nodes.map((node) => node.bytes));
+  const byLoad = chart.links.some((link) => link.load !== null);
+  const mostBytes = Math.max(1, ...chart.links.map((link) => link.bytes));
   const narrow = width < 560;
   const ramp = (seriesIndex, text, max, color, place) => ({
     type: "continuous", seriesIndex, dimension: 2, min: 0, max, text, inRange: { color }, hoverLink: false,

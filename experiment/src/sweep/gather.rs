@@ -6,7 +6,7 @@ use super::{Answer, Experiment, Slot};
 use crate::measure::setup;
 use crate::results::{Declined, FORMAT, Results, Run};
 use crate::statistics::{Requests, are_copies, compare, summarize};
-use crate::{Engine, Error};
+use crate::{Engine, Error, Scheme};
 
 impl Experiment {
     pub(super) fn gather(&self, answers: Vec<(Slot, Answer)>) -> Result<Results, Error> {
@@ -43,7 +43,7 @@ impl Experiment {
                 }
             }
         }
-        results.notes.extend(self.on_replications(has_copies).into_iter().chain(self.on_links()));
+        results.notes.extend(self.on_replications(has_copies).into_iter().chain(self.on_links()).chain(self.on_edge_only()));
         let points = self.points.iter().map(|point| (&point.parameters, &point.schemes[..]));
         results.expectations = self.expectations.judge(points, &results.summary);
         results.setup = Some(setup::of_sweep(&self.first, &*self.point(self.points.len() - 1, 0)?));
@@ -60,6 +60,16 @@ impl Experiment {
         }
         let note = "Replications replay the same trace, and say nothing of how other traffic would fare. They count as one, with no interval.";
         (has_trace && self.first.scenario.replications > 1).then(|| note.to_owned())
+    }
+
+    /// That `edge-only` is not the network as it would be without the upper tiers.
+    fn on_edge_only(&self) -> Option<String> {
+        let schemes: Vec<Scheme> = self.points.iter().flat_map(|point| point.schemes.iter().copied()).collect();
+        let is_compared = schemes.contains(&Scheme::EdgeOnly) && schemes.iter().any(|&it| it != Scheme::EdgeOnly);
+        let has_shield = self.first.scenario.tree.sites.iter().any(|site| !site.is_leaf);
+        let note = "`edge-only` shares the shield's route: its misses take the same way to the origin, detour included. \
+                    Under the scheme `direct`, each edge has its own way.";
+        (is_compared && has_shield).then(|| note.to_owned())
     }
 
     /// Why times are zero.

@@ -1,10 +1,11 @@
 //! How long an emulation goes on after its last request has started.
 
+use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use cachetree_core::{Asked, Completion, Scheme, Time};
-use cachetree_scenario::units::Interval;
-use cachetree_scenario::{Fault, Link};
+use cachetree_scenario::units::{Bandwidth, Interval};
+use cachetree_scenario::{BuiltInOrigin, Fault, Link, Tree};
 
 use crate::{Engine, Observer, Point, engine};
 
@@ -50,40 +51,52 @@ impl Point {
     fn overrun_without_caches(&self) -> Interval {
         let (scenario, outline) = (&self.scenario, self.workload.outline());
         let tree = &scenario.tree;
-        let mut links: Vec<_> = tree.vertices.iter().map(|vertex| vertex.link).collect();
-        // Until when a pause or a cut link can hold requests back.
+        let mut links: HashMap<_, _> = tree.hops().map(|hop| (hop, tree.hop(hop).link)).collect();
+        // Until when a pause, a cut link or a dead origin can hold requests back.
         let mut held_until = Interval::ZERO;
         for event in &scenario.events {
             match event.fault {
                 Fault::Link(_, change) => {
                     for hop in event.fault.hops(tree) {
-                        let link = &mut links[tree.hop(hop).lower as usize];
+                        let Some(link) = links.get_mut(&hop) else { continue };
                         link.bandwidth.0 = link.bandwidth.0.min(change.bandwidth.unwrap_or(link.bandwidth).0);
                         link.delay = link.delay.max(change.delay.unwrap_or_default());
                         link.jitter = link.jitter.max(change.jitter.unwrap_or_default());
                     }
                 }
                 Fault::Resume(_) => held_until = held_until.max(event.at),
-                Fault::Cut(_) => held_until = held_until.max(outline.end + scenario.timeout),
+                Fault::Cut(_) | Fault::KillOrigin => held_until = held_until.max(outline.end + scenario.timeout),
                 _ => {}
             }
         }
         let (all_bytes, shares) = (outline.requests as f64 * outline.mean_size, self.shares());
-        let sending =
-            |link: Link, share: f64| Interval::from_secs_f64(all_bytes * share / link.bandwidth.bytes_per_sec());
-        let (mut busy_until, mut longest_way) = (Interval::ZERO, Interval::ZERO);
-        for &site in &outline.sites {
-            let site = tree.site(site);
-            let uplinks = tree.path_up(site.vertex).map(|hop| (links[hop as usize], shares[hop as usize]));
-            let mut way = Interval::ZERO;
-            for (link, share) in uplinks.chain([(site.access, shares[site.vertex as usize])]) {
-                busy_until = busy_until.max(sending(link, share));
-                way += link.delay + link.jitter;
+        let sending = |rate: Bandwidth, share: f64| Interval::from_secs_f64(all_bytes * share / rate.bytes_per_sec());
+        let BuiltInOrigin { response_time, concurrency, egress } = scenario.built_in_origin;
+        let answering = concurrency.map_or(Interval::ZERO, |most| response_time * (outline.requests / u64::from(most)));
+        let (mut busy_until, mut longest_way) = (answering, Interval::ZERO);
+        busy_until = busy_until.max(egress.map_or(Interval::ZERO, |rate| sending(rate, 1.0)));
+        // By vertex: the longest way up from a site there. Any one uplink may come to carry all of the site's load.
+        let mut ways = vec![Interval::ZERO; tree.vertices.len()];
+        for site in tree.top_down().into_iter().map(|site| tree.site(site)) {
+            let (vertex, share) = (site.vertex as usize, shares[site.vertex as usize]);
+            let to_parents = site.uplinks.iter().map(|uplink| (uplink.hop, tree.vertex_of(uplink.parent)));
+            for (first, end) in to_parents.chain(site.direct.map(|hop| (hop, Tree::ORIGIN))) {
+                let mut way = ways[end as usize];
+                for hop in tree.hops_from(first) {
+                    let Link { delay, jitter, bandwidth, .. } = links[&hop];
+                    busy_until = busy_until.max(sending(bandwidth, shares[tree.hop(hop).lower as usize]));
+                    way += delay + jitter;
+                }
+                ways[vertex] = ways[vertex].max(way);
             }
-            longest_way = longest_way.max(way);
+            busy_until = busy_until.max(site.egress.map_or(Interval::ZERO, |rate| sending(rate, share)));
+        }
+        for site in outline.sites.iter().map(|&site| tree.site(site)) {
+            busy_until = busy_until.max(sending(site.access.bandwidth, shares[site.vertex as usize]));
+            longest_way = longest_way.max(ways[site.vertex as usize] + site.access.delay + site.access.jitter);
         }
         // A handshake, the request and the response cross each hop four times.
-        Interval(busy_until.max(held_until).0.saturating_sub(outline.end.0)) + longest_way * 4
+        Interval(busy_until.max(held_until).0.saturating_sub(outline.end.0)) + longest_way * 4 + response_time
     }
 }
 

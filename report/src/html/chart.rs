@@ -126,6 +126,17 @@ pub(super) struct Tree {
     pub(super) rows: Vec<String>,
     /// The origin comes first.
     pub(super) nodes: Vec<TreeNode>,
+    pub(super) links: Vec<TreeLink>,
+}
+
+/// The link between two nodes, or the busiest of those between two blocks.
+#[derive(Debug, Serialize)]
+pub(super) struct TreeLink {
+    /// Indices into the nodes.
+    pub(super) lower: usize,
+    pub(super) upper: usize,
+    pub(super) load: Option<f64>,
+    pub(super) bytes: u64,
 }
 
 /// One site, or several folded into one.
@@ -133,7 +144,7 @@ pub(super) struct Tree {
 pub(super) struct TreeNode {
     pub(super) name: String,
     pub(super) sites: usize,
-    /// An index into the nodes.
+    /// An index into the nodes: its first parent.
     pub(super) parent: Option<usize>,
     pub(super) row: usize,
     /// From 0 at the left edge to 1 at the right.

@@ -4,12 +4,10 @@ use std::collections::HashMap;
 
 use cachetree_experiment::results::NodeResult;
 
-use super::chart::{Chart, Plot, Tree, TreeNode};
+use super::chart::{Chart, Plot, Tree, TreeLink, TreeNode};
+use super::pools;
+use super::site_blocks::{COLUMNS, node, row_label};
 use crate::study::Entry;
-use crate::words::distinct;
-
-/// About how many leaves fit side by side.
-const COLUMNS: usize = 96;
 
 /// Sites that are drawn as one node, and how many columns those below them may take.
 struct Fold {
@@ -20,24 +18,27 @@ struct Fold {
 }
 
 pub(super) fn chart(entry: &Entry) -> Option<Chart> {
-    let tree = lay_out(&entry.first.nodes);
+    let sites = &entry.first.nodes;
+    let tree = if sites.iter().all(|site| site.uplinks.is_empty()) { lay_out(sites) } else { pools::lay_out(sites) };
     let mut caption = "Caches are coloured by hit ratio; hollow ones store nothing or were never asked. A link's \
                        width grows with its traffic, and its load is that of its busiest hop."
         .to_owned();
-    let limited = tree.nodes.iter().filter(|node| node.load.is_some()).count();
-    if limited > 0 && limited < tree.nodes.len() - 1 {
+    let limited = tree.links.iter().filter(|link| link.load.is_some()).count();
+    if limited > 0 && limited < tree.links.len() {
         caption += " A dashed link has no limit on its bandwidth.";
     }
     if tree.nodes.iter().any(|node| node.sites > 1) {
         caption += " A block stands for several sites, and its link for the busiest of theirs.";
+    }
+    if sites.iter().flat_map(|site| &site.uplinks).any(|uplink| uplink.links > 1) {
+        caption += " A cache's links to one pool all show their mean traffic and their highest load.";
     }
     Chart::new(&format!("Caches and links: {}", entry.label()), &caption, Plot::Tree(tree))
 }
 
 fn lay_out(sites: &[NodeResult]) -> Tree {
     let folds = fold(sites);
-    let mut nodes: Vec<_> = folds.iter().map(|fold| node(fold, sites)).collect();
-    nodes[0].name = "origin".to_owned();
+    let mut nodes: Vec<_> = folds.iter().map(|fold| TreeNode { parent: fold.parent, row: fold.row, ..node(&fold.sites, sites) }).collect();
 
     let mut widths = vec![0.0f64; folds.len()];
     for (index, fold) in folds.iter().enumerate().rev() {
@@ -54,12 +55,12 @@ fn lay_out(sites: &[NodeResult]) -> Tree {
         nodes[index].x = (cursors[index] + widths[index] / 2.0) / widths[0];
     }
 
-    let label = |row: &[Fold]| match distinct(row.iter().flat_map(|it| &it.sites).map(|&it| &sites[it].tier))[..] {
-        [] => "origin".to_owned(),
-        [tier] => tier.clone(),
-        _ => format!("depth {}", row[0].row),
+    let label = |row: &[Fold]| row_label(row[0].row, row.iter().flat_map(|it| &it.sites), sites);
+    let link = |(lower, node): (usize, &TreeNode)| {
+        Some(TreeLink { lower, upper: node.parent?, load: node.load, bytes: node.bytes })
     };
-    Tree { rows: folds.chunk_by(|a, b| a.row == b.row).map(label).collect(), nodes }
+    let links = nodes.iter().enumerate().filter_map(link).collect();
+    Tree { rows: folds.chunk_by(|a, b| a.row == b.row).map(label).collect(), nodes, links }
 }
 
 /// Row by row, from the origin.
@@ -101,20 +102,3 @@ fn fold(sites: &[NodeResult]) -> Vec<Fold> {
     folds
 }
 
-fn node(fold: &Fold, sites: &[NodeResult]) -> TreeNode {
-    let members = || fold.sites.iter().map(|&site| &sites[site]);
-    let requests = members().filter_map(|site| Some(site.requests? as f64)).reduce(|a, b| a + b);
-    let hits: f64 = members().filter_map(|site| Some(site.hit_ratio? * site.requests? as f64)).sum();
-    let ends = members().next().into_iter().chain(members().skip(1).next_back());
-    TreeNode {
-        name: ends.map(|site| site.name.as_str()).collect::<Vec<_>>().join(" to "),
-        sites: fold.sites.len(),
-        parent: fold.parent,
-        row: fold.row,
-        x: 0.0,
-        requests,
-        hit_ratio: requests.filter(|&requests| requests > 0.0).map(|requests| hits / requests),
-        load: members().filter_map(|site| site.uplink_utilization).reduce(f64::max),
-        bytes: members().map(|site| site.uplink_bytes).max().unwrap_or(0),
-    }
-}
