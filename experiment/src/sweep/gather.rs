@@ -43,7 +43,9 @@ impl Experiment {
                 }
             }
         }
-        results.notes.extend(self.on_replications(has_copies).into_iter().chain(self.on_links()).chain(self.on_edge_only()));
+        results
+            .notes
+            .extend(self.on_replications(has_copies).into_iter().chain(self.on_links()).chain(self.on_edge_only()));
         let points = self.points.iter().map(|point| (&point.parameters, &point.schemes[..]));
         results.expectations = self.expectations.judge(points, &results.summary);
         results.setup = Some(setup::of_sweep(&self.first, &*self.point(self.points.len() - 1, 0)?));

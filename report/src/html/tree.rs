@@ -38,7 +38,8 @@ pub(super) fn chart(entry: &Entry) -> Option<Chart> {
 
 fn lay_out(sites: &[NodeResult]) -> Tree {
     let folds = fold(sites);
-    let mut nodes: Vec<_> = folds.iter().map(|fold| TreeNode { parent: fold.parent, row: fold.row, ..node(&fold.sites, sites) }).collect();
+    let mut nodes: Vec<_> =
+        folds.iter().map(|fold| TreeNode { parent: fold.parent, row: fold.row, ..node(&fold.sites, sites) }).collect();
 
     let mut widths = vec![0.0f64; folds.len()];
     for (index, fold) in folds.iter().enumerate().rev() {
@@ -101,4 +102,3 @@ fn fold(sites: &[NodeResult]) -> Vec<Fold> {
     }
     folds
 }
-

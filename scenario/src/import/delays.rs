@@ -4,16 +4,11 @@ use std::collections::VecDeque;
 
 use super::map::{Map, Notes};
 use super::names::Names;
+use crate::places::globe::{self, Direction, KM_PER_MS};
 use crate::units::Interval;
 
-const EARTH_RADIUS_KM: f64 = 6371.0;
-/// Light in fibre.
-const KM_PER_MS: f64 = 200.0;
 /// For a map that tells nothing of distance.
 const USUAL_DELAY: Interval = Interval::from_millis(5);
-
-/// A direction from the centre of the Earth, of any length.
-type Place = [f64; 3];
 
 #[derive(Clone, Copy)]
 pub(super) struct Delay {
@@ -23,7 +18,7 @@ pub(super) struct Delay {
 
 /// By edge.
 pub(super) fn of_edges(map: &Map, names: &Names, notes: &mut Notes) -> Vec<Delay> {
-    let places: Vec<_> = map.nodes.iter().map(|node| node.coordinates.map(place)).collect();
+    let places: Vec<_> = map.nodes.iter().map(|node| node.coordinates.map(globe::direction)).collect();
     let known: Vec<_> = map.edges.iter().map(|edge| edge.delay.or(flight(&places, edge.ends))).collect();
     if map.edges.iter().zip(&known).any(|(edge, delay)| edge.delay.is_none() && delay.is_some()) {
         notes.add(format!(
@@ -59,21 +54,12 @@ pub(super) fn of_edges(map: &Map, names: &Names, notes: &mut Notes) -> Vec<Delay
     known.into_iter().zip(map.edges.iter().map(|edge| edge.ends)).map(delay).collect()
 }
 
-fn place((latitude, longitude): (f64, f64)) -> Place {
-    let (latitude, longitude) = (latitude.to_radians(), longitude.to_radians());
-    [latitude.cos() * longitude.cos(), latitude.cos() * longitude.sin(), latitude.sin()]
-}
-
-/// Along the great circle, to the microsecond.
-fn flight(places: &[Option<Place>], [from, to]: [usize; 2]) -> Option<Interval> {
-    let ([a, b, c], [x, y, z]) = (places[from]?, places[to]?);
-    let sine = (b * z - c * y).hypot(c * x - a * z).hypot(a * y - b * x);
-    let kilometres = sine.atan2(a * x + b * y + c * z) * EARTH_RADIUS_KM;
-    Some(Interval((kilometres / KM_PER_MS * 1e3).round() as u64 * 1000))
+fn flight(places: &[Option<Direction>], [from, to]: [usize; 2]) -> Option<Interval> {
+    Some(globe::flight(places[from]?, places[to]?))
 }
 
 /// Puts each node without a place at the mean of its neighbours, working outward from those that have one.
-fn amid_neighbours(map: &Map, mut places: Vec<Option<Place>>) -> Vec<Option<Place>> {
+fn amid_neighbours(map: &Map, mut places: Vec<Option<Direction>>) -> Vec<Option<Direction>> {
     let mut neighbours = vec![Vec::new(); places.len()];
     for [one, other] in map.edges.iter().map(|edge| edge.ends) {
         neighbours[one].push(other);
@@ -83,7 +69,7 @@ fn amid_neighbours(map: &Map, mut places: Vec<Option<Place>>) -> Vec<Option<Plac
     while let Some(placed) = open.pop_front() {
         for &node in &neighbours[placed] {
             if places[node].is_none() {
-                let around: Vec<Place> = neighbours[node].iter().filter_map(|&it| places[it]).collect();
+                let around: Vec<Direction> = neighbours[node].iter().filter_map(|&it| places[it]).collect();
                 let mean = |axis: usize| around.iter().map(|place| place[axis]).sum::<f64>() / around.len() as f64;
                 places[node] = Some([0, 1, 2].map(mean));
                 open.push_back(node);

@@ -9,8 +9,7 @@ use crate::units::{Bandwidth, Interval};
 const MAX_NODES: usize = 50_000;
 const LONGEST_DELAY: Interval = Interval::from_secs(3600);
 
-pub(super) const FORMATS: &str =
-    "a map is GraphML, GML, SNDlib, or a Rocketfuel latency map with `NODE NODE MILLISECONDS` on each line";
+pub(super) const FORMATS: &str = "a map is GraphML, GML, SNDlib, a square table of round trips, or a Rocketfuel latency map with `NODE NODE MILLISECONDS` on each line";
 
 #[derive(Default)]
 pub(super) struct Map {

@@ -11,6 +11,7 @@ mod links;
 mod map;
 mod names;
 mod rocketfuel;
+mod round_trips;
 mod routes;
 mod sndlib;
 mod speed;
@@ -25,6 +26,7 @@ use std::path::Path;
 use self::map::{Map, Notes};
 use self::names::Names;
 use self::routes::Routes;
+use crate::places::table::{self, Table};
 use crate::{Invalid, file};
 
 const MAX_FILE_BYTES: usize = 32 << 20;
@@ -75,6 +77,8 @@ fn read(name: &str, text: &str, notes: &mut Notes) -> Result<Map, Invalid> {
         gml::read(text, notes)
     } else if sndlib::is_native(text) {
         sndlib::read_native(text, notes)
+    } else if table::is_recognised(text) {
+        round_trips::read(&Table::parse(text)?, notes)
     } else {
         rocketfuel::read(name, text, notes)
     }

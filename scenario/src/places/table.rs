@@ -170,15 +170,29 @@ fn decode(bytes: &[u8]) -> Result<String, Invalid> {
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
+/// Whether `text` is meant as a table, and not as a list of links with spaces between their words.
+pub(crate) fn is_recognised(text: &str) -> bool {
+    match separator(text) {
+        Some(separator) => has_header(&rows(sample(text), Some(separator))),
+        None => Table::parse(text).is_ok(),
+    }
+}
+
+fn sample(text: &str) -> &str {
+    &text[..text.split_inclusive('\n').take(SAMPLE_LINES).map(str::len).sum()]
+}
+
+fn has_header(rows: &[Row]) -> bool {
+    rows.windows(2).any(|pair| pair[0].1.len() >= 2 && !has_time(&pair[0]) && has_time(&pair[1]))
+}
+
 /// The one under which most cells are times; `None` for spaces.
 fn separator(text: &str) -> Option<u8> {
-    let sample = text.split_inclusive('\n').take(SAMPLE_LINES).collect::<String>();
     let score = |separator: Option<u8>| {
-        let rows = rows(&sample, separator);
+        let rows = rows(sample(text), separator);
         // Under a wrong one, decimal commas can split into times as well, but the header then stays in one piece.
-        let has_header = rows.windows(2).any(|pair| pair[0].1.len() >= 2 && !has_time(&pair[0]) && has_time(&pair[1]));
         let cells = rows.iter().flat_map(|(_, cells)| cells.iter().skip(1));
-        (has_header, cells.filter(|cell| matches!(round_trip(cell), Ok(Some(_)))).count())
+        (has_header(&rows), cells.filter(|cell| matches!(round_trip(cell), Ok(Some(_)))).count())
     };
     [None].into_iter().chain(SEPARATORS.map(Some)).max_by_key(|&separator| score(separator)).flatten()
 }

@@ -283,3 +283,13 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_table_of_round_trips_is_a_map() {
+    let table = "ms;iad;fra;bom\niad;0;88;\nfra;92;0;120,5\nbom;;;0\n";
+    let yaml = cachetree_scenario::import::from_bytes("t.csv", table.as_bytes(), Some("iad")).unwrap();
+    let tree = tree(&yaml);
+    let delay = |name| tree.vertex(tree.site(tree.find(name).unwrap()).vertex).link.delay.millis();
+    assert_eq!([delay("fra"), delay("bom")], [45.0, 60.25]);
+    assert!(yaml.contains("their mean counts (1): iad and fra") && yaml.contains("no link (1): iad and bom"), "{yaml}");
+}
