@@ -91,13 +91,17 @@ impl Station {
     }
 
     /// Where a request that has come by `from` goes next.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn route(&self, from: PortId, request: &mut Request, scene: &mut Scene) -> Arrival {
-        let arrival = match self.router.route(from, request, self.cache(), scene) {
-            Arrival::Stop(Role::Parent) => self.climb(request),
-            arrival => arrival,
+        let arrival = match request.route {
+            Route::Up => self.climb(request),
+            _ => match self.router.route(from, request, self.cache(), scene) {
+                Arrival::Stop(Role::Parent) => self.climb(request),
+                arrival => arrival,
+            },
         };
-        debug!(request = request.query.ticket, vertex = self.vertex, at = ?scene.now, ?arrival, "arrives");
+        // The braces make a copy for the log, so that `arrival` itself can stay in registers.
+        debug!(request = request.query.ticket, vertex = self.vertex, at = ?scene.now, arrival = ?{ arrival }, "arrives");
         arrival
     }
 
@@ -328,21 +332,24 @@ impl Station {
     fn apply_changes(&mut self, scene: &mut Scene) {
         if !scene.changes.is_empty() {
             let mut changes = std::mem::take(&mut scene.changes);
-            changes.drain(..).for_each(|change| self.apply(change, scene));
+            changes.iter().for_each(|change| self.apply(change, scene));
+            changes.clear();
             scene.changes = changes;
         }
     }
 
     #[inline]
-    fn apply(&mut self, change: Change, scene: &mut Scene) {
+    fn apply(&mut self, change: &Change, scene: &mut Scene) {
         debug!(vertex = self.vertex, at = ?scene.now, ?change, "changes");
         if scene.is_counting() {
-            self.counters.count_change(&change, scene.now);
+            self.counters.count_change(change, scene.now);
         }
-        match change {
+        match *change {
             Change::Stored { document, size, expires, .. } => self.announce(document, Some((expires, size)), scene),
             Change::Evicted { document, .. } | Change::Dropped { document } => self.announce(document, None, scene),
-            Change::Demoted(copy) if self.has_cache_above => scene.send(PortId::PARENT, Notice::Demote(copy)),
+            Change::Demoted(ref copy) if self.has_cache_above => {
+                scene.send(PortId::PARENT, Notice::Demote(copy.clone()))
+            }
             Change::Demoted(_) => {}
         }
     }

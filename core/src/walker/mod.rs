@@ -34,7 +34,7 @@ pub struct Walker {
     clients: Vec<ClientCounters>,
     hops: Hops,
     scene: Scene,
-    /// Where the present request has been passed on, from the client up.
+    /// Where the present request has been, from the client up.
     path: Vec<Stop>,
     /// The refreshes that it has set off, which walk after it.
     refreshes: VecDeque<Refresh>,
@@ -91,9 +91,9 @@ impl Walker {
         self.scene.now = self.scene.now.max(at);
         request.query.ticket = ticket;
         let is_counted = request.is_counted;
-        let result = self.walk_from_client(vertex, request);
+        let result = self.walk_from_client(vertex, &mut request);
         let completion = Completion { ticket, total: Default::default(), result };
-        tracing::debug!(request = ticket, ?at, ?result, "ends");
+        tracing::debug!(request = ticket, at = ?{ at }, result = ?{ result }, "ends");
         if is_counted {
             self.clients[vertex as usize].count(&completion);
         }

@@ -1,4 +1,6 @@
 //! One request's walk: up to a vertex that answers it, and back.
+//!
+//! Stops and heads are changed where they lie. To pass them from step to step by value takes a fifth more time.
 
 use cachetree_cache::{Abandoned, Fill, Head};
 use cachetree_scenario::VertexId;
@@ -15,8 +17,8 @@ use crate::routing::{Arrival, Leg, Opening, Role, Search};
 use crate::station::Action;
 
 /// A request at one vertex.
-#[derive(Clone, Copy, Debug)]
-struct Visit {
+#[derive(Debug)]
+pub(super) struct Stop {
     vertex: VertexId,
     /// The port by which it came. `None` for a refresh, which starts here.
     from: Option<PortId>,
@@ -26,12 +28,7 @@ struct Visit {
     counted: Counted,
     /// The version and size of the asker's stale copy.
     held: Option<(u64, u64)>,
-}
-
-/// A vertex that has passed the request on.
-#[derive(Debug)]
-pub(super) struct Stop {
-    visit: Visit,
+    /// Whom the vertex has asked in its turn.
     search: Search,
     /// `None` where the response is only relayed.
     fill: Option<Fill>,
@@ -46,197 +43,218 @@ pub(super) struct Refresh {
     opening: Opening,
 }
 
-/// What happens next on the way up.
+/// What the last stop does next.
+#[derive(Clone, Copy)]
 enum Step {
-    /// The vertex of the visit does this.
-    Follow(Visit, Arrival),
-    /// The last stop asks.
-    Ask(Leg),
-    /// The last stop has been declined.
-    Declined,
+    /// It sees where the request, which has come by this port, must go.
+    Route(PortId),
+    Take(Role),
+    Ask(PortId),
+    /// It has been declined.
+    AskNext,
+    Decline,
 }
 
-/// A head, and the size of the body that it stands for.
-type Response = Result<(Head, u64), Failure>;
+impl Stop {
+    fn new(vertex: VertexId, from: Option<PortId>, request: &Request) -> Self {
+        Self {
+            vertex,
+            from,
+            route: request.route,
+            hops: request.query.hops,
+            counted: Counted::No,
+            held: request.query.held().map(|held| (held.version, held.size)),
+            search: Search::Upward,
+            fill: None,
+        }
+    }
+
+    #[inline(always)]
+    fn follow(&mut self, arrival: Arrival, request: &mut Request) -> Step {
+        match arrival {
+            Arrival::Stop(role) => Step::Take(role),
+            Arrival::Relay(leg) => self.choose(leg, request),
+            Arrival::Decline => Step::Decline,
+        }
+    }
+
+    #[inline(always)]
+    fn choose(&mut self, leg: Leg, request: &mut Request) -> Step {
+        (self.search, request.route, request.query.hops) = (leg.search, leg.route, self.hops);
+        Step::Ask(leg.port)
+    }
+}
+
+fn last(path: &mut [Stop]) -> &mut Stop {
+    path.last_mut().expect("a client's request climbs, and is never declined")
+}
 
 impl Walker {
-    #[inline]
-    pub(super) fn walk_from_client(&mut self, vertex: VertexId, mut request: Request) -> Result<Served, Failure> {
+    pub(super) fn walk_from_client(&mut self, vertex: VertexId, request: &mut Request) -> Result<Served, Failure> {
         let port = self.client_ports[vertex as usize];
         if request.is_counted {
             self.hops.at(vertex, port).end.traffic.header_bytes += HEADER_BYTES;
         }
-        let first = self.arrive(vertex, port, &mut request);
-        let (head, size) = self.walk(first, &mut request)?;
-        let size = head.part_wanted(&request.query).map_or(size, |part| part.end - part.start);
-        Ok(Served::new(&head, size, Interval::ZERO))
+        let first = self.arrive(vertex, port, request);
+        self.walk(first, request)
     }
 
     pub(super) fn walk_refresh(&mut self, Refresh { vertex, mut request, fill, opening }: Refresh) {
-        let (route, hops) = (request.route, request.query.hops);
-        let visit = Visit { vertex, from: None, route, hops, counted: Counted::No, held: None };
-        let first = self.start_fill(visit, fill, opening, &request);
+        self.path.push(Stop { fill: Some(fill), ..Stop::new(vertex, None, &request) });
+        let first = self.open(opening, &mut request);
         // Nobody waits for it.
         let _ = self.walk(first, &mut request);
     }
 
-    #[inline]
-    fn walk(&mut self, first: Step, request: &mut Request) -> Response {
-        let mut response = self.go_up(first, request);
-        while let Some(stop) = self.path.pop() {
-            self.pass_down(stop, &mut response, request);
-        }
-        response
-    }
-
-    #[inline]
-    fn arrive(&mut self, vertex: VertexId, from: PortId, request: &mut Request) -> Step {
-        request.query.hops += 1;
-        let arrival = self.stations[vertex as usize].route(from, request, &mut self.scene);
-        let (route, hops) = (request.route, request.query.hops);
-        let held = request.query.held().map(|held| (held.version, held.size));
-        Step::Follow(Visit { vertex, from: Some(from), route, hops, counted: Counted::No, held }, arrival)
-    }
-
-    #[inline]
-    fn go_up(&mut self, mut step: Step, request: &mut Request) -> Response {
+    fn walk(&mut self, mut step: Step, request: &mut Request) -> Result<Served, Failure> {
         loop {
+            let (stop, scene) = (last(&mut self.path), &mut self.scene);
+            let station = &mut self.stations[stop.vertex as usize];
             step = match step {
-                Step::Follow(visit, Arrival::Stop(role)) => match self.stop_at(visit, role, request) {
-                    Ok(response) => return Ok(response),
-                    Err(next) => next,
+                Step::Route(from) => {
+                    let arrival = station.route(from, request, scene);
+                    stop.route = request.route;
+                    stop.follow(arrival, request)
+                }
+                Step::Take(role) => match station.take(role, request, &mut stop.counted, scene) {
+                    Action::Hit(slot, outcome, outdated) => {
+                        if let Some(miss) = outdated {
+                            let (request, fill, opening) = station.start_refresh(miss, request, None, scene);
+                            self.refreshes.push_back(Refresh { vertex: stop.vertex, request, fill, opening });
+                        }
+                        let (head, size, _) = &mut station.serve_copy((slot, outcome), request, scene);
+                        return Ok(self.go_down(head, *size, request));
+                    }
+                    Action::Origin => {
+                        let (head, size, _) = &mut station.serve_from_origin(request, scene);
+                        return Ok(self.go_down(head, *size, request));
+                    }
+                    // No fill has an id, so none is found running.
+                    Action::Join(_, miss) | Action::Fill(miss) => {
+                        let (fill, opening) = station.start_fill(miss, request, None, scene);
+                        stop.fill = Some(fill);
+                        self.open(opening, request)
+                    }
+                    Action::Relay(leg) => stop.choose(leg, request),
+                    Action::Decline => Step::Decline,
                 },
-                Step::Follow(visit, Arrival::Relay(leg)) => self.relay(visit, leg),
-                Step::Follow(_, Arrival::Decline) => Step::Declined,
-                Step::Ask(leg) => self.ask(leg, request)?,
-                Step::Declined => self.ask_next(request),
+                Step::Ask(port) => {
+                    let hop = self.hops.at(stop.vertex, port);
+                    match hop.to {
+                        Some((vertex, port)) if !hop.end.is_cut() => {
+                            if request.is_counted {
+                                hop.end.traffic.header_bytes += HEADER_BYTES;
+                            }
+                            self.arrive(vertex, port, request)
+                        }
+                        _ if stop.search == Search::Upward => return self.fail(Failure::CutOff, request),
+                        _ => Step::AskNext,
+                    }
+                }
+                Step::AskNext => match station.after_decline(stop.search, request, scene) {
+                    Some(leg) => stop.choose(leg, request),
+                    None => {
+                        (request.route, request.query.hops) = (stop.route, stop.hops);
+                        stop.follow(station.after_vain_relay(request), request)
+                    }
+                },
+                Step::Decline => {
+                    self.leave();
+                    Step::AskNext
+                }
             };
         }
     }
 
-    /// Returns the response if the vertex has one, and otherwise the next step.
-    #[inline]
-    fn stop_at(&mut self, mut visit: Visit, role: Role, request: &mut Request) -> Result<(Head, u64), Step> {
-        let (station, scene) = (&mut self.stations[visit.vertex as usize], &mut self.scene);
-        let (mut head, size, _) = match station.take(role, request, &mut visit.counted, scene) {
-            Action::Hit(slot, outcome, outdated) => {
-                if let Some(miss) = outdated {
-                    let (request, fill, opening) = station.start_refresh(miss, request, None, scene);
-                    self.refreshes.push_back(Refresh { vertex: visit.vertex, request, fill, opening });
-                }
-                station.serve_copy((slot, outcome), request, scene)
-            }
-            Action::Origin => station.serve_from_origin(request, scene),
-            // No fill has an id, so none is found running.
-            Action::Join(_, miss) | Action::Fill(miss) => {
-                let (fill, opening) = station.start_fill(miss, request, None, scene);
-                return Err(self.start_fill(visit, fill, opening, request));
-            }
-            Action::Relay(leg) => return Err(self.relay(visit, leg)),
-            Action::Decline => return Err(Step::Declined),
-        };
-        self.carry_out(visit.vertex);
-        self.answer(&visit, &mut head, size, request);
-        Ok((head, size))
+    #[inline(always)]
+    fn arrive(&mut self, vertex: VertexId, from: PortId, request: &mut Request) -> Step {
+        request.query.hops += 1;
+        self.path.extend(std::iter::once_with(|| Stop::new(vertex, Some(from), request)));
+        Step::Route(from)
     }
 
-    #[inline]
-    fn relay(&mut self, visit: Visit, leg: Leg) -> Step {
-        self.path.push(Stop { visit, search: leg.search, fill: None });
-        Step::Ask(leg)
+    fn leave(&mut self) {
+        self.path.truncate(self.path.len() - 1);
     }
 
-    #[inline]
-    fn start_fill(&mut self, visit: Visit, fill: Fill, opening: Opening, request: &Request) -> Step {
-        self.path.push(Stop { visit, search: Search::Upward, fill: Some(fill) });
+    /// The first step of the last stop's fill.
+    #[inline(always)]
+    fn open(&mut self, opening: Opening, request: &mut Request) -> Step {
         match opening {
-            Opening::Ask(leg) => Step::Ask(leg),
-            Opening::Poll => Step::Ask(self.poll(visit.vertex, request)),
+            Opening::Ask(leg) => last(&mut self.path).choose(leg, request),
+            Opening::Poll => self.poll(request),
         }
     }
 
-    fn poll(&mut self, vertex: VertexId, request: &Request) -> Leg {
+    fn poll(&mut self, request: &mut Request) -> Step {
+        let vertex = last(&mut self.path).vertex;
         let (mut search, _) =
             self.stations[vertex as usize].router.poll(Flow::default(), &request.query, &mut self.scene);
         self.carry_out(vertex);
         self.deliver_notices();
         let router = &self.stations[vertex as usize].router;
         let leg = self.answers.drain(..).find_map(|answer| router.on_answer(&mut search, answer));
-        leg.unwrap_or_else(|| router.after_silent_poll(request, &mut self.scene))
+        let leg = leg.unwrap_or_else(|| router.after_silent_poll(request, &mut self.scene));
+        last(&mut self.path).choose(leg, request)
     }
 
-    #[inline]
-    fn ask(&mut self, leg: Leg, request: &mut Request) -> Result<Step, Failure> {
-        let stop = self.path.last_mut().expect("only a stop asks");
-        (stop.search, request.route, request.query.hops) = (leg.search, leg.route, stop.visit.hops);
-        let hop = self.hops.at(stop.visit.vertex, leg.port);
-        match hop.to {
-            Some((vertex, port)) if !hop.end.is_cut() => {
-                if request.is_counted {
-                    hop.end.traffic.header_bytes += HEADER_BYTES;
+    /// Takes the response of the last stop, whose body has `size` bytes, back through all stops.
+    fn go_down(&mut self, head: &mut Head, size: u64, request: &Request) -> Served {
+        loop {
+            self.answer(head, size, request);
+            let Some(stop) = self.path.last_mut() else {
+                let size = head.part_wanted(&request.query).map_or(size, |part| part.end - part.start);
+                return Served::new(head, size, Interval::ZERO);
+            };
+            let (station, scene) = (&mut self.stations[stop.vertex as usize], &mut self.scene);
+            head.cross_hop();
+            if let Some(fill) = &mut stop.fill {
+                station.on_fill_head(fill, &request.query, head, scene);
+                station.send_off(head, stop.route);
+                station.complete_fill(fill, (head, size), || None, scene);
+            } else if head.details.is_some() && stop.search == Search::Upward {
+                station.on_passing_head(&request.query, head);
+            }
+        }
+    }
+
+    /// Takes a failure back through the stops, until one has a stale copy to stand in for it.
+    fn fail(&mut self, failure: Failure, request: &mut Request) -> Result<Served, Failure> {
+        while let Some(stop) = self.path.last_mut() {
+            let (vertex, scene) = (stop.vertex, &mut self.scene);
+            if let Some(fill) = &mut stop.fill {
+                let station = &mut self.stations[vertex as usize];
+                let mut stand_in = None;
+                if let (Some(copy), Some(_)) = (fill.stand_in(scene.now), stop.from) {
+                    (request.route, request.query.depth) = (stop.route, fill.caches_below());
+                    stand_in = Some((station.serve_stand_in(copy, request, &mut stop.counted), copy.size));
                 }
-                Ok(self.arrive(vertex, port, request))
-            }
-            _ if leg.search == Search::Upward => Err(Failure::CutOff),
-            _ => Ok(Step::Declined),
-        }
-    }
-
-    fn ask_next(&mut self, request: &mut Request) -> Step {
-        let &Stop { visit, search, .. } = self.path.last().expect("a client's request climbs, and is never declined");
-        let station = &self.stations[visit.vertex as usize];
-        if let Some(leg) = station.after_decline(search, request, &self.scene) {
-            return Step::Ask(leg);
-        }
-        self.path.pop();
-        (request.route, request.query.hops) = (visit.route, visit.hops);
-        Step::Follow(visit, station.after_vain_relay(request))
-    }
-
-    /// Takes the response through `stop`, and makes it what that sends on.
-    #[inline]
-    fn pass_down(&mut self, Stop { mut visit, search, fill }: Stop, response: &mut Response, request: &mut Request) {
-        let (station, scene) = (&mut self.stations[visit.vertex as usize], &mut self.scene);
-        match (&mut *response, fill) {
-            (Ok((head, size)), Some(mut fill)) => {
-                head.cross_hop();
-                station.on_fill_head(&mut fill, &request.query, head, scene);
-                station.send_off(head, visit.route);
-                station.complete_fill(&mut fill, (head, *size), || None, scene);
-            }
-            (Ok((head, _)), None) => {
-                head.cross_hop();
-                if search == Search::Upward && head.details.is_some() {
-                    station.on_passing_head(&request.query, head);
+                station.abandon_fill(fill, Abandoned::Unfinished, scene);
+                if let Some((mut head, size)) = stand_in {
+                    return Ok(self.go_down(&mut head, size, request));
                 }
             }
-            (Err(_), Some(mut fill)) => {
-                if let (Some(copy), Some(_)) = (fill.stand_in(scene.now), visit.from) {
-                    (request.route, request.query.depth) = (visit.route, fill.caches_below());
-                    *response = Ok((station.serve_stand_in(copy, request, &mut visit.counted), copy.size));
-                }
-                station.abandon_fill(&mut fill, Abandoned::Unfinished, scene);
-            }
-            (Err(_), None) => {}
+            self.carry_out(vertex);
+            self.leave();
         }
-        self.carry_out(visit.vertex);
-        if let Ok((head, size)) = response {
-            self.answer(&visit, head, *size, request);
-        }
+        Err(failure)
     }
 
-    /// Counts the response that a vertex sends back.
-    #[inline]
-    fn answer(&mut self, visit: &Visit, head: &mut Head, size: u64, request: &Request) {
-        let Some(port) = visit.from else { return };
-        head.is_unchanged = visit.held.is_some_and(|(version, size)| head.confirms_copy(version, size));
+    /// Counts the response that the last stop sends back, and leaves that stop.
+    #[inline(always)]
+    fn answer(&mut self, head: &mut Head, size: u64, request: &Request) {
+        let &mut Stop { vertex, from, hops, held, counted, .. } = last(&mut self.path);
+        self.leave();
+        self.carry_out(vertex);
+        let Some(port) = from else { return };
+        head.is_unchanged = held.is_some_and(|(version, size)| head.confirms_copy(version, size));
         let mut bytes = if head.is_unchanged { 0 } else { size };
-        if let (1, Some(part)) = (visit.hops, head.part_wanted(&request.query)) {
+        if let (1, Some(part)) = (hops, head.part_wanted(&request.query)) {
             bytes = part.end - part.start;
         }
         if request.is_counted {
-            self.stations[visit.vertex as usize].counters.count_response(visit.counted, bytes, head.is_unchanged);
-            let traffic = &mut self.hops.at(visit.vertex, port).end.traffic;
+            self.stations[vertex as usize].counters.count_response(counted, bytes, head.is_unchanged);
+            let traffic = &mut self.hops.at(vertex, port).end.traffic;
             traffic.header_bytes += HEADER_BYTES;
             traffic.body_bytes += bytes;
         }
