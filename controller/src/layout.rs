@@ -14,6 +14,7 @@ pub struct Layout {
     process_of: Vec<ProcessId>,
     /// By process.
     hosted: Vec<Vec<VertexId>>,
+    neighbours: Vec<Vec<(VertexId, ProcessId)>>,
 }
 
 impl Layout {
@@ -39,7 +40,16 @@ impl Layout {
         }
         let mut hosted = vec![Vec::new(); count as usize];
         (0..).zip(&process_of).for_each(|(vertex, &process)| hosted[process as usize].push(vertex));
-        Self { process_of, hosted }
+        let mut neighbours = vec![Vec::new(); count as usize];
+        for hop in tree.hops().map(|hop| tree.hop(hop)) {
+            let (lower, upper): (ProcessId, ProcessId) =
+                (process_of[hop.lower as usize], process_of[hop.upper as usize]);
+            if lower != upper {
+                neighbours[lower as usize].push((hop.upper, upper));
+                neighbours[upper as usize].push((hop.lower, lower));
+            }
+        }
+        Self { process_of, hosted, neighbours }
     }
 
     /// How many processes [`Self::new`] would lay out.
@@ -64,10 +74,8 @@ impl Layout {
     }
 
     /// The vertices one hop from those of `process` that others host, each with its process.
-    pub(crate) fn neighbours(&self, tree: &Tree, process: ProcessId) -> Vec<(VertexId, ProcessId)> {
-        let vertices = self.hosted_by(process).iter().map(|&vertex| tree.vertex(vertex));
-        let near = vertices.flat_map(|vertex| vertex.parent.iter().chain(&vertex.children));
-        near.map(|&vertex| (vertex, self.process_of(vertex))).filter(|&(_, other)| other != process).collect()
+    pub(crate) fn neighbours(&self, process: ProcessId) -> &[(VertexId, ProcessId)] {
+        &self.neighbours[process as usize]
     }
 
     /// By process: one of `hosts`. Each subtree that is no larger than a host's share stays whole.

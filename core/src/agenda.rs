@@ -61,7 +61,9 @@ pub(crate) enum Timer {
     Filled(Flow),
     /// A fetch has waited long enough, behind a cut link or for ICP answers.
     Deadline(Flow),
-    /// A request's handshake is over.
+    /// The first of the fetches that may fail over has waited for the timeout.
+    Failover,
+    /// A request's handshake, or its wait for the origin, is over.
     Held(Flow),
     /// A reader's connection has room again.
     WindowOpen(ReaderId),

@@ -63,6 +63,8 @@ impl Context {
             placement: "lce".to_owned(),
             discovery: cachetree_scenario::Discovery::Hints,
             gauges_links: false,
+            has_pools: false,
+            origin: Default::default(),
             tcp: None,
             request_crossings: 1,
             update_period: None,

@@ -178,6 +178,9 @@ pub enum Lane {
     Up(VertexId),
     /// Between this vertex and its clients, either way.
     Access(VertexId),
+    /// Down and up the crossing with this index.
+    CrossDown(u32),
+    CrossUp(u32),
 }
 
 /// The counts that have changed since the last report.
@@ -193,6 +196,8 @@ pub struct Report {
 #[derive(Clone, Debug)]
 pub struct Counters {
     pub vertices: Vec<VertexCounters>,
+    /// As far as any has carried something. See [`Self::crossing`].
+    crossings: Vec<CrossingCounters>,
     pub discovery: DiscoveryCounters,
 }
 
@@ -206,6 +211,12 @@ pub struct VertexCounters {
     pub access: Traffic,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct CrossingCounters {
+    pub down: Traffic,
+    pub up: Traffic,
+}
+
 impl Report {
     pub fn is_empty(&self) -> bool {
         self.caches.is_empty()
@@ -217,7 +228,21 @@ impl Report {
 
 impl Counters {
     pub fn new(vertices: usize) -> Self {
-        Self { vertices: vec![VertexCounters::default(); vertices], discovery: DiscoveryCounters::default() }
+        Self {
+            vertices: vec![VertexCounters::default(); vertices],
+            crossings: Vec::new(),
+            discovery: DiscoveryCounters::default(),
+        }
+    }
+
+    /// What the crossing with this index has carried.
+    pub fn crossing(&self, index: u32) -> CrossingCounters {
+        self.crossings.get(index as usize).copied().unwrap_or_default()
+    }
+
+    fn crossing_mut(&mut self, index: u32) -> &mut CrossingCounters {
+        self.crossings.resize(self.crossings.len().max(index as usize + 1), CrossingCounters::default());
+        &mut self.crossings[index as usize]
     }
 
     pub fn add(&mut self, report: Report) {
@@ -230,6 +255,8 @@ impl Counters {
                 Lane::Down(vertex) => self.vertices[vertex as usize].down += traffic,
                 Lane::Up(vertex) => self.vertices[vertex as usize].up += traffic,
                 Lane::Access(vertex) => self.vertices[vertex as usize].access += traffic,
+                Lane::CrossDown(index) => self.crossing_mut(index).down += traffic,
+                Lane::CrossUp(index) => self.crossing_mut(index).up += traffic,
             }
         }
         for (vertex, counters) in report.clients {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 /// Names a request for the driver, which gives each a different one.
 pub type Ticket = u64;
 
-/// Counts a vertex's neighbours: its parent, its children from left to right, then its clients.
+/// Counts a vertex's neighbours: its parent, its children from left to right, its clients, and then its crossings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct PortId(pub u32);
 

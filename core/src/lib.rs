@@ -40,7 +40,9 @@ pub use cachetree_cache::{
 pub use completion::{Completion, Served};
 pub use connections::slow_start_rounds;
 pub use control::Control;
-pub use counters::{CacheCounters, ClientCounters, Counters, DiscoveryCounters, Lane, Report, Traffic, VertexCounters};
+pub use counters::{
+    CacheCounters, ClientCounters, Counters, CrossingCounters, DiscoveryCounters, Lane, Report, Traffic, VertexCounters,
+};
 pub use failure::Failure;
 pub use http::Key;
 pub use ids::{FetchId, Flow, GroupId, PortId, Ticket};
@@ -49,12 +51,15 @@ pub use network::Network;
 pub use notice::{Datagram, Gossip, Hint, Notice, Purge, Terms};
 pub use output::Output;
 pub use payload::CHUNK_BYTES;
-pub use plan::{CachePlan, Disruption, Group, Plan, Scheme, VertexPlan, controls, idle_policies, timeline};
+pub use plan::{
+    CachePlan, CrossingPlan, Disruption, Group, Parent, Plan, Scheme, Upstream, VertexPlan, Wiring, controls,
+    idle_policies, timeline,
+};
 pub use request::{Request, Route};
 pub use rules::Rules;
 pub use tally::{Asked, Distribution, Ledger, Observer, Sketch, Sums, Tally, TimeSketches};
 pub use walker::Walker;
-pub use way::{Asker, Handshake, Way};
+pub use way::{Asker, Way};
 
 /// A hash of the definitions of all that crosses the wire. Processes whose hashes differ cannot understand each other.
 pub const WIRE_HASH: u64 = xxhash_rust::const_xxh3::xxh3_64(

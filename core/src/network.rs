@@ -62,7 +62,7 @@ impl Network {
                 };
                 ports.push(Port::new(neighbour, their_port, link, lane, salt(id), &rules));
             }
-            nodes.push(Node::new(Station::new(&plan, &rules)?, Ports::new(ports)));
+            nodes.push(Node::new(Station::new(&plan, &rules)?, Ports::new(ports, plan.egress, &rules)));
             clients.push(client);
         }
         Ok(Self { vertices, nodes, clients, cx: Context::new(rules), lookahead })

@@ -22,8 +22,10 @@ pub enum Notice {
     /// An evicted copy, for the next cache above.
     Demote(Box<Stored>),
     Purge(Purge),
-    /// The purge with this id has been through the sender's whole subtree.
+    /// The purge of this generation has been through the sender's whole subtree.
     Purged(u64),
+    /// The sender has had every purge up to this generation, and has repeated those that were not confirmed.
+    Generation(u64),
     /// Carries nothing but its epoch.
     Sync,
 }
@@ -67,11 +69,18 @@ pub enum Gossip {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Purge {
     pub id: u64,
+    /// Counts the purges from 1, in the order in which they leave the origin.
+    pub generation: u64,
     /// `None` for all.
     pub document: Option<DocumentKey>,
 }
 
 impl Purge {
+    /// One that has yet to leave the origin.
+    pub(crate) fn new(id: u64, document: Option<DocumentKey>) -> Self {
+        Self { id, generation: 0, document }
+    }
+
     pub(crate) fn covers(&self, document: DocumentKey) -> bool {
         self.document.is_none_or(|purged| purged == document)
     }
@@ -97,7 +106,7 @@ impl Notice {
             Self::Demote(copy) => Some(copy.size),
             // So that it follows any demotion of the purged copy.
             Self::Purged(_) => Some(0),
-            Self::Hint(_) | Self::Purge(_) | Self::Sync => None,
+            Self::Hint(_) | Self::Purge(_) | Self::Generation(_) | Self::Sync => None,
         }
     }
 }

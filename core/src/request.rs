@@ -23,6 +23,8 @@ pub struct Request {
     pub credit: u64,
     /// Nanoseconds per byte on the slowest hop back to the client.
     pub pace: f32,
+    /// The last purge that any cache on its way has had, where purges have several ways down.
+    pub generation: u64,
     /// False during the warm-up.
     pub is_counted: bool,
     /// When the last bit of the request's own body arrives.
@@ -63,6 +65,7 @@ impl Request {
             way: Way::default(),
             credit: UNPACED,
             pace: 0.0,
+            generation: 0,
             is_counted,
             uploaded: Time::START,
         }

@@ -2,7 +2,7 @@
 
 use cachetree_cache::{Time, chance};
 use cachetree_scenario::units::Interval;
-use cachetree_scenario::{Discovery, Tcp};
+use cachetree_scenario::{BuiltInOrigin, Discovery, Tcp};
 use serde::{Deserialize, Serialize};
 
 /// A version counts update periods in its low bits and purges above them.
@@ -15,6 +15,9 @@ pub struct Rules {
     pub discovery: Discovery,
     /// Links measure their load, and messages carry the measure, so that caches can take the sooner of two copies.
     pub gauges_links: bool,
+    /// Some site has several parents, so a purge has several ways down.
+    pub has_pools: bool,
+    pub origin: BuiltInOrigin,
     /// `None` for the ideal transport.
     pub tcp: Option<Tcp>,
     /// The fewest times that any request crosses a hop before it counts as arrived: three with a handshake.

@@ -21,41 +21,44 @@ pub struct Way {
     pub loss: f32,
     /// The round trips that open a connection: one for TCP, and one more for TLS 1.3.
     pub round_trips: u8,
-    pub handshake: Handshake,
-}
-
-/// Where a request pays for its connection.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Handshake {
-    /// The connection is new, so the request pays on each hop as it goes.
-    #[default]
-    OnTheWay,
-    /// The far end waits it out, unless it has an idle connection with the asker, and keeps the connection afterwards.
-    /// A request that hints steer then needs no destination in advance.
-    Pooled,
+    /// The far end keeps the connection afterwards, and a request that finds one idle there needs no handshake.
+    pub is_pooled: bool,
+    /// The asker has others to turn to, so a dead cache refuses the request instead of relaying it.
+    pub may_be_refused: bool,
+    /// The part of `delay` whose handshake is left for the far end to wait out.
+    ///
+    /// Only that end can tell whether a connection is idle or is refused, and a request that hints steer has no
+    /// destination in advance. Any other request pays on each hop as it goes, which takes no timer.
+    pub unpaid: Interval,
 }
 
 impl Way {
     /// The start of a connection whose first hop is `link`.
     pub(crate) fn new(asker: Asker, link: Link, has_tcp: bool) -> Self {
-        let (round_trips, handshake) = match link.connections {
-            Connections::PerRequest => (1 + u8::from(link.tls), Handshake::OnTheWay),
-            Connections::Persistent if has_tcp => (1 + u8::from(link.tls), Handshake::Pooled),
-            Connections::Persistent => (0, Handshake::OnTheWay),
-        };
-        Self { asker, round_trips, handshake, ..Self::default() }
+        let is_kept = link.connections == Connections::Persistent;
+        let round_trips = if is_kept && !has_tcp { 0 } else { 1 + u8::from(link.tls) };
+        Self { asker, round_trips, is_pooled: is_kept && has_tcp, ..Self::default() }
     }
 
-    /// How often the request crosses each hop before it counts as arrived.
+    fn defers_handshake(&self) -> bool {
+        self.is_pooled || self.may_be_refused
+    }
+
+    /// How often the request crosses its next hop before it counts as arrived.
     pub(crate) fn crossings(&self) -> u64 {
-        match self.handshake {
-            Handshake::OnTheWay => 1 + 2 * u64::from(self.round_trips),
-            Handshake::Pooled => 1,
-        }
+        if self.defers_handshake() { 1 } else { 1 + 2 * u64::from(self.round_trips) }
+    }
+
+    /// What is still to pay if the connection is new.
+    pub(crate) fn handshake_left(&self) -> Interval {
+        self.unpaid * (2 * u64::from(self.round_trips))
     }
 
     pub(crate) fn add_hop(&mut self, link: Link, pace: f64) {
         self.delay += link.delay;
+        if self.defers_handshake() {
+            self.unpaid += link.delay;
+        }
         self.pace = self.pace.max(pace as f32);
         self.loss += (1.0 - self.loss) * link.loss.0 as f32;
     }

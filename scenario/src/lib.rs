@@ -18,7 +18,6 @@ pub mod import;
 mod invalid;
 mod located;
 mod origin;
-mod pending;
 mod places;
 mod prices;
 mod scenario;

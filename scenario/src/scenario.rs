@@ -95,7 +95,7 @@ impl Scenario {
             return Err(Invalid::new(format!("`replications` is 1 to {MAX_REPLICATIONS}")).at(replications.spot));
         }
         let prices = file.prices.as_ref().map(|prices| Prices::check(prices, &tree)).transpose()?;
-        let scenario = Self {
+        Ok(Self {
             seed,
             tree,
             schemes: schemes(file.schemes)?,
@@ -119,9 +119,7 @@ impl Scenario {
             replications: *replications,
             directory,
             cautions,
-        };
-        crate::pending::refuse(&scenario)?;
-        Ok(scenario)
+        })
     }
 
     /// Whether anything is set to happen during the run.

@@ -56,19 +56,21 @@ impl Blueprint {
             rules: self.plan.rules.clone(),
             addresses,
             vertices: hosted.iter().map(|&vertex| self.plan.vertices[vertex as usize].clone()).collect(),
-            neighbours: self.layout.neighbours(&self.tree, process),
+            neighbours: self.layout.neighbours(process).to_vec(),
             live: self.serving.as_ref().map(live),
         }
     }
 }
 
-/// The sites that a request of a `hosted` site's client can meet: those on its way up, and their peers.
+/// The sites that a request of a `hosted` site's client can meet: those on its ways up, and their peers.
 fn names_in_reach(tree: &Tree, groups: &[Vec<VertexId>], hosted: &[VertexId]) -> BTreeMap<VertexId, String> {
     let name = |vertex| Some((vertex, tree.site(tree.vertex(vertex).site?).name.clone()));
-    let is_site = |vertex: &VertexId| tree.vertex(*vertex).site.is_some();
     let mut names = BTreeMap::new();
-    for vertex in hosted.iter().copied().filter(is_site).flat_map(|site| tree.path_up(site)).filter(is_site) {
+    let mut open: Vec<_> = hosted.iter().filter_map(|&vertex| tree.vertex(vertex).site).collect();
+    while let Some(site) = open.pop().map(|site| tree.site(site)) {
+        let vertex = site.vertex;
         if !names.contains_key(&vertex) {
+            open.extend(site.uplinks.iter().filter_map(|uplink| uplink.parent));
             let peers = groups.iter().find(|group| group.binary_search(&vertex).is_ok());
             names.extend(peers.into_iter().flatten().chain([&vertex]).copied().filter_map(name));
         }

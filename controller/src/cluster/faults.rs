@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use cachetree_core::{Control, Disruption, Time};
 use cachetree_proto::{Order, ProcessId};
-use cachetree_scenario::VertexId;
+use cachetree_scenario::{Tree, VertexId};
 
 use super::{Cluster, Member};
 use crate::Error;
@@ -17,7 +17,8 @@ impl Cluster {
     pub(crate) fn victim(&self, disruption: &Disruption) -> Option<ProcessId> {
         let [(vertex, Control::Crash { .. })] = disruption.controls[..] else { return None };
         let process = self.blueprint.layout.process_of(vertex);
-        self.blueprint.layout.is_dedicated(&self.blueprint.tree, process).then_some(process)
+        // The origin's process also hosts routers, and knows the documents' versions, which must outlive it.
+        (vertex != Tree::ORIGIN && self.blueprint.layout.is_dedicated(&self.blueprint.tree, process)).then_some(process)
     }
 
     /// Sends a fault, to take effect at its time. A kill happens now, and returns the process that was started again.

@@ -45,9 +45,9 @@ impl Cluster {
     fn crossings(&self) -> BTreeMap<(String, String), Crossing> {
         let (Blueprint { tree, layout, .. }, mut crossings) = (&self.blueprint, BTreeMap::new());
         let Fleet::Slurm(hosts) = &self.fleet else { return crossings };
-        for (id, vertex) in (0..).zip(&tree.vertices) {
-            let ends = (layout.process_of(id), layout.process_of(vertex.parent.unwrap_or(id)));
-            let (lower, upper, link) = (hosts.name(ends.0), hosts.name(ends.1), vertex.link);
+        for hop in tree.hops().map(|hop| tree.hop(hop)) {
+            let ends = (layout.process_of(hop.lower), layout.process_of(hop.upper));
+            let (lower, upper, link) = (hosts.name(ends.0), hosts.name(ends.1), hop.link);
             if lower != upper {
                 let first = Crossing { ends, least_delay: link.delay, bandwidth: 0.0 };
                 let crossing = crossings.entry((lower.to_owned(), upper.to_owned())).or_insert(first);

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
-use cachetree_core::{Control, PortId, Time};
+use cachetree_core::{Control, PortId, Time, Wiring};
 use cachetree_proto::{EdgeEnd, EdgeLoss, Order, ProcessId};
 use cachetree_scenario::VertexId;
 
@@ -35,8 +35,7 @@ fn pair(one: ProcessId, other: ProcessId) -> Pair {
 
 impl Cluster {
     fn pairs_of(&self, processes: &[ProcessId]) -> BTreeSet<Pair> {
-        let Blueprint { tree, layout, .. } = &self.blueprint;
-        let around = |&own| layout.neighbours(tree, own).into_iter().map(move |(_, other)| pair(own, other));
+        let around = |&own| self.blueprint.layout.neighbours(own).iter().map(move |&(_, other)| pair(own, other));
         processes.iter().flat_map(around).collect()
     }
 
@@ -89,24 +88,20 @@ impl Cluster {
     fn renewals(&self, (one, other): Pair, epoch: u32) -> Vec<(VertexId, Control)> {
         let Blueprint { tree, layout, .. } = &self.blueprint;
         let mut controls = Vec::new();
-        for (own, across) in [(one, other), (other, one)] {
-            for &upper in layout.hosted_by(own) {
-                let children = (1..).zip(&tree.vertex(upper).children);
-                for (port, &lower) in children.filter(|&(_, &lower)| layout.process_of(lower) == across) {
-                    let is_cut = self.is_cut_above(lower);
-                    let renew =
-                        |port| if is_cut { Control::Cut { port, epoch } } else { Control::Heal { port, epoch } };
-                    controls.extend([(upper, renew(PortId(port))), (lower, renew(PortId::PARENT))]);
-                }
+        for ends in Wiring::new(tree).all() {
+            if pair(layout.process_of(ends[0].0), layout.process_of(ends[1].0)) == (one, other) {
+                let is_cut = self.is_cut(ends[1]);
+                let renew = |port| if is_cut { Control::Cut { port, epoch } } else { Control::Heal { port, epoch } };
+                controls.extend(ends.map(|(vertex, port)| (vertex, renew(port))));
             }
         }
         controls
     }
 
-    fn is_cut_above(&self, lower: VertexId) -> bool {
+    fn is_cut(&self, end: (VertexId, PortId)) -> bool {
         let last = self.history.iter().rev().find_map(|&(vertex, control)| match control {
-            Control::Cut { port: PortId::PARENT, .. } if vertex == lower => Some(true),
-            Control::Heal { port: PortId::PARENT, .. } if vertex == lower => Some(false),
+            Control::Cut { port, .. } if (vertex, port) == end => Some(true),
+            Control::Heal { port, .. } if (vertex, port) == end => Some(false),
             _ => None,
         });
         last.unwrap_or(false)

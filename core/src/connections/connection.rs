@@ -8,7 +8,7 @@ use cachetree_scenario::Tcp;
 use super::congestion::{Ack, Window};
 use super::loss::Losses;
 use super::path::{Hop, Path, SEGMENT, timeout};
-use crate::way::{Asker, Handshake, Way};
+use crate::way::{Asker, Way};
 
 /// A sender waits until this part of its window is free, as Linux does, or each small opening would be a message.
 const LEAST_PART: u64 = 3;
@@ -77,7 +77,7 @@ impl Connection {
     }
 
     pub(super) fn begin_response(&mut self, way: &Way, path: Path, losses: Losses) {
-        self.kept_for = (way.handshake == Handshake::Pooled).then_some(way.asker);
+        self.kept_for = way.is_pooled.then_some(way.asker);
         (self.path, self.losses) = (path, losses);
     }
 

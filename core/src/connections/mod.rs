@@ -23,7 +23,7 @@ pub(crate) use self::connection::{Connection, Room};
 use self::loss::Losses;
 pub(crate) use self::path::Hop;
 use self::path::Path;
-use crate::way::{Asker, Handshake, Way};
+use crate::way::{Asker, Way};
 
 /// The connections that one vertex keeps open between responses.
 #[derive(Debug, Default)]
@@ -44,12 +44,9 @@ impl Pool {
     /// Takes a request that has come over `way`, whose last hop is `hop`. `seed` decides which packets are lost.
     pub(crate) fn accept(&mut self, way: &Way, hop: Hop, tcp: Tcp, seed: u64, now: Time) -> Accepted {
         let (path, mut losses) = (Path::new(way, hop), Losses::new(seed));
-        let reused = if way.handshake == Handshake::Pooled { self.take_idle(way, tcp, now) } else { None };
+        let reused = if way.is_pooled { self.take_idle(way, tcp, now) } else { None };
         let is_new = reused.is_none();
-        let mut wait = Interval::ZERO;
-        if is_new && way.handshake != Handshake::OnTheWay {
-            wait = way.delay * (2 * u64::from(way.round_trips));
-        }
+        let mut wait = if is_new { way.handshake_left() } else { Interval::ZERO };
         if way.loss > 0.0 {
             wait += losses.before_response(way, is_new);
         }

@@ -3,9 +3,10 @@
 use std::ops::{Index, IndexMut};
 
 use cachetree_cache::{Time, chance};
-use cachetree_scenario::units::Interval;
+use cachetree_scenario::units::{Bandwidth, Interval};
 use cachetree_scenario::{Link, VertexId};
 
+use super::egress::Egress;
 use super::end::{End, HEADER_BYTES};
 use super::gauge::{Gauge, Load};
 use super::turns::Turns;
@@ -58,7 +59,10 @@ pub(crate) struct Port {
 
 /// All ports of one vertex.
 #[derive(Debug)]
-pub(crate) struct Ports(Vec<Port>);
+pub(crate) struct Ports {
+    all: Vec<Port>,
+    egress: Egress,
+}
 
 impl Port {
     pub(crate) fn new(
@@ -70,7 +74,7 @@ impl Port {
         rules: &Rules,
     ) -> Self {
         let (free, floor, bulk_floor, has_timer, load, turns) = Default::default();
-        let (pace, end) = (pace_of(link, rules), End::new(lane));
+        let (pace, end) = (pace_of(link.bandwidth, rules), End::new(lane));
         Self { neighbour, their_port, salt, link, pace, free, floor, bulk_floor, has_timer, load, end, turns }
     }
 
@@ -79,7 +83,7 @@ impl Port {
     }
 
     pub(crate) fn reshape(&mut self, link: Link, rules: &Rules) {
-        (self.link, self.pace) = (link, pace_of(link, rules));
+        (self.link, self.pace) = (link, pace_of(link.bandwidth, rules));
     }
 
     /// Nanoseconds per byte of a body.
@@ -149,6 +153,24 @@ impl Port {
             self.load.add(busy, now);
         }
         (start, self.free.max(last_in))
+    }
+
+    /// Like [`Self::occupy`], for a part of a response, which must also pass `egress`.
+    #[inline]
+    pub(crate) fn occupy_through(
+        &mut self,
+        egress: &mut Egress,
+        bytes: u64,
+        last_in: Time,
+        cx: &Context,
+    ) -> (Time, Time) {
+        let (first, last) = self.occupy(bytes, last_in, cx);
+        if !egress.is_limited() || bytes == 0 {
+            return (first, last);
+        }
+        let (start, end) = egress.occupy(bytes, cx.now());
+        self.free = self.free.max(end);
+        (first.max(start), last.max(end))
     }
 
     /// This hop, outwards. A shared link gives a newcomer about the part of its rate that is idle.
@@ -237,26 +259,32 @@ impl Port {
     }
 }
 
-fn pace_of(link: Link, rules: &Rules) -> f64 {
+fn pace_of(bandwidth: Bandwidth, rules: &Rules) -> f64 {
     let overhead = if rules.tcp.is_some() { PACKET_OVERHEAD } else { 1.0 };
-    overhead * 1e9 / link.bandwidth.bytes_per_sec()
+    overhead * 1e9 / bandwidth.bytes_per_sec()
 }
 
 impl Ports {
-    pub(crate) fn new(ports: Vec<Port>) -> Self {
-        Self(ports)
+    pub(crate) fn new(all: Vec<Port>, egress: Option<Bandwidth>, rules: &Rules) -> Self {
+        Self { all, egress: egress.map(|limit| Egress::new(pace_of(limit, rules))).unwrap_or_default() }
+    }
+
+    /// A port, and the limit that responses by it share with those by all others.
+    #[inline]
+    pub(crate) fn outlet(&mut self, port: PortId) -> (&mut Port, &mut Egress) {
+        (&mut self.all[port.index()], &mut self.egress)
     }
 
     pub(crate) fn has(&self, port: PortId) -> bool {
-        port.index() < self.0.len()
+        port.index() < self.all.len()
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Port> {
-        self.0.iter()
+        self.all.iter()
     }
 
     pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = (PortId, &mut Port)> {
-        (0..).map(PortId).zip(&mut self.0)
+        (0..).map(PortId).zip(&mut self.all)
     }
 }
 
@@ -264,20 +292,18 @@ impl Index<PortId> for Ports {
     type Output = Port;
 
     fn index(&self, port: PortId) -> &Port {
-        &self.0[port.index()]
+        &self.all[port.index()]
     }
 }
 
 impl IndexMut<PortId> for Ports {
     fn index_mut(&mut self, port: PortId) -> &mut Port {
-        &mut self.0[port.index()]
+        &mut self.all[port.index()]
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use cachetree_scenario::units::Bandwidth;
-
     use super::*;
 
     /// A byte takes 1 µs, and the delay is 1 ms.

@@ -3,17 +3,17 @@
 //! The station decides, the transfers move bytes, and the ports say when they arrive. A router's fetch has one reader.
 //! A cache's is a fill: more readers may join it, and it is stored when its last bit has come.
 
+mod deadlines;
+mod faults;
 mod requests;
 mod responses;
 
 use cachetree_cache::{Abandoned, Fill, Time};
-use cachetree_scenario::Link;
 
+use self::deadlines::Deadlines;
 use crate::agenda::{Input, Timer};
 use crate::context::Context;
-use crate::control::Control;
 use crate::counters::Report;
-use crate::failure::Failure;
 use crate::ids::{FetchId, PortId};
 use crate::links::Ports;
 use crate::message::Message;
@@ -22,7 +22,7 @@ use crate::output::Output;
 use crate::routing::{Role, Search};
 use crate::scene::Effect;
 use crate::station::{Heard, Station};
-use crate::transfers::{Source, Transfers};
+use crate::transfers::Transfers;
 
 #[derive(Debug)]
 pub(crate) struct Node {
@@ -31,6 +31,7 @@ pub(crate) struct Node {
     station: Station,
     ports: Ports,
     transfers: Transfers<Purpose>,
+    deadlines: Deadlines,
     /// While paused: the inputs that wait.
     backlog: Option<Vec<Input>>,
 }
@@ -43,13 +44,28 @@ struct Purpose {
     fill: Option<Fill>,
     /// Its requests start a connection of their own. A router's go on along their reader's.
     opens_connection: bool,
-    /// Set where the fetch only holds its reader until the request may be taken in this role.
-    holding: Option<Role>,
+    /// Set where the fetch only holds its reader for a while.
+    holding: Option<Hold>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Hold {
+    /// The request is then taken in this role.
+    Handshake(Role),
+    /// The origin is working on the response.
+    Origin,
 }
 
 impl Node {
     pub(crate) fn new(station: Station, ports: Ports) -> Self {
-        Self { latest: Time::START, station, ports, transfers: Transfers::default(), backlog: None }
+        Self {
+            latest: Time::START,
+            station,
+            ports,
+            transfers: Transfers::default(),
+            deadlines: Deadlines::default(),
+            backlog: None,
+        }
     }
 
     #[inline(always)]
@@ -132,6 +148,7 @@ impl Node {
                     self.on_deadline(id, cx);
                 }
             }
+            Timer::Failover => self.fail_over_the_silent(cx),
             Timer::Held(flow) => {
                 if let Some(id) = self.transfers.find(flow) {
                     self.release(id, cx);
@@ -151,6 +168,10 @@ impl Node {
 
     fn on_notice(&mut self, port: PortId, notice: Notice, cx: &mut Context) {
         let heard = self.station.on_notice(port, notice, &mut cx.scene);
+        self.on_heard(heard, cx);
+    }
+
+    fn on_heard(&mut self, heard: Heard, cx: &mut Context) {
         self.carry_out(cx);
         match heard {
             Heard::Nothing => {}
@@ -199,9 +220,8 @@ impl Node {
     }
 
     fn purge(&mut self, purge: Purge, cx: &mut Context) {
-        self.station.purge(purge, &mut cx.scene);
-        self.carry_out(cx);
-        self.abandon_purged_fills(purge, cx);
+        let heard = self.station.purge(purge, None, &mut cx.scene);
+        self.on_heard(heard, cx);
     }
 
     fn abandon_purged_fills(&mut self, purge: Purge, cx: &mut Context) {
@@ -214,73 +234,6 @@ impl Node {
             self.carry_out(cx);
             self.update(flow.fetch, cx);
         }
-    }
-
-    #[cold]
-    fn on_control(&mut self, control: Control, cx: &mut Context) {
-        match control {
-            Control::Crash { epoch } => {
-                self.station.crash();
-                self.transfers.clear();
-                for (_, port) in self.ports.iter_mut() {
-                    port.end.advance(epoch, port.end.is_cut());
-                    port.turns = Default::default();
-                    port.send_notice(Notice::Sync, cx);
-                }
-            }
-            Control::Restore => {
-                self.station.restore(&mut cx.scene);
-                self.carry_out(cx);
-            }
-            Control::Pause => drop(self.backlog.get_or_insert_default()),
-            Control::Resume => self.backlog.take().into_iter().flatten().for_each(|input| self.handle(input, cx)),
-            Control::Cut { port, epoch } => drop(self.reset(port, epoch, true, cx)),
-            Control::Heal { port, epoch } => drop(self.reset(port, epoch, false, cx)),
-            Control::Reshape { port, delay, bandwidth, jitter, loss } => {
-                let link = self.ports[port].link();
-                self.ports[port].reshape(
-                    Link {
-                        delay: delay.unwrap_or(link.delay),
-                        bandwidth: bandwidth.unwrap_or(link.bandwidth),
-                        jitter: jitter.unwrap_or(link.jitter),
-                        loss: loss.unwrap_or(link.loss),
-                        ..link
-                    },
-                    cx.rules(),
-                );
-            }
-            Control::Purge(purge) => self.purge(purge, cx),
-        }
-    }
-
-    /// Moves a hop to `epoch`, unless it is there already. Returns whether it moved.
-    #[cold]
-    fn reset(&mut self, port: PortId, epoch: u32, is_cut: bool, cx: &mut Context) -> bool {
-        if !self.ports[port].end.advance(epoch, is_cut) {
-            return false;
-        }
-        self.station.on_reset(port, &mut cx.scene);
-        self.carry_out(cx);
-        let waiting = self.transfers.flows(|fetch| match fetch.source() {
-            Source::Asked(asked, _) => asked == port,
-            Source::Stalled(stalled) => stalled == port && !is_cut,
-            Source::Undecided | Source::Done => false,
-        });
-        self.ports[port].turns = Default::default();
-        for reader in self.transfers.readers_at(port) {
-            let id = self.transfers.drop_reader(reader, &mut self.ports);
-            self.update(id, cx);
-        }
-        for flow in waiting {
-            let Some(id) = self.transfers.find(flow) else { continue };
-            let fetch = &self.transfers[id];
-            if fetch.source() == Source::Stalled(port) || fetch.request.query.is_repeatable() {
-                self.ask_next(id, cx);
-            } else {
-                self.fail(id, Failure::Interrupted, cx);
-            }
-        }
-        true
     }
 
     pub(crate) fn station(&self) -> &Station {

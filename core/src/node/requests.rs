@@ -1,9 +1,9 @@
 //! A request's way up: it is served, joins a fill, or is passed on.
 
-use cachetree_cache::{Cache, Fill, FillId, Head, Miss, Sharing};
+use cachetree_cache::{Cache, Fill, FillId, Head, Miss, Sharing, Time};
 use cachetree_scenario::units::Interval;
 
-use super::{Node, Purpose};
+use super::{Hold, Node, Purpose};
 use crate::agenda::Timer;
 use crate::context::Context;
 use crate::failure::Failure;
@@ -11,7 +11,7 @@ use crate::ids::{FetchId, Flow, PortId};
 use crate::message::Message;
 use crate::payload::Payload;
 use crate::request::Request;
-use crate::routing::{Arrival, Leg, Opening, Role, Search};
+use crate::routing::{Arrival, Leg, Opening, Role, Search, Trouble};
 use crate::station::Action;
 use crate::transfers::{Body, Reader, Retention, Source};
 
@@ -29,6 +29,7 @@ impl Node {
             Arrival::Stop(role) => self.accept(role, reader, cx),
             Arrival::Relay(leg) => self.relay(reader, leg, Purpose::default(), cx),
             Arrival::Decline => self.decline(reader, cx),
+            Arrival::Fail(failure) => self.abort(reader, failure, cx),
         }
     }
 
@@ -39,18 +40,29 @@ impl Node {
         if wait == Interval::ZERO {
             return self.take(role, reader, cx);
         }
-        let purpose = Purpose { holding: Some(role), ..Purpose::default() };
+        self.hold(reader, Hold::Handshake(role), cx.now() + wait, cx);
+    }
+
+    fn hold(&mut self, reader: Reader, hold: Hold, until: Time, cx: &mut Context) {
+        let purpose = Purpose { holding: Some(hold), ..Purpose::default() };
         let id = self.transfers.open(reader.request.clone(), purpose, Retention::Passing);
         self.transfers.attach(reader, id);
-        cx.set_timer(cx.now() + wait, Timer::Held(self.transfers.renew(id)));
+        cx.set_timer(until, Timer::Held(self.transfers.renew(id)));
     }
 
     pub(super) fn release(&mut self, id: FetchId, cx: &mut Context) {
         let reader = self.transfers.first_reader(id).map(|reader| self.transfers.detach(reader, &mut self.ports));
         match (self.transfers.close(id, &mut self.ports, cx).holding, reader) {
-            (Some(role), Some(reader)) => self.take(role, reader, cx),
+            (Some(Hold::Handshake(role)), Some(reader)) => self.take(role, reader, cx),
+            (Some(Hold::Origin), Some(reader)) => self.serve_from_origin(reader, cx),
             _ => debug_assert!(false, "a fetch that holds a reader ends with it"),
         }
+    }
+
+    #[inline]
+    fn serve_from_origin(&mut self, reader: Reader, cx: &mut Context) {
+        let response = self.station.serve_from_origin(&reader.request, &cx.scene);
+        self.serve(reader, response, cx);
     }
 
     #[inline]
@@ -64,10 +76,8 @@ impl Node {
                 self.carry_out(cx);
                 self.serve(reader, response, cx);
             }
-            Action::Origin => {
-                let response = self.station.serve_from_origin(&reader.request, &cx.scene);
-                self.serve(reader, response, cx);
-            }
+            Action::Origin(ready) if ready > cx.now() => self.hold(reader, Hold::Origin, ready, cx),
+            Action::Origin(_) => self.serve_from_origin(reader, cx),
             Action::Join(FillId(id), _) if self.may_join(FetchId(id), &reader.request, cx) => {
                 self.join(reader, FetchId(id), cx);
             }
@@ -84,6 +94,11 @@ impl Node {
 
     fn decline(&mut self, reader: Reader, cx: &mut Context) {
         let message = Message::Decline(reader.flow());
+        self.transfers.end_with(reader, message, &mut self.ports, cx);
+    }
+
+    pub(super) fn abort(&mut self, reader: Reader, failure: Failure, cx: &mut Context) {
+        let message = Message::Abort(reader.flow(), failure);
         self.transfers.end_with(reader, message, &mut self.ports, cx);
     }
 
@@ -159,12 +174,47 @@ impl Node {
         if fetch.purpose.opens_connection {
             fetch.request.way = self.ports[leg.port].open_way(cx.rules());
         }
-        if let Source::Stalled(_) = self.transfers.ask(id, leg.port, &mut self.ports, cx) {
-            match leg.search {
-                Search::Upward => cx.set_timer(cx.now() + cx.rules().timeout, Timer::Deadline(self.transfers.flow(id))),
-                _ => self.ask_next(id, cx),
+        // A router on the way to a member of a pool passes on what the asker has said.
+        if leg.search.fails_over() || self.station.has_several_parents() {
+            fetch.request.way.may_be_refused = leg.search.fails_over();
+        }
+        let is_stalled = matches!(self.transfers.ask(id, leg.port, &mut self.ports, cx), Source::Stalled(_));
+        let deadline = cx.now() + cx.rules().timeout;
+        if is_stalled && !leg.search.is_upward() {
+            self.ask_next(id, cx);
+        } else if leg.search.fails_over() {
+            self.deadlines.add(deadline, self.transfers.flow(id));
+            self.arm_failover(cx);
+        } else if is_stalled {
+            cx.set_timer(deadline, Timer::Deadline(self.transfers.flow(id)));
+        }
+    }
+
+    fn arm_failover(&mut self, cx: &mut Context) {
+        if let Some(due) = self.deadlines.arm() {
+            cx.set_timer(due, Timer::Failover);
+        }
+    }
+
+    pub(super) fn fail_over_the_silent(&mut self, cx: &mut Context) {
+        while let Some(flow) = self.deadlines.take_due(cx.now(), |flow| {
+            self.transfers.find(flow).is_some_and(|id| self.transfers[id].purpose.search.fails_over())
+        }) {
+            let (id, fetch) = (flow.fetch, &self.transfers[flow.fetch]);
+            let (query, is_stalled) = (&fetch.request.query, matches!(fetch.source(), Source::Stalled(_)));
+            let next = self.station.router.fail_over(fetch.purpose.search, query, Trouble::Silent, cx.now());
+            match next {
+                Some(leg) if is_stalled || query.is_repeatable() => {
+                    self.transfers.cancel(id, &mut self.ports, cx);
+                    self.ask(id, leg, cx);
+                }
+                _ if is_stalled => self.fail(id, Failure::CutOff, cx),
+                // With nobody else to ask, it waits as it would for an only parent.
+                _ => {}
             }
         }
+        self.deadlines.on_timer_spent();
+        self.arm_failover(cx);
     }
 
     /// The neighbour that a fetch asked has nothing more to give.
@@ -184,7 +234,8 @@ impl Node {
             if let Some(head) = &head {
                 reader.request.query.details_mut().resume = Some(head.resume_at(reader.sent()));
             }
-            self.follow(self.station.after_vain_relay(&reader.request), reader, cx);
+            let arrival = self.station.after_vain_relay(&mut reader.request, &cx.scene);
+            self.follow(arrival, reader, cx);
         }
     }
 

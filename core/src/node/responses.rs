@@ -7,9 +7,9 @@ use crate::agenda::Timer;
 use crate::context::Context;
 use crate::failure::Failure;
 use crate::ids::{FetchId, PortId, ReaderId};
-use crate::message::{Chunk, Message};
+use crate::message::Chunk;
 use crate::payload::Payload;
-use crate::request::UNPACED;
+use crate::request::{Route, UNPACED};
 use crate::routing::{Role, Search};
 use crate::transfers::Body;
 
@@ -17,6 +17,11 @@ impl Node {
     #[inline]
     pub(super) fn on_response(&mut self, id: FetchId, port: PortId, mut head: Head, chunk: Chunk, cx: &mut Context) {
         let fetch = &mut self.transfers[id];
+        let is_from_above = fetch.purpose.search.is_upward();
+        // It has been answered, so it does not fail over. If it must resume, it does so upward, and chooses anew.
+        if fetch.purpose.search.fails_over() {
+            (fetch.purpose.search, fetch.request.route) = (Search::Upward, Route::Up);
+        }
         match &fetch.head {
             // The answer to a resumption.
             Some(first) if first.version == head.version => return self.on_body(id, chunk, cx),
@@ -32,7 +37,7 @@ impl Node {
         if fetch.purpose.fill.is_some() {
             return self.on_fill_head(id, head, cx);
         }
-        if fetch.purpose.search == Search::Upward && (head.details.is_some() || is_from_gateway) {
+        if is_from_above && (head.details.is_some() || is_from_gateway) {
             // A purge goes ahead of the response that causes it, so that its client never sees the old copy again.
             for purge in self.station.on_passing_head(&fetch.request.query, &mut head) {
                 self.purge(purge, cx);
@@ -150,10 +155,7 @@ impl Node {
                     let head = self.station.serve_stand_in(copy, &reader.request, &mut reader.counted);
                     self.serve(reader, (head, copy.size, Payload::of(copy)), cx);
                 }
-                None => {
-                    let message = Message::Abort(reader.flow(), failure);
-                    self.transfers.end_with(reader, message, &mut self.ports, cx);
-                }
+                None => self.abort(reader, failure, cx),
             }
         }
     }

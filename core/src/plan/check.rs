@@ -24,6 +24,7 @@ pub(super) fn check(scenario: &Scenario, scheme: Scheme) -> Result<(), Invalid> 
                 .hint("remove `eviction`; the other placements then use lru"));
         }
     }
+    check_shape(scenario, scheme)?;
     let discovery = scenario.discovery;
     if scheme == Scheme::HybridAuto && *discovery != Discovery::Hints {
         return Err(Invalid::new("`hybrid-auto` weighs a copy's size and distance, which only `hints` tell it")
@@ -55,11 +56,30 @@ pub(super) fn check(scenario: &Scenario, scheme: Scheme) -> Result<(), Invalid> 
     Ok(())
 }
 
+fn check_shape(scenario: &Scenario, scheme: Scheme) -> Result<(), Invalid> {
+    let (tree, named) = (&scenario.tree, scenario.schemes.iter().find(|name| Scheme::parse(name) == Ok(scheme)));
+    let spot = named.and_then(|name| name.spot);
+    if let (true, Some(site)) = (scheme.has_peers(), tree.sites.iter().find(|site| site.uplinks.len() > 1)) {
+        let name = &site.name;
+        return Err(Invalid::new(format!("`{scheme}` finds peers along a tree, but `{name}` has several parents"))
+            .at(spot)
+            .hint("compare `hierarchical`, `edge-only` and `direct`, or give each cache one parent"));
+    }
+    if scheme == Scheme::Direct {
+        tree.check_direct().map_err(|error| error.at(spot))?;
+    }
+    Ok(())
+}
+
 pub(super) fn request_crossings(scenario: &Scenario) -> u64 {
     let tree = &scenario.tree;
-    let mut links =
-        tree.vertices[1..].iter().map(|vertex| vertex.link).chain(tree.sites.iter().map(|site| site.access));
-    if links.all(|link| link.connections == Connections::PerRequest) { 3 } else { 1 }
+    let mut links = tree.vertices[1..]
+        .iter()
+        .map(|vertex| vertex.link)
+        .chain(tree.crossings.iter().map(|it| it.link))
+        .chain(tree.sites.iter().map(|site| site.access));
+    let may_fail_over = !tree.is_tree() || *scenario.discovery == Discovery::Carp;
+    if !may_fail_over && links.all(|link| link.connections == Connections::PerRequest) { 3 } else { 1 }
 }
 
 /// The most delay and jitter between the origin and any site's clients.
@@ -74,7 +94,7 @@ fn longest_way(tree: &Tree) -> Interval {
 
 /// Warnings of policies that `scenario` leaves nothing to decide.
 pub fn idle_policies(scenario: &Scenario) -> Vec<String> {
-    let has_peers = |name| !matches!(Scheme::parse(name), Ok(Scheme::Hierarchical | Scheme::EdgeOnly));
+    let has_peers = |name| Scheme::parse(name).map_or(true, Scheme::has_peers);
     let mut cautions = Vec::new();
     if *scenario.discovery != Discovery::Hints && !scenario.schemes.iter().any(has_peers) {
         cautions.push("`discovery` has no effect: only `distributed` and the hybrid schemes ask peers".to_owned());

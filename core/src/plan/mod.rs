@@ -4,22 +4,25 @@ mod check;
 mod scheme;
 mod timeline;
 mod vertex;
+mod wiring;
 
 use std::sync::Arc;
 
 use cachetree_cache::{Settings, Time};
 use cachetree_scenario::spec::Timing;
 use cachetree_scenario::units::Interval;
-use cachetree_scenario::{Discovery, Invalid, Link, Scenario, Site, Tree, VertexId};
+use cachetree_scenario::{Discovery, HopId, Invalid, Link, Scenario, Select, Site, Tree, VertexId};
+use xxhash_rust::xxh3::xxh3_64;
 
 pub use self::check::idle_policies;
 use self::check::request_crossings;
 pub use self::scheme::Scheme;
 pub use self::timeline::{Disruption, controls, timeline};
-use self::vertex::port_of;
-pub use self::vertex::{CachePlan, Group, VertexPlan};
+pub use self::vertex::{CachePlan, CrossingPlan, Group, Parent, Upstream, VertexPlan};
 pub(crate) use self::vertex::{PortPlan, Towards};
-use crate::ids::GroupId;
+pub use self::wiring::Wiring;
+use crate::counters::Lane;
+use crate::ids::{GroupId, PortId};
 use crate::rules::Rules;
 
 #[derive(Clone, Debug)]
@@ -40,16 +43,26 @@ impl Plan {
         let (tree, is_instant) = (&scenario.tree, *scenario.timing == Timing::Instant);
         Self::check(scenario, scheme)?;
         let link = |link: Link| if is_instant { Link { connections: link.connections, ..Link::IDEAL } } else { link };
+        let wiring = Wiring::new(tree);
         let vertices = (0..).zip(&tree.vertices).map(|(id, vertex)| {
             let site = vertex.site.map(|site| tree.site(site));
             VertexPlan {
                 id,
                 end: vertex.end,
-                parent: vertex.parent.map(|parent| (parent, port_of(tree, parent, id), link(vertex.link))),
+                parent: vertex.parent.map(|parent| (parent, wiring.ends(HopId::Tree(id))[0].1, link(vertex.link))),
                 children: vertex.children.iter().map(|&child| (child, link(tree.vertex(child).link))).collect(),
                 access: site.map(|site| link(site.access)),
                 cache: site.and_then(|site| cache_plan(tree, site, scheme)),
                 groups: Vec::new(),
+                crossings: Vec::new(),
+                upstream: upstream(tree, &wiring, site, scheme),
+                downstream: Vec::new(),
+                egress: match site {
+                    _ if is_instant => None,
+                    Some(site) => site.egress,
+                    None if id == Tree::ORIGIN => scenario.built_in_origin.egress,
+                    None => None,
+                },
             }
         });
         let rules = Rules {
@@ -57,6 +70,8 @@ impl Plan {
             placement: scenario.placement.value.clone(),
             discovery: *scenario.discovery,
             gauges_links: scheme == Scheme::HybridAuto,
+            has_pools: !tree.is_tree(),
+            origin: scenario.built_in_origin,
             tcp: *scenario.transport,
             request_crossings: request_crossings(scenario),
             update_period: scenario.update_period,
@@ -68,17 +83,41 @@ impl Plan {
             counting_from: Time::START,
         };
         let mut plan = Self { rules, vertices: vertices.collect() };
+        for (index, crossing) in (0..).zip(&tree.crossings) {
+            let ([upper, lower], link) = (wiring.ends(HopId::Crossing(index)), link(crossing.link));
+            plan.vertices[upper.0 as usize].crossings.push(CrossingPlan {
+                to: lower,
+                link,
+                lane: Lane::CrossDown(index),
+            });
+            plan.vertices[lower.0 as usize].crossings.push(CrossingPlan {
+                to: upper,
+                link,
+                lane: Lane::CrossUp(index),
+            });
+        }
+        for [(upper, down), (lower, up)] in wiring.all() {
+            let parents = &plan.vertices[lower as usize].upstream.parents;
+            if parents.iter().any(|parent| parent.port == up) {
+                plan.vertices[upper as usize].downstream.push(down);
+            }
+        }
         (0..).map(GroupId).zip(scheme.groups(tree)).for_each(|(id, members)| plan.add_group(tree, id, &members));
         Ok(plan)
     }
 
     fn add_group(&mut self, tree: &Tree, id: GroupId, members: &[VertexId]) {
         let listed = if self.rules.discovery == Discovery::Hints { Arc::default() } else { Arc::from(members) };
+        let names = members.iter().filter_map(|&member| Some(&tree.site(tree.vertex(member).site?).name));
+        let identities: Arc<[u64]> = match self.rules.discovery {
+            Discovery::Carp => names.map(|name| xxh3_64(name.as_bytes())).collect(),
+            _ => Arc::default(),
+        };
         let holds_all =
             |vertex| [members.first(), members.last()].iter().flatten().all(|&&it| tree.contains(vertex, it));
         for &member in members {
             if let Some(cache) = &mut self.vertices[member as usize].cache {
-                cache.group = Some(Group { id, members: Arc::clone(&listed) });
+                cache.group = Some(Group { id, members: Arc::clone(&listed), identities: Arc::clone(&identities) });
             }
             for vertex in tree.path_up(member).skip(1) {
                 let groups = &mut self.vertices[vertex as usize].groups;
@@ -94,10 +133,37 @@ impl Plan {
     }
 }
 
+/// A router within an uplink has the one parent that the tree gives it.
+fn upstream(tree: &Tree, wiring: &Wiring<'_>, site: Option<&Site>, scheme: Scheme) -> Upstream {
+    let only = |port| vec![Parent { port, identity: 0, weight: 1.0 }];
+    let port = |hop| wiring.ends(hop)[1].1;
+    let Some(site) = site else {
+        return Upstream { parents: only(PortId::PARENT), select: Select::First, retry: Interval::ZERO };
+    };
+    let name = |parent: Option<_>| parent.map_or("origin", |parent| &tree.site(parent).name);
+    let parents = match site.direct {
+        Some(hop) if scheme == Scheme::Direct => only(port(hop)),
+        _ => {
+            let uplinks = site.uplinks.iter();
+            uplinks
+                .map(|it| Parent {
+                    port: port(it.hop),
+                    identity: xxh3_64(name(it.parent).as_bytes()),
+                    weight: it.weight,
+                })
+                .collect()
+        }
+    };
+    Upstream { parents, select: site.select, retry: site.retry }
+}
+
 fn cache_plan(tree: &Tree, site: &Site, scheme: Scheme) -> Option<CachePlan> {
     if !scheme.stores_at(site) {
         return None;
     }
     let settings = Settings::new(site.cache.as_ref()?, site.freshness);
-    Some(CachePlan { settings, has_parent: scheme.parent_of(tree, site).is_some(), group: None })
+    let is_cache_or_below_one = |above: &Site| scheme.stores_at(above) || scheme.parent_of(tree, above).is_some();
+    let has_parent =
+        site.uplinks.iter().filter_map(|uplink| uplink.parent).any(|it| is_cache_or_below_one(tree.site(it)));
+    Some(CachePlan { settings, has_parent, group: None })
 }

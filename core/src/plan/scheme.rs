@@ -13,16 +13,19 @@ pub enum Scheme {
     Distributed,
     /// Only the leaves store, and there are no groups.
     EdgeOnly,
+    /// Only the leaves store, and each has its own way to the origin.
+    Direct,
     /// Every tier stores, in aligned groups of this many under one parent.
     Hybrid(u32),
     /// All caches under one parent are a group, whose copies are taken only when they should arrive sooner.
     HybridAuto,
 }
 
-const NAMED: [(&str, Scheme); 4] = [
+const NAMED: [(&str, Scheme); 5] = [
     ("hierarchical", Scheme::Hierarchical),
     ("distributed", Scheme::Distributed),
     ("edge-only", Scheme::EdgeOnly),
+    ("direct", Scheme::Direct),
     ("hybrid-auto", Scheme::HybridAuto),
 ];
 
@@ -48,10 +51,15 @@ impl Scheme {
 
     /// Whether `site` has a cache under this scheme.
     pub fn stores_at(self, site: &Site) -> bool {
-        site.cache.is_some() && (site.is_leaf || !matches!(self, Self::Distributed | Self::EdgeOnly))
+        site.cache.is_some() && (site.is_leaf || !matches!(self, Self::Distributed | Self::EdgeOnly | Self::Direct))
     }
 
-    /// The nearest site above `site` that stores.
+    /// Whether its caches ask their peers.
+    pub fn has_peers(self) -> bool {
+        !matches!(self, Self::Hierarchical | Self::EdgeOnly | Self::Direct)
+    }
+
+    /// The nearest site above `site` that stores, by first parents.
     pub fn parent_of(self, tree: &Tree, site: &Site) -> Option<SiteId> {
         std::iter::successors(site.parent, |&id| tree.site(id).parent).find(|&id| self.stores_at(tree.site(id)))
     }
@@ -59,7 +67,7 @@ impl Scheme {
     /// The members of each group of two or more, from left to right.
     pub fn groups(self, tree: &Tree) -> Vec<Vec<VertexId>> {
         let size = match self {
-            Self::Hierarchical | Self::EdgeOnly => return Vec::new(),
+            Self::Hierarchical | Self::EdgeOnly | Self::Direct => return Vec::new(),
             Self::Distributed | Self::HybridAuto => usize::MAX,
             Self::Hybrid(size) => size as usize,
         };

@@ -1,9 +1,9 @@
 //! Faults, turned into what each vertex does.
 
 use cachetree_cache::{DocumentKey, Time};
-use cachetree_scenario::{Event, Fault, HopId, Scenario, Tree, VertexId};
+use cachetree_scenario::{Event, Fault, Scenario, Tree, VertexId};
 
-use super::vertex::port_of;
+use super::wiring::Wiring;
 use crate::control::Control;
 use crate::ids::PortId;
 use crate::notice::Purge;
@@ -32,16 +32,10 @@ pub fn controls(
     key_of: impl Fn(&str) -> Option<u64>,
 ) -> Vec<(VertexId, Control)> {
     let vertex = |site| tree.site(site).vertex;
-    let both_ends = |lower: VertexId, control: &dyn Fn(PortId) -> Control| {
-        let upper = tree.vertex(lower).parent.unwrap_or(Tree::ORIGIN);
-        vec![(upper, control(port_of(tree, upper, lower))), (lower, control(PortId::PARENT))]
-    };
     let on_hops = |control: &dyn Fn(PortId) -> Control| {
-        let ends = |hop| match hop {
-            HopId::Tree(lower) => both_ends(lower, control),
-            HopId::Crossing(_) => Vec::new(),
-        };
-        fault.hops(tree).into_iter().flat_map(ends).collect()
+        let wiring = Wiring::new(tree);
+        let ends = fault.hops(tree).into_iter().flat_map(|hop| wiring.ends(hop));
+        ends.map(|(vertex, port)| (vertex, control(port))).collect()
     };
     match *fault {
         Fault::KillOrigin => vec![(Tree::ORIGIN, Control::Crash { epoch })],
@@ -65,7 +59,7 @@ pub fn controls(
         Fault::Purge(ref name) => {
             let document = name.as_ref().map_or(Some(None), |name| key_of(name).map(|key| Some(DocumentKey(key))));
             document
-                .map(|document| (Tree::ORIGIN, Control::Purge(Purge { id: epoch.into(), document })))
+                .map(|document| (Tree::ORIGIN, Control::Purge(Purge::new(epoch.into(), document))))
                 .into_iter()
                 .collect()
         }

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use cachetree_cache::Settings;
-use cachetree_scenario::{Link, Tree, VertexId};
+use cachetree_scenario::units::{Bandwidth, Interval};
+use cachetree_scenario::{Link, Select, VertexId};
 use serde::{Deserialize, Serialize};
 
 use crate::counters::Lane;
@@ -19,6 +20,12 @@ pub struct VertexPlan {
     pub children: Vec<(VertexId, Link)>,
     /// At a site: the hop to its clients.
     pub access: Option<Link>,
+    /// Its hops that are not in the tree.
+    pub crossings: Vec<CrossingPlan>,
+    pub upstream: Upstream,
+    /// The ports to those who may ask it, in order. Purges go down by these.
+    pub downstream: Vec<PortId>,
+    pub egress: Option<Bandwidth>,
     pub cache: Option<CachePlan>,
     /// The groups whose hints it keeps, in order, and whether each lies wholly below it.
     pub groups: Vec<(GroupId, bool)>,
@@ -37,6 +44,34 @@ pub struct Group {
     pub id: GroupId,
     /// Empty under `hints`, where no member needs to know the others.
     pub members: Arc<[VertexId]>,
+    /// Under `carp`: a hash of each member's name.
+    pub identities: Arc<[u64]>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct CrossingPlan {
+    /// The vertex at the other end, and the hop's port there.
+    pub to: (VertexId, PortId),
+    pub link: Link,
+    pub lane: Lane,
+}
+
+/// Whom a vertex may ask. These edges form no cycle, whatever the links do.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Upstream {
+    /// Never empty.
+    pub parents: Vec<Parent>,
+    pub select: Select,
+    /// How long a parent or peer that has failed is avoided.
+    pub retry: Interval,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Parent {
+    pub port: PortId,
+    /// A hash of its name, so that all its children rank it alike.
+    pub identity: u64,
+    pub weight: f64,
 }
 
 /// One end of a hop.
@@ -79,19 +114,17 @@ impl VertexPlan {
             link,
             lane: Lane::Down(child),
         };
+        let cross =
+            |it: &CrossingPlan| PortPlan { towards: Towards::Vertex(it.to.0, it.to.1), link: it.link, lane: it.lane };
         let clients = self.access.map(|link| PortPlan { towards: Towards::Clients, link, lane: Lane::Access(self.id) });
         [PortPlan { towards, link, lane: Lane::Up(self.id) }]
             .into_iter()
             .chain(self.children.iter().map(down))
             .chain(clients)
+            .chain(self.crossings.iter().map(cross))
     }
 
     pub(crate) fn client_port(&self) -> PortId {
         PortId(self.children.len() as u32 + 1)
     }
-}
-
-/// The port of `parent` that leads to `child`.
-pub(super) fn port_of(tree: &Tree, parent: VertexId, child: VertexId) -> PortId {
-    PortId(tree.vertex(parent).children.partition_point(|&sibling| sibling <= child) as u32)
 }

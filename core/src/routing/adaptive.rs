@@ -11,7 +11,6 @@ use crate::links::Gauge;
 use crate::notice::{Hint, Terms};
 use crate::request::Request;
 use crate::rules::Rules;
-use crate::way::Handshake;
 
 /// What one vertex has last heard of the ways to it.
 #[derive(Debug)]
@@ -46,9 +45,8 @@ impl Adaptive {
     /// On a tie the peer is taken, which spares the links above.
     pub(super) fn is_peer_sooner(&self, request: &Request, branch: PortId, terms: Terms, rules: &Rules) -> bool {
         // A kept connection is taken to be open and warm, and any other to start slowly.
-        let is_new = request.way.handshake != Handshake::Pooled;
         let rounds = match rules.tcp {
-            Some(tcp) if is_new => slow_start_rounds(terms.size, tcp.initial_window),
+            Some(tcp) if !request.way.is_pooled => slow_start_rounds(terms.size, tcp.initial_window),
             _ => 0,
         };
         let nanos = |way: Gauge| {

@@ -1,36 +1,46 @@
-//! CARP: a hash gives each document to one member of the group, which alone stores it.
+//! CARP: a hash gives each document to one live member of the group, which alone stores it.
 
 use std::sync::Arc;
 
-use cachetree_cache::{DocumentKey, Query, chance};
-use cachetree_scenario::VertexId;
+use cachetree_cache::{Query, Time};
+use cachetree_scenario::units::Interval;
+use cachetree_scenario::{Select, VertexId};
 
 use super::finder::{Choice, Finder};
-use super::leg::Peer;
+use super::leg::{Attempt, Peer, Trouble};
+use super::pool::Pool;
+use crate::plan::Group;
 use crate::request::Route;
 
 #[derive(Debug)]
 pub(super) struct Carp {
-    pub(super) own: VertexId,
-    pub(super) members: Arc<[VertexId]>,
+    own: VertexId,
+    members: Arc<[VertexId]>,
+    pool: Pool,
 }
 
 impl Carp {
-    fn owner(&self, document: DocumentKey) -> VertexId {
-        self.members[(chance::hash([document.0]) % self.members.len() as u64) as usize]
+    pub(super) fn new(own: VertexId, group: &Group, retry: Interval) -> Self {
+        let pool = Pool::new(Arc::clone(&group.identities), Vec::new(), Select::Hash, retry);
+        Self { own, members: Arc::clone(&group.members), pool }
+    }
+
+    fn turn_to(&self, attempt: Option<Attempt>) -> Choice {
+        match attempt.map(|attempt| (self.members[attempt.member as usize], attempt)) {
+            Some((owner, attempt)) if owner != self.own => Choice::Owner(owner, attempt),
+            _ => Choice::Parent(Route::Up),
+        }
     }
 }
 
 impl Finder for Carp {
-    fn choose(&self, query: &Query, tried: Option<Peer>) -> Choice {
-        let owner = self.owner(query.document);
-        if owner == self.own || tried.is_some() {
-            return Choice::Parent(Route::Up);
-        }
-        Choice::Peer(Peer { hops: 0, vertex: owner }, Route::Owner(owner))
+    fn choose(&mut self, query: &Query, _: Option<Peer>, now: Time) -> Choice {
+        let attempt = self.pool.first(query.document, now);
+        self.turn_to(attempt)
     }
 
-    fn may_keep(&self, document: DocumentKey, own: VertexId) -> bool {
-        self.owner(document) == own
+    fn fail_over(&mut self, query: &Query, tried: Attempt, trouble: Trouble, now: Time) -> Choice {
+        let attempt = self.pool.fail_over(query.document, tried, trouble, now);
+        self.turn_to(attempt)
     }
 }

@@ -39,7 +39,7 @@ impl Digests {
 }
 
 impl Finder for Digests {
-    fn choose(&self, query: &Query, tried: Option<Peer>) -> Choice {
+    fn choose(&mut self, query: &Query, tried: Option<Peer>, _: Time) -> Choice {
         let hash = scramble(query.document.0);
         let mut rest = self.of_peers.range((tried.map_or(Bound::Unbounded, Bound::Excluded), Bound::Unbounded));
         match rest.find(|(_, digest)| digest.contains_hash(hash)) {

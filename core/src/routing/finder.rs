@@ -1,10 +1,10 @@
 //! What a method of finding peers' copies must answer. Each cache of a group has one such finder.
 
-use cachetree_cache::{Cache, DocumentKey, Query, Time};
+use cachetree_cache::{Cache, Query, Time};
 use cachetree_scenario::VertexId;
 use cachetree_scenario::units::Interval;
 
-use super::leg::Peer;
+use super::leg::{Attempt, Peer, Trouble};
 use crate::notice::{Datagram, Gossip};
 use crate::request::Route;
 
@@ -12,16 +12,17 @@ use crate::request::Route;
 pub(super) enum Choice {
     Parent(Route),
     Peer(Peer, Route),
+    Owner(VertexId, Attempt),
     Poll,
 }
 
 pub(super) trait Finder: Send + std::fmt::Debug {
     /// After a miss, or after the peer `tried` has declined.
-    fn choose(&self, query: &Query, tried: Option<Peer>) -> Choice;
+    fn choose(&mut self, query: &Query, tried: Option<Peer>, now: Time) -> Choice;
 
-    /// Whether the cache may keep a copy of what it is about to fetch.
-    fn may_keep(&self, _document: DocumentKey, _own: VertexId) -> bool {
-        true
+    /// After the [owner](Choice::Owner) that was `tried` has failed.
+    fn fail_over(&mut self, _query: &Query, _tried: Attempt, _trouble: Trouble, _now: Time) -> Choice {
+        Choice::Parent(Route::Up)
     }
 
     /// Whether the cache's copies are announced to the routers above it.

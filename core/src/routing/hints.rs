@@ -15,7 +15,7 @@ use crate::scene::Scene;
 pub(super) struct FollowHints(pub(super) GroupId);
 
 impl Finder for FollowHints {
-    fn choose(&self, _: &Query, _: Option<Peer>) -> Choice {
+    fn choose(&mut self, _: &Query, _: Option<Peer>, _: Time) -> Choice {
         Choice::Parent(Route::Search(self.0))
     }
 

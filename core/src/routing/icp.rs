@@ -14,7 +14,7 @@ pub(super) struct Icp {
 }
 
 impl Finder for Icp {
-    fn choose(&self, _: &Query, tried: Option<Peer>) -> Choice {
+    fn choose(&mut self, _: &Query, tried: Option<Peer>, _: Time) -> Choice {
         if tried.is_none() { Choice::Poll } else { Choice::Parent(Route::Up) }
     }
 

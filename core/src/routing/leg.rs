@@ -2,6 +2,7 @@
 
 use cachetree_scenario::VertexId;
 
+use crate::failure::Failure;
 use crate::ids::{GroupId, PortId};
 use crate::request::Route;
 
@@ -16,17 +17,48 @@ pub(crate) struct Leg {
 /// Where a search has got to, which says what comes next if the neighbour declines.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum Search {
-    /// The parent, who never declines.
+    /// A parent who never declines: the only one, or the last resort.
     #[default]
     Upward,
+    /// One of several parents.
+    Parent(Attempt),
     /// The branch that has this turn among those with a hint, for a request that came by `from`.
     Sideways { group: GroupId, from: PortId, turn: u32 },
-    /// The next hop of a request between two peers.
+    /// The next hop of a request between two peers, or to a parent that may refuse it.
     Passing,
     /// This many peers, for their answers to a poll.
     Polling { unanswered: u32 },
     /// A peer that the cache's own [finder](super::finder::Finder) chose.
     Peer(Peer),
+    /// The member of the group that a hash gives the document to.
+    Owner(Attempt),
+}
+
+impl Search {
+    pub(crate) fn is_upward(self) -> bool {
+        matches!(self, Self::Upward | Self::Parent(_))
+    }
+
+    /// Whether another is asked if this one refuses, or is silent for the timeout.
+    pub(crate) fn fails_over(self) -> bool {
+        matches!(self, Self::Parent(_) | Self::Owner(_))
+    }
+}
+
+/// The member of a pool that is being asked, and the one at which round-robin began for the request.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Attempt {
+    pub(super) member: u32,
+    pub(super) start: u32,
+}
+
+/// How a member of a pool has failed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Trouble {
+    /// It is dead, and said so within a round trip.
+    Refused,
+    /// It is paused or cut off, and did not answer within the timeout.
+    Silent,
 }
 
 /// Peers are tried in the order of these, which is the nearest first.
@@ -43,8 +75,9 @@ pub(crate) enum Arrival {
     /// It is for this vertex.
     Stop(Role),
     Relay(Leg),
-    /// No peer this way has the document.
+    /// No peer this way has the document, or the cache here is dead and the asker has others to turn to.
     Decline,
+    Fail(Failure),
 }
 
 /// What a vertex is to a request that stops there.

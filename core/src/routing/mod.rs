@@ -10,12 +10,12 @@ mod hint_table;
 mod hints;
 mod icp;
 mod leg;
+mod parents;
+mod pool;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
-
-use cachetree_cache::{Cache, DocumentKey, Head, Offer, Query};
+use cachetree_cache::{Cache, DocumentKey, Head, Offer, Query, Time};
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Discovery, VertexId};
 
@@ -23,22 +23,23 @@ use self::adaptive::Adaptive;
 use self::finder::{Choice, Finder};
 use self::hints::Directory;
 use self::leg::Peer;
-pub(crate) use self::leg::{Arrival, Leg, Opening, Role, Search};
+pub(crate) use self::leg::{Arrival, Leg, Opening, Role, Search, Trouble};
+use self::parents::Parents;
 use crate::ids::{Flow, GroupId, PortId};
 use crate::notice::{Datagram, Gossip, Hint, Notice, Terms};
-use crate::plan::{Group, VertexPlan};
+use crate::plan::{Group, Upstream, VertexPlan};
 use crate::request::{Request, Route};
 use crate::rules::Rules;
 use crate::scene::{Effect, Scene};
 
-fn finder_for(own: VertexId, group: &Group, rules: &Rules) -> Box<dyn Finder> {
+fn finder_for(own: VertexId, group: &Group, retry: Interval, rules: &Rules) -> Box<dyn Finder> {
     match rules.discovery {
         Discovery::Hints => Box::new(hints::FollowHints(group.id)),
         Discovery::Icp { timeout } => Box::new(icp::Icp { timeout }),
         Discovery::Digest { period, bits_per_object } => {
             Box::new(digest::Digests::new(own, group.id, period, bits_per_object))
         }
-        Discovery::Carp => Box::new(carp::Carp { own, members: Arc::clone(&group.members) }),
+        Discovery::Carp => Box::new(carp::Carp::new(own, group, retry)),
     }
 }
 
@@ -49,6 +50,9 @@ pub(crate) struct Router {
     /// One past the last vertex of its subtree.
     end: VertexId,
     children: Box<[VertexId]>,
+    parents: Parents,
+    /// What a restart makes the parents and the finder from.
+    upstream: Box<Upstream>,
     directory: Directory,
     /// That of the cache here.
     group: Option<Group>,
@@ -66,14 +70,19 @@ pub(crate) struct Answer {
 }
 
 impl Router {
+    /// The way up from a member of a group, which has one parent.
+    const UP: Leg = Leg { port: PortId::PARENT, route: Route::Up, search: Search::Upward };
+
     pub(crate) fn new(plan: &VertexPlan, rules: &Rules) -> Self {
         let group = plan.cache.as_ref().and_then(|cache| cache.group.clone());
         Self {
             vertex: plan.id,
             end: plan.end,
             children: plan.children().collect(),
+            parents: Parents::new(&plan.upstream),
+            upstream: Box::new(plan.upstream.clone()),
             directory: Directory::new(&plan.groups),
-            finder: group.as_ref().map(|group| finder_for(plan.id, group, rules)),
+            finder: group.as_ref().map(|group| finder_for(plan.id, group, plan.upstream.retry, rules)),
             group,
             adaptive: rules.gauges_links.then(|| Box::new(Adaptive::new(plan.children.len()))),
         }
@@ -140,28 +149,36 @@ impl Router {
 
     /// The way up, for a request on `route`.
     #[inline]
-    pub(crate) fn upward(&self, route: Route) -> Leg {
-        Leg { port: PortId::PARENT, route, search: Search::Upward }
+    pub(crate) fn upward(&mut self, query: &Query, route: Route, now: Time) -> Leg {
+        self.parents.choose(query.document, route, now)
     }
 
-    /// Whether the cache here may keep what it fetches for a request from below.
-    #[inline]
-    pub(crate) fn may_keep(&self, document: DocumentKey) -> bool {
-        self.finder.as_ref().is_none_or(|finder| finder.may_keep(document, self.vertex))
+    pub(crate) fn has_several_parents(&self) -> bool {
+        matches!(self.parents, Parents::Several(_))
+    }
+
+    /// Where a copy of `document` is demoted to.
+    pub(crate) fn port_above(&self, document: DocumentKey, now: Time) -> PortId {
+        self.parents.port_for(document, now)
     }
 
     /// What the cache here does after a miss of a request from below.
     #[inline]
-    pub(crate) fn open_search(&self, query: &Query) -> Opening {
-        self.follow(self.finder.as_ref().map_or(Choice::Parent(Route::Up), |finder| finder.choose(query, None)))
+    pub(crate) fn open_search(&mut self, query: &Query, now: Time) -> Opening {
+        let choice = self.finder.as_mut().map_or(Choice::Parent(Route::Up), |finder| finder.choose(query, None, now));
+        self.follow(choice, query, now).map_or(Opening::Poll, Opening::Ask)
     }
 
+    /// `None` for a poll.
     #[inline]
-    fn follow(&self, choice: Choice) -> Opening {
+    fn follow(&mut self, choice: Choice, query: &Query, now: Time) -> Option<Leg> {
         match choice {
-            Choice::Parent(route) => Opening::Ask(self.upward(route)),
-            Choice::Peer(peer, route) => Opening::Ask(self.towards(peer, route)),
-            Choice::Poll => Opening::Poll,
+            Choice::Parent(route) => Some(self.upward(query, route, now)),
+            Choice::Peer(peer, route) => Some(self.towards(peer, route)),
+            Choice::Owner(owner, attempt) => {
+                Some(Leg { port: self.port_towards(owner), route: Route::Owner(owner), search: Search::Owner(attempt) })
+            }
+            Choice::Poll => None,
         }
     }
 
@@ -171,23 +188,35 @@ impl Router {
 
     /// Whom to ask once the neighbour has nothing more to give. `None` if a relay has nobody left.
     pub(crate) fn after_decline(
-        &self,
+        &mut self,
         search: Search,
         request: &Request,
         cache: Option<&Cache>,
         scene: &Scene,
     ) -> Option<Leg> {
+        let (query, now) = (&request.query, scene.now);
         match search {
-            Search::Upward => Some(self.upward(request.route)),
+            Search::Upward => Some(self.upward(query, request.route, now)),
+            Search::Parent(_) | Search::Owner(_) => self.fail_over(search, query, Trouble::Refused, now),
             Search::Sideways { group, from, turn } => self.sideways(group, (from, Some(turn)), request, cache, scene),
             Search::Passing => None,
-            Search::Polling { .. } => Some(self.upward(Route::Up)),
+            Search::Polling { .. } => Some(Self::UP),
             Search::Peer(tried) => {
-                match self.finder.as_ref().map(|it| self.follow(it.choose(&request.query, Some(tried)))) {
-                    Some(Opening::Ask(leg)) => Some(leg),
-                    Some(Opening::Poll) | None => Some(self.upward(Route::Up)),
-                }
+                let choice = self.finder.as_mut()?.choose(query, Some(tried), now);
+                self.follow(choice, query, now)
             }
+        }
+    }
+
+    /// Whom to ask in place of a member of a pool. `None` if all have been silent, or the search has no pool.
+    pub(crate) fn fail_over(&mut self, search: Search, query: &Query, trouble: Trouble, now: Time) -> Option<Leg> {
+        match search {
+            Search::Parent(tried) => self.parents.fail_over(query.document, tried, trouble, now),
+            Search::Owner(tried) => {
+                let choice = self.finder.as_mut()?.fail_over(query, tried, trouble, now);
+                self.follow(choice, query, now)
+            }
+            _ => None,
         }
     }
 
@@ -204,13 +233,13 @@ impl Router {
             return Some(self.towards(Peer { hops: 0, vertex: answer.from }, Route::Peer(answer.from)));
         }
         *unanswered -= 1;
-        (*unanswered == 0).then(|| self.upward(Route::Up))
+        (*unanswered == 0).then_some(Self::UP)
     }
 
     /// Whom to ask when some peers have not answered a poll in time.
     pub(crate) fn after_silent_poll(&self, request: &Request, scene: &mut Scene) -> Leg {
         scene.discovery.timeouts += u64::from(request.is_counted);
-        self.upward(Route::Up)
+        Self::UP
     }
 
     /// Returns the number of peers.
@@ -303,12 +332,13 @@ impl Router {
     }
 
     pub(crate) fn crash(&mut self) {
-        self.finder = None;
+        (self.finder, self.parents) = (None, Parents::new(&self.upstream));
         self.directory.clear();
     }
 
     pub(crate) fn restore(&mut self, scene: &mut Scene) {
-        self.finder = self.group.as_ref().map(|group| finder_for(self.vertex, group, &scene.rules));
+        self.finder =
+            self.group.as_ref().map(|group| finder_for(self.vertex, group, self.upstream.retry, &scene.rules));
         self.note_change(scene);
     }
 

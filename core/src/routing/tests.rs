@@ -20,7 +20,7 @@ fn hint(expires: Time) -> Hint {
 }
 
 /// The branches that a search from the first one is sent down, if each declines.
-fn branches_tried(router: &Router, scene: &mut Scene) -> Vec<u32> {
+fn branches_tried(router: &mut Router, scene: &mut Scene) -> Vec<u32> {
     let mut request = Request { route: Route::Search(GROUP), ..Request::new(1, 10, true, true) };
     let Arrival::Relay(first) = router.route(PortId(1), &mut request, None, scene) else { return Vec::new() };
     let legs = std::iter::successors(Some(first), |leg| router.after_decline(leg.search, &request, None, scene));
@@ -35,11 +35,11 @@ fn a_search_tries_each_other_branch_with_a_fresh_copy_once() {
     [(1, Time::NEVER), (2, Time(10)), (3, Time::NEVER)]
         .into_iter()
         .for_each(|(branch, expires)| router.on_hint(PortId(branch), hint(expires), &mut scene));
-    assert_eq!(branches_tried(&router, &mut scene), [2, 3]);
+    assert_eq!(branches_tried(&mut router, &mut scene), [2, 3]);
     scene.now = Time(10);
-    assert_eq!(branches_tried(&router, &mut scene), [3]);
+    assert_eq!(branches_tried(&mut router, &mut scene), [3]);
     router.on_reset(PortId(3), &mut scene);
-    assert_eq!(branches_tried(&router, &mut scene), [0; 0]);
+    assert_eq!(branches_tried(&mut router, &mut scene), [0; 0]);
 }
 
 #[test]

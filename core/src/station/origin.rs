@@ -1,5 +1,7 @@
 //! The top of the tree. Its built-in origin has every document, at the size that the request names.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use cachetree_cache::http::{HttpHead, HttpRequest};
@@ -21,11 +23,34 @@ pub(super) struct Origin {
     pub(super) placement: Placement,
     /// A purge stands for a change of the document. `None` counts the purges of all.
     purges: FxHashMap<Option<DocumentKey>, u64>,
+    /// When each of its busy workers will be free.
+    workers: BinaryHeap<Reverse<Time>>,
 }
 
 impl Origin {
     pub(super) fn new(rules: &Rules) -> Result<Self, Invalid> {
-        Ok(Self { placement: Placement::new(&rules.placement, rules.seed)?, purges: FxHashMap::default() })
+        Ok(Self {
+            placement: Placement::new(&rules.placement, rules.seed)?,
+            purges: FxHashMap::default(),
+            workers: BinaryHeap::new(),
+        })
+    }
+
+    /// Takes a request, which waits for a worker in the order of arrival. Returns when its response is ready.
+    #[inline]
+    pub(super) fn enqueue(&mut self, rules: &Rules, now: Time) -> Time {
+        let Some(most) = rules.origin.concurrency else { return now + rules.origin.response_time };
+        let is_full = self.workers.len() >= most as usize;
+        let can_reuse = is_full || self.workers.peek().is_some_and(|free| free.0 <= now);
+        let free = if can_reuse { self.workers.pop() } else { None };
+        let ready = free.map_or(now, |free| free.0.max(now)) + rules.origin.response_time;
+        self.workers.push(Reverse(ready));
+        ready
+    }
+
+    /// It keeps its documents and their versions, and loses its work.
+    pub(super) fn crash(&mut self) {
+        self.workers.clear();
     }
 
     pub(super) fn on_purge(&mut self, purge: Purge, rules: &Rules) {

@@ -44,6 +44,8 @@ pub struct Sums {
 #[derive(Clone, Debug)]
 pub struct Tally {
     has_times: bool,
+    /// Only then can a server be a peer.
+    is_tree: bool,
     /// By site: its vertex. By vertex: the end of its subtree.
     vertices: Vec<VertexId>,
     ends: Vec<VertexId>,
@@ -85,6 +87,7 @@ impl Tally {
         let bins = ((SITE_BINS / tree.sites.len().max(1)) as u32).clamp(FEWEST_BINS, MOST_BINS);
         Self {
             has_times,
+            is_tree: tree.is_tree(),
             vertices: tree.sites.iter().map(|site| site.vertex).collect(),
             ends: tree.vertices.iter().map(|vertex| vertex.end).collect(),
             by_site: vec![Sums::default(); tree.sites.len()],
@@ -156,7 +159,7 @@ impl Tally {
     #[inline]
     fn count_server(&mut self, site: SiteId, server: VertexId, size: u64) {
         let asker = self.vertices[site as usize];
-        let is_peer = !(server..self.ends[server as usize]).contains(&asker);
+        let is_peer = self.is_tree && !(server..self.ends[server as usize]).contains(&asker);
         self.served[server as usize][usize::from(is_peer)] += 1;
         if is_peer {
             self.peer_bytes[server as usize] += size;

@@ -128,7 +128,7 @@ impl<T: Default> Transfers<T> {
     /// Ends a reader's connection here. Returns how much later its request counts as arrived.
     #[inline]
     pub(crate) fn accept(&mut self, reader: &mut Reader, ports: &Ports, cx: &Context) -> Interval {
-        let Some(tcp) = cx.rules().tcp else { return Interval::ZERO };
+        let Some(tcp) = cx.rules().tcp else { return reader.request.way.handshake_left() };
         let (port, request) = (&ports[reader.port()], &reader.request);
         let seed = port.seed(request.query.ticket, cx.rules());
         let accepted = self.pool.accept(&request.way, hop_of(port), tcp, seed, cx.now());
@@ -167,9 +167,8 @@ impl<T: Default> Transfers<T> {
         ports: &mut Ports,
         cx: &mut Context,
     ) {
-        let port = &mut ports[reader.port()];
-        reader.accept_head(&mut head, port, cx);
-        let stop = reader.send(Some(head), &body, false, port, cx);
+        reader.accept_head(&mut head, &mut ports[reader.port()], cx);
+        let stop = reader.send(Some(head), &body, false, ports.outlet(reader.port()), cx);
         if stop == Stop::Done {
             reader.close_answer(&mut self.counters);
             return self.release(reader);
@@ -271,7 +270,7 @@ impl<T: Default> Transfers<T> {
         let seat = &mut self.readers[id];
         let (reader, fetch) = (&mut seat.reader, &self.fetches[seat.fetch.index()]);
         let shift = std::mem::replace(&mut cx.shift, reader.shift().max(fetch.shift));
-        let stop = reader.send(head, &fetch.body, has_turn, &mut ports[reader.port()], cx);
+        let stop = reader.send(head, &fetch.body, has_turn, ports.outlet(reader.port()), cx);
         cx.shift = shift;
         self.after_sending(id, stop, ports, cx);
     }

@@ -8,7 +8,7 @@ use crate::connections::{Connection, Hop, Room};
 use crate::context::Context;
 use crate::counters::{CacheCounters, Counted};
 use crate::ids::{Flow, PortId};
-use crate::links::{Gauge, HEADER_BYTES, Port};
+use crate::links::{Egress, Gauge, HEADER_BYTES, Port};
 use crate::message::{Chunk, Message};
 use crate::payload::CHUNK_BYTES;
 use crate::request::{Request, UNPACED};
@@ -158,12 +158,15 @@ impl Reader {
         mut head: Option<Head>,
         body: &Body,
         mut has_turn: bool,
-        port: &mut Port,
+        (port, egress): (&mut Port, &mut Egress),
         cx: &mut Context,
     ) -> Stop {
         let delay = port.link().delay + self.jitter;
-        let most =
-            if port.is_limited() || body.has_bytes() || self.connection.is_some() { CHUNK_BYTES } else { u64::MAX };
+        let most = if port.is_limited() || egress.is_limited() || body.has_bytes() || self.connection.is_some() {
+            CHUNK_BYTES
+        } else {
+            u64::MAX
+        };
         let mut if_busy = Stop::Blocked;
         loop {
             let mut chunk = self.next_chunk(body, most);
@@ -190,7 +193,7 @@ impl Reader {
                 Some(if_busy)
             };
             if head.is_some() || chunk.len > 0 || chunk.is_last {
-                let (first, mut last) = port.occupy(chunk.len, chunk.last_bit, cx);
+                let (first, mut last) = port.occupy_through(egress, chunk.len, chunk.last_bit, cx);
                 if let Some(connection) = &mut self.connection {
                     last = connection.send(chunk.len, head.is_some(), chunk.is_last, (first, last));
                 }

@@ -26,6 +26,8 @@ impl Rig {
                     Port::new(Neighbour::Remote(to), BELOW, Link::IDEAL, Lane::Up(1), 0, Context::plain().rules())
                 })
                 .into(),
+            None,
+            Context::plain().rules(),
         );
         let (mut transfers, cx) = (Transfers::default(), Context::plain());
         let request = |credit| Request { credit, ..Request::new(1, 1000, true, true) };

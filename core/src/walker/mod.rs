@@ -48,6 +48,8 @@ pub struct Walker {
     /// The time of the first of those.
     next_due: Time,
     lookahead: Lookahead,
+    /// Some hop has been cut, so a parent may be silent.
+    has_cuts: bool,
 }
 
 impl Walker {
@@ -66,6 +68,7 @@ impl Walker {
             answers: Vec::new(),
             pending: BTreeMap::new(),
             entered: 0,
+            has_cuts: false,
             next_due: Time::NEVER,
         })
     }
@@ -130,17 +133,17 @@ impl Walker {
         let station = &mut self.stations[vertex as usize];
         match control {
             Control::Crash { epoch } => {
-                station.crash();
                 for port in (0..self.hops.count_at(vertex)).map(PortId) {
                     let end = &mut self.hops.at(vertex, port).end;
                     end.advance(epoch, end.is_cut());
                     self.scene.send(port, Notice::Sync);
                 }
+                station.crash(&mut self.scene);
             }
             Control::Restore => station.restore(&mut self.scene),
             Control::Cut { port, epoch } => drop(self.reset(vertex, port, epoch, true)),
             Control::Heal { port, epoch } => drop(self.reset(vertex, port, epoch, false)),
-            Control::Purge(purge) => station.purge(purge, &mut self.scene),
+            Control::Purge(purge) => drop(station.purge(purge, None, &mut self.scene)),
             Control::Pause | Control::Resume | Control::Reshape { .. } => {
                 debug_assert!(false, "{control:?} only changes times, and a plan without times refuses it");
             }
@@ -149,6 +152,7 @@ impl Walker {
 
     /// Moves a hop to `epoch`, unless it is there already. Returns whether it moved.
     fn reset(&mut self, vertex: VertexId, port: PortId, epoch: u32, is_cut: bool) -> bool {
+        self.has_cuts |= is_cut;
         let has_moved = self.hops.at(vertex, port).end.advance(epoch, is_cut);
         if has_moved {
             self.stations[vertex as usize].on_reset(port, &mut self.scene);

@@ -2,6 +2,8 @@
 //!
 //! Stops and heads are changed where they lie. To pass them from step to step by value takes a fifth more time.
 
+use std::ops::ControlFlow;
+
 use cachetree_cache::{Abandoned, Fill, Head};
 use cachetree_scenario::VertexId;
 use cachetree_scenario::units::Interval;
@@ -13,7 +15,7 @@ use crate::failure::Failure;
 use crate::ids::{Flow, PortId};
 use crate::links::HEADER_BYTES;
 use crate::request::{Request, Route};
-use crate::routing::{Arrival, Leg, Opening, Role, Search};
+use crate::routing::{Arrival, Leg, Opening, Role, Search, Trouble};
 use crate::station::Action;
 
 /// A request at one vertex.
@@ -32,6 +34,8 @@ pub(super) struct Stop {
     search: Search,
     /// `None` where the response is only relayed.
     fill: Option<Fill>,
+    /// As it was sent, where it may have to be sent again after the caches above have added to it.
+    sent: Option<Box<Request>>,
 }
 
 /// A fill that has no reader, and has yet to ask.
@@ -53,6 +57,7 @@ enum Step {
     /// It has been declined.
     AskNext,
     Decline,
+    Fail(Failure),
 }
 
 impl Stop {
@@ -66,6 +71,7 @@ impl Stop {
             held: request.query.held().map(|held| (held.version, held.size)),
             search: Search::Upward,
             fill: None,
+            sent: None,
         }
     }
 
@@ -75,6 +81,7 @@ impl Stop {
             Arrival::Stop(role) => Step::Take(role),
             Arrival::Relay(leg) => self.choose(leg, request),
             Arrival::Decline => Step::Decline,
+            Arrival::Fail(failure) => Step::Fail(failure),
         }
     }
 
@@ -125,7 +132,7 @@ impl Walker {
                         let (head, size, _) = &mut station.serve_copy((slot, outcome), request, scene);
                         return Ok(self.go_down(head, *size, request));
                     }
-                    Action::Origin => {
+                    Action::Origin(_) => {
                         let (head, size, _) = &mut station.serve_from_origin(request, scene);
                         return Ok(self.go_down(head, *size, request));
                     }
@@ -139,6 +146,10 @@ impl Walker {
                     Action::Decline => Step::Decline,
                 },
                 Step::Ask(port) => {
+                    if stop.search.fails_over() || station.has_several_parents() {
+                        request.way.may_be_refused = stop.search.fails_over();
+                        stop.sent = self.has_cuts.then(|| Box::new(request.clone()));
+                    }
                     let hop = self.hops.at(stop.vertex, port);
                     match hop.to {
                         Some((vertex, port)) if !hop.end.is_cut() => {
@@ -147,7 +158,7 @@ impl Walker {
                             }
                             self.arrive(vertex, port, request)
                         }
-                        _ if stop.search == Search::Upward => return self.fail(Failure::CutOff, request),
+                        _ if stop.search.is_upward() => Step::Fail(Failure::CutOff),
                         _ => Step::AskNext,
                     }
                 }
@@ -155,8 +166,12 @@ impl Walker {
                     Some(leg) => stop.choose(leg, request),
                     None => {
                         (request.route, request.query.hops) = (stop.route, stop.hops);
-                        stop.follow(station.after_vain_relay(request), request)
+                        stop.follow(station.after_vain_relay(request, scene), request)
                     }
+                },
+                Step::Fail(failure) => match self.fail(failure, request) {
+                    ControlFlow::Continue(next) => next,
+                    ControlFlow::Break(result) => return result,
                 },
                 Step::Decline => {
                     self.leave();
@@ -212,18 +227,25 @@ impl Walker {
                 station.on_fill_head(fill, &request.query, head, scene);
                 station.send_off(head, stop.route);
                 station.complete_fill(fill, (head, size), || None, scene);
-            } else if head.details.is_some() && stop.search == Search::Upward {
+            } else if head.details.is_some() && stop.search.is_upward() {
                 station.on_passing_head(&request.query, head);
             }
         }
     }
 
-    /// Takes a failure back through the stops, until one has a stale copy to stand in for it.
-    fn fail(&mut self, failure: Failure, request: &mut Request) -> Result<Served, Failure> {
+    /// Takes a failure back through the stops, until one has another to ask, or a stale copy to stand in for it.
+    fn fail(&mut self, failure: Failure, request: &mut Request) -> ControlFlow<Result<Served, Failure>, Step> {
         while let Some(stop) = self.path.last_mut() {
             let (vertex, scene) = (stop.vertex, &mut self.scene);
+            let station = &mut self.stations[vertex as usize];
+            // A cut anywhere above a parent is silence to those who asked it.
+            if let (Failure::CutOff, Some(sent)) = (failure, stop.sent.take())
+                && let Some(leg) = station.router.fail_over(stop.search, &sent.query, Trouble::Silent, scene.now)
+            {
+                *request = *sent;
+                return ControlFlow::Continue(stop.choose(leg, request));
+            }
             if let Some(fill) = &mut stop.fill {
-                let station = &mut self.stations[vertex as usize];
                 let mut stand_in = None;
                 if let (Some(copy), Some(_)) = (fill.stand_in(scene.now), stop.from) {
                     (request.route, request.query.depth) = (stop.route, fill.caches_below());
@@ -231,13 +253,13 @@ impl Walker {
                 }
                 station.abandon_fill(fill, Abandoned::Unfinished, scene);
                 if let Some((mut head, size)) = stand_in {
-                    return Ok(self.go_down(&mut head, size, request));
+                    return ControlFlow::Break(Ok(self.go_down(&mut head, size, request)));
                 }
             }
             self.carry_out(vertex);
             self.leave();
         }
-        Err(failure)
+        ControlFlow::Break(Err(failure))
     }
 
     /// Counts the response that the last stop sends back, and leaves that stop.

@@ -15,6 +15,7 @@ pub(crate) fn predict(point: &Point, scheme: Scheme) -> Result<Run, Error> {
         Scheme::Distributed => Cooperation::Distributed,
         Scheme::EdgeOnly => Cooperation::EdgeOnly,
         Scheme::Hybrid(size) => Cooperation::Hybrid(size),
+        Scheme::Direct => return Err(decline("the models assume one tree, and `direct` leaves it").into()),
         Scheme::HybridAuto => return Err(decline("the models assume groups of a fixed size, not `hybrid-auto`").into()),
     };
     let demand = point.workload.stationary().ok_or_else(|| {

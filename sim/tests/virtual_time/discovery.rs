@@ -87,10 +87,10 @@ fn carp_keeps_one_copy_at_the_owner() {
 }
 
 #[test]
-fn carp_goes_to_the_parent_while_the_owner_is_dead() {
+fn a_dead_carp_owner_refuses_within_a_round_trip() {
     let [owner, sibling, _] = carp_roles();
     let mut rig = distributed(&format!("carp\nevents: [{{ at: 0s, kill: {owner} }}]"));
-    assert_eq!(rig.get(10, &sibling, 1), "Miss at origin, 4 hops, 24 + 0 ms");
+    assert_eq!(rig.get(10, &sibling, 1), "Miss at origin, 4 hops, 20 + 0 ms");
     assert_eq!(rig.holders(1), "");
 }
 

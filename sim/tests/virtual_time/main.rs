@@ -7,6 +7,7 @@ mod freshness;
 mod http;
 mod links;
 mod placement;
+mod pools;
 mod replay;
 mod rig;
 mod schemes;

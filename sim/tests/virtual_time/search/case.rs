@@ -42,6 +42,9 @@ impl Case {
         let has_tcp = !is_instant && dice.chance(0.35);
         let scheme = dice.pick(&[
             "hierarchical",
+            "hierarchical",
+            "hierarchical",
+            "direct",
             "distributed",
             "distributed",
             "edge-only",
@@ -49,6 +52,7 @@ impl Case {
             "hybrid-3",
             "hybrid-auto",
         ]);
+        let has_pools = matches!(scheme, "hierarchical" | "edge-only" | "direct") && dice.chance(0.7);
         let methods = ["hints", "hints", "{ method: icp, timeout: 90ms }", "{ method: digest, period: 70ms }", "carp"];
         let discovery = if scheme == "hybrid-auto" { "hints" } else { dice.pick(&methods) };
         let placement = dice.pick(&["lce", "lce", "lcd", "mcd", "prob-0.6", "filter", "opt"]);
@@ -78,6 +82,10 @@ impl Case {
             let (congestion, window) = (dice.pick(&["cubic", "bbr"]), dice.pick(&[1, 3, 10, 10]));
             lines.insert(0, format!("transport: {{ congestion: {congestion}, initial_window: {window} }}"));
         }
+        if !is_instant && clients != Clients::HttpWithServer && dice.chance(0.2) {
+            lines.insert(0, "origin: { response_time: 3001us, concurrency: 2, egress: 50Mbit/s }".to_owned());
+        }
+        let mut all_keys = Vec::new();
         for index in 0..nodes {
             let mut keys =
                 vec![format!("name: n{index}"), format!("access: {{ {} }}", dice.connected_hop(has_ties, has_tcp))];
@@ -86,8 +94,13 @@ impl Case {
                 dice.pick(&[1, 1, 1, 2]),
                 dice.connected_hop(has_ties, has_tcp)
             ));
-            if index > 0 && dice.chance(0.9) {
+            if has_pools && index > 0 && dice.chance(0.7) {
+                keys.push(dice.parents(index, has_ties));
+            } else if index > 0 && dice.chance(0.9) {
                 keys.push(format!("parent: n{}", dice.among(0..index).min(dice.among(0..index))));
+            }
+            if !is_instant && dice.chance(0.1) {
+                keys.push("egress: 20Mbit/s".to_owned());
             }
             let is_router = dice.chance(0.1);
             keys.push(format!("cache: {}", if is_router { "none".to_owned() } else { dice.cache(size, placement) }));
@@ -98,9 +111,18 @@ impl Case {
             if index + 1 < nodes && dice.chance(0.1) {
                 keys.push("rate: 4/s".to_owned());
             }
+            all_keys.push(keys);
+        }
+        let parents: Vec<_> = all_keys.iter().flatten().filter(|key| key.starts_with("parent")).cloned().collect();
+        for (index, mut keys) in all_keys.into_iter().enumerate() {
+            if scheme == "direct" && !parents.iter().any(|key| key.contains(&format!("n{index}"))) {
+                keys.push(format!("direct: {{ {} }}", dice.hop(has_ties)));
+            }
             lines.push(format!("    - {{ {} }}", keys.join(", ")));
         }
         let events = dice.events(nodes, documents, is_instant, has_ties);
+        // A `link` event gives all of a node's uplinks one delay.
+        let has_ties = has_ties || (has_pools && events.iter().any(|event| event.contains("link:")));
         lines.extend((!events.is_empty()).then(|| "events:".to_owned()).into_iter().chain(events));
         Self { yaml: lines.join("\n"), clients, has_payload, is_instant, has_ties }
     }
@@ -127,6 +149,16 @@ impl Dice {
         let delay = self.pick(&[0, 1, 1, 5, 30]) * 1_000_000 + if has_ties { 0 } else { self.among(1..1_000_000) };
         let bandwidth = self.pick(&["unlimited", "unlimited", "100Mbit/s", "8Mbit/s", "3Mbit/s"]);
         format!("delay: {delay}ns, bandwidth: {bandwidth}, jitter: {}ms", self.pick(&[0, 0, 0, 8]))
+    }
+
+    /// Two or more of the origin and the first `nodes`.
+    fn parents(&mut self, nodes: u64, has_ties: bool) -> String {
+        let mut all: Vec<_> = (0..nodes).map(|node| format!("n{node}")).chain(["origin".to_owned()]).collect();
+        let count = self.among(2..5).min(all.len() as u64);
+        let names: Vec<_> = (0..count).map(|_| all.swap_remove(self.among(0..all.len() as u64) as usize)).collect();
+        let names: Vec<_> = names.iter().map(|name| format!("{{ name: {name}, {} }}", self.hop(has_ties))).collect();
+        let (select, retry) = (self.pick(&["hash", "first", "round-robin"]), self.pick(&[1, 100, 10_000]));
+        format!("parents: [{}], select: {select}, retry: {retry}ms", names.join(", "))
     }
 
     fn connected_hop(&mut self, has_ties: bool, has_tcp: bool) -> String {
@@ -166,6 +198,10 @@ impl Dice {
             let rest = match action {
                 "purge" if self.chance(0.3) => "all".to_owned(),
                 "purge" => format!("'{}'", self.among(1..documents + 1)),
+                "kill" if node == 0 && !free.contains_key(&("origin", 0)) && self.chance(0.3) => {
+                    free.insert(("origin", 0), u64::MAX);
+                    format!("origin, for: {}us", self.among(1..200_000))
+                }
                 "link" => format!("n{node}, {}", self.hop(has_ties)),
                 _ if free.get(&(action, node)).is_some_and(|&from| from >= at) => continue,
                 _ if action != "pause" && self.chance(0.1) => {

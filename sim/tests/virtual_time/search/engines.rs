@@ -2,7 +2,7 @@
 
 use cachetree_core::{Asked, Completion, Counters, Observer, Plan};
 use cachetree_scenario::units::Interval;
-use cachetree_scenario::{Discovery, Link, Scenario};
+use cachetree_scenario::{Discovery, Fault, Link, Scenario};
 use cachetree_sim::Simulation;
 
 use super::case::Case;
@@ -39,12 +39,16 @@ pub(super) fn compare(scenario: &Scenario, case: &Case, rig: &Rig, asked: Vec<As
         .sites
         .iter()
         .any(|site| site.freshness.prefetch_below.max(site.freshness.stale_while_revalidate) > Interval::ZERO);
-    if case.is_instant && refreshes && *scenario.placement == "filter" {
+    // Nested timeouts race, and the walker lets the innermost go first.
+    let may_fail_over = !scenario.tree.is_tree() || *scenario.discovery == Discovery::Carp;
+    let has_race = may_fail_over && scenario.events.iter().any(|event| matches!(event.fault, Fault::Cut(_)));
+    if case.is_instant && (has_race || (refreshes && *scenario.placement == "filter")) {
         return;
     }
     let (ends, copies, counters) = simulate(scenario, &asked, |plan| plan.rules.has_payload = case.has_payload);
     assert_eq!(ends, rig.exchanges.iter().filter_map(|exchange| exchange.end).collect::<Vec<_>>());
     assert_eq!(counters.discovery, rig.counters.discovery);
+    assert!((0..scenario.tree.crossings.len() as u32).all(|it| counters.crossing(it) == rig.counters.crossing(it)));
     for (vertex, (ours, theirs)) in (0..).zip(counters.vertices.iter().zip(&rig.counters.vertices)) {
         assert_eq!(copies[vertex as usize], rig.host(vertex).copies_at(vertex), "at vertex {vertex}");
         assert_eq!([ours.up, ours.down, ours.access], [theirs.up, theirs.down, theirs.access], "at vertex {vertex}");
@@ -62,13 +66,14 @@ pub(super) fn compare(scenario: &Scenario, case: &Case, rig: &Rig, asked: Vec<As
 
 /// Makes time pass, but so little of it that no two requests overlap.
 fn make_brief(plan: &mut Plan) {
-    let (link, wait) = (Link { delay: Interval(1), ..Link::IDEAL }, Interval(100));
+    let (link, wait) = (Link { delay: Interval(1), ..Link::IDEAL }, Interval(1000));
     (plan.rules.is_instant, plan.rules.timeout) = (false, wait);
     if let Discovery::Icp { timeout } = &mut plan.rules.discovery {
         *timeout = wait;
     }
     for vertex in &mut plan.vertices {
         vertex.parent.iter_mut().for_each(|parent| parent.2 = link);
+        vertex.crossings.iter_mut().for_each(|crossing| crossing.link = link);
         vertex.children.iter_mut().for_each(|child| child.1 = link);
     }
 }

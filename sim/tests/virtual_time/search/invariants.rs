@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use cachetree_core::{Completion, Failure, Outcome, Scheme, Served, Sums, Tally, Time, VertexCounters};
 use cachetree_scenario::units::Interval;
-use cachetree_scenario::{Discovery, Fault, Scenario, VertexId};
+use cachetree_scenario::{Discovery, Event, Fault, Scenario, VertexId};
 
 use super::case::{Case, Clients};
 use super::errand::Errand;
@@ -37,6 +37,16 @@ pub(super) fn check(scenario: &Scenario, case: &Case, rig: &Rig, errands: &[Erra
             // A transfer cannot be resumed once its page has changed.
             Err(Failure::Interrupted) if rig.rules.has_gateway && !scenario.events.is_empty() => {
                 assert!(rig.server.pages[&errand.http().target].version > 1, "{end:?} has no cause");
+            }
+            Err(Failure::OriginRefused) => {
+                let is_kill = |event: &Event| {
+                    matches!(event.fault, Fault::KillOrigin) && Time::START + event.at <= errand.asked.at + end.total
+                };
+                assert!(scenario.events.iter().any(is_kill), "{end:?} has no cause");
+            }
+            // With several parents, any cut may lie on a request's way.
+            Err(Failure::CutOff) if !scenario.tree.is_tree() => {
+                assert!(cuts.iter().any(|cut| cut.1 <= errand.asked.at + end.total), "{end:?} has no cause");
             }
             Err(failure) => {
                 let above = |lower| scenario.tree.contains(lower, exchange.vertex);
@@ -146,7 +156,12 @@ fn check_tallies(scenario: &Scenario, rig: &Rig, errands: &[Errand]) {
         assert_eq!(holdings.objects, rig.host(vertex).copies_at(vertex).len() as u64);
     }
     // Only where nothing is asked twice, given up or fetched in the background do both sides count the same requests.
-    if scenario.events.is_empty() && errands.iter().all(|it| !it.is_cancelled) && sum(|it| it.cache.refreshes) == 0 {
+    let may_fail_over = !scenario.tree.is_tree() || *scenario.discovery == Discovery::Carp;
+    if !may_fail_over
+        && scenario.events.is_empty()
+        && errands.iter().all(|it| !it.is_cancelled)
+        && sum(|it| it.cache.refreshes) == 0
+    {
         assert_eq!(all.hits, sum(|it| it.cache.hits + it.cache.peer_hits));
         assert_eq!(all.requests - all.hits, rig.counts("origin").cache.requests);
         assert_eq!(all.bytes, sum(|it| it.access.body_bytes));

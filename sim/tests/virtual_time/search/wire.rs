@@ -2,17 +2,23 @@
 
 use std::collections::{HashMap, HashSet};
 
-use cachetree_core::{Control, Counters, Disruption, Envelope, Flow, Message, Outcome, PortId, Time};
+use cachetree_core::{Control, Counters, Disruption, Envelope, Flow, Message, Outcome, PortId, Time, Wiring};
 use cachetree_scenario::units::{Capacity, Interval};
 use cachetree_scenario::{Link, Scenario, Tree, VertexId};
 
 use crate::rig::{self, Watcher};
 
+/// Far more than any case needs.
+const MOST_MESSAGES: u64 = 2_000_000;
+
 pub(super) struct Wire<'a> {
+    messages: u64,
     tree: &'a Tree,
     timeline: Vec<Disruption>,
-    /// By sender and receiver: when the last chunk will have left.
-    free: HashMap<(VertexId, VertexId), Time>,
+    /// By each end of a hop: the vertex at the other, and the link.
+    hops: HashMap<(VertexId, PortId), (VertexId, Link)>,
+    /// By the receiving end: when the last chunk will have left.
+    free: HashMap<(VertexId, PortId), Time>,
     /// By asker: the flows whose next head goes on with a transfer, and does not start one.
     resuming: HashSet<(VertexId, Flow)>,
     /// A response to a CARP owner may pass its server again, as one more hop. By that server and the expiry.
@@ -22,14 +28,19 @@ pub(super) struct Wire<'a> {
 impl<'a> Wire<'a> {
     pub(super) fn new(scenario: &'a Scenario) -> Self {
         let (free, resuming, returning) = Default::default();
-        Self { tree: &scenario.tree, timeline: rig::plan(scenario).1, free, resuming, returning }
+        let (tree, wiring) = (&scenario.tree, Wiring::new(&scenario.tree));
+        let hops = tree.hops().flat_map(|hop| {
+            let ([upper, lower], link) = (wiring.ends(hop), tree.hop(hop).link);
+            [(upper, (lower.0, link)), (lower, (upper.0, link))]
+        });
+        Self { tree, messages: 0, hops: hops.collect(), timeline: rig::plan(scenario).1, free, resuming, returning }
     }
 
-    /// The hop above `lower`, as it is at `now`.
-    fn link(&self, lower: VertexId, now: Time) -> Link {
+    /// The hop with this end, as it is at `now`.
+    fn link(&self, end: (VertexId, PortId), now: Time) -> Link {
         let past = self.timeline.iter().take_while(|it| it.at <= now).flat_map(|it| &it.controls);
-        past.fold(self.tree.vertex(lower).link, |link, &(vertex, control)| match control {
-            Control::Reshape { port: PortId::PARENT, delay, bandwidth, .. } if vertex == lower => {
+        past.fold(self.hops[&end].1, |link, &(vertex, control)| match control {
+            Control::Reshape { port, delay, bandwidth, .. } if (vertex, port) == end => {
                 Link { delay: delay.unwrap_or(link.delay), bandwidth: bandwidth.unwrap_or(link.bandwidth), ..link }
             }
             _ => link,
@@ -39,11 +50,9 @@ impl<'a> Wire<'a> {
 
 impl Watcher for Wire<'_> {
     fn sent(&mut self, now: Time, &Envelope { to, port, due, shift, ref message, .. }: &Envelope) {
-        let receiver = self.tree.vertex(to);
-        let from =
-            port.0.checked_sub(1).map_or(receiver.parent, |child| receiver.children.get(child as usize).copied());
-        let from = from.expect("a neighbour");
-        let link = self.link(from.max(to), now);
+        self.messages += 1;
+        assert!(self.messages < MOST_MESSAGES, "{message:?} goes round in a loop");
+        let (from, link) = (self.hops[&(to, port)].0, self.link((to, port), now));
         assert!(due >= now + link.delay && shift == Interval::ZERO, "{message:?} is early or late");
         match message {
             Message::Request(flow, request) if request.resume().is_some() => drop(self.resuming.insert((from, *flow))),
@@ -67,7 +76,7 @@ impl Watcher for Wire<'_> {
             && chunk.len > 0
         {
             let sent = now + Interval((chunk.len as f64 * 1e9 / link.bandwidth.bytes_per_sec()) as u64);
-            let was_free = self.free.insert((from, to), sent).is_none_or(|free| free <= now);
+            let was_free = self.free.insert((to, port), sent).is_none_or(|free| free <= now);
             assert!(was_free && chunk.last_bit >= sent + link.delay, "the hop from {from} to {to} exceeds its rate");
         }
     }

@@ -1,0 +1,99 @@
+//! A station's part in a fill, and in a response that only passes.
+
+use bytes::Bytes;
+use cachetree_cache::{Abandoned, DocumentKey, Fill, FillId, Head, Miss, Query, Stored};
+
+use super::{Station, living};
+use crate::notice::Purge;
+use crate::request::{Request, Route};
+use crate::routing::{Leg, Opening, Search};
+use crate::scene::Scene;
+
+impl Station {
+    /// Starts a fill, and makes `request` the one to send for it. With an `id`, others may join it.
+    #[inline]
+    pub(crate) fn start_fill(
+        &mut self,
+        miss: Miss,
+        request: &mut Request,
+        id: Option<FillId>,
+        scene: &Scene,
+    ) -> (Fill, Opening) {
+        // A request from a peer must not go to another, or two caches could wait for each other.
+        let opening = match request.route.is_climbing() {
+            true => self.router.open_search(&request.query, scene.now),
+            false => Opening::Ask(self.router.upward(&request.query, Route::Up, scene.now)),
+        };
+        let may_keep = !matches!(opening, Opening::Ask(Leg { search: Search::Owner(_), .. }));
+        (living(&mut self.cache).start_fill(miss, &mut request.query, may_keep, id, scene.now), opening)
+    }
+
+    /// Starts a fill that renews the copy which `cause` has found. Returns the request to send for it too.
+    pub(crate) fn start_refresh(
+        &mut self,
+        miss: Miss,
+        cause: &Request,
+        id: Option<FillId>,
+        scene: &Scene,
+    ) -> (Request, Fill, Opening) {
+        let mut request = cause.clone();
+        living(&mut self.cache).make_refresh(&mut request.query);
+        self.counters.refreshes += u64::from(request.is_counted);
+        let (fill, opening) = self.start_fill(miss, &mut request, id, scene);
+        (request, fill, opening)
+    }
+
+    /// Takes the head of a fill's response. Returns the stale copy, if that is all that the response confirms.
+    #[inline]
+    pub(crate) fn on_fill_head(
+        &mut self,
+        fill: &mut Fill,
+        query: &Query,
+        head: &mut Head,
+        scene: &mut Scene,
+    ) -> Option<Stored> {
+        let confirmed = living(&mut self.cache).on_head(fill, query, head, scene.now, &mut scene.changes);
+        self.apply_changes(scene);
+        confirmed
+    }
+
+    /// Takes the head of a response from above, in which no fill here takes part. Returns the purges that it causes.
+    pub(crate) fn on_passing_head(&mut self, query: &Query, head: &mut Head) -> Vec<Purge> {
+        if let Some(origin) = &self.origin {
+            origin.placement.choose_at_origin(query, head);
+            self.send_off(head, Route::Up);
+            let changed = head.http().map_or(&[][..], |http| &http.invalidates);
+            return changed.iter().map(|&document| self.floods.imply(DocumentKey(document))).collect();
+        }
+        if let (Some(cache), Some(_)) = (&self.cache, &head.details) {
+            cache.on_passing_head(query, head);
+            self.send_off(head, Route::Up);
+        }
+        Vec::new()
+    }
+
+    /// A fill of real bytes has now buffered `total`.
+    pub(crate) fn on_buffered(&mut self, fill: &mut Fill, total: u64, scene: &mut Scene) {
+        living(&mut self.cache).on_buffered(fill, total, &mut scene.changes);
+        self.apply_changes(scene);
+    }
+
+    /// The last bit of a fill has come. `bytes` is called only if they are to be stored.
+    #[inline]
+    pub(crate) fn complete_fill(
+        &mut self,
+        fill: &mut Fill,
+        (head, size): (&Head, u64),
+        bytes: impl FnOnce() -> Option<Bytes>,
+        scene: &mut Scene,
+    ) {
+        living(&mut self.cache).complete(fill, head, size, bytes, scene.now, &mut scene.changes);
+        self.apply_changes(scene);
+    }
+
+    /// Ends a fill without a copy, unless it has ended already.
+    pub(crate) fn abandon_fill(&mut self, fill: &mut Fill, why: Abandoned, scene: &mut Scene) {
+        living(&mut self.cache).abandon(fill, why, &mut scene.changes);
+        self.apply_changes(scene);
+    }
+}

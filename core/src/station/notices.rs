@@ -1,0 +1,114 @@
+//! What a station does outside of any request: notices, purges, wake-ups and faults.
+
+use cachetree_cache::Stored;
+
+use super::{Life, Station, new_cache};
+use crate::ids::PortId;
+use crate::notice::{Notice, Purge};
+use crate::routing::Answer;
+use crate::scene::Scene;
+
+/// What a notice leaves for the engine to do.
+pub(crate) enum Heard {
+    Nothing,
+    /// It is for the fill that polled.
+    Answer(Answer),
+    /// The fills that it covers must be abandoned.
+    Purge(Purge),
+}
+
+impl Station {
+    #[inline]
+    pub(crate) fn on_notice(&mut self, port: PortId, notice: Notice, scene: &mut Scene) -> Heard {
+        match notice {
+            Notice::Hint(hint) => self.router.on_hint(port, hint, scene),
+            Notice::Datagram(datagram) => {
+                let answer = self.router.on_datagram(datagram, self.cache.as_deref(), scene);
+                return answer.map_or(Heard::Nothing, Heard::Answer);
+            }
+            Notice::Demote(copy) => self.on_demote(port, copy, scene),
+            Notice::Purge(purge) => return self.purge(purge, Some(port), scene),
+            Notice::Purged(generation) => self.floods.confirm(generation, Some(port), scene),
+            Notice::Generation(generation) => {
+                if self.floods.catch_up(generation, scene) {
+                    return self.drop_purged(Purge::new(0, None), scene);
+                }
+            }
+            Notice::Sync => {}
+        }
+        Heard::Nothing
+    }
+
+    fn on_demote(&mut self, from: PortId, copy: Box<Stored>, scene: &mut Scene) {
+        // It may have crossed the purge that was meant for it.
+        if self.is_origin() || self.floods.is_purging(from, copy.document()) {
+            return;
+        }
+        match &mut self.cache {
+            Some(cache) => cache.take_demoted(*copy, scene.now, &mut scene.changes),
+            None => self.demote(copy, scene),
+        }
+        self.apply_changes(scene);
+    }
+
+    /// Carries out a purge that has come by `from`, or that starts here, and passes it on.
+    pub(crate) fn purge(&mut self, purge: Purge, from: Option<PortId>, scene: &mut Scene) -> Heard {
+        if let Some(origin) = &mut self.origin {
+            origin.on_purge(purge, &scene.rules);
+        }
+        let Some(purge) = self.floods.spread(purge, from, scene) else { return Heard::Nothing };
+        let heard = self.drop_purged(purge, scene);
+        self.floods.confirm(purge.generation, None, scene);
+        heard
+    }
+
+    fn drop_purged(&mut self, purge: Purge, scene: &mut Scene) -> Heard {
+        if let Some(cache) = &mut self.cache {
+            cache.purge(purge.document, &mut scene.changes);
+        }
+        self.apply_changes(scene);
+        Heard::Purge(purge)
+    }
+
+    /// The time has come for which the router asked to be woken.
+    pub(crate) fn on_wake(&mut self, scene: &mut Scene) {
+        if let Some(cache) = &self.cache {
+            self.router.on_wake(cache, scene);
+        }
+    }
+
+    /// The hop at `port` has moved to a new epoch.
+    pub(crate) fn on_reset(&mut self, port: PortId, scene: &mut Scene) {
+        self.floods.repeat(port, scene);
+        self.router.on_reset(port, scene);
+        if let (PortId::PARENT, Some(_), Some(cache)) = (port, self.router.group(), &self.cache) {
+            for copy in cache.copies().collect::<Vec<_>>() {
+                self.announce(copy.document(), Some((copy.expires, copy.size)), scene);
+            }
+        }
+    }
+
+    /// Loses all that a killed process would. The engine drops the fills, and moves the hops to a new epoch
+    /// before it carries out what this asks for.
+    pub(crate) fn crash(&mut self, scene: &mut Scene) {
+        (self.cache, self.life) = (None, Life::Killed);
+        self.router.crash();
+        match &mut self.origin {
+            // Nobody is above it to repeat the purges that it would forget.
+            Some(origin) => {
+                origin.crash();
+                self.floods.repeat_to_all(scene);
+            }
+            None => self.floods.clear(),
+        }
+    }
+
+    pub(crate) fn restore(&mut self, scene: &mut Scene) {
+        self.life = Life::Running;
+        if let (None, Some(settings)) = (&self.cache, &self.settings) {
+            self.cache = new_cache(self.vertex, settings, &scene.rules).ok();
+            debug_assert!(self.cache.is_some(), "the same settings made a cache before");
+            self.router.restore(scene);
+        }
+    }
+}
