@@ -1,7 +1,6 @@
 //! What a node offers to any gRPC client, and what it refuses without the secret.
 
 use cachetree_proto::Access;
-use cachetree_proto::internal::Frame;
 use cachetree_proto::internal::controller_client::ControllerClient;
 use cachetree_proto::internal::edge_client::EdgeClient;
 use cachetree_proto::v1::cache_client::CacheClient;
@@ -60,10 +59,14 @@ async fn every_call_that_reads_or_changes_anything_needs_the_secret() {
         };
         let codes = [
             CacheClient::new(connect(&node).await).fetch(fetch()).await.unwrap_err().code(),
-            EdgeClient::new(connect(&node).await).join(empty::<Frame>()).await.unwrap_err().code(),
-            EdgeClient::new(connect(&node).await).probe(Frame::default()).await.unwrap_err().code(),
+            EdgeClient::new(connect(&node).await).join(empty()).await.unwrap_err().code(),
+            EdgeClient::new(connect(&node).await)
+                .probe(tonic::Request::new(Default::default()))
+                .await
+                .unwrap_err()
+                .code(),
             ControlClient::new(connect(controller).await).status(StatusRequest {}).await.unwrap_err().code(),
-            ControllerClient::new(connect(controller).await).attach(empty::<Frame>()).await.unwrap_err().code(),
+            ControllerClient::new(connect(controller).await).attach(empty()).await.unwrap_err().code(),
             ControlClient::new(connect(controller).await).down(DownRequest {}).await.unwrap_err().code(),
         ];
         assert_eq!(codes, [Code::Unauthenticated; 6]);
