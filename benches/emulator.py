@@ -25,6 +25,14 @@ topology:
     - { name: national, uplink: { hops: 10 } }
 emulation: { payload: sizes }
 """
+POOL = """
+topology:
+  link: { delay: 5ms }
+  tiers:
+    - { name: edge, count: 64, uplink: { delay: 20ms } }
+    - { name: shield, count: 16, uplink: { delay: 40ms } }
+workload: { documents: 100000, zipf: 0.8, size: 10kB, total_rate: 1000/s, duration: 10s }
+"""
 # A new name for every request, so that each misses everywhere.
 MISSES = """
 n = os.time() * 1000000
@@ -170,8 +178,21 @@ def tree(program: Path, folder: Path) -> None:
             print(f"| {result['processes']:,} | {scheme} | {rate:,}/s | {times} | {verdict} |")
 
 
+def pool(program: Path, folder: Path) -> None:
+    """Each of 64 edges hashes over all 16 parents, with real bytes. Fails unless the verdict is `ok`."""
+    result = run(program, folder, POOL)
+    lag, verdict = result["fidelity"]["lag_ms"], result["fidelity"]["verdict"]
+    print("| processes | requests | mean time | mean lag | p99 lag | verdict |\n" + "|---" * 6 + "|")
+    times = f"{result['total_ms']['mean']:.0f} ms | {lag['mean']:.2f} ms | {lag['p99']:.1f} ms"
+    print(f"| {result['processes']:,} | {result['requests']:,} | {times} | {verdict} |")
+    if verdict != "ok":
+        raise SystemExit(f"the verdict is `{verdict}`, not `ok`")
+
+
 def main() -> None:
-    benchmarks: dict[str, Callable[[Path, Path], None]] = {it.__name__: it for it in (bandwidth, http, start, tree)}
+    benchmarks: dict[str, Callable[[Path, Path], None]] = {
+        it.__name__: it for it in (bandwidth, http, pool, start, tree)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program", type=Path, help="a release build of cachetree")
     parser.add_argument("benchmark", choices=benchmarks, nargs="+")

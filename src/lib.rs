@@ -31,4 +31,4 @@
 
 mod api;
 
-pub use api::{Cluster, Counters, Error, Response};
+pub use api::{Cluster, Counters, Error, Response, Uplink};

@@ -86,11 +86,13 @@ impl Cluster {
     }
 
     /// Kills the cache of `node` with SIGKILL. Its site goes on as a router, at the same URL.
+    ///
+    /// `origin` takes the built-in origin down, so that it refuses requests.
     pub async fn kill(&self, node: &str) -> Result<(), Error> {
         reply(self.client().await?.kill(named(node)).await).map(drop)
     }
 
-    /// Gives a killed node an empty cache.
+    /// Gives a killed node an empty cache, or brings `origin` back.
     pub async fn restart(&self, node: &str) -> Result<(), Error> {
         reply(self.client().await?.restart(named(node)).await).map(drop)
     }
@@ -105,26 +107,29 @@ impl Cluster {
         reply(self.client().await?.resume(named(node)).await).map(drop)
     }
 
-    /// Cuts the uplink of `node`. Requests that need it fail with 504 after the scenario's `timeout`.
+    /// Cuts all uplinks of `node`. Requests that need them fail with 504 after the scenario's `timeout` for each.
     pub async fn cut(&self, node: &str) -> Result<(), Error> {
-        reply(self.client().await?.cut(named(node)).await).map(drop)
+        self.uplinks(node).cut().await
     }
 
-    /// Heals the uplink of `node`.
+    /// Heals all uplinks of `node`.
     pub async fn heal(&self, node: &str) -> Result<(), Error> {
-        reply(self.client().await?.heal(named(node)).await).map(drop)
+        self.uplinks(node).heal().await
     }
 
-    /// Sets the one-way delay of the uplink of `node`.
+    /// Sets the one-way delay of all uplinks of `node`.
     pub async fn set_delay(&self, node: &str, delay: Duration) -> Result<(), Error> {
-        let delay = Some(format!("{}ns", delay.as_nanos()));
-        self.link(LinkRequest { node: node.to_owned(), delay, ..LinkRequest::default() }).await
+        self.uplinks(node).set_delay(delay).await
     }
 
-    /// Sets the bandwidth of the uplink of `node`, written as in a scenario: `10Mbit/s`, or `unlimited`.
+    /// Sets the bandwidth of all uplinks of `node`, written as in a scenario: `10Mbit/s`, or `unlimited`.
     pub async fn set_bandwidth(&self, node: &str, bandwidth: &str) -> Result<(), Error> {
-        let bandwidth = Some(bandwidth.to_owned());
-        self.link(LinkRequest { node: node.to_owned(), bandwidth, ..LinkRequest::default() }).await
+        self.uplinks(node).set_bandwidth(bandwidth).await
+    }
+
+    /// The link from `node` to one of its parents, or to `origin`: `cluster.uplink("edge-0", "shield-1").cut()`.
+    pub fn uplink<'a>(&'a self, node: &'a str, parent: &'a str) -> Uplink<'a> {
+        Uplink { cluster: self, node, parent: Some(parent) }
     }
 
     /// Removes the document at `path` from every cache, or all documents for `all`.
@@ -132,8 +137,8 @@ impl Cluster {
         reply(self.client().await?.purge(live::purge_request(path)).await).map(drop)
     }
 
-    async fn link(&self, request: LinkRequest) -> Result<(), Error> {
-        reply(self.client().await?.link(request).await).map(drop)
+    fn uplinks<'a>(&'a self, node: &'a str) -> Uplink<'a> {
+        Uplink { cluster: self, node, parent: None }
     }
 
     /// A new one for each call, since a connection ends with its runtime, and a cluster may serve several tests.
@@ -142,8 +147,48 @@ impl Cluster {
     }
 }
 
+/// One of a node's links, from [`Cluster::uplink`]. Its methods fail if there is no such link.
+#[derive(Clone, Copy, Debug)]
+pub struct Uplink<'a> {
+    cluster: &'a Cluster,
+    node: &'a str,
+    /// `None` for all.
+    parent: Option<&'a str>,
+}
+
+impl Uplink<'_> {
+    /// Cuts it. A request that needs it waits for the scenario's `timeout`, and then tries the next parent.
+    pub async fn cut(self) -> Result<(), Error> {
+        reply(self.cluster.client().await?.cut(self.request()).await).map(drop)
+    }
+
+    /// Heals it.
+    pub async fn heal(self) -> Result<(), Error> {
+        reply(self.cluster.client().await?.heal(self.request()).await).map(drop)
+    }
+
+    /// Sets its one-way delay.
+    pub async fn set_delay(self, delay: Duration) -> Result<(), Error> {
+        self.change(LinkRequest { delay: Some(format!("{}ns", delay.as_nanos())), ..LinkRequest::default() }).await
+    }
+
+    /// Sets its bandwidth, written as in a scenario: `10Mbit/s`, or `unlimited`.
+    pub async fn set_bandwidth(self, bandwidth: &str) -> Result<(), Error> {
+        self.change(LinkRequest { bandwidth: Some(bandwidth.to_owned()), ..LinkRequest::default() }).await
+    }
+
+    async fn change(self, change: LinkRequest) -> Result<(), Error> {
+        let NodeRequest { node, parent } = self.request();
+        reply(self.cluster.client().await?.link(LinkRequest { node, parent, ..change }).await).map(drop)
+    }
+
+    fn request(self) -> NodeRequest {
+        NodeRequest { node: self.node.to_owned(), parent: self.parent.map(str::to_owned) }
+    }
+}
+
 fn named(node: &str) -> NodeRequest {
-    NodeRequest { node: node.to_owned() }
+    NodeRequest { node: node.to_owned(), parent: None }
 }
 
 fn reply<T>(response: Result<tonic::Response<T>, tonic::Status>) -> Result<T, Error> {

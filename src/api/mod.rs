@@ -6,7 +6,7 @@ mod response;
 
 use std::fmt;
 
-pub use self::cluster::{Cluster, Counters};
+pub use self::cluster::{Cluster, Counters, Uplink};
 pub use self::response::Response;
 
 /// Why a cluster could not be started, or could not do what was asked.

@@ -18,6 +18,7 @@ Each command returns once it has taken effect.
 
 Examples:
   cachetree ctl kill regional-0
+  cachetree ctl cut edge-0 --parent shield-1
   cachetree ctl link edge-1 --delay 80ms --bandwidth 2Mbit/s
   cachetree ctl purge /index.html")]
 pub(crate) struct Ctl {
@@ -33,22 +34,23 @@ enum Order {
         #[arg(long)]
         json: bool,
     },
-    /// Kill a node's cache; its site goes on as a router
+    /// Kill a node's cache; its site goes on as a router. `origin` takes the built-in origin down
     Kill { node: String },
-    /// Give a killed node an empty cache
+    /// Give a killed node an empty cache, or bring `origin` back
     Restart { node: String },
     /// Stop a node from handling anything
     Pause { node: String },
     /// Let a paused node go on
     Resume { node: String },
-    /// Cut a node's uplink
-    Cut { node: String },
-    /// Heal a node's uplink
-    Heal { node: String },
-    /// Change a node's uplink
+    /// Cut a node's uplinks
+    Cut(Uplinks),
+    /// Heal a node's uplinks
+    Heal(Uplinks),
+    /// Change a node's uplinks
     #[command(group(clap::ArgGroup::new("change").required(true).multiple(true)))]
     Link {
-        node: String,
+        #[command(flatten)]
+        uplinks: Uplinks,
         /// One way, per hop, such as 40ms
         #[arg(long, group = "change", value_parser = unit::<Interval>)]
         delay: Option<String>,
@@ -69,6 +71,14 @@ enum Order {
     },
     /// Stop the cluster
     Down,
+}
+
+#[derive(clap::Args)]
+struct Uplinks {
+    node: String,
+    /// Only the link to this parent, or to `origin`
+    #[arg(long, value_name = "NAME")]
+    parent: Option<String>,
 }
 
 /// Checks `text` here, so that the error names the flag.
@@ -98,14 +108,14 @@ impl Order {
         let mut cluster = live::connect(locator).await?;
         match self {
             Self::Status { .. } => return Ok(Some(cluster.status(StatusRequest {}).await?.into_inner())),
-            Self::Kill { node } => cluster.kill(NodeRequest { node }).await?,
-            Self::Restart { node } => cluster.restart(NodeRequest { node }).await?,
-            Self::Pause { node } => cluster.pause(NodeRequest { node }).await?,
-            Self::Resume { node } => cluster.resume(NodeRequest { node }).await?,
-            Self::Cut { node } => cluster.cut(NodeRequest { node }).await?,
-            Self::Heal { node } => cluster.heal(NodeRequest { node }).await?,
-            Self::Link { node, delay, bandwidth, jitter, loss } => {
-                cluster.link(LinkRequest { node, delay, bandwidth, jitter, loss }).await?
+            Self::Kill { node } => cluster.kill(NodeRequest { node, parent: None }).await?,
+            Self::Restart { node } => cluster.restart(NodeRequest { node, parent: None }).await?,
+            Self::Pause { node } => cluster.pause(NodeRequest { node, parent: None }).await?,
+            Self::Resume { node } => cluster.resume(NodeRequest { node, parent: None }).await?,
+            Self::Cut(Uplinks { node, parent }) => cluster.cut(NodeRequest { node, parent }).await?,
+            Self::Heal(Uplinks { node, parent }) => cluster.heal(NodeRequest { node, parent }).await?,
+            Self::Link { uplinks: Uplinks { node, parent }, delay, bandwidth, jitter, loss } => {
+                cluster.link(LinkRequest { node, parent, delay, bandwidth, jitter, loss }).await?
             }
             Self::Purge { url } => {
                 if url.contains('*') {
@@ -150,12 +160,8 @@ pub(super) fn endpoints(status: &StatusResponse) -> String {
 fn counts(status: &StatusResponse) -> String {
     let nodes =
         table(status, &["state", "pid", "requests", "hits", "peer hits", "client errors", "stored", "HTTP"], |node| {
-            let faults =
-                [(node.is_killed, "killed, now a router"), (node.is_paused, "paused"), (node.is_cut, "cut off")];
-            let faults: Vec<_> = faults.into_iter().filter_map(|(holds, word)| holds.then_some(word)).collect();
-            let sound = if node.has_cache { "up" } else { "router" };
             vec![
-                if faults.is_empty() { sound.to_owned() } else { faults.join(", ") },
+                state(node),
                 node.pid.to_string(),
                 node.requests.to_string(),
                 node.hits.to_string(),
@@ -170,8 +176,30 @@ fn counts(status: &StatusResponse) -> String {
     format!("{nodes}\n{}", footer(status, &origin))
 }
 
+fn state(node: &NodeStatus) -> String {
+    let mut faults = Vec::new();
+    if node.is_killed {
+        faults.push("killed, now a router".to_owned());
+    }
+    if node.is_paused {
+        faults.push("paused".to_owned());
+    }
+    match &node.cut_parents[..] {
+        [] => {}
+        _ if node.is_cut => faults.push("cut off".to_owned()),
+        [parent] => faults.push(format!("cut from {}", printable(parent))),
+        parents => faults.push(format!("cut from {} of {} parents", parents.len(), node.parents.len())),
+    }
+    let sound = if node.has_cache { "up" } else { "router" };
+    if faults.is_empty() { sound.to_owned() } else { faults.join(", ") }
+}
+
 fn origin(status: &StatusResponse) -> String {
-    status.origin_url.as_deref().map_or("built in".to_owned(), printable)
+    match &status.origin_url {
+        Some(url) => printable(url),
+        None if status.origin_is_killed => "built in, killed".to_owned(),
+        None => "built in".to_owned(),
+    }
 }
 
 fn footer(StatusResponse { scheme, metrics_url, .. }: &StatusResponse, origin: &str) -> String {

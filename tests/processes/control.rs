@@ -13,7 +13,7 @@ use crate::origin::{TREE, get};
 use crate::support::Up;
 
 fn node(name: &str) -> NodeRequest {
-    NodeRequest { node: name.to_owned() }
+    NodeRequest { node: name.to_owned(), parent: None }
 }
 
 async fn is_serving(address: &str, service: &str) -> bool {
@@ -30,16 +30,24 @@ async fn bad_input_gets_its_own_status_and_changes_nothing() {
     let before = control.status(StatusRequest {}).await.unwrap().into_inner();
 
     for (name, code) in
-        [("", Code::InvalidArgument), ("origin", Code::NotFound), (&"é\n".repeat(300_000), Code::NotFound)]
+        [("", Code::InvalidArgument), ("edge-2", Code::NotFound), (&"é\n".repeat(300_000), Code::NotFound)]
     {
         assert_eq!(control.kill(node(name)).await.unwrap_err().code(), code);
     }
+    let to = |parent: &str| NodeRequest { parent: Some(parent.to_owned()), ..node("edge-0") };
+    assert_eq!(control.kill(to("shield-0")).await.unwrap_err().code(), Code::InvalidArgument);
+    for parent in ["", "edge-1", "origin"] {
+        assert_eq!(control.cut(to(parent)).await.unwrap_err().code(), Code::NotFound);
+    }
+    assert_eq!(control.pause(node("origin")).await.unwrap_err().code(), Code::InvalidArgument);
     let undone = [
+        control.restart(node("origin")).await,
+        control.heal(to("shield-0")).await,
         control.restart(node("edge-0")).await,
         control.resume(node("edge-0")).await,
         control.heal(node("edge-0")).await,
     ];
-    assert_eq!(undone.map(|answer| answer.unwrap_err().code()), [Code::FailedPrecondition; 3]);
+    assert_eq!(undone.map(|answer| answer.unwrap_err().code()), [Code::FailedPrecondition; 5]);
     let links =
         [(None, None), (Some("-1s"), None), (Some("1e30s"), None), (Some("1s"), Some("0bit/s")), (None, Some("NaN"))];
     for (delay, bandwidth) in links {

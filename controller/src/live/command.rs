@@ -21,10 +21,13 @@ pub(super) enum Action {
     Restart,
     Pause,
     Resume,
-    Cut,
-    Heal,
-    Reshape(Hop),
+    Cut(Parent),
+    Heal(Parent),
+    Reshape(Parent, Hop),
 }
+
+/// The name at the other end of one of a node's uplinks; `None` for all of them.
+pub(super) type Parent = Option<String>;
 
 pub(super) type Reply<T> = oneshot::Sender<Result<T, Status>>;
 pub(super) type Commands = UnboundedReceiver<Command>;

@@ -25,6 +25,14 @@ impl ControlService {
         }
         self.0.ask(|reply| Command::Act(node, action, reply)).await.map(done)
     }
+
+    async fn act_on_node(&self, request: Request<NodeRequest>, action: Action) -> Answer {
+        let NodeRequest { node, parent } = request.into_inner();
+        if parent.is_some() {
+            return Err(Status::invalid_argument("`parent` goes with Cut, Heal or Link"));
+        }
+        self.act(node, action).await
+    }
 }
 
 #[tonic::async_trait]
@@ -34,31 +42,33 @@ impl Control for ControlService {
     }
 
     async fn kill(&self, request: Request<NodeRequest>) -> Answer {
-        self.act(request.into_inner().node, Action::Kill).await
+        self.act_on_node(request, Action::Kill).await
     }
 
     async fn restart(&self, request: Request<NodeRequest>) -> Answer {
-        self.act(request.into_inner().node, Action::Restart).await
+        self.act_on_node(request, Action::Restart).await
     }
 
     async fn pause(&self, request: Request<NodeRequest>) -> Answer {
-        self.act(request.into_inner().node, Action::Pause).await
+        self.act_on_node(request, Action::Pause).await
     }
 
     async fn resume(&self, request: Request<NodeRequest>) -> Answer {
-        self.act(request.into_inner().node, Action::Resume).await
+        self.act_on_node(request, Action::Resume).await
     }
 
     async fn cut(&self, request: Request<NodeRequest>) -> Answer {
-        self.act(request.into_inner().node, Action::Cut).await
+        let NodeRequest { node, parent } = request.into_inner();
+        self.act(node, Action::Cut(parent)).await
     }
 
     async fn heal(&self, request: Request<NodeRequest>) -> Answer {
-        self.act(request.into_inner().node, Action::Heal).await
+        let NodeRequest { node, parent } = request.into_inner();
+        self.act(node, Action::Heal(parent)).await
     }
 
     async fn link(&self, request: Request<LinkRequest>) -> Answer {
-        let LinkRequest { node, delay, bandwidth, jitter, loss } = request.into_inner();
+        let LinkRequest { node, parent, delay, bandwidth, jitter, loss } = request.into_inner();
         if delay.is_none() && bandwidth.is_none() && jitter.is_none() && loss.is_none() {
             return Err(Status::invalid_argument("give `delay`, `bandwidth`, `jitter` or `loss`"));
         }
@@ -69,7 +79,7 @@ impl Control for ControlService {
             loss: parse("loss", loss)?.map(Located::nowhere),
             ..Hop::default()
         };
-        self.act(node, Action::Reshape(hop)).await
+        self.act(node, Action::Reshape(parent, hop)).await
     }
 
     async fn purge(&self, request: Request<PurgeRequest>) -> Answer {

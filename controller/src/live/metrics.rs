@@ -17,20 +17,21 @@ use super::command::{Command, Handle};
 /// A name, a help text and a value. By Prometheus's convention, the names of counters end in `_total`.
 type Metric = (&'static str, &'static str, fn(&NodeStatus) -> f64);
 
-const BY_NODE: [Metric; 13] = [
+const BY_NODE: [Metric; 14] = [
     ("requests_total", "Requests that reached the cache from its clients or from below.", |it| it.requests as f64),
     ("hits_total", "Requests answered from a copy or a fetch in flight.", |it| it.hits as f64),
     ("peer_hits_total", "Requests of peers that the cache answered.", |it| it.peer_hits as f64),
     ("evictions_total", "Copies evicted for lack of room.", |it| it.evictions as f64),
     ("stored_objects", "Copies held.", |it| it.stored_objects as f64),
     ("stored_bytes", "Bytes held.", |it| it.stored_bytes as f64),
-    ("uplink_bytes_total", "Body bytes over the node's uplink, both ways.", |it| it.uplink_bytes as f64),
+    ("uplink_bytes_total", "Body bytes over the node's uplinks, both ways.", |it| it.uplink_bytes as f64),
     ("client_requests_total", "Requests of the node's own clients that have ended.", |it| it.client_requests as f64),
     ("client_errors_total", "Those of them that failed.", |it| it.client_errors as f64),
     ("client_seconds_total", "The summed time of those that did not.", |it| it.client_seconds),
     ("killed", "1 while the cache is killed.", |it| it.is_killed.into()),
     ("paused", "1 while the node is paused.", |it| it.is_paused.into()),
-    ("cut", "1 while the node's uplink is cut.", |it| it.is_cut.into()),
+    ("cut", "1 while the node's uplinks are all cut.", |it| it.is_cut.into()),
+    ("cut_uplinks", "How many of the node's uplinks are cut.", |it| it.cut_parents.len() as f64),
 ];
 
 /// Starts the server, and returns its address.
@@ -68,6 +69,7 @@ fn render(status: &StatusResponse) -> String {
     let alone = |count: u64| std::iter::once((String::new(), count as f64));
     family("origin_requests_total", "Requests that reached the origin.", &mut alone(status.origin_requests));
     family("origin_bytes_total", "Body bytes that the origin sent.", &mut alone(status.origin_bytes));
+    family("origin_killed", "1 while the built-in origin is killed.", &mut alone(status.origin_is_killed.into()));
     let escape = |label: &str| label.replace('\\', "\\\\").replace('"', "\\\"");
     let labels = |node: &NodeStatus| format!("{{node=\"{}\",tier=\"{}\"}}", escape(&node.name), escape(&node.tier));
     for (name, help, value) in BY_NODE {

@@ -7,6 +7,8 @@ mod keeper;
 mod metrics;
 mod origin;
 mod purge;
+mod state;
+mod status;
 
 use std::net::Ipv4Addr;
 

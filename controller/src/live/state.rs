@@ -1,0 +1,103 @@
+//! The faults that hold in a live cluster, and which commands make sense given those.
+
+use std::collections::HashSet;
+
+use cachetree_scenario::{Fault, HopId, Invalid, SiteId, Tcp, Tree, Uplinks, check_loss};
+use tonic::{Code, Status};
+
+use super::command::{Action, Parent};
+use super::control::refusal;
+use crate::cluster::Blueprint;
+
+#[derive(Default)]
+pub(super) struct State {
+    pub(super) is_origin_killed: bool,
+    pub(super) killed: HashSet<SiteId>,
+    pub(super) paused: HashSet<SiteId>,
+    pub(super) cut: HashSet<HopId>,
+    transport: Option<Tcp>,
+}
+
+impl State {
+    pub(super) fn new(transport: Option<Tcp>) -> Self {
+        Self { transport, ..Self::default() }
+    }
+
+    pub(super) fn follow(&mut self, tree: &Tree, fault: &Fault) {
+        match *fault {
+            Fault::KillOrigin => self.is_origin_killed = true,
+            Fault::RestartOrigin => self.is_origin_killed = false,
+            Fault::Kill(site) => drop(self.killed.insert(site)),
+            Fault::Restart(site) => drop(self.killed.remove(&site)),
+            Fault::Pause(site) => drop(self.paused.insert(site)),
+            Fault::Resume(site) => drop(self.paused.remove(&site)),
+            Fault::Cut(uplinks) => self.cut.extend(uplinks.first_hops(tree)),
+            Fault::Heal(uplinks) => {
+                for hop in uplinks.first_hops(tree) {
+                    self.cut.remove(&hop);
+                }
+            }
+            Fault::Link(..) | Fault::Purge(_) => {}
+        }
+    }
+
+    /// The fault that `action` on the node `name` asks for, unless it would change nothing.
+    pub(super) fn fault_of(&self, blueprint: &Blueprint, name: &str, action: Action) -> Result<Fault, Status> {
+        let tree = &blueprint.tree;
+        let fault = if name == "origin" { at_origin(blueprint, &action)? } else { self.at_site(tree, name, action)? };
+        let is_cut = |hop| self.cut.contains(&hop);
+        let problem = match fault {
+            Fault::KillOrigin if self.is_origin_killed => "killed already",
+            Fault::RestartOrigin if !self.is_origin_killed => "running; kill it first",
+            Fault::Kill(site) if self.killed.contains(&site) => "killed already",
+            Fault::Restart(site) if !self.killed.contains(&site) => "running; kill it first",
+            Fault::Pause(site) if self.paused.contains(&site) => "paused already",
+            Fault::Resume(site) if !self.paused.contains(&site) => "not paused",
+            Fault::Cut(uplinks) if uplinks.first_hops(tree).all(is_cut) => match uplinks.to {
+                Some(_) => "cut off from that parent already",
+                None => "cut off already",
+            },
+            Fault::Heal(uplinks) if !uplinks.first_hops(tree).any(is_cut) => match uplinks.to {
+                Some(_) => "not cut off from that parent",
+                None => "not cut off",
+            },
+            _ => return Ok(fault),
+        };
+        Err(refusal(Code::FailedPrecondition, format!("`{name}` is {problem}")))
+    }
+
+    fn at_site(&self, tree: &Tree, name: &str, action: Action) -> Result<Fault, Status> {
+        let not_found = |unknown: Invalid| refusal(Code::NotFound, unknown.message_and_hint());
+        let site = tree.find(name).map_err(not_found)?;
+        let uplinks = |parent: Parent| match parent {
+            Some(parent) => Uplinks::to(tree, site, &parent).map_err(not_found),
+            None => Ok(Uplinks::all(site)),
+        };
+        Ok(match action {
+            Action::Kill => Fault::Kill(site),
+            Action::Restart => Fault::Restart(site),
+            Action::Pause => Fault::Pause(site),
+            Action::Resume => Fault::Resume(site),
+            Action::Cut(parent) => Fault::Cut(uplinks(parent)?),
+            Action::Heal(parent) => Fault::Heal(uplinks(parent)?),
+            Action::Reshape(parent, hop) => {
+                if let Some(loss) = hop.loss {
+                    check_loss(*loss, self.transport)
+                        .map_err(|invalid| refusal(Code::InvalidArgument, invalid.message_and_hint()))?;
+                }
+                Fault::Link(uplinks(parent)?, hop)
+            }
+        })
+    }
+}
+
+fn at_origin(blueprint: &Blueprint, action: &Action) -> Result<Fault, Status> {
+    match action {
+        Action::Kill | Action::Restart if blueprint.gateway().is_some() => Err(Status::failed_precondition(
+            "only the built-in origin can be killed; stop your server yourself, or `cut` the links to it",
+        )),
+        Action::Kill => Ok(Fault::KillOrigin),
+        Action::Restart => Ok(Fault::RestartOrigin),
+        _ => Err(Status::invalid_argument("`origin` takes only `kill` and `restart`; name a link by its lower end")),
+    }
+}
