@@ -48,7 +48,7 @@ impl Fields {
     }
 }
 
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct HttpRequest {
     /// From [`document_key`].
     pub document: Key,
@@ -60,6 +60,8 @@ pub struct HttpRequest {
     /// A copy must be younger than this. Zero sends the request to the origin.
     pub max_age: Option<Interval>,
     pub conditions: Conditions,
+    /// It asks for its document to be purged. The top of the tree does so and answers it.
+    pub is_purge: bool,
 }
 
 impl HttpRequest {
@@ -211,6 +213,10 @@ pub fn document_key(target: &str) -> Key {
     xxh3_64(target.as_bytes())
 }
 
+pub fn tag_key(tag: &str) -> u64 {
+    xxh3_64(tag.as_bytes())
+}
+
 /// What the user's server sees in `Host`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum OriginHost {
@@ -255,6 +261,8 @@ pub struct HttpHead {
     pub has_validator: bool,
     /// Documents that this response to an unsafe method makes invalid (RFC 9111, section 4.4).
     pub invalidates: Vec<Key>,
+    /// From `Surrogate-Key` and `Cache-Tag`, by [`tag_key`].
+    pub tags: Vec<u64>,
 }
 
 impl HttpHead {

@@ -26,3 +26,12 @@ impl StoreSlot {
         self.0 as usize
     }
 }
+
+/// What a purge removes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Target {
+    All,
+    Document(DocumentKey),
+    /// The responses that have the tag with this [key](crate::http::tag_key).
+    Tag(u64),
+}

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use crate::http::{HttpHead, HttpRequest};
-use crate::keys::DocumentKey;
+use crate::keys::{DocumentKey, Target};
 
 /// Words that one rule writes into a message for its own use at other vertices. Nothing else reads them.
 pub type Notes = SmallVec<[u64; 2]>;
@@ -98,6 +98,15 @@ impl Query {
 
     pub fn details_mut(&mut self) -> &mut QueryDetails {
         Arc::make_mut(self.details.get_or_insert_default())
+    }
+
+    /// Whether a purge of `target` may concern the response, which began with `http` if it has begun.
+    pub fn is_covered_by(&self, target: Target, http: Option<&HttpHead>) -> bool {
+        match target {
+            Target::All => true,
+            Target::Document(document) => document == self.document,
+            Target::Tag(tag) => http.is_none_or(|http| http.tags.contains(&tag)),
+        }
     }
 
     /// Whether asking twice is harmless.

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::head::Head;
 use crate::http::HttpHead;
-use crate::keys::{DocumentKey, VariantKey};
+use crate::keys::{DocumentKey, Target, VariantKey};
 use crate::query::Query;
 use crate::time::Time;
 
@@ -37,6 +37,14 @@ impl Stored {
     #[inline]
     pub fn bytes(&self) -> Option<Bytes> {
         self.content.as_ref()?.bytes.clone()
+    }
+
+    pub fn is_covered_by(&self, target: Target) -> bool {
+        match target {
+            Target::All => true,
+            Target::Document(document) => document == self.document(),
+            Target::Tag(tag) => self.http().is_some_and(|http| http.tags.contains(&tag)),
+        }
     }
 
     /// Whether it is the variant that `query` selects.

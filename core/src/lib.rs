@@ -34,8 +34,8 @@ mod walker;
 mod way;
 
 pub use cachetree_cache::{
-    DocumentKey, Head, Holdings, Outcome, PathCache, Resume, Time, best_keepers, eviction_policies, http, path_cost,
-    placement_rules,
+    DocumentKey, Head, Holdings, Outcome, PathCache, Resume, Target, Time, best_keepers, eviction_policies, http,
+    path_cost, placement_rules,
 };
 pub use completion::{Completion, Served};
 pub use connections::slow_start_rounds;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use cachetree_cache::{DocumentKey, Offer, Query, Stored};
+use cachetree_cache::{DocumentKey, Offer, Query, Stored, Target};
 use cachetree_scenario::VertexId;
 use cachetree_scenario::units::Interval;
 use fastbloom::BloomFilter;
@@ -71,18 +71,13 @@ pub struct Purge {
     pub id: u64,
     /// Counts the purges from 1, in the order in which they leave the origin.
     pub generation: u64,
-    /// `None` for all.
-    pub document: Option<DocumentKey>,
+    pub target: Target,
 }
 
 impl Purge {
     /// One that has yet to leave the origin.
-    pub(crate) fn new(id: u64, document: Option<DocumentKey>) -> Self {
-        Self { id, generation: 0, document }
-    }
-
-    pub(crate) fn covers(&self, document: DocumentKey) -> bool {
-        self.document.is_none_or(|purged| purged == document)
+    pub fn new(id: u64, target: Target) -> Self {
+        Self { id, generation: 0, target }
     }
 }
 

@@ -15,7 +15,7 @@ use crate::fill::{FillId, Miss, Outdated};
 use crate::freshness::{self, Grace, Offer, Verdict};
 use crate::head::{Head, Outcome};
 use crate::http::{Forwarded, Visit};
-use crate::keys::{DocumentKey, StoreSlot, VariantKey};
+use crate::keys::{DocumentKey, StoreSlot, Target, VariantKey};
 use crate::placement::Placement;
 use crate::query::{Mode, Query};
 use crate::settings::Settings;
@@ -234,16 +234,23 @@ impl Cache {
             && !self.store.find(copy.key).is_some_and(|slot| is_better(self.store.get(slot)))
     }
 
-    /// Drops every variant of `document`, or else all copies. The caller abandons the fills that this concerns.
-    pub fn purge(&mut self, document: Option<DocumentKey>, changes: &mut Vec<Change>) {
-        let keys = match document {
-            Some(document) => [&[document.sole_variant()], self.variants_of(document)].concat(),
-            None => {
-                let mut keys: Vec<_> = self.store.copies().map(|copy| copy.key).collect();
-                keys.sort_unstable();
-                keys
-            }
+    /// Drops the copies that `target` covers. The caller abandons the fills that this concerns.
+    pub fn purge(&mut self, target: Target, changes: &mut Vec<Change>) {
+        let keys = match target {
+            Target::Document(document) => [&[document.sole_variant()], self.variants_of(document)].concat(),
+            _ => self.keys_of(|copy| copy.is_covered_by(target)),
         };
+        self.drop_copies(keys, changes);
+    }
+
+    /// In order, so that what follows from them is repeatable.
+    fn keys_of(&self, is_wanted: impl Fn(&Stored) -> bool) -> Vec<VariantKey> {
+        let mut keys: Vec<_> = self.store.copies().filter(is_wanted).map(|copy| copy.key).collect();
+        keys.sort_unstable();
+        keys
+    }
+
+    fn drop_copies(&mut self, keys: Vec<VariantKey>, changes: &mut Vec<Change>) {
         for key in keys {
             if let Some(slot) = self.store.find(key) {
                 self.drop_copy(slot, changes);

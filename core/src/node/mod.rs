@@ -8,6 +8,8 @@ mod faults;
 mod requests;
 mod responses;
 
+use std::sync::Arc;
+
 use cachetree_cache::{Abandoned, Fill, Time};
 
 use self::deadlines::Deadlines;
@@ -22,7 +24,7 @@ use crate::output::Output;
 use crate::routing::{Role, Search};
 use crate::scene::Effect;
 use crate::station::{Heard, Station};
-use crate::transfers::Transfers;
+use crate::transfers::{Fetch, Transfers};
 
 #[derive(Debug)]
 pub(crate) struct Node {
@@ -225,7 +227,11 @@ impl Node {
     }
 
     fn abandon_purged_fills(&mut self, purge: Purge, cx: &mut Context) {
-        for flow in self.transfers.flows(|it| it.purpose.fill.is_some() && purge.covers(it.request.query.document)) {
+        let is_covered = |fetch: &Fetch<Purpose>| {
+            let http = fetch.head.as_ref().and_then(|head| head.http());
+            fetch.purpose.fill.is_some() && fetch.request.query.is_covered_by(purge.target, http.map(Arc::as_ref))
+        };
+        for flow in self.transfers.flows(is_covered) {
             let fetch = &mut self.transfers[flow.fetch];
             fetch.stop_buffering();
             if let Some(fill) = &mut fetch.purpose.fill {

@@ -61,6 +61,9 @@ impl Node {
 
     #[inline]
     fn serve_from_origin(&mut self, reader: Reader, cx: &mut Context) {
+        if let Some(purge) = self.station.purge_asked_by(&reader.request) {
+            self.purge(purge, cx);
+        }
         let response = self.station.serve_from_origin(&reader.request, &cx.scene);
         self.serve(reader, response, cx);
     }

@@ -1,6 +1,6 @@
 //! Faults, turned into what each vertex does.
 
-use cachetree_cache::{DocumentKey, Time};
+use cachetree_cache::{DocumentKey, Target, Time};
 use cachetree_scenario::{Event, Fault, Scenario, Tree, VertexId};
 
 use super::wiring::Wiring;
@@ -57,11 +57,9 @@ pub fn controls(
             on_hops(&reshape)
         }
         Fault::Purge(ref name) => {
-            let document = name.as_ref().map_or(Some(None), |name| key_of(name).map(|key| Some(DocumentKey(key))));
-            document
-                .map(|document| (Tree::ORIGIN, Control::Purge(Purge::new(epoch.into(), document))))
-                .into_iter()
-                .collect()
+            let target =
+                name.as_ref().map_or(Some(Target::All), |name| Some(Target::Document(DocumentKey(key_of(name)?))));
+            target.map(|target| (Tree::ORIGIN, Control::Purge(Purge::new(epoch.into(), target)))).into_iter().collect()
         }
     }
 }

@@ -9,7 +9,7 @@
 
 use std::collections::BTreeMap;
 
-use cachetree_cache::DocumentKey;
+use cachetree_cache::{DocumentKey, Stored, Target};
 
 use crate::ids::PortId;
 use crate::notice::{Notice, Purge};
@@ -55,7 +55,7 @@ impl Floods {
     /// The purge for a document that an unsafe method has changed.
     pub(super) fn imply(&mut self, document: DocumentKey) -> Purge {
         self.implied += 1;
-        Purge::new(IMPLIED | self.implied, Some(document))
+        Purge::new(IMPLIED | self.implied, Target::Document(document))
     }
 
     /// Takes a purge that has come by `from`, or that starts here, and sends it down.
@@ -82,7 +82,7 @@ impl Floods {
             purge.generation,
             Flood { purge, senders: from.into_iter().collect(), waiting: self.downstream.to_vec() },
         );
-        Some(Purge { document: if has_skipped { None } else { purge.document }, ..purge })
+        Some(Purge { target: if has_skipped { Target::All } else { purge.target }, ..purge })
     }
 
     /// A parent has told its `generation`. Returns whether this vertex was behind, and so must drop all that it holds.
@@ -109,9 +109,9 @@ impl Floods {
         self.open.remove(&generation);
     }
 
-    /// Whether some cache below `port` may still hold a purged copy of `document`.
-    pub(super) fn is_purging(&self, port: PortId, document: DocumentKey) -> bool {
-        self.open.values().any(|flood| flood.purge.covers(document) && flood.waiting.contains(&port))
+    /// Whether some cache below `port` may still hold a purged `copy`.
+    pub(super) fn is_purging(&self, port: PortId, copy: &Stored) -> bool {
+        self.open.values().any(|flood| copy.is_covered_by(flood.purge.target) && flood.waiting.contains(&port))
     }
 
     /// Repeats the purges that the neighbour at `port` may have missed, before anything else reaches it.

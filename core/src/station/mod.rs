@@ -176,7 +176,9 @@ impl Station {
                 let lookup = cache.look_up(&mut request.query, scene.now);
                 self.act_on(lookup, request, counted, scene)
             }
-            (_, Some(origin)) if !scene.rules.has_gateway => Action::Origin(origin.enqueue(&scene.rules, scene.now)),
+            (_, Some(origin)) if !scene.rules.has_gateway || request.http().is_some_and(|http| http.is_purge) => {
+                Action::Origin(origin.enqueue(&scene.rules, scene.now))
+            }
             _ => Action::Relay(self.router.upward(&request.query, Route::Up, scene.now)),
         };
         debug!(request = request.query.ticket, vertex = self.vertex, at = ?scene.now, "{}", action.describe());

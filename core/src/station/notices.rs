@@ -1,10 +1,11 @@
 //! What a station does outside of any request: notices, purges, wake-ups and faults.
 
-use cachetree_cache::Stored;
+use cachetree_cache::{Stored, Target};
 
 use super::{Life, Station, new_cache};
 use crate::ids::PortId;
 use crate::notice::{Notice, Purge};
+use crate::request::Request;
 use crate::routing::Answer;
 use crate::scene::Scene;
 
@@ -31,7 +32,7 @@ impl Station {
             Notice::Purged(generation) => self.floods.confirm(generation, Some(port), scene),
             Notice::Generation(generation) => {
                 if self.floods.catch_up(generation, scene) {
-                    return self.drop_purged(Purge::new(0, None), scene);
+                    return self.drop_purged(Purge::new(0, Target::All), scene);
                 }
             }
             Notice::Sync => {}
@@ -41,7 +42,7 @@ impl Station {
 
     fn on_demote(&mut self, from: PortId, copy: Box<Stored>, scene: &mut Scene) {
         // It may have crossed the purge that was meant for it.
-        if self.is_origin() || self.floods.is_purging(from, copy.document()) {
+        if self.is_origin() || self.floods.is_purging(from, &copy) {
             return;
         }
         match &mut self.cache {
@@ -62,9 +63,14 @@ impl Station {
         heard
     }
 
+    /// The purge that `request` asks the origin for, if it does.
+    pub(crate) fn purge_asked_by(&mut self, request: &Request) -> Option<Purge> {
+        request.http().is_some_and(|http| http.is_purge).then(|| self.floods.imply(request.query.document))
+    }
+
     fn drop_purged(&mut self, purge: Purge, scene: &mut Scene) -> Heard {
         if let Some(cache) = &mut self.cache {
-            cache.purge(purge.document, &mut scene.changes);
+            cache.purge(purge.target, &mut scene.changes);
         }
         self.apply_changes(scene);
         Heard::Purge(purge)

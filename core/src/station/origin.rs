@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use cachetree_cache::http::{HttpHead, HttpRequest};
-use cachetree_cache::{DocumentKey, Head, Placement, Time, chance};
+use cachetree_cache::{Head, Placement, Target, Time, chance};
 use cachetree_scenario::Invalid;
 use cachetree_scenario::units::Interval;
 use rustc_hash::FxHashMap;
@@ -21,8 +21,8 @@ const ONE_YEAR: Interval = Interval::from_secs(365 * 86_400);
 #[derive(Debug)]
 pub(super) struct Origin {
     pub(super) placement: Placement,
-    /// A purge stands for a change of the document. `None` counts the purges of all.
-    purges: FxHashMap<Option<DocumentKey>, u64>,
+    /// A purge stands for a change of the document.
+    purges: FxHashMap<Target, u64>,
     /// When each of its busy workers will be free.
     workers: BinaryHeap<Reverse<Time>>,
 }
@@ -55,19 +55,29 @@ impl Origin {
 
     pub(super) fn on_purge(&mut self, purge: Purge, rules: &Rules) {
         if !rules.has_gateway {
-            *self.purges.entry(purge.document).or_default() += 1;
+            *self.purges.entry(purge.target).or_default() += 1;
         }
     }
 
     #[inline]
     pub(super) fn respond(&self, request: &Request, rules: &Rules, now: Time) -> (Head, u64, Payload) {
+        if request.http().is_some_and(|http| http.is_purge) {
+            let http = HttpHead { status: 200, received: now, ..HttpHead::default() };
+            return (
+                Head { is_storable: false, ..Head::new(0, Some(0), now, Some(Arc::new(http))) },
+                0,
+                Payload::SizeOnly,
+            );
+        }
         let (document, mut size) = (request.query.document, request.query.size);
         let (mut version, mut expires) = rules.version_at(document.0, now);
         if let Some(ttl) = request.query.details.as_ref().and_then(|details| details.ttl) {
             expires = now + ttl;
         }
         if !self.purges.is_empty() && request.http().is_none() {
-            version += [None, Some(document)].iter().filter_map(|key| self.purges.get(key)).sum::<u64>() << PURGE_SHIFT;
+            version +=
+                [Target::All, Target::Document(document)].iter().filter_map(|key| self.purges.get(key)).sum::<u64>()
+                    << PURGE_SHIFT;
         }
         if let Some(resume) = request.resume() {
             // A transfer ends in the version that it began with, but an outdated one is not to be kept.

@@ -4,7 +4,7 @@ use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use cachetree_core::http::{HttpHead, HttpRequest, Validators};
+use cachetree_core::http::{HttpHead, HttpRequest, Validators, tag_key};
 use cachetree_core::{Head, Key, Time};
 use cachetree_proto::Gateway;
 use cachetree_scenario::units::Interval;
@@ -75,6 +75,7 @@ impl Answer<'_> {
             stale_while_revalidate: stale_until(terms.while_revalidating),
             stale_if_error: stale_until(terms.if_error),
             has_validator: self.headers.contains_key(ETAG) || self.headers.contains_key(LAST_MODIFIED),
+            tags: self.tags(),
             invalidates: self.invalidated(origin),
         };
         let mut head = Head::new(version, self.size, lifetime.map_or(Time::START, until), Some(Arc::new(http)));
@@ -89,6 +90,15 @@ impl Answer<'_> {
         let shared = hash((variant, strong, self.status, self.size, self.headers.get(CONTENT_ENCODING)));
         // Asked whether the held copy is still good, the server sent a body: so it is not, whatever the validator says.
         if self.held.is_some_and(|(held, _)| held == shared) { own } else { shared }
+    }
+
+    /// Fastly parts the tags in `Surrogate-Key` by spaces, and Cloudflare those in `Cache-Tag` by commas.
+    fn tags(&self) -> Vec<u64> {
+        let of = |name, separator| {
+            let lines = self.headers.get_all(name).into_iter().map(|line| String::from_utf8_lossy(line.as_bytes()));
+            lines.flat_map(move |line| line.split(separator).map(|tag| tag_key(tag.trim())).collect::<Vec<_>>())
+        };
+        of("surrogate-key", ' ').chain(of("cache-tag", ',')).collect()
     }
 
     /// RFC 9111, section 4.4.

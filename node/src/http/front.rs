@@ -147,6 +147,7 @@ impl Front {
             _ => !REWRITTEN.contains(&name),
         };
         let http = HttpRequest {
+            is_purge: false,
             document: origin_host.document_key(client_host(headers), target)?,
             method: if is_whole { "GET" } else { request.method.as_str() }.to_owned(),
             target: target.to_owned(),

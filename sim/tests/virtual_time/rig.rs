@@ -114,7 +114,7 @@ impl Rig {
         &self.networks[self.hosts[vertex as usize]].0
     }
 
-    fn host_mut(&mut self, vertex: VertexId) -> &mut Network {
+    pub(crate) fn host_mut(&mut self, vertex: VertexId) -> &mut Network {
         &mut self.networks[self.hosts[vertex as usize]].0
     }
 

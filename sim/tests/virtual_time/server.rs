@@ -49,6 +49,7 @@ pub(crate) struct Page {
     pub(crate) is_storable: bool,
     pub(crate) has_validator: bool,
     pub(crate) has_length: bool,
+    pub(crate) tags: Vec<u64>,
     pub(crate) flaw: Option<Flaw>,
 }
 
@@ -76,6 +77,7 @@ impl Default for Page {
             is_storable: true,
             has_validator: false,
             has_length: true,
+            tags: Vec::new(),
             flaw: None,
         }
     }
@@ -91,6 +93,7 @@ impl Page {
             vary: self.vary.clone(),
             variant: request.variant(&self.vary),
             received: now,
+            tags: self.tags.clone(),
             stale_while_revalidate: until(self.stale_while_revalidate),
             stale_if_error: until(self.stale_if_error),
             has_validator: self.has_validator,

@@ -1,7 +1,7 @@
 //! Which HTTP requests share a response, which copies outlive one, and which bytes reach a client.
 
-use cachetree_core::http::{ByteRange, ClientCopy, Conditions, HttpRequest};
-use cachetree_core::{Outcome, Request, Ticket};
+use cachetree_core::http::{ByteRange, ClientCopy, Conditions, HttpRequest, document_key};
+use cachetree_core::{Control, Outcome, Purge, Request, Target, Ticket};
 use cachetree_scenario::units::Interval;
 
 use crate::rig::{Reading, Rig, ms};
@@ -169,4 +169,25 @@ fn a_large_crowd_shares_one_fill() {
     rig.finish();
     assert!(tickets.into_iter().all(|ticket| rig.served(ticket).size == 10));
     assert_eq!(rig.counts("edge-0").cache.collapsed, 19_999);
+}
+
+#[test]
+fn a_purge_by_tag_takes_the_tagged_copies_and_fills_only() {
+    let mut rig = Rig::with_server("");
+    for (at, target, tags) in [(0, "/a", vec![1, 2]), (0, "/b", vec![2]), (88, "/c", vec![1])] {
+        rig.server.page(target).tags = tags;
+        rig.call(at, "edge-0", request("GET", target, "en"), AT_ONCE);
+    }
+    rig.host_mut(0).control(0, ms(100), Control::Purge(Purge::new(1, Target::Tag(1))));
+    rig.finish();
+    assert_eq!(["/a", "/b", "/c"].map(|target| rig.holders(document_key(target))), ["", "top-0 mid-0 edge-0", ""]);
+}
+
+#[test]
+fn a_purge_request_empties_every_cache_without_troubling_the_origin() {
+    let mut rig = Rig::serving("", varying());
+    rig.visit(0, "edge-0");
+    let ticket = rig.call(100, "edge-3", HttpRequest { is_purge: true, ..request("PURGE", "/", "") }, AT_ONCE);
+    rig.finish();
+    assert_eq!((rig.served(ticket).size, rig.page_holders().as_str(), rig.server.statuses.len()), (0, "", 1));
 }

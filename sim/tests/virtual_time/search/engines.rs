@@ -55,8 +55,8 @@ pub(super) fn compare(scenario: &Scenario, case: &Case, rig: &Rig, asked: Vec<As
         let [ours, theirs] = [ours.cache, theirs.cache].map(|it| (it.requests, it.hits, it.bytes, it.evictions));
         assert_eq!(ours, theirs, "at vertex {vertex}");
     }
-    // What `hybrid-auto` takes from a peer depends on the delays, however short.
-    if case.is_instant && !rig.rules.gauges_links {
+    // `hybrid-auto` compares delays and `opt` frequencies, and both tie exactly only where no time passes.
+    if case.is_instant && !rig.rules.gauges_links && *scenario.placement != "opt" {
         let (timed_ends, timed_copies, _) = simulate(scenario, &asked, make_brief);
         let server = |end: &Completion| end.result.map(|served| (served.by, served.version));
         assert_eq!(ends.iter().map(server).collect::<Vec<_>>(), timed_ends.iter().map(server).collect::<Vec<_>>());
