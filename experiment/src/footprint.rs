@@ -15,6 +15,7 @@ use crate::{Engine, Point};
 // Measured, and rounded up.
 const BYTES_PER_PROCESS: f64 = 1.5e6;
 const BYTES_PER_VERTEX: f64 = 3e3;
+const BYTES_PER_CROSSING: f64 = 1e3;
 const BYTES_PER_COPY: f64 = 64.0;
 /// More for each copy, where a policy keeps an order.
 const BYTES_PER_ORDERED_COPY: f64 = 32.0;
@@ -38,6 +39,7 @@ impl Point {
         };
         let has_bodies = engine == Engine::Emulate && self.scenario.emulation.payload == Payload::Bytes;
         let mut bytes = BYTES_PER_PROCESS * f64::from(processes) + BYTES_PER_VERTEX * tree.vertices.len() as f64;
+        bytes += BYTES_PER_CROSSING * tree.crossings.len() as f64;
         let mut seen = BTreeMap::new();
         let mut seen_by =
             |share: f64| *seen.entry(share.to_bits()).or_insert_with(|| self.workload.distinct_among(share));
@@ -73,11 +75,7 @@ impl Point {
             let rate = self.workload.stationary().map_or(1.0, |stationary| stationary.rates[site as usize]);
             rates[tree.site(site).vertex as usize] = rate;
         }
-        for (id, vertex) in tree.vertices.iter().enumerate().rev() {
-            if let Some(parent) = vertex.parent {
-                rates[parent as usize] += rates[id];
-            }
-        }
+        let rates = tree.spread(rates);
         // Rounded, so that an uneven tree of many caches has few shares to work out.
         let total = rates[0].max(f64::MIN_POSITIVE);
         rates.into_iter().map(|rate| f64::from_bits((rate / total).to_bits() >> 46 << 46)).collect()

@@ -224,6 +224,41 @@ fn a_gain_in_a_few_stretches_of_a_log_is_too_short_to_tell() {
     assert!(!ended.stdout.contains("Keep what you have") && !ended.stdout.contains("# Advised"));
 }
 
+/// Three edges in Europe, and a pool of four shields in Tokyo.
+fn with_a_far_pool(prices: &str) -> Sandbox {
+    let sandbox = Sandbox::with("");
+    let places = "{ iad: [38.9, -77.4], fra: [50.0, 8.6], cdg: [49.0, 2.5], nrt: [35.8, 140.4] }";
+    let nodes = "[{ name: shield, count: 4, at: nrt }, { name: edge, count: 3, at: [fra, cdg], parent: shield }]";
+    let rest = "cache: { capacity: 2% }\nworkload: { documents: 100, rate: 20/s, warmup: 10s, duration: 5s }";
+    sandbox.write(
+        "s.yaml",
+        &format!("topology: {{ places: {places}, origin_at: iad, nodes: {nodes} }}\n{rest}\n{prices}"),
+    );
+    sandbox
+}
+
+#[test]
+fn it_moves_the_shield_and_sizes_its_pool() {
+    let sandbox = with_a_far_pool("prices: { origin: { per_gb: 1 }, shield: { per_node: 20 } }");
+    let advise =
+        "advise s.yaml --time-limit 10min --allow lru --budget 1MB --minimize cost --require total_ms.p95<50ms";
+    sandbox
+        .cachetree(&format!("{advise} --out w.yaml"))
+        .exits(0)
+        .prints("Better:")
+        .prints("shield: 4 ×")
+        .prints("→ 1 ×");
+    let winner = sandbox.read("w.yaml");
+    assert!(winner.contains("count: 1") && !winner.contains("at: nrt"), "{winner}");
+    assert!(total_storage(&sandbox, "w.yaml") <= 1_000_000);
+}
+
+#[test]
+fn it_goes_straight_to_the_origin_where_a_shield_does_not_pay() {
+    let sandbox = with_a_far_pool("prices: { origin: { per_gb: 0.001 }, shield: { per_node: 500 } }");
+    sandbox.cachetree("advise s.yaml --time-limit 10min --allow lru --minimize cost").prints("hierarchical → direct");
+}
+
 #[test]
 fn bad_goals_are_refused() {
     let sandbox = Sandbox::with("");

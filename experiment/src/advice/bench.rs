@@ -6,7 +6,7 @@ use cachetree_core::Scheme;
 use cachetree_scenario::{Document, Scenario};
 
 use super::Objective;
-use super::design::edited;
+use super::edits::edited;
 use super::traffic::{Part, Traffic, Trial};
 use crate::expect::Requirement;
 use crate::results::{Expectation, Status, Summary};

@@ -3,7 +3,7 @@
 use cachetree_core::Scheme;
 use cachetree_scenario::{Scenario, Site};
 
-use super::design::SELF_EVICTING;
+use super::edits::SELF_EVICTING;
 use super::storage::{amount, capacity};
 
 /// In words, what `new` changes in the caches of `old`.
@@ -18,6 +18,7 @@ pub(super) fn changes(old: &Scenario, new: &Scenario, scheme: Scheme) -> Vec<Str
                 Some(format!("{:.2}", capacity(site))),
                 evicts.then(|| policy.to_owned()),
                 uses.map(|it| format!("min_uses {it}")),
+                site.place.as_ref().filter(|_| !site.is_leaf).map(|place| format!("at {place}")),
             ];
             Vec::from_iter(parts.into_iter().flatten()).join(" ")
         };

@@ -2,20 +2,19 @@
 
 use cachetree_core::{Scheme, eviction_policies};
 use cachetree_scenario::units::Capacity;
-use cachetree_scenario::{Document, Scenario, Site, Tree, quote};
+use cachetree_scenario::{Scenario, Site, Tree};
 
 use super::Objective;
 use super::goal::{Allowed, PLACEMENTS};
 use super::storage::{self, amount, capacity};
-use crate::Error;
 
-/// It has its own order of eviction.
-pub(super) const SELF_EVICTING: &str = "opt";
 /// The shares of the budget that are tried for a tier, besides those next to its present one.
 const SHARES: [f64; 8] = [0.0, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0];
 /// The shares of the budget that are tried for all tiers together, where storage has a price.
 const SCALES: [f64; 7] = [1.0, 0.7, 0.5, 0.25, 0.1, 0.03, 0.01];
 const USES: [u32; 3] = [1, 2, 3];
+/// Besides those next to its present size.
+const POOL_SIZES: [u32; 5] = [1, 2, 4, 8, 16];
 const FINE_STEP: f64 = 0.05;
 /// The share of its storage that a squeezed design keeps, or of what the traffic can fill if that is less.
 const SQUEEZED: f64 = 0.25;
@@ -24,15 +23,22 @@ const SQUEEZED: f64 = 0.25;
 #[derive(Clone, Debug)]
 pub(super) struct Design {
     pub(super) scheme: Scheme,
-    placement: Option<&'static str>,
-    /// By tier.
-    eviction: Vec<Option<&'static str>>,
-    /// By tier.
-    min_uses: Vec<Option<u32>>,
+    pub(super) placement: Option<&'static str>,
+    pub(super) tiers: Vec<Tuning>,
     /// By tier: its weight in the budget.
-    split: Option<Vec<f64>>,
+    pub(super) split: Option<Vec<f64>>,
     /// The share of the budget that is split.
-    scale: f64,
+    pub(super) scale: f64,
+}
+
+/// What a design sets for one tier.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Tuning {
+    pub(super) eviction: Option<&'static str>,
+    pub(super) min_uses: Option<u32>,
+    pub(super) pool_size: Option<u32>,
+    /// An index into [`Tree::places`].
+    pub(super) place: Option<usize>,
 }
 
 impl Design {
@@ -54,6 +60,8 @@ pub(super) enum Choice {
     /// Of one tier, or of all.
     Eviction(Option<usize>),
     MinUses(usize),
+    PoolSize(usize),
+    Place(usize),
 }
 
 /// The designs of one scenario.
@@ -68,26 +76,14 @@ pub(super) struct Space<'a> {
     pub(super) demand: Vec<f64>,
 }
 
-/// The dotted path of the tier or node `name`.
-pub(super) fn path(lists_nodes: bool, name: &str) -> String {
-    format!("topology.{}.\"{name}\"", if lists_nodes { "nodes" } else { "tiers" })
-}
-
 impl Space<'_> {
-    fn tree(&self) -> &Tree {
+    pub(super) fn tree(&self) -> &Tree {
         &self.scenario.tree
     }
 
     pub(super) fn as_written(&self, scheme: Scheme) -> Design {
-        let tiers = self.tree().tiers.len();
-        Design {
-            scheme,
-            placement: None,
-            eviction: vec![None; tiers],
-            min_uses: vec![None; tiers],
-            split: None,
-            scale: 1.0,
-        }
+        let tiers = vec![Tuning::default(); self.tree().tiers.len()];
+        Design { scheme, placement: None, tiers, split: None, scale: 1.0 }
     }
 
     /// The share of the budget that the scenario's own capacities take under `scheme`.
@@ -140,14 +136,14 @@ impl Space<'_> {
     }
 
     /// By tier: the sites that store.
-    fn caches(&self, scheme: Scheme) -> Vec<Vec<&Site>> {
+    pub(super) fn caches(&self, scheme: Scheme) -> Vec<Vec<&Site>> {
         let mut caches = vec![Vec::new(); self.tree().tiers.len()];
         self.tree().sites.iter().filter(|site| scheme.stores_at(site)).for_each(|site| caches[site.tier].push(site));
         caches
     }
 
     /// By tier: its share of the budget. The shares of the tiers that store add up to 1.
-    fn shares(&self, design: &Design) -> Vec<f64> {
+    pub(super) fn shares(&self, design: &Design) -> Vec<f64> {
         let stores = self.caches(design.scheme).into_iter().map(|caches| f64::from(!caches.is_empty()));
         // A trace of weight for each, so that tiers with none at all share equally.
         let split = design.split.clone().unwrap_or_else(|| self.own_split());
@@ -165,12 +161,22 @@ impl Space<'_> {
         let policies =
             less_may_pay.then_some(Choice::Scale).into_iter().chain([Choice::Placement, Choice::Eviction(None)]);
         let admission = tiers().map(Choice::MinUses).filter(|_| self.allowed.has("min_uses"));
-        shares
+        let shapes = tiers().filter(|&tier| self.is_one_inner_entry(tier));
+        let shapes = shapes.flat_map(|tier| [Choice::Place(tier), Choice::PoolSize(tier)]);
+        shapes
+            .chain(shares)
             .chain(policies)
             .chain([Choice::Scheme])
             .chain(admission)
             .chain(tiers().map(Some).map(Choice::Eviction))
             .collect()
+    }
+
+    /// Whether one item of `tiers` or `nodes` makes the whole tier, and it has no clients, who would move with it.
+    fn is_one_inner_entry(&self, tier: usize) -> bool {
+        let sites = || self.tree().sites.iter().filter(|site| site.tier == tier);
+        let entry = sites().next().map(|site| &site.entry);
+        sites().all(|site| Some(&site.entry) == entry && !site.is_leaf && site.rate.is_none())
     }
 
     /// The designs that differ from `design` in one choice.
@@ -185,15 +191,28 @@ impl Space<'_> {
                 allowed.map(|name| Design { placement: Some(name), ..design.clone() }).collect()
             }
             Choice::Eviction(tier) => {
+                let tiers = tier.map_or(0..design.tiers.len(), |tier| tier..tier + 1);
                 let with = |policy| {
-                    let mut design = design.clone();
-                    tier.map_or(0..design.eviction.len(), |tier| tier..tier + 1)
-                        .for_each(|tier| design.eviction[tier] = Some(policy));
-                    design
+                    design.with(|it| it.tiers[tiers.clone()].iter_mut().for_each(|tier| tier.eviction = Some(policy)))
                 };
                 eviction_policies().filter(|policy| self.allowed.has(policy)).map(with).collect()
             }
-            Choice::MinUses(tier) => USES.map(|uses| design.with(|it| it.min_uses[tier] = Some(uses))).into(),
+            Choice::MinUses(tier) => USES.map(|uses| design.with(|it| it.tiers[tier].min_uses = Some(uses))).into(),
+            Choice::Place(tier) => {
+                let has_place = self.tree().sites.iter().any(|site| site.tier == tier && site.place.is_some());
+                let places = if has_place { 0..self.tree().places.len() } else { 0..0 };
+                places.map(|place| design.with(|it| it.tiers[tier].place = Some(place))).collect()
+            }
+            Choice::PoolSize(tier) => {
+                let pool = self.tree().sites.iter().find(|site| site.tier == tier && site.pool().is_some());
+                let Some(now) = pool.map(|site| design.tiers[tier].pool_size.unwrap_or(site.pool_size)) else {
+                    return Vec::new();
+                };
+                let split = self.budget.map(|_| self.shares(design));
+                let with =
+                    |size| Design { split: split.clone(), ..design.with(|it| it.tiers[tier].pool_size = Some(size)) };
+                POOL_SIZES.into_iter().chain([(now - 1).max(1), now + 1]).map(with).collect()
+            }
             Choice::Share(tier) => {
                 let now = self.shares(design);
                 let others = || now.iter().enumerate().filter(|&(other, _)| other != tier);
@@ -214,68 +233,11 @@ impl Space<'_> {
         let largest = Scheme::HybridAuto.groups(self.tree()).iter().map(Vec::len).max().unwrap_or(1) as u32;
         let sizes = (1..16).map(|power| 1 << power).chain([3, 6]).filter(|&size| size < largest);
         let hybrids = sizes.map(Scheme::Hybrid).chain([Scheme::Hybrid(largest), Scheme::HybridAuto]);
-        let plain = [Scheme::Hierarchical, Scheme::EdgeOnly, Scheme::Distributed];
+        let direct = self.tree().check_direct().is_ok().then_some(Scheme::Direct);
+        let plain = [Scheme::Hierarchical].into_iter().chain(direct).chain([Scheme::EdgeOnly]);
+        let with_peers = [Scheme::Distributed].into_iter().chain(hybrids.filter(|_| largest > 1));
         let is_own = |name: &str| self.scenario.schemes.iter().any(|own| own.eq_ignore_ascii_case(name));
         let is_offered = |scheme: &Scheme| self.allowed.has(&scheme.to_string()) || is_own(&scheme.to_string());
-        plain.into_iter().chain(hybrids.filter(|_| largest > 1)).filter(is_offered).collect()
+        plain.chain(with_peers.filter(|_| self.tree().is_tree())).filter(is_offered).collect()
     }
-
-    /// The assignments, as for `--set`, that turn the scenario into `design`. Designs that act alike have the same.
-    pub(super) fn edits(&self, design: &Design) -> Vec<String> {
-        let mut edits = vec![format!("schemes=[{}]", design.scheme)];
-        let own = self.scenario.placement.to_ascii_lowercase();
-        let placement = design.placement.unwrap_or(&own);
-        edits.extend((placement != own).then(|| format!("placement={placement}")));
-        let key = |site: &Site| {
-            path(self.lists_nodes, if self.lists_nodes { &site.name } else { &self.tree().tiers[site.tier].name })
-        };
-        let written = |site: &Site| Some(site.cache.as_ref()?.eviction.as_ref()?.to_ascii_lowercase());
-        if placement == SELF_EVICTING {
-            let named = || self.tree().sites.iter().filter(|site| written(site).is_some());
-            edits.extend(named().next().map(|_| "cache.eviction=null".to_owned()));
-            edits.extend(named().map(|site| format!("{}.cache.eviction=null", key(site))));
-        }
-        for (tier, (caches, share)) in self.caches(design.scheme).iter().zip(self.shares(design)).enumerate() {
-            let policy = design.eviction[tier];
-            // Within a tier, caches keep their proportions if they have any.
-            let sum = caches.iter().map(|site| amount(capacity(site))).sum::<Option<f64>>().filter(|&sum| sum > 0.0);
-            for site in caches.iter().take(if self.lists_nodes { usize::MAX } else { 1 }) {
-                let part = sum.zip(amount(capacity(site))).map_or(1.0 / caches.len() as f64, |(sum, own)| own / sum);
-                let budget = self.budget.filter(|_| design.split.is_some());
-                let new = budget.map_or(capacity(site), |it| slice(it, design.scale * share * part));
-                if new != capacity(site) {
-                    edits.push(format!("{}.cache.capacity={}", key(site), quote(&new.to_string())));
-                }
-                let own_uses = site.cache.as_ref().map(|cache| cache.min_uses);
-                if let Some(uses) = design.min_uses[tier].filter(|&uses| Some(uses) != own_uses) {
-                    edits.push(format!("{}.cache.min_uses={uses}", key(site)));
-                }
-                let evicts = placement != SELF_EVICTING && amount(new).is_some_and(|amount| amount > 0.0);
-                if let Some(policy) = policy.filter(|&it| evicts && it != written(site).as_deref().unwrap_or("lru")) {
-                    edits.push(format!("{}.cache.eviction={policy}", key(site)));
-                }
-            }
-        }
-        Vec::from_iter(indexmap::IndexSet::<String>::from_iter(edits))
-    }
-}
-
-/// That `share` of `budget`, rounded down to three digits.
-fn slice(budget: Capacity, share: f64) -> Capacity {
-    let round = |whole: u64| {
-        // The factor keeps an exact share from falling a step through rounding.
-        let part = (whole as f64 * share * (1.0 + 1e-14)) as u64;
-        part - part % 10u64.pow(part.max(100).ilog10() - 2)
-    };
-    match budget {
-        Capacity::Unlimited => budget,
-        Capacity::Bytes(bytes) => Capacity::Bytes(round(bytes)),
-        Capacity::Objects(objects) => Capacity::Objects(round(objects)),
-    }
-}
-
-pub(super) fn edited(document: &Document, edits: &[String]) -> Result<Document, Error> {
-    let mut document = document.clone();
-    edits.iter().try_for_each(|edit| document.set(edit)).map_err(|error| Error::Failed(error.into()))?;
-    Ok(document)
 }

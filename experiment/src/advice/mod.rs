@@ -3,6 +3,7 @@
 mod bench;
 mod changes;
 mod design;
+mod edits;
 mod examination;
 mod goal;
 mod objective;
@@ -16,11 +17,13 @@ use std::time::{Duration, Instant};
 
 use cachetree_core::Scheme;
 use cachetree_scenario::units::{Capacity, Interval};
-use cachetree_scenario::{Document, Invalid};
+use cachetree_scenario::{Document, Invalid, Site};
 use cachetree_workload::{Reading, Traces};
+use indexmap::IndexSet;
 
 use self::bench::Bench;
-use self::design::{Space, edited};
+use self::design::Space;
+use self::edits::{edited, path};
 use self::examination::{Examination, LONGER};
 pub use self::goal::{Allowed, Goal};
 pub use self::objective::Objective;
@@ -71,10 +74,20 @@ impl Adviser {
         let sized = whole.sized(&mut ())?;
         let mut edits = vec!["expect=null".to_owned()];
         for uplink in &sized.tree.sized_uplinks {
-            let key = design::path(document.lists_nodes(), &uplink.name);
+            let key = path(document.lists_nodes(), &uplink.name);
             let bandwidth = sized.tree.vertex(uplink.top[0]).link.bandwidth;
             edits.extend([format!("{key}.uplink.utilization=null"), format!("{key}.uplink.bandwidth={bandwidth:.3}")]);
         }
+        // A capacity that is a share keeps the bytes that it has for the whole traffic, whichever part is run.
+        let written = document.scenario()?.tree.sites;
+        let shares = written
+            .iter()
+            .zip(&sized.tree.sites)
+            .filter(|(site, _)| site.cache.as_ref().is_some_and(|it| it.share.is_some()));
+        let fixed = |(_, site): (_, &Site)| {
+            format!("{}.cache.capacity={}", path(document.lists_nodes(), &site.entry), storage::capacity(site))
+        };
+        edits.extend(IndexSet::<String>::from_iter(shares.map(fixed)));
         let document = edited(document, &edits)?;
         whole.scenario = document.scenario()?;
         let reading = whole.workload.reading().cloned();

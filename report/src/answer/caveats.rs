@@ -5,6 +5,7 @@ use crate::study::metric::REQUESTS;
 use crate::study::{Entry, Load, Study, stretches};
 use crate::words::{counted, distinct, share_text};
 
+const FEW_REQUESTS: u64 = 100;
 /// Traffic that is shorter than this does not show its daily rhythm.
 const DAY_S: f64 = 86_400.0;
 
@@ -20,12 +21,18 @@ pub(super) fn all(study: &Study, entries: &[&Entry]) -> Vec<String> {
             .iter()
             .any(|entry| entry.is_degraded())
             .then(|| "The emulation was degraded, so its times are too high.".to_owned()),
+        few_requests(entries),
         cold(entries),
         against_the_log(study, entries),
         unequal_traffic(entries),
         short_month(entries),
     ];
     caveats.into_iter().flatten().collect()
+}
+
+fn few_requests(entries: &[&Entry]) -> Option<String> {
+    let most = entries.iter().filter_map(|entry| entry.first.requests).max()?;
+    (most < FEW_REQUESTS).then(|| format!("With only {} counted, this says little.", counted(most as usize, "request")))
 }
 
 /// The hit ratios of the first and the last third of the requests before any event, if they show caches still filling.

@@ -28,9 +28,9 @@ fn answer(runs: impl IntoIterator<Item = Value>) -> Vec<String> {
 #[test]
 fn the_origins_load_leads_and_the_percentiles_follow() {
     assert_eq!(
-        answer([run("hierarchical", 265, 120.0), run("edge-only", 500, 200.0)]),
+        answer([run("hierarchical", 265, 120.0), run("direct", 500, 200.0)]),
         [
-            "Against edge-only, hierarchical cuts the origin's requests by 47% and its bytes by 47%.",
+            "Against direct, hierarchical cuts the origin's requests by 47% and its bytes by 47%.",
             "It cuts p95 by 40% (200.0 ms to 120.0 ms), and leaves p50 at 10.0 ms.",
         ]
     );

@@ -10,6 +10,7 @@ const TTL: Interval = Interval::from_secs(3600);
 /// Where the log names no locations.
 const EDGES: usize = 4;
 const MOST_EDGES: usize = 1000;
+const LINKS: &str = "uplink: { delay: 30ms }, direct: { delay: 40ms }";
 /// As shares of the working set.
 const EDGE_CAPACITY: f64 = 0.25;
 const SHIELD_CAPACITY: f64 = 1.0;
@@ -56,10 +57,7 @@ fn topology(survey: &Survey) -> String {
         count => ("The log's locations are dealt out to these edges", numbered(count.min(MOST_EDGES))),
     };
     let edge = |name: &String| {
-        format!(
-            "    - {{ name: {}, tier: edge, parent: shield, uplink: {{ delay: 30ms }} }} # guess: the delay\n",
-            quote(name)
-        )
+        format!("    - {{ name: {}, tier: edge, parent: shield, {LINKS} }} # guess: the delays\n", quote(name))
     };
     format!(
         "\
@@ -70,8 +68,9 @@ topology:
       uplink: {{ delay: 15ms }} # guess: from the shield to the origin
       cache: {{ capacity: {} }} # guess: the whole working set
     # {about}.
+    # `uplink` leads to the shield, and `direct` straight to the origin.
 {}cache: {{ capacity: {} }} # guess: each edge holds a quarter of the working set
-schemes: [edge-only, hierarchical] # without the shield, and with it
+schemes: [direct, hierarchical] # without the shield, and with it
 connections: persistent # guess
 transport: tcp # with slow start and handshakes
 ",

@@ -29,6 +29,8 @@ fn of(point: &Point) -> Setup {
         assumed.push(("Other tiers".to_owned(), format!("{} more", tree.tiers.len() - MOST_TIERS)));
     }
     let others = [
+        ("Direct to the origin", direct(point)),
+        ("Origin", origin(scenario)),
         ("Expiry", Some(expiry(point))),
         ("Rules", rules_in_words(scenario)),
         ("Connections", connections(scenario)),
@@ -68,6 +70,22 @@ fn traffic(point: &Point) -> String {
         "{source}: {} requests over {:.1} for {documents} documents of {bytes:.1} in all; {warmup}",
         outline.requests, outline.end
     )
+}
+
+fn direct(point: &Point) -> Option<String> {
+    let tree = &point.scenario.tree;
+    let hops = tree.sites.iter().filter_map(|site| Some(tree.hop(site.direct?).link));
+    point.schemes.contains(&Scheme::Direct).then(|| links(hops))
+}
+
+fn origin(scenario: &Scenario) -> Option<String> {
+    let origin = scenario.built_in_origin;
+    let limits = [
+        (origin.response_time > Interval::ZERO).then(|| format!("answers after {:.1}", origin.response_time)),
+        origin.concurrency.map(|most| format!("works on {most} requests at once")),
+        origin.egress.map(|most| format!("sends {most:.1} at most")),
+    ];
+    Some(Vec::from_iter(limits.into_iter().flatten()).join(", ")).filter(|text| !text.is_empty())
 }
 
 fn expiry(point: &Point) -> String {
@@ -197,12 +215,16 @@ fn left_out(point: &Point) -> Vec<String> {
             "TCP's slow start and packet loss: without `transport: tcp`, a first transfer over a long path is too fast.",
         ),
         (is_timed, "The time that caches and their disks take."),
+        (
+            is_timed && scenario.built_in_origin.response_time == Interval::ZERO,
+            "The origin's own time: see `origin.response_time`.",
+        ),
         (!expires, "Expiry: set `freshness.ttl`, which often decides the origin's load."),
         (expires && !revalidates, "Revalidation: without `freshness.revalidate`, an expired copy is downloaded whole."),
         (skips(|it| it.ranges + it.revalidations), "Lines of the log with status 206 or 304: see `workload.statuses`."),
         (
             is_timed && point.schemes.contains(&Scheme::EdgeOnly),
-            "A direct way to the origin: `edge-only` takes the same route as the other schemes.",
+            "A direct way to the origin: `edge-only` takes the same route as the other schemes, unlike `direct`.",
         ),
         (scenario.prices.is_none(), "Money: add your own `prices`."),
     ];

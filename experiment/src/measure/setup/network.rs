@@ -1,7 +1,8 @@
 //! Caches and links in words.
 
+use cachetree_scenario::spec::Select;
 use cachetree_scenario::units::{Capacity, Share};
-use cachetree_scenario::{Link, Site, Tree};
+use cachetree_scenario::{Link, Site, Tree, Uplink};
 use indexmap::{IndexMap, IndexSet};
 
 /// An imported map may have another cache at each site.
@@ -23,13 +24,19 @@ pub(super) fn caches(sites: &[&Site]) -> String {
     if kinds.len() > MOST_KINDS {
         texts.push(format!("{} others", kinds.values().skip(MOST_KINDS).sum::<usize>()));
     }
+    let places: IndexSet<_> = sites.iter().filter_map(|site| site.place.as_deref()).collect();
+    texts.extend(match places.len() {
+        0 => None,
+        1..=MOST_KINDS => Some(format!("at {}", Vec::from_iter(places).join(" and "))),
+        count => Some(format!("at {count} places")),
+    });
+    texts.extend(sites.iter().find_map(|site| site.egress).map(|egress| format!("each sending {egress:.1} at most")));
     texts.join(", ")
 }
 
 pub(super) fn uplinks(tree: &Tree, sites: &[&Site]) -> String {
-    let whole = |site: &&Site| {
-        let is_hop = |&hop: &_| hop == site.vertex || (hop != Tree::ORIGIN && tree.vertex(hop).site.is_none());
-        let hops = tree.path_up(site.vertex).take_while(is_hop).map(|hop| tree.vertex(hop).link);
+    let whole = |uplink: &Uplink| {
+        let hops = tree.hops_from(uplink.hop).map(|hop| tree.hop(hop).link);
         hops.fold(Link::IDEAL, |mut path, hop| {
             path.delay += hop.delay;
             path.loss.0 = path.loss.0.max(hop.loss.0);
@@ -37,7 +44,15 @@ pub(super) fn uplinks(tree: &Tree, sites: &[&Site]) -> String {
             path
         })
     };
-    let text = links(sites.iter().map(whole));
+    let mut text = links(sites.iter().flat_map(|site| &site.uplinks).map(whole));
+    if let Some(site) = sites.iter().find(|site| site.uplinks.len() > 1) {
+        let choice = match site.select {
+            Select::Hash => "as shards, by a hash of the document",
+            Select::First => "the first that works",
+            Select::RoundRobin => "as replicas, in turn",
+        };
+        text += &format!(", to {} parents, {choice}", site.uplinks.len());
+    }
     match tree.sized_uplinks.iter().find(|sized| sized.hops.contains(&sites[0].vertex)) {
         Some(sized) => text.replace("unlimited bandwidth", &format!("bandwidth for a load of {}", sized.utilization)),
         None => text,
