@@ -6,6 +6,7 @@ mod check;
 mod ctl;
 mod import;
 mod new;
+mod numbers;
 mod report;
 mod reproduce;
 mod run;
@@ -44,6 +45,9 @@ pub(crate) enum Command {
     /// Start nodes and run simulations on one host of an allocation
     #[command(hide = true)]
     Agent,
+    /// Turn swept quantities into numbers, for the Python package
+    #[command(hide = true)]
+    Numbers,
 }
 
 impl Command {
@@ -63,6 +67,7 @@ impl Command {
                 Failure::incomplete(format!("{}: {error}", name.unwrap_or_else(|| "node".to_owned())))
             }),
             Self::Agent => cachetree_experiment::serve_as_agent(crate::BUILD).map_err(Failure::incomplete),
+            Self::Numbers => numbers::run(),
             Self::Schema => assist::schema(),
             Self::Completions { shell } => assist::completions(shell),
         }

@@ -1,6 +1,6 @@
 //! The arguments that name a scenario and amend it.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use cachetree_experiment::Grid;
 use cachetree_scenario::{Document, printable, quote};
@@ -24,6 +24,10 @@ impl ScenarioArgs {
     /// Warns of doubtful keys. What is wrong outright is left to the command, which knows what it needs.
     pub(crate) fn read(&self) -> Result<Document, Failure> {
         let mut document = Document::read(&self.scenario)?;
+        if self.scenario.starts_with("/dev/fd") {
+            // An open file, as from a shell's `<(...)`, lies in no folder that its paths could be relative to.
+            document = document.in_directory(Path::new(""));
+        }
         self.set.iter().try_for_each(|assignment| document.set(assignment))?;
         if !self.schemes.is_empty() {
             let names: Vec<_> = self.schemes.iter().map(|name| quote(name).to_string()).collect();

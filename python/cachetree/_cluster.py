@@ -1,0 +1,171 @@
+"""`cachetree up` and `cachetree ctl`."""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import weakref
+from collections.abc import Mapping
+from typing import Any
+
+from . import _program
+from ._scenario import Scenario, path_of, set_flags, text_file
+
+
+class Cluster:
+    """A running tree of caches, from the path of a YAML file, the YAML itself, or a dictionary.
+
+    It is ready once constructed. It stops at the end of its `with` block, at `close`, or when it is dropped or the
+    interpreter ends. `set` changes keys, as in `{"origin.url": "http://127.0.0.1:8080"}`.
+
+    Each method returns once it has taken effect, and raises `Error` if it cannot.
+    """
+
+    url: str
+    """The first leaf, as `http://127.0.0.1:PORT`."""
+    urls: list[str]
+    """All leaves, from left to right."""
+
+    def __init__(self, scenario: Scenario, *, set: Mapping[str, object] | None = None) -> None:
+        up = _Up(scenario, set_flags(set))
+        self._stop = weakref.finalize(self, up.stop)
+        try:
+            ready = up.wait_until_ready()
+        except BaseException:
+            self.close()
+            raise
+        self.url = ready["url"]
+        self.urls = ready["urls"]
+        self._locator: str = ready["cluster"]
+
+    # `typing.Self` needs Python 3.11.
+    def __enter__(self) -> Cluster:  # noqa: PYI034
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stops the cluster, and waits until its processes have ended."""
+        self._stop()
+
+    def status(self) -> dict[str, Any]:
+        """The state and counts of the `nodes`, and `origin_requests`, as `cachetree ctl status --json` has them."""
+        status: dict[str, Any] = json.loads(self._ctl("status", "--json"))
+        return status
+
+    def kill(self, node: str) -> None:
+        """Kills a node's cache. Its site goes on as a router."""
+        self._ctl("kill", "--", node)
+
+    def restart(self, node: str) -> None:
+        """Gives a killed node an empty cache."""
+        self._ctl("restart", "--", node)
+
+    def pause(self, node: str) -> None:
+        """Stops a node from handling anything."""
+        self._ctl("pause", "--", node)
+
+    def resume(self, node: str) -> None:
+        """Lets a paused node go on."""
+        self._ctl("resume", "--", node)
+
+    def cut(self, node: str) -> None:
+        """Takes a node's uplink down."""
+        self._ctl("cut", "--", node)
+
+    def heal(self, node: str) -> None:
+        """Brings a node's uplink back."""
+        self._ctl("heal", "--", node)
+
+    def link(
+        self,
+        node: str,
+        *,
+        delay: str | None = None,
+        bandwidth: str | None = None,
+        jitter: str | None = None,
+        loss: str | None = None,
+    ) -> None:
+        """Changes a node's uplink. The values have units, such as "80ms", "2Mbit/s" and "1%"."""
+        self._ctl("link", *_flags(delay=delay, bandwidth=bandwidth, jitter=jitter, loss=loss), "--", node)
+
+    def purge(self, url: str) -> None:
+        """Removes a document from every cache. Takes a URL at any leaf, a path, or "all"."""
+        self._ctl("purge", "--", url)
+
+    def _ctl(self, *arguments: str) -> str:
+        if not self._stop.alive:
+            raise _program.Error("the cluster is closed")
+        return _program.call(["ctl", *arguments], env={**os.environ, "CACHETREE_CLUSTER": self._locator})
+
+
+def _flags(**values: str | None) -> list[str]:
+    return [f"--{name}={value}" for name, value in values.items() if value is not None]
+
+
+class _Up:
+    """The process of `cachetree up`. It stops when its standard input closes, which any end of this process does."""
+
+    def __init__(self, scenario: Scenario, flags: list[str]) -> None:
+        self._owner = os.getpid()
+        # A file, since a pipe that nobody reads would fill up and block the cluster.
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        self._relayed_bytes = 0
+        path = path_of(scenario)
+        with text_file(scenario) as text:
+            source = f"/dev/fd/{text.fileno()}" if path is None else path
+            self._process = _program.start(
+                # What follows a `--` would be a command, so a name that looks like a flag gets a folder instead.
+                ["up", "--json", "--watch-stdin", *flags, f"./{source}" if source.startswith("-") else source],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=self._log,
+                pass_fds=[text.fileno()],
+                # Interrupting one cell of a notebook must not take the cluster from the next.
+                start_new_session=True,
+            )
+        _running.add(self)
+
+    def wait_until_ready(self) -> dict[str, Any]:
+        line = self._process.stdout.readline() if self._process.stdout else ""
+        if not line:
+            exit_code = self._process.wait()
+            raise _program.failure(self._relay(), exit_code)
+        self._relay()
+        ready: dict[str, Any] = json.loads(line)
+        return ready
+
+    def close_stdin(self) -> None:
+        if self._process.stdin:
+            self._process.stdin.close()
+
+    def stop(self) -> None:
+        if os.getpid() != self._owner:
+            return
+        self.close_stdin()
+        with self._log, self._process:
+            _program.wait_or_kill(self._process)
+            # Raising here would hide the exception that ended the `with` block.
+            print(self._relay(), end="", file=sys.stderr)
+
+    def _relay(self) -> str:
+        log = self._log.fileno()
+        said = os.pread(log, os.fstat(log).st_size, self._relayed_bytes)
+        self._relayed_bytes += len(said)
+        return _program.relay(said.decode(errors="replace").splitlines(keepends=True))
+
+
+_running: weakref.WeakSet[_Up] = weakref.WeakSet()
+
+
+def _let_go_after_fork() -> None:
+    """A forked child's copy of the pipe would keep the cluster alive beyond its parent."""
+    for up in _running:
+        up.close_stdin()
+
+
+os.register_at_fork(after_in_child=_let_go_after_fork)

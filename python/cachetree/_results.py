@@ -1,0 +1,66 @@
+"""What a run measured, as data, as a table and as the report."""
+
+from __future__ import annotations
+
+import html
+import io
+import json
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from . import _program
+
+if TYPE_CHECKING:
+    import pandas
+
+
+class Results:
+    """What `run` returns. It prints as the program's table, and a notebook shows it as the report."""
+
+    data: dict[str, Any]
+    """All that `cachetree run --json` prints."""
+
+    def __init__(self, _folder: Path) -> None:
+        self.data = json.loads((_folder / "results.json").read_bytes())
+        self._table = (_folder / "table.txt").read_text(encoding="utf-8")
+        self._csv = (_folder / "results.csv").read_text(encoding="utf-8")
+        self._report = (_folder / "report.html").read_text(encoding="utf-8")
+
+    @property
+    def runs(self) -> list[dict[str, Any]]:
+        """One for each point of a sweep, scheme, engine and replication."""
+        runs: list[dict[str, Any]] = self.data.get("runs", [])
+        return runs
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """A row for each run, and a column for each swept key and each metric.
+
+        Swept quantities are numbers: bytes, seconds, bits a second, requests a second, or a share from 0 to 1.
+        """
+        try:
+            import pandas
+        except ImportError as error:
+            raise ImportError("`to_pandas` needs pandas: pip install pandas") from error
+
+        table = pandas.read_csv(io.StringIO(self._csv), index_col="run")
+        points = [run.get("parameters", {}) for run in self.runs]
+        # A swept seed is told by the `seed` column, which also counts the replications.
+        swept = {key: [point.get(key) for point in points] for key in points[0] if key != "seed"}
+        for key, numbers in json.loads(_program.call(["numbers"], stdin=json.dumps(swept))).items():
+            table[key] = [math.inf if number is None else number for number in numbers]
+        return table
+
+    def to_html(self) -> str:
+        """The report, as one page that needs no other file."""
+        return self._report
+
+    def __repr__(self) -> str:
+        return self._table.rstrip()
+
+    def _repr_html_(self) -> str:
+        # A frame keeps the report's styles and scripts apart from the notebook's.
+        return (
+            '<iframe title="cachetree report" sandbox="allow-scripts allow-downloads" '
+            f'style="width: 100%; height: 800px; border: 0" srcdoc="{html.escape(self._report)}"></iframe>'
+        )

@@ -1,0 +1,46 @@
+"""`cachetree run`."""
+
+import subprocess
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from . import _program
+from ._results import Results
+from ._scenario import Scenario, path_of, set_flags, text_file
+
+
+def run(
+    scenario: Scenario, *, engine: str | Sequence[str] | None = None, set: Mapping[str, object] | None = None
+) -> Results:
+    """Measures a scenario, which is the path of a YAML file, the YAML itself, or a dictionary.
+
+    `engine` is "emulate", "simulate" or "model", or a list of them. Without it, real processes measure in real time.
+    `set` changes keys, as in `{"cache.capacity": "2GB"}`. Notes and warnings go to `sys.stderr`.
+
+    Raises `Error` if the scenario is refused, the run fails, or an `expect` line does not hold.
+    """
+    engines = [engine] if isinstance(engine, str) else engine or []
+    flags = [f"--engine={name}" for name in engines] + set_flags(set)
+    path = path_of(scenario)
+    with tempfile.TemporaryDirectory(prefix="cachetree-") as scratch, text_file(scenario) as text:
+        folder = Path(scratch)
+        arguments = ["run", f"--out={folder}", *flags, "--", "-" if path is None else path]
+        with (
+            open(folder / "table.txt", "wb") as table,
+            _program.start(arguments, stdin=text, stdout=table, stderr=subprocess.PIPE) as process,
+        ):
+            try:
+                # The folder is about to go, so the line that points into it would mislead.
+                lines = (line for line in process.stderr or [] if not line.startswith("the report is "))
+                cause = _program.relay(lines)
+                process.wait()
+            finally:
+                process.terminate()
+                _program.wait_or_kill(process)
+        if process.returncode == 0:
+            return Results(folder)
+        error = _program.failure(cause, process.returncode)
+        if (folder / "results.json").exists():
+            error.results = Results(folder)
+        raise error

@@ -1,0 +1,70 @@
+"""The `cachetree_cluster` fixture, which pytest finds once the package is installed."""
+
+import socket
+import socketserver
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from http.server import BaseHTTPRequestHandler
+from typing import Protocol
+
+import pytest
+
+from ._cluster import Cluster
+from ._scenario import Scenario
+
+__all__ = ["StartCluster", "cachetree_cluster"]
+
+_TWO_EDGES_AND_A_SHIELD = "topology: { tiers: [{ name: edge }, { name: shield }] }"
+
+_Handler = Callable[..., BaseHTTPRequestHandler]
+
+
+class StartCluster(Protocol):
+    """The type of the `cachetree_cluster` fixture."""
+
+    def __call__(
+        self, scenario: Scenario = ..., *, origin: str | _Handler | None = None, set: Mapping[str, object] | None = None
+    ) -> Cluster: ...
+
+
+@pytest.fixture
+def cachetree_cluster() -> Iterator[StartCluster]:
+    """Starts clusters that last until the test ends: `cachetree_cluster(scenario, origin=..., set=...)`.
+
+    The scenario defaults to `edge-0` and `edge-1` below `shield-0`. `origin` is the URL of your server, or a handler
+    class of `http.server`, which is then served from a thread of the test.
+    """
+    with ExitStack() as started:
+
+        def start(
+            scenario: Scenario = _TWO_EDGES_AND_A_SHIELD,
+            *,
+            origin: str | _Handler | None = None,
+            set: Mapping[str, object] | None = None,
+        ) -> Cluster:
+            changes = dict(set or {})
+            if callable(origin):
+                changes["origin.url"] = started.enter_context(_serve(origin))
+            elif origin is not None:
+                changes["origin.url"] = origin
+            return started.enter_context(Cluster(scenario, set=changes))
+
+        yield start
+
+
+class _Origin(socketserver.ThreadingTCPServer):
+    """Unlike `http.server`'s own server, it looks up no host name at its start, which can take seconds."""
+
+    daemon_threads = True
+    request_queue_size = socket.SOMAXCONN
+
+
+@contextmanager
+def _serve(handler: _Handler) -> Iterator[str]:
+    with _Origin(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, kwargs={"poll_interval": 0.02}, daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_address[1]}"
+        finally:
+            server.shutdown()
