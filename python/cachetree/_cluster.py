@@ -58,11 +58,11 @@ class Cluster:
         return status
 
     def kill(self, node: str) -> None:
-        """Kills a node's cache. Its site goes on as a router."""
+        """Kills a node's cache. Its site goes on as a router. "origin" takes the built-in origin down."""
         self._ctl("kill", "--", node)
 
     def restart(self, node: str) -> None:
-        """Gives a killed node an empty cache."""
+        """Gives a killed node an empty cache, or brings "origin" back."""
         self._ctl("restart", "--", node)
 
     def pause(self, node: str) -> None:
@@ -73,25 +73,27 @@ class Cluster:
         """Lets a paused node go on."""
         self._ctl("resume", "--", node)
 
-    def cut(self, node: str) -> None:
-        """Takes a node's uplink down."""
-        self._ctl("cut", "--", node)
+    def cut(self, node: str, *, parent: str | None = None) -> None:
+        """Takes a node's uplinks down, or only that to `parent`."""
+        self._ctl("cut", *_flags(parent=parent), "--", node)
 
-    def heal(self, node: str) -> None:
-        """Brings a node's uplink back."""
-        self._ctl("heal", "--", node)
+    def heal(self, node: str, *, parent: str | None = None) -> None:
+        """Brings a node's uplinks back, or only that to `parent`."""
+        self._ctl("heal", *_flags(parent=parent), "--", node)
 
     def link(
         self,
         node: str,
         *,
+        parent: str | None = None,
         delay: str | None = None,
         bandwidth: str | None = None,
         jitter: str | None = None,
         loss: str | None = None,
     ) -> None:
-        """Changes a node's uplink. The values have units, such as "80ms", "2Mbit/s" and "1%"."""
-        self._ctl("link", *_flags(delay=delay, bandwidth=bandwidth, jitter=jitter, loss=loss), "--", node)
+        """Changes a node's uplinks, or only that to `parent`. Values have units: "80ms", "2Mbit/s", "1%"."""
+        flags = _flags(parent=parent, delay=delay, bandwidth=bandwidth, jitter=jitter, loss=loss)
+        self._ctl("link", *flags, "--", node)
 
     def purge(self, url: str) -> None:
         """Removes a document from every cache. Takes a URL at any leaf, a path, or "all"."""

@@ -31,6 +31,18 @@ def test_each_fault_shows_in_the_status_until_it_is_undone() -> None:
             assert not node(cluster, "shield-0")[flag]
 
 
+def test_one_parents_link_and_the_origin_can_be_named() -> None:
+    with cachetree.Cluster("topology: { tiers: [{ name: edge, count: 1 }, { name: shield, count: 2 }] }") as cluster:
+        cluster.cut("edge-0", parent="shield-1")
+        assert node(cluster, "edge-0")["cut_parents"] == ["shield-1"]
+        cluster.heal("edge-0", parent="shield-1")
+        assert node(cluster, "edge-0")["cut_parents"] == []
+        with pytest.raises(cachetree.Error, match="nobody"):
+            cluster.link("edge-0", parent="nobody", delay="1ms")
+        cluster.kill("origin")
+        assert cluster.status()["origin_is_killed"]
+
+
 def test_a_link_can_be_slowed() -> None:
     with cachetree.Cluster(TREE) as cluster:
         cluster.link("edge-0", delay="100ms", bandwidth="10Mbit/s")
