@@ -17,7 +17,7 @@ def path_of(scenario: Scenario) -> str | None:
         return os.fspath(scenario)
     if not isinstance(scenario, str):
         return None
-    looks_like_yaml = "\n" in scenario or ": " in scenario or scenario.lstrip().startswith("{")
+    looks_like_yaml = not scenario or "\n" in scenario or ": " in scenario or scenario.lstrip().startswith("{")
     if looks_like_yaml and not os.path.isfile(scenario):
         return None
     return scenario
