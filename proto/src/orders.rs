@@ -118,6 +118,8 @@ pub struct Live {
     pub names: BTreeMap<VertexId, String>,
     /// `None` for the built-in origin.
     pub gateway: Option<Gateway>,
+    /// Whether the tree itself carries out `PURGE`.
+    pub accept_purge: bool,
 }
 
 /// The user's own server.

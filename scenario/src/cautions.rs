@@ -62,6 +62,10 @@ pub(crate) fn find(file: &spec::File, tree: &Tree, expires: bool) -> Vec<String>
     if workload.is_some_and(|it| it.rate.is_some()) && tree.leaves().all(|leaf| tree.site(leaf).rate.is_some()) {
         cautions.push("`workload.rate` has no effect: every leaf sets its own `rate`".to_owned());
     }
+    if workload.is_some() && file.accept_purge == Some(true) {
+        cautions
+            .push("`accept_purge` has no effect on `workload`: only a live cluster's clients send PURGE".to_owned());
+    }
     if expires && workload.is_some_and(|it| it.speed.is_some_and(|speed| speed.0 != 1.0) || it.max_gap.is_some()) {
         cautions.push(
             "copies expire in the time of the replay, so `speed` and `max_gap` change how many requests a lifetime spans"

@@ -43,6 +43,8 @@ pub struct Scenario {
     pub origin: Option<RealOrigin>,
     /// The default where `origin` is set.
     pub built_in_origin: BuiltInOrigin,
+    /// For the HTTP method PURGE, in a live cluster.
+    pub accept_purge: bool,
     pub prices: Option<Prices>,
     pub replications: u32,
     /// What the scenario's paths are relative to.
@@ -115,6 +117,7 @@ impl Scenario {
             expect: file.expect.unwrap_or_default(),
             origin,
             built_in_origin,
+            accept_purge: file.accept_purge.unwrap_or_default(),
             prices,
             replications: *replications,
             directory,

@@ -137,6 +137,11 @@ impl Cluster {
         reply(self.client().await?.purge(live::purge_request(path)).await).map(drop)
     }
 
+    /// Removes from every cache all responses that had `tag` in `Surrogate-Key` or `Cache-Tag`.
+    pub async fn purge_tag(&self, tag: &str) -> Result<(), Error> {
+        reply(self.client().await?.purge(live::tag_purge_request(tag)).await).map(drop)
+    }
+
     fn uplinks<'a>(&'a self, node: &'a str) -> Uplink<'a> {
         Uplink { cluster: self, node, parent: None }
     }

@@ -20,7 +20,8 @@ Examples:
   cachetree ctl kill regional-0
   cachetree ctl cut edge-0 --parent shield-1
   cachetree ctl link edge-1 --delay 80ms --bandwidth 2Mbit/s
-  cachetree ctl purge /index.html")]
+  cachetree ctl purge /index.html
+  cachetree ctl purge --tag product-42")]
 pub(crate) struct Ctl {
     #[command(subcommand)]
     order: Order,
@@ -64,10 +65,15 @@ enum Order {
         #[arg(long, group = "change", value_parser = unit::<Share>)]
         loss: Option<String>,
     },
-    /// Remove a document from every cache
+    /// Remove documents from every cache
+    #[command(group(clap::ArgGroup::new("target").required(true)))]
     Purge {
         /// A URL at any leaf, a path, or `all`; there are no wildcards
-        url: String,
+        #[arg(group = "target")]
+        url: Option<String>,
+        /// All responses with this tag in Surrogate-Key or Cache-Tag
+        #[arg(long, group = "target")]
+        tag: Option<String>,
     },
     /// Stop the cluster
     Down,
@@ -117,7 +123,15 @@ impl Order {
             Self::Link { uplinks: Uplinks { node, parent }, delay, bandwidth, jitter, loss } => {
                 cluster.link(LinkRequest { node, parent, delay, bandwidth, jitter, loss }).await?
             }
-            Self::Purge { url } => {
+            Self::Purge { tag: Some(tag), .. } => {
+                let done = cluster.purge(live::tag_purge_request(&tag)).await?;
+                if tag.contains([' ', ',']) {
+                    terminal::note("note: this was taken as one tag; for several, purge each in turn");
+                }
+                done
+            }
+            Self::Purge { url, tag: None } => {
+                let url = url.unwrap_or_default();
                 if url.contains('*') {
                     terminal::note("note: `*` is taken as part of the path; `ctl purge all` removes everything");
                 }

@@ -25,6 +25,7 @@ pub(crate) struct Serving {
     pub(crate) groups: Vec<Vec<VertexId>>,
     /// The first leaf's HTTP port; 0 for any.
     pub(crate) first_port: u16,
+    pub(crate) accept_purge: bool,
 }
 
 impl Blueprint {
@@ -51,6 +52,7 @@ impl Blueprint {
         let live = |serving: &Serving| Live {
             names: names_in_reach(&self.tree, &serving.groups, hosted),
             gateway: serving.gateway.clone(),
+            accept_purge: serving.accept_purge,
         };
         Setup {
             rules: self.plan.rules.clone(),

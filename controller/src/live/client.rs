@@ -26,6 +26,11 @@ pub fn purge_request(url: &str) -> PurgeRequest {
     PurgeRequest { target: Some(if url == "all" { Target::All(true) } else { Target::Url(url.to_owned()) }) }
 }
 
+/// A purge of all responses with this tag.
+pub fn tag_purge_request(tag: &str) -> PurgeRequest {
+    PurgeRequest { target: Some(Target::Tag(tag.to_owned())) }
+}
+
 /// The secret travels in plain text, so only an address on loopback will do.
 fn split_locator(locator: &str) -> Option<(SocketAddr, &str)> {
     let (address, secret) = locator.trim().split_once('/')?;

@@ -1,6 +1,6 @@
 //! What a live cluster's keeper can be told, and the way to it.
 
-use cachetree_proto::v1::StatusResponse;
+use cachetree_proto::v1::{PurgeRequest, StatusResponse};
 use cachetree_scenario::spec::Hop;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio::sync::oneshot;
@@ -11,8 +11,7 @@ pub(super) enum Command {
     Status(Reply<StatusResponse>),
     /// For the node of this name.
     Act(String, Action, Reply<()>),
-    /// A URL or a path; `None` for all.
-    Purge(Option<String>, Reply<()>),
+    Purge(PurgeRequest, Reply<()>),
     Down(Reply<()>),
 }
 

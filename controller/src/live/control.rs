@@ -3,7 +3,6 @@
 use std::str::FromStr;
 
 use cachetree_proto::v1::control_server::Control;
-use cachetree_proto::v1::purge_request::Target;
 use cachetree_proto::v1::{Done, DownRequest, LinkRequest, NodeRequest, PurgeRequest, StatusRequest, StatusResponse};
 use cachetree_scenario::spec::Hop;
 use cachetree_scenario::{Invalid, Located};
@@ -83,12 +82,7 @@ impl Control for ControlService {
     }
 
     async fn purge(&self, request: Request<PurgeRequest>) -> Answer {
-        let url = match request.into_inner().target {
-            Some(Target::Url(url)) => Some(url),
-            Some(Target::All(true)) => None,
-            Some(Target::All(false)) | None => return Err(Status::invalid_argument("give `url`, or set `all`")),
-        };
-        self.0.ask(|reply| Command::Purge(url, reply)).await.map(done)
+        self.0.ask(|reply| Command::Purge(request.into_inner(), reply)).await.map(done)
     }
 
     async fn down(&self, _: Request<DownRequest>) -> Answer {

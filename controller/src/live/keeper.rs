@@ -5,11 +5,11 @@ use std::net::SocketAddr;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use cachetree_core::{Disruption, Scheme, Time, controls};
+use cachetree_core::{Control, Disruption, Purge, Scheme, Time, controls};
 use cachetree_node::Health;
 use cachetree_proto::v1::control_server::ControlServer;
-use cachetree_proto::v1::{self, StatusResponse};
-use cachetree_scenario::{Event, Fault, Located, Scenario};
+use cachetree_proto::v1::{self, PurgeRequest, StatusResponse};
+use cachetree_scenario::{Event, Fault, Scenario, Tree, VertexId};
 use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
 use tonic::{Code, Status};
@@ -109,7 +109,7 @@ impl Keeper {
                 }
                 let _ = reply.send(fault.map(drop));
             }
-            Command::Purge(url, reply) => self.purge(url, reply).await?,
+            Command::Purge(request, reply) => self.purge(&request, reply).await?,
             Command::Down(reply) => {
                 self.cluster.stop();
                 let _ = reply.send(Ok(()));
@@ -124,11 +124,16 @@ impl Keeper {
     /// Returns once the processes concerned have applied `fault`.
     async fn apply(&mut self, fault: &Fault) -> Result<(), Error> {
         self.faults += 1;
-        let Blueprint { tree, layout, .. } = &self.cluster.blueprint;
+        let tree = &self.cluster.blueprint.tree;
         let gateway = self.cluster.blueprint.gateway();
         self.state.follow(tree, fault);
         tracing::info!("{}", fault.describe(tree));
         let controls = controls(tree, fault, self.faults, |url| purge::key(gateway, url).ok());
+        self.send(controls).await
+    }
+
+    async fn send(&mut self, controls: Vec<(VertexId, Control)>) -> Result<(), Error> {
+        let layout = &self.cluster.blueprint.layout;
         let concerned: Vec<_> = controls.iter().map(|&(vertex, _)| layout.process_of(vertex)).collect();
         for (vertex, control) in &controls {
             self.health.follow(*vertex, control).await;
@@ -138,14 +143,17 @@ impl Keeper {
     }
 
     /// Other commands go on meanwhile, since one of them may be the heal that the purge waits for.
-    async fn purge(&mut self, url: Option<String>, reply: Reply<()>) -> Result<(), Error> {
-        if let Some(url) = &url
-            && let Err(invalid) = purge::key(self.cluster.blueprint.gateway(), url)
-        {
-            let _ = reply.send(Err(refusal(Code::InvalidArgument, invalid.message_and_hint())));
-            return Ok(());
-        }
-        self.apply(&Fault::Purge(url.map(Located::nowhere))).await?;
+    async fn purge(&mut self, request: &PurgeRequest, reply: Reply<()>) -> Result<(), Error> {
+        let target = match purge::target(self.cluster.blueprint.gateway(), request) {
+            Ok(target) => target,
+            Err(invalid) => {
+                let _ = reply.send(Err(refusal(Code::InvalidArgument, invalid.message_and_hint())));
+                return Ok(());
+            }
+        };
+        self.faults += 1;
+        tracing::info!("{request:?}");
+        self.send(vec![(Tree::ORIGIN, Control::Purge(Purge::new(self.faults.into(), target)))]).await?;
         let (confirm, confirmed) = oneshot::channel();
         self.purges.insert(self.faults.into(), confirm);
         let confirmed = timeout(self.timeout, confirmed);

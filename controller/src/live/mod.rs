@@ -19,7 +19,7 @@ use cachetree_scenario::{Fault, Invalid, Scenario};
 use tokio::net::TcpSocket;
 use tokio::sync::oneshot;
 
-pub use self::client::{Client, connect, purge_request};
+pub use self::client::{Client, connect, purge_request, tag_purge_request};
 use self::keeper::Keeper;
 use crate::background::Background;
 use crate::cluster::{Blueprint, Serving};
@@ -118,7 +118,12 @@ fn blueprint(scenario: &Scenario, port: Option<u16>) -> Result<(Scheme, Blueprin
         }
     }
     (plan.rules.has_payload, plan.rules.has_gateway) = (true, gateway.is_some());
-    let serving = Serving { gateway, groups: scheme.groups(tree), first_port: port.unwrap_or(0) };
+    let serving = Serving {
+        gateway,
+        groups: scheme.groups(tree),
+        first_port: port.unwrap_or(0),
+        accept_purge: scenario.accept_purge,
+    };
     let layout = Layout::new(tree, scenario.emulation.processes, |_| true);
     Ok((scheme, Blueprint { tree: tree.clone(), plan, layout, serving: Some(serving) }))
 }

@@ -107,10 +107,12 @@ impl Front {
         }
         let size = match (&self.live.gateway, built_in_size(request.uri.path())) {
             (Some(_), _) => 0,
-            (None, Some(size)) if is_read(&request) => size,
+            (None, Some(size)) if is_read(&request) || self.is_purge(&request) => size,
             (None, Some(_)) => {
-                let mut refusal = refuse(StatusCode::METHOD_NOT_ALLOWED, "the built-in origin takes GET and HEAD");
-                refusal.headers_mut().insert(ALLOW, HeaderValue::from_static("GET, HEAD"));
+                let reason = "the built-in origin takes GET and HEAD, and PURGE with `accept_purge: true`";
+                let allowed = if self.live.accept_purge { "GET, HEAD, PURGE" } else { "GET, HEAD" };
+                let mut refusal = refuse(StatusCode::METHOD_NOT_ALLOWED, reason);
+                refusal.headers_mut().insert(ALLOW, HeaderValue::from_static(allowed));
                 return refusal;
             }
             (None, None) => {
@@ -131,6 +133,10 @@ impl Front {
         response
     }
 
+    fn is_purge(&self, request: &Parts) -> bool {
+        self.live.accept_purge && request.method == "PURGE"
+    }
+
     /// The core's request. `size` is for the built-in origin. `None` if the key takes a `Host` and there is none.
     fn translate(&self, request: &Parts, target: &str, body: Bytes, size: u64) -> Option<Request> {
         let (headers, directives) = (&request.headers, Directives::of(&request.headers));
@@ -139,7 +145,8 @@ impl Front {
             && !directives.has("no-store")
             && !headers.contains_key(IF_MATCH)
             && !headers.contains_key(IF_UNMODIFIED_SINCE);
-        let is_whole = is_cacheable || self.live.gateway.is_none();
+        let is_purge = self.is_purge(request);
+        let is_whole = is_cacheable || (self.live.gateway.is_none() && !is_purge);
         let origin_host = self.live.gateway.as_ref().map_or(&OriginHost::Url, |gateway| &gateway.host);
         let is_passed_on = |name: &str| match name {
             "host" => *origin_host == OriginHost::Client,
@@ -147,12 +154,12 @@ impl Front {
             _ => !REWRITTEN.contains(&name),
         };
         let http = HttpRequest {
-            is_purge: false,
             document: origin_host.document_key(client_host(headers), target)?,
             method: if is_whole { "GET" } else { request.method.as_str() }.to_owned(),
             target: target.to_owned(),
             fields: fields::pack(headers, is_passed_on),
             body,
+            is_purge,
             max_age: if directives.has("no-cache") { Some(Interval::ZERO) } else { directives.seconds("max-age") },
             conditions: if is_whole { conditions(request) } else { Conditions::default() },
         };

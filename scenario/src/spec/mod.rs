@@ -69,6 +69,8 @@ pub struct File {
     pub prices: Option<std::collections::BTreeMap<String, Located<Price>>>,
     /// The limits of the built-in origin, or your own server behind a live cluster.
     pub origin: Option<Origin>,
+    /// Whether a live cluster carries out the HTTP method PURGE, or passes it to the origin. Default: false.
+    pub accept_purge: Option<bool>,
     /// Lists of values by dotted key. Every combination is run.
     #[schemars(with = "Option<std::collections::BTreeMap<String, Vec<serde_json::Value>>>")]
     pub sweep: Option<serde::de::IgnoredAny>,

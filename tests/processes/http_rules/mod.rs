@@ -3,6 +3,7 @@
 mod bodies;
 mod connections;
 mod hosts;
+mod purges;
 mod sharing;
 
 use std::sync::Arc;
