@@ -50,7 +50,10 @@ pub(crate) enum Verdict {
 
 #[inline]
 pub(crate) fn judge(copy: &Stored, query: &Query, rules: &Freshness, now: Time) -> Verdict {
-    if copy.http().is_some_and(|http| is_too_old(http, query, now)) {
+    if query.details.is_some()
+        && (copy.http().is_some_and(|http| is_too_old(http, query, now))
+            || !query.fits_earlier_slices(copy.version, copy.slice()))
+    {
         Verdict::Unusable(Forwarded::Request)
     } else if Offer::new(copy.expires, rules).is_fresh(query.demand, now) {
         if copy.expires - now <= rules.prefetch_below { Verdict::Ageing } else { Verdict::Fresh }
@@ -112,6 +115,7 @@ pub(crate) fn sharing(head: &Head, query: &Query, now: Time) -> Sharing {
         return Sharing::Forbidden;
     }
     match (head.http(), query.http()) {
+        _ if !query.fits_earlier_slices(head.version, head.slice()) => Sharing::Forbidden,
         (None, _) => Sharing::Allowed,
         (Some(_), None) => Sharing::Forbidden,
         (Some(http), Some(_)) if is_too_old(http, query, now) => Sharing::Forbidden,

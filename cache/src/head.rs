@@ -7,7 +7,7 @@ use cachetree_scenario::{Tree, VertexId};
 use serde::{Deserialize, Serialize};
 
 use crate::http::{HttpHead, Visit};
-use crate::query::{Notes, Query, Resume};
+use crate::query::{Notes, Query, Resume, SliceOf};
 use crate::time::Time;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -36,6 +36,7 @@ pub struct HeadDetails {
     pub http: Option<Arc<HttpHead>>,
     /// The caches passed, from the top down. Only for HTTP.
     pub trail: Vec<Visit>,
+    pub slice: Option<SliceOf>,
     pub placement_notes: Notes,
     /// Caches pass these on unread.
     pub route_notes: Notes,
@@ -98,6 +99,19 @@ impl Head {
     /// The caches that an HTTP response passed, from the top down.
     pub fn trail(&self) -> &[Visit] {
         self.details.as_ref().map_or(&[], |details| &details.trail)
+    }
+
+    #[inline]
+    pub fn slice(&self) -> Option<SliceOf> {
+        self.details.as_ref()?.slice
+    }
+
+    #[inline]
+    pub(crate) fn of_slice(mut self, slice: Option<SliceOf>) -> Self {
+        if slice.is_some() {
+            self.details_mut().slice = slice;
+        }
+        self
     }
 
     pub fn details_mut(&mut self) -> &mut HeadDetails {

@@ -72,7 +72,12 @@ impl HttpRequest {
 
     /// The key of the variant that this request selects, given the names in `Vary`.
     pub fn variant(&self, vary: &[String]) -> Key {
-        vary.iter().fold(self.document, |key, name| {
+        self.variant_of(self.document, vary)
+    }
+
+    /// The same, had it asked for `document`.
+    pub fn variant_of(&self, document: Key, vary: &[String]) -> Key {
+        vary.iter().fold(document, |key, name| {
             let values = self.fields.iter().filter(|(field, _)| *field == name.as_bytes());
             values.fold(xxh3_64_with_seed(name.as_bytes(), key), |key, (_, value)| {
                 // Case and spaces mean nothing in these two, and browsers differ in them (RFC 9111, section 4.1).

@@ -38,7 +38,7 @@ pub use freshness::{Offer, Sharing};
 pub use head::{Head, HeadDetails, Keepers, Outcome};
 pub use keys::{DocumentKey, StoreSlot, Target, VariantKey};
 pub use placement::{PathCache, Placement, best_keepers, path_cost, placement_rules};
-pub use query::{Held, Mode, Notes, Query, QueryDetails, Resume};
+pub use query::{Held, Mode, Notes, Query, QueryDetails, Resume, Slice, SliceOf};
 pub use settings::Settings;
 pub use store::Holdings;
 pub use stored::{Content, Stored};

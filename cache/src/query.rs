@@ -51,10 +51,33 @@ pub struct QueryDetails {
     pub part: Option<Range<u64>>,
     /// The lifetime that the built-in origin gives the document, in place of the scenario's.
     pub ttl: Option<Interval>,
+    /// Set where `document` stands for one slice of another.
+    pub slice: Option<Slice>,
     pub resume: Option<Resume>,
     pub held: Option<Held>,
     /// The placement rule's.
     pub notes: Notes,
+}
+
+/// The slice that a request asks for. To fills, eviction and hints it is a document like any other.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Slice {
+    pub whole: DocumentKey,
+    pub offset: u64,
+    /// The last slice may be shorter.
+    pub len: u64,
+    /// `None` behind a real origin, until a response has told it.
+    pub whole_size: Option<u64>,
+    /// That of the response's earlier slices, which this one must have too.
+    pub version: Option<u64>,
+}
+
+/// What a response or a copy is a slice of.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SliceOf {
+    pub whole: DocumentKey,
+    /// `None` where the origin gave no slice, but all of its response.
+    pub whole_size: Option<u64>,
 }
 
 /// The rest of a transfer that was interrupted.
@@ -96,6 +119,18 @@ impl Query {
         self.details.as_ref().filter(|details| details.resume.is_none())?.held.as_ref()
     }
 
+    #[inline]
+    pub fn slice(&self) -> Option<Slice> {
+        self.details.as_ref()?.slice
+    }
+
+    /// Whether a response of `version` that is this `slice` can be joined to the slices that came before it.
+    pub fn fits_earlier_slices(&self, version: u64, slice: Option<SliceOf>) -> bool {
+        self.slice().is_none_or(|wanted| {
+            wanted.version.is_none_or(|it| it == version && slice.is_some_and(|it| it.whole_size == wanted.whole_size))
+        })
+    }
+
     pub fn details_mut(&mut self) -> &mut QueryDetails {
         Arc::make_mut(self.details.get_or_insert_default())
     }
@@ -104,7 +139,7 @@ impl Query {
     pub fn is_covered_by(&self, target: Target, http: Option<&HttpHead>) -> bool {
         match target {
             Target::All => true,
-            Target::Document(document) => document == self.document,
+            Target::Document(document) => document == self.slice().map_or(self.document, |slice| slice.whole),
             Target::Tag(tag) => http.is_none_or(|http| http.tags.contains(&tag)),
         }
     }

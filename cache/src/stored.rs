@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::head::Head;
 use crate::http::HttpHead;
 use crate::keys::{DocumentKey, Target, VariantKey};
-use crate::query::Query;
+use crate::query::{Query, SliceOf};
 use crate::time::Time;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -26,6 +26,7 @@ pub struct Stored {
 pub struct Content {
     pub bytes: Option<Bytes>,
     pub http: Option<Arc<HttpHead>>,
+    pub slice: Option<SliceOf>,
 }
 
 impl Stored {
@@ -39,10 +40,15 @@ impl Stored {
         self.content.as_ref()?.bytes.clone()
     }
 
+    #[inline]
+    pub(crate) fn slice(&self) -> Option<SliceOf> {
+        self.content.as_ref()?.slice
+    }
+
     pub fn is_covered_by(&self, target: Target) -> bool {
         match target {
             Target::All => true,
-            Target::Document(document) => document == self.document(),
+            Target::Document(document) => document == self.slice().map_or(self.document(), |slice| slice.whole),
             Target::Tag(tag) => self.http().is_some_and(|http| http.tags.contains(&tag)),
         }
     }
@@ -59,6 +65,6 @@ impl Stored {
 
     #[inline]
     pub(crate) fn head(&self) -> Head {
-        Head::new(self.version, Some(self.size), self.expires, self.http().cloned())
+        Head::new(self.version, Some(self.size), self.expires, self.http().cloned()).of_slice(self.slice())
     }
 }

@@ -43,6 +43,8 @@ struct Exchange {
     floor: Time,
     answer: Option<Answer>,
     received: u64,
+    /// What the origin sent of it, if it is joined from slices of which any missed.
+    missed: Option<u64>,
     last_bit: Time,
     is_whole: bool,
 }
@@ -106,7 +108,17 @@ impl Client {
             self.paced.insert(request.query.ticket, id);
         }
         let (serial, floor, answer, received, last_bit, is_whole) = Default::default();
-        self.open.insert(Exchange { request, serial, scheduled, floor, answer, received, last_bit, is_whole });
+        self.open.insert(Exchange {
+            request,
+            serial,
+            scheduled,
+            floor,
+            answer,
+            received,
+            missed: None,
+            last_bit,
+            is_whole,
+        });
         self.ask(id, cx);
     }
 
@@ -143,7 +155,14 @@ impl Client {
             Message::Response(flow, head, chunk) if is_open(flow) => self.on_head(flow.fetch, head, chunk, cx),
             Message::Body(flow, chunk) if is_open(flow) => self.on_chunk(flow.fetch, chunk, cx),
             Message::Abort(flow, failure) if is_open(flow) => self.finish(flow.fetch, Some(failure), cx),
-            Message::Response(..) | Message::Body(..) | Message::Abort(..) | Message::Notice(_) => {}
+            Message::Missed(flow, bytes) if is_open(flow) => {
+                *self.open[flow.fetch.index()].missed.get_or_insert(0) += bytes
+            }
+            Message::Response(..)
+            | Message::Body(..)
+            | Message::Missed(..)
+            | Message::Abort(..)
+            | Message::Notice(_) => {}
             Message::Request(..) | Message::Credit(..) | Message::Cancel(_) | Message::Decline(_) => {
                 debug_assert!(false, "a client has no use for {message:?}");
             }
@@ -176,7 +195,7 @@ impl Client {
             Some(first) if first.served.version == head.version => {}
             Some(_) => return self.give_up(id, Failure::Interrupted, cx),
             None => {
-                let served = Served::new(&head, 0, cx.observed - exchange.scheduled);
+                let served = Served::new(&head, cx.observed - exchange.scheduled);
                 exchange.answer =
                     Some(Answer { served, size: head.size, part: head.part_wanted(&exchange.request.query) });
                 if exchange.request.http().is_some() {
@@ -232,7 +251,7 @@ impl Client {
 
     #[inline]
     fn finish(&mut self, id: FetchId, failure: Option<Failure>, cx: &mut Context) {
-        let Exchange { request, scheduled, answer, received, .. } = self.open.remove(id.index());
+        let Exchange { request, scheduled, answer, received, missed, .. } = self.open.remove(id.index());
         let (ticket, total) = (request.query.ticket, cx.observed - scheduled);
         if request.http().is_some() {
             self.paced.remove(&ticket);
@@ -241,9 +260,10 @@ impl Client {
             |it: &Answer| it.part.as_ref().map(|it| it.end - it.start).or(it.size).is_none_or(|it| it == received);
         let result = match (failure, answer) {
             (Some(failure), _) => Err(failure),
-            (None, Some(answer)) if is_all(&answer) => {
-                Ok(Served { size: received, lag: ((cx.observed - cx.now()) + cx.shift).min(total), ..answer.served })
-            }
+            (None, Some(answer)) if is_all(&answer) => Ok(Served {
+                lag: ((cx.observed - cx.now()) + cx.shift).min(total),
+                ..answer.served.ended(received, missed)
+            }),
             (None, _) => Err(Failure::Truncated),
         };
         let completion = Completion { ticket, total, result };

@@ -1,8 +1,8 @@
 //! How a request ended.
 
 use cachetree_cache::{Head, Outcome};
-use cachetree_scenario::VertexId;
 use cachetree_scenario::units::Interval;
+use cachetree_scenario::{Tree, VertexId};
 use serde::{Deserialize, Serialize};
 
 use crate::failure::Failure;
@@ -24,6 +24,8 @@ pub struct Served {
     pub hops: u32,
     /// The bytes that the client got.
     pub size: u64,
+    /// Those of them that came from a cache.
+    pub hit_bytes: u64,
     pub version: u64,
     /// From the scheduled start to the head.
     pub connection: Interval,
@@ -34,8 +36,20 @@ pub struct Served {
 impl Served {
     /// What `head` tells, once it has crossed the hop to the client.
     #[inline]
-    pub(crate) fn new(head: &Head, size: u64, connection: Interval) -> Self {
+    pub(crate) fn new(head: &Head, connection: Interval) -> Self {
         let Head { served_by: by, outcome, version, .. } = *head;
-        Self { by, outcome, hops: head.hops + 1, size, version, connection, lag: Interval::ZERO }
+        Self { by, outcome, hops: head.hops + 1, size: 0, hit_bytes: 0, version, connection, lag: Interval::ZERO }
+    }
+
+    /// With the `size` that has come in the end, of which the origin sent `missed` bytes in slices, if any slice missed.
+    #[inline]
+    pub(crate) fn ended(self, size: u64, missed: Option<u64>) -> Self {
+        match (missed, self.outcome) {
+            (Some(missed), _) => {
+                Self { by: Tree::ORIGIN, outcome: Outcome::Miss, size, hit_bytes: size.saturating_sub(missed), ..self }
+            }
+            (None, Outcome::Miss) => Self { size, ..self },
+            (None, _) => Self { size, hit_bytes: size, ..self },
+        }
     }
 }

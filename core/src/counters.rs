@@ -181,6 +181,8 @@ pub enum Lane {
     /// Down and up the crossing with this index.
     CrossDown(u32),
     CrossUp(u32),
+    /// From a vertex to itself, which is no traffic.
+    Inner,
 }
 
 /// The counts that have changed since the last report.
@@ -257,6 +259,7 @@ impl Counters {
                 Lane::Access(vertex) => self.vertices[vertex as usize].access += traffic,
                 Lane::CrossDown(index) => self.crossing_mut(index).down += traffic,
                 Lane::CrossUp(index) => self.crossing_mut(index).up += traffic,
+                Lane::Inner => {}
             }
         }
         for (vertex, counters) in report.clients {

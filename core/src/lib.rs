@@ -27,6 +27,7 @@ mod request;
 mod routing;
 mod rules;
 mod scene;
+mod slices;
 mod station;
 mod tally;
 mod transfers;
@@ -34,8 +35,8 @@ mod walker;
 mod way;
 
 pub use cachetree_cache::{
-    DocumentKey, Head, Holdings, Outcome, PathCache, Resume, Target, Time, best_keepers, eviction_policies, http,
-    path_cost, placement_rules,
+    DocumentKey, Head, Holdings, Outcome, PathCache, Resume, Slice, SliceOf, Target, Time, best_keepers,
+    eviction_policies, http, path_cost, placement_rules,
 };
 pub use completion::{Completion, Served};
 pub use connections::slow_start_rounds;

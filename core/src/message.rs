@@ -38,6 +38,8 @@ pub enum Message {
     /// No peer this way has the document, or the one that had it is gone. The asker looks elsewhere.
     Decline(Flow),
     Abort(Flow, Failure),
+    /// The origin sends this many bytes of a response that is joined from slices, whoever sent the first.
+    Missed(Flow, u64),
     Notice(Notice),
 }
 

@@ -32,6 +32,11 @@ impl Pattern {
         Self { phase: chance::hash([document.0, version]) % PATTERN_PERIOD }
     }
 
+    /// The content from `offset` on.
+    pub(crate) fn skip(self, offset: u64) -> Self {
+        Self { phase: (self.phase + offset % PATTERN_PERIOD) % PATTERN_PERIOD }
+    }
+
     /// `len` is at most [`CHUNK_BYTES`].
     pub(crate) fn slice(self, offset: u64, len: u64) -> &'static [u8] {
         let start = (self.phase + offset % PATTERN_PERIOD) % PATTERN_PERIOD;

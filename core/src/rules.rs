@@ -15,6 +15,8 @@ pub struct Rules {
     pub discovery: Discovery,
     /// Links measure their load, and messages carry the measure, so that caches can take the sooner of two copies.
     pub gauges_links: bool,
+    /// The size of the slices that caches fetch and keep, if they do.
+    pub slice: Option<u64>,
     /// Some site has several parents, so a purge has several ways down.
     pub has_pools: bool,
     pub origin: BuiltInOrigin,

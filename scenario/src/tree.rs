@@ -140,6 +140,7 @@ pub struct CacheSettings {
     pub min_size: Size,
     pub max_size: Option<Size>,
     pub min_uses: u32,
+    pub slice: Option<Located<Size>>,
 }
 
 /// One site's rules for the age of copies.

@@ -11,9 +11,9 @@ use crate::fill::{Abandoned, Fill, FillId, Miss, State};
 use crate::freshness::{self, Sharing};
 use crate::head::{Head, Outcome};
 use crate::http::{HttpHead, Visit};
-use crate::keys::VariantKey;
+use crate::keys::{Target, VariantKey};
 use crate::placement::Place;
-use crate::query::{Held, Mode, Query};
+use crate::query::{Held, Mode, Query, Slice};
 use crate::settings::NO_SIZES;
 use crate::stored::{Content, Stored};
 use crate::time::Time;
@@ -45,7 +45,11 @@ impl Cache {
         let (listed_as, state) = (miss.key, State::AwaitingHead);
         let fill =
             Fill { miss, depth, may_keep, state, id, listed_as, distance: 0, buffered: 0, supersedes_before: None };
-        let held = fill.revalidated();
+        // A slice of the same size may be of a document whose size has changed.
+        let whole_size = query.slice().and_then(|slice| slice.whole_size);
+        let held = fill
+            .revalidated()
+            .filter(|copy| whole_size.is_none() || copy.slice().is_some_and(|it| it.whole_size == whole_size));
         if held.is_some() || query.held().is_some() {
             query.details_mut().held =
                 held.map(|copy| Held { version: copy.version, size: copy.size, http: copy.http().cloned() });
@@ -73,6 +77,14 @@ impl Cache {
             confirmed = fill.revalidated().cloned();
             debug_assert!(confirmed.is_some(), "a response confirms a copy that the cache never named");
             head.size = confirmed.as_ref().map(|copy| copy.size);
+            if let Some(slice) = confirmed.as_ref().and_then(Stored::slice) {
+                head.details_mut().slice = Some(slice);
+            }
+        }
+        if let Some(slice) = query.slice()
+            && !query.fits_earlier_slices(head.version, head.slice())
+        {
+            self.drop_outdated_slices(slice, head, changes);
         }
         if let Some(max_ttl) = self.freshness.max_ttl {
             head.expires = head.expires.min(now + max_ttl);
@@ -110,6 +122,17 @@ impl Cache {
     #[inline]
     fn has_earned_place(&self, miss: &Miss) -> bool {
         self.uses.as_ref().is_none_or(|uses| miss.outdated.is_some() || uses.are_enough(miss.key))
+    }
+
+    /// The origin no longer has the version that a response began with. Its slices go, or each later response would
+    /// begin with them and break off too.
+    fn drop_outdated_slices(&mut self, slice: Slice, head: &Head, changes: &mut Vec<Change>) {
+        if head.http().is_none_or(|http| !http.is_server_error()) {
+            let is_outdated = |copy: &Stored| {
+                Some(copy.version) == slice.version && copy.is_covered_by(Target::Document(slice.whole))
+            };
+            self.drop_copies(self.keys_of(is_outdated), changes);
+        }
     }
 
     /// Notes what a real response says of its document, for the requests that come after it.
@@ -155,7 +178,8 @@ impl Cache {
 
     /// The head for a request that joined `fill`, whose response began with `first`.
     pub fn serve_follower(&self, fill: &Fill, first: &Head, query: &Query) -> Head {
-        let mut head = Head::new(first.version, first.size, first.expires, first.http().cloned());
+        let mut head =
+            Head::new(first.version, first.size, first.expires, first.http().cloned()).of_slice(first.slice());
         let visit = Visit { forwarded: Some(fill.reason()), is_collapsed: true, ..Visit::default() };
         self.adopt(&mut head, query, Outcome::Collapsed, visit);
         head
@@ -182,14 +206,15 @@ impl Cache {
         changes: &mut Vec<Change>,
     ) {
         if matches!(fill.state, State::Keeping | State::Renewing) && head.size.is_none_or(|stated| stated == size) {
-            let (bytes, http) = (bytes(), head.http().cloned());
+            let (bytes, http, slice) = (bytes(), head.http().cloned(), head.slice());
             let copy = Stored {
                 key: http.as_ref().map_or(fill.miss.key, |http| VariantKey(http.variant)),
                 size,
                 version: head.version,
                 expires: head.expires,
                 last_used: now,
-                content: (bytes.is_some() || http.is_some()).then(|| Arc::new(Content { bytes, http })),
+                content: (bytes.is_some() || http.is_some() || slice.is_some())
+                    .then(|| Arc::new(Content { bytes, http, slice })),
             };
             if let Some(uses) = &mut self.uses {
                 uses.forget(fill.miss.key);

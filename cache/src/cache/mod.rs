@@ -38,6 +38,8 @@ pub struct Cache {
     fills: FxHashMap<VariantKey, FillId>,
     /// What fills of real bytes have buffered.
     buffered: u64,
+    /// It has stored slices, which only a search of all copies finds by their document.
+    has_slices: bool,
     /// `None` until the first HTTP response.
     variants: Option<Box<Variants>>,
     /// `None` where a document is stored at its first request.
@@ -72,6 +74,7 @@ impl Cache {
             freshness: settings.freshness,
             fills: FxHashMap::default(),
             buffered: 0,
+            has_slices: false,
             variants: None,
             uses: (settings.min_uses > 1).then(|| Box::new(Uses::new(settings.min_uses))),
         })
@@ -208,6 +211,7 @@ impl Cache {
         if !self.sizes.contains(&copy.size) || (copy.expires != Time::NEVER && !self.is_gain(&copy, now)) {
             return;
         }
+        self.has_slices |= copy.slice().is_some();
         if copy.http().is_some() {
             self.variants.get_or_insert_default().add(&copy);
         }
@@ -237,7 +241,9 @@ impl Cache {
     /// Drops the copies that `target` covers. The caller abandons the fills that this concerns.
     pub fn purge(&mut self, target: Target, changes: &mut Vec<Change>) {
         let keys = match target {
-            Target::Document(document) => [&[document.sole_variant()], self.variants_of(document)].concat(),
+            Target::Document(document) if !self.has_slices => {
+                [&[document.sole_variant()], self.variants_of(document)].concat()
+            }
             _ => self.keys_of(|copy| copy.is_covered_by(target)),
         };
         self.drop_copies(keys, changes);

@@ -7,6 +7,7 @@ mod deadlines;
 mod faults;
 mod requests;
 mod responses;
+mod slicing;
 
 use std::sync::Arc;
 
@@ -23,6 +24,7 @@ use crate::notice::{Notice, Purge};
 use crate::output::Output;
 use crate::routing::{Role, Search};
 use crate::scene::Effect;
+use crate::slices::Cutter;
 use crate::station::{Heard, Station};
 use crate::transfers::{Fetch, Transfers};
 
@@ -48,6 +50,8 @@ struct Purpose {
     opens_connection: bool,
     /// Set where the fetch only holds its reader for a while.
     holding: Option<Hold>,
+    /// Set where its body is joined from slices.
+    cutter: Option<Box<Cutter>>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -116,6 +120,11 @@ impl Node {
                 if let Some(id) = self.transfers.find(flow) {
                     self.transfers.lose_source(id);
                     self.fail(id, failure, cx);
+                }
+            }
+            Message::Missed(flow, bytes) => {
+                if let Some(id) = self.transfers.find(flow) {
+                    self.transfers.tell_missed(id, bytes, &mut self.ports, cx);
                 }
             }
             Message::Credit(flow, credit) => {
@@ -208,8 +217,9 @@ impl Node {
     /// After any change to a fetch. If nothing more is wanted of it, it ends.
     #[inline]
     fn update(&mut self, id: FetchId, cx: &mut Context) {
-        if let Some(purpose) = self.transfers.update(id, &mut self.ports, cx) {
-            self.on_closed(purpose, cx);
+        match self.transfers.update(id, &mut self.ports, cx) {
+            Some(purpose) => self.on_closed(purpose, cx),
+            None => self.go_on_slicing(id, cx),
         }
     }
 

@@ -36,7 +36,8 @@ impl Node {
     /// The request's connection ends here.
     #[inline]
     fn accept(&mut self, role: Role, mut reader: Reader, cx: &mut Context) {
-        let wait = self.transfers.accept(&mut reader, &self.ports, cx);
+        let is_own = Some(reader.port()) == self.station.inner_port();
+        let wait = if is_own { Interval::ZERO } else { self.transfers.accept(&mut reader, &self.ports, cx) };
         if wait == Interval::ZERO {
             return self.take(role, reader, cx);
         }
@@ -85,6 +86,7 @@ impl Node {
                 self.join(reader, FetchId(id), cx);
             }
             Action::Join(_, miss) | Action::Fill(miss) => self.fill(reader, miss, cx),
+            Action::Cut(port) => self.cut(reader, port, cx),
             Action::Relay(leg) => self.relay(reader, leg, Purpose { opens_connection: true, ..Purpose::default() }, cx),
             Action::Decline => self.decline(reader, cx),
         }

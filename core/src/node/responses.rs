@@ -17,6 +17,9 @@ impl Node {
     #[inline]
     pub(super) fn on_response(&mut self, id: FetchId, port: PortId, mut head: Head, chunk: Chunk, cx: &mut Context) {
         let fetch = &mut self.transfers[id];
+        if fetch.purpose.cutter.is_some() {
+            return self.on_slice_head(id, port, head, chunk, cx);
+        }
         let is_from_above = fetch.purpose.search.is_upward();
         // It has been answered, so it does not fail over. If it must resume, it does so upward, and chooses anew.
         if fetch.purpose.search.fails_over() {
@@ -101,7 +104,8 @@ impl Node {
         self.take(if reader.request.route.is_climbing() { Role::Parent } else { Role::Owner }, reader, cx);
     }
 
-    pub(super) fn on_body(&mut self, id: FetchId, chunk: Chunk, cx: &mut Context) {
+    pub(super) fn on_body(&mut self, id: FetchId, mut chunk: Chunk, cx: &mut Context) {
+        self.on_slice_chunk(id, &mut chunk);
         self.transfers[id].receive(chunk, cx.now(), cx.shift);
         self.transfers.feed_all(id, &mut self.ports, cx);
         self.on_progress(id, cx);

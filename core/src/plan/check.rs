@@ -2,13 +2,15 @@
 
 use cachetree_cache::{Placement, Time, check_eviction};
 use cachetree_scenario::spec::{Connections, Timing};
-use cachetree_scenario::units::{Capacity, Interval};
+use cachetree_scenario::units::{Capacity, Interval, Size};
 use cachetree_scenario::{Discovery, Fault, Invalid, Link, Scenario, Tree};
 
 use super::scheme::Scheme;
 
 /// ICP and digests send every member a message of its own.
 const MAX_GOSSIP_GROUP: usize = 4096;
+/// Each slice costs as much as a request, so smaller ones would only make a run endless.
+const LEAST_SLICE: Size = Size(1000);
 
 /// There and back for TCP, for TLS and for the request.
 const MOST_CROSSINGS: u64 = 6;
@@ -25,6 +27,7 @@ pub(super) fn check(scenario: &Scenario, scheme: Scheme) -> Result<(), Invalid> 
         }
     }
     check_shape(scenario, scheme)?;
+    slice_size(&scenario.tree, scheme)?;
     let discovery = scenario.discovery;
     if scheme == Scheme::HybridAuto && *discovery != Discovery::Hints {
         return Err(Invalid::new("`hybrid-auto` weighs a copy's size and distance, which only `hints` tell it")
@@ -54,6 +57,29 @@ pub(super) fn check(scenario: &Scenario, scheme: Scheme) -> Result<(), Invalid> 
             .hint("lower the links' `delay` or `jitter`"));
     }
     Ok(())
+}
+
+/// The size of the slices, if the caches that store under `scheme` have any.
+pub(super) fn slice_size(tree: &Tree, scheme: Scheme) -> Result<Option<u64>, Invalid> {
+    let caches = || {
+        tree.sites
+            .iter()
+            .filter(|site| scheme.stores_at(site))
+            .filter_map(|site| Some((site, site.cache.as_ref()?.slice)))
+    };
+    let Some(slice) = caches().find_map(|(_, slice)| slice) else { return Ok(None) };
+    if *slice < LEAST_SLICE {
+        return Err(Invalid::new(format!("a `slice` is at least {LEAST_SLICE}")).at(slice.spot).hint("1MB is usual"));
+    }
+    match caches().find(|(_, other)| *other != Some(slice)) {
+        None => Ok(Some(slice.0)),
+        Some((site, _)) => Err(Invalid::new(format!(
+            "caches pass slices on as they are, but `{}` has another `slice` or none",
+            site.name
+        ))
+        .at(slice.spot)
+        .hint("give `slice` once, in the scenario's own `cache`")),
+    }
 }
 
 fn check_shape(scenario: &Scenario, scheme: Scheme) -> Result<(), Invalid> {

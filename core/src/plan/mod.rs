@@ -15,7 +15,7 @@ use cachetree_scenario::{Discovery, HopId, Invalid, Link, Scenario, Select, Site
 use xxhash_rust::xxh3::xxh3_64;
 
 pub use self::check::idle_policies;
-use self::check::request_crossings;
+use self::check::{request_crossings, slice_size};
 pub use self::scheme::Scheme;
 pub use self::timeline::{Disruption, controls, timeline};
 pub use self::vertex::{CachePlan, CrossingPlan, Group, Parent, Upstream, VertexPlan};
@@ -43,7 +43,7 @@ impl Plan {
         let (tree, is_instant) = (&scenario.tree, *scenario.timing == Timing::Instant);
         Self::check(scenario, scheme)?;
         let link = |link: Link| if is_instant { Link { connections: link.connections, ..Link::IDEAL } } else { link };
-        let wiring = Wiring::new(tree);
+        let (wiring, slice) = (Wiring::new(tree), slice_size(tree, scheme)?);
         let vertices = (0..).zip(&tree.vertices).map(|(id, vertex)| {
             let site = vertex.site.map(|site| tree.site(site));
             VertexPlan {
@@ -55,6 +55,7 @@ impl Plan {
                 cache: site.and_then(|site| cache_plan(tree, site, scheme)),
                 groups: Vec::new(),
                 crossings: Vec::new(),
+                cuts_slices: slice.is_some() && site.is_some_and(|site| scheme.stores_at(site)),
                 upstream: upstream(tree, &wiring, site, scheme),
                 downstream: Vec::new(),
                 egress: match site {
@@ -70,6 +71,7 @@ impl Plan {
             placement: scenario.placement.value.clone(),
             discovery: *scenario.discovery,
             gauges_links: scheme == Scheme::HybridAuto,
+            slice,
             has_pools: !tree.is_tree(),
             origin: scenario.built_in_origin,
             tcp: *scenario.transport,

@@ -22,6 +22,8 @@ pub struct VertexPlan {
     pub access: Option<Link>,
     /// Its hops that are not in the tree.
     pub crossings: Vec<CrossingPlan>,
+    /// It has a last port that leads to itself, by which it asks its own cache for slices.
+    pub cuts_slices: bool,
     pub upstream: Upstream,
     /// The ports to those who may ask it, in order. Purges go down by these.
     pub downstream: Vec<PortId>,
@@ -116,12 +118,18 @@ impl VertexPlan {
         };
         let cross =
             |it: &CrossingPlan| PortPlan { towards: Towards::Vertex(it.to.0, it.to.1), link: it.link, lane: it.lane };
+        let inner = |port| PortPlan { towards: Towards::Vertex(self.id, port), link: Link::IDEAL, lane: Lane::Inner };
         let clients = self.access.map(|link| PortPlan { towards: Towards::Clients, link, lane: Lane::Access(self.id) });
         [PortPlan { towards, link, lane: Lane::Up(self.id) }]
             .into_iter()
             .chain(self.children.iter().map(down))
             .chain(clients)
             .chain(self.crossings.iter().map(cross))
+            .chain(self.inner_port().map(inner))
+    }
+
+    pub(crate) fn inner_port(&self) -> Option<PortId> {
+        self.cuts_slices.then(|| PortId(self.client_port().0 + 1 + self.crossings.len() as u32))
     }
 
     pub(crate) fn client_port(&self) -> PortId {

@@ -27,6 +27,7 @@ use crate::request::{Request, Route};
 use crate::routing::{Arrival, Leg, Role, Router, Search};
 use crate::rules::Rules;
 use crate::scene::Scene;
+use crate::slices::Cutter;
 
 #[derive(Debug)]
 pub(crate) struct Station {
@@ -41,6 +42,7 @@ pub(crate) struct Station {
     /// What a restart makes the cache from.
     settings: Option<Box<Settings>>,
     has_cache_above: bool,
+    inner_port: Option<PortId>,
     reported: Holdings,
 }
 
@@ -63,6 +65,8 @@ pub(crate) enum Action {
     /// It joins this fill if it can, and otherwise starts its own.
     Join(FillId, Miss),
     Fill(Miss),
+    /// It is [cut](Cutter) into requests for slices, which come here by this port.
+    Cut(PortId),
     Relay(Leg),
     Decline,
 }
@@ -81,6 +85,7 @@ impl Station {
             floods: Floods::new(&plan.downstream),
             settings,
             has_cache_above: plan.cache.as_ref().is_some_and(|cache| cache.has_parent),
+            inner_port: plan.inner_port(),
             reported: Holdings::default(),
         })
     }
@@ -92,6 +97,10 @@ impl Station {
 
     pub(crate) fn is_origin(&self) -> bool {
         self.origin.is_some()
+    }
+
+    pub(crate) fn inner_port(&self) -> Option<PortId> {
+        self.inner_port
     }
 
     pub(crate) fn has_several_parents(&self) -> bool {
@@ -164,6 +173,11 @@ impl Station {
         counted: &mut Counted,
         scene: &mut Scene,
     ) -> Action {
+        if let (Some(port), Some(_)) = (self.inner_port, &self.cache)
+            && Cutter::applies(&request.query, &scene.rules)
+        {
+            return Action::Cut(port);
+        }
         if role == Role::Parent && request.is_counted && *counted == Counted::No {
             *counted = Counted::Miss;
             self.counters.requests += 1;
@@ -336,6 +350,7 @@ impl Action {
             Self::Hit(_, _, Some(_)) => "hits, and sets off a refresh",
             Self::Origin(_) => "is answered by the origin",
             Self::Join(..) => "misses, and finds a fill running",
+            Self::Cut(_) => "is cut into slices",
             Self::Fill(_) => "misses",
             Self::Relay(_) => "passes",
             Self::Decline => "is declined",

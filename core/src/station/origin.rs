@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use cachetree_cache::http::{HttpHead, HttpRequest};
-use cachetree_cache::{Head, Placement, Target, Time, chance};
+use cachetree_cache::{Head, Placement, Slice, SliceOf, Target, Time, chance};
 use cachetree_scenario::Invalid;
 use cachetree_scenario::units::Interval;
 use rustc_hash::FxHashMap;
@@ -69,7 +69,8 @@ impl Origin {
                 Payload::SizeOnly,
             );
         }
-        let (document, mut size) = (request.query.document, request.query.size);
+        let slice = request.query.slice();
+        let (document, mut size) = (slice.map_or(request.query.document, |slice| slice.whole), request.query.size);
         let (mut version, mut expires) = rules.version_at(document.0, now);
         if let Some(ttl) = request.query.details.as_ref().and_then(|details| details.ttl) {
             expires = now + ttl;
@@ -79,22 +80,28 @@ impl Origin {
                 [Target::All, Target::Document(document)].iter().filter_map(|key| self.purges.get(key)).sum::<u64>()
                     << PURGE_SHIFT;
         }
-        if let Some(resume) = request.resume() {
-            // A transfer ends in the version that it began with, but an outdated one is not to be kept.
-            expires = if resume.version == version { expires } else { now };
-            (version, size) = (resume.version, resume.size.unwrap_or(size));
+        // A transfer ends in the version that it began with, but an outdated one is not to be kept.
+        if let Some(begun) = request.resume().map(|resume| resume.version).or(slice.and_then(|slice| slice.version)) {
+            expires = if begun == version { expires } else { now };
+            (version, size) = (begun, request.resume().and_then(|resume| resume.size).unwrap_or(size));
         }
-        let http = request.http().map(|http| Arc::new(http_head(http, version, expires, now)));
+        let http = request.http().map(|http| Arc::new(http_head(http, document.0, version, expires, now)));
         let mut head = Head { is_storable: request.is_cacheable(), ..Head::new(version, Some(size), expires, http) };
+        if let Some(Slice { whole, whole_size, .. }) = slice {
+            head.details_mut().slice = Some(SliceOf { whole, whole_size });
+        }
         self.placement.choose_at_origin(&request.query, &mut head);
-        let payload =
-            if rules.has_payload { Payload::Pattern(Pattern::of(document, version)) } else { Payload::SizeOnly };
+        let payload = if rules.has_payload {
+            Payload::Pattern(Pattern::of(document, version).skip(slice.map_or(0, |slice| slice.offset)))
+        } else {
+            Payload::SizeOnly
+        };
         (head, size, payload)
     }
 }
 
-fn http_head(request: &HttpRequest, version: u64, expires: Time, now: Time) -> HttpHead {
-    let etag = format!("\"{:016x}\"", chance::hash([request.document, version]));
+fn http_head(request: &HttpRequest, whole: u64, version: u64, expires: Time, now: Time) -> HttpHead {
+    let etag = format!("\"{:016x}\"", chance::hash([whole, version]));
     let cache_control = format!("public, max-age={}", (expires - now).min(ONE_YEAR).secs().floor());
     let fields = [("content-type", "application/octet-stream"), ("cache-control", &cache_control)];
     HttpHead::tagged(request.document, &etag, &fields, now)

@@ -127,7 +127,7 @@ impl Tally {
             Ok(served) => {
                 size = served.size;
                 sums.hits = u64::from(served.outcome != Outcome::Miss);
-                (sums.bytes, sums.hit_bytes, sums.hops) = (size, size * sums.hits, served.hops.into());
+                (sums.bytes, sums.hit_bytes, sums.hops) = (size, served.hit_bytes, served.hops.into());
                 self.collapsed += u64::from(served.outcome == Outcome::Collapsed);
                 self.stale += u64::from(served.outcome == Outcome::Stale);
                 self.count_server(asked.site, served.by, size);

@@ -21,7 +21,7 @@ pub(crate) struct Fetch<T> {
     pub(crate) head: Option<Head>,
     pub(crate) body: Body,
     pub(super) source: Source,
-    pub(super) retention: Retention,
+    pub(crate) retention: Retention,
     /// That of its present flow.
     pub(super) serial: u32,
     /// The lateness of the last message of the response.
@@ -116,6 +116,11 @@ impl<T> Fetch<T> {
             && !self.body.is_whole()
             && self.body.received() < self.request.credit
             && now - self.last_news > patience
+    }
+
+    /// Whether some reader would take more than has come.
+    pub(crate) fn is_starving(&self) -> bool {
+        self.best_credit > self.body.received()
     }
 
     /// Whether it has any reason to stay open.

@@ -125,6 +125,20 @@ impl<T: Default> Transfers<T> {
         fetch.source
     }
 
+    /// Like [`Self::ask`], with a `request` for the next part of the body and not for the rest of it.
+    pub(crate) fn ask_for(&mut self, id: FetchId, request: Request, port: PortId, ports: &mut Ports, cx: &mut Context) {
+        let flow = self.renew(id);
+        self[id].request = request.clone();
+        self[id].source = Source::Asked(port, ports[port].send_request(flow, request, cx));
+    }
+
+    /// Tells a fetch's reader that the origin sends `bytes` of its response.
+    pub(crate) fn tell_missed(&mut self, id: FetchId, bytes: u64, ports: &mut Ports, cx: &mut Context) {
+        if let Some(reader) = self.readers.of(&self.fetches[id.index()]).next() {
+            reader.tell(Message::Missed(reader.flow(), bytes), &mut ports[reader.port()], cx);
+        }
+    }
+
     /// Ends a reader's connection here. Returns how much later its request counts as arrived.
     #[inline]
     pub(crate) fn accept(&mut self, reader: &mut Reader, ports: &Ports, cx: &Context) -> Interval {
@@ -143,7 +157,7 @@ impl<T: Default> Transfers<T> {
 
     /// Ends a reader's transfer with `message`, and without the rest of its body.
     pub(crate) fn end_with(&mut self, reader: Reader, message: Message, ports: &mut Ports, cx: &mut Context) {
-        reader.end_with(message, &mut ports[reader.port()], cx);
+        reader.tell(message, &mut ports[reader.port()], cx);
         // A response that breaks off takes its connection with it.
         if reader.sent() == reader.request.offset() {
             self.release(reader);

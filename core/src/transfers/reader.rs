@@ -124,8 +124,8 @@ impl Reader {
         self.end != u64::MAX
     }
 
-    /// Sends the last message of a transfer that ends without its body.
-    pub(super) fn end_with(&self, message: Message, port: &mut Port, cx: &mut Context) {
+    /// Sends a message that is no part of the body.
+    pub(super) fn tell(&self, message: Message, port: &mut Port, cx: &mut Context) {
         port.send(self.floor.max(cx.now() + port.link().delay + self.jitter), message, cx);
     }
 

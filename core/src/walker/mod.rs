@@ -9,7 +9,7 @@ mod walk;
 
 use std::collections::{BTreeMap, VecDeque};
 
-use cachetree_cache::{DocumentKey, Time};
+use cachetree_cache::{DocumentKey, Head, Time};
 use cachetree_scenario::{Invalid, VertexId};
 
 use self::hops::Hops;
@@ -36,6 +36,8 @@ pub struct Walker {
     scene: Scene,
     /// Where the present request has been, from the client up.
     path: Vec<Stop>,
+    /// That of the last walk, if it was for a slice.
+    last_head: Option<Head>,
     /// The refreshes that it has set off, which walk after it.
     refreshes: VecDeque<Refresh>,
     /// Notices on their way, each with its vertex, port and epoch.
@@ -63,6 +65,7 @@ impl Walker {
             lookahead: Lookahead::new(&plan.vertices),
             scene: Scene::new(plan.rules),
             path: Vec::new(),
+            last_head: None,
             refreshes: VecDeque::new(),
             notices: VecDeque::new(),
             answers: Vec::new(),
@@ -100,12 +103,18 @@ impl Walker {
         if is_counted {
             self.clients[vertex as usize].count(&completion);
         }
+        self.finish_walk();
+        completion
+    }
+
+    /// Lets all happen that a walk has set off.
+    #[inline]
+    fn finish_walk(&mut self) {
         self.deliver_notices();
         while let Some(refresh) = self.refreshes.pop_front() {
             self.walk_refresh(refresh);
             self.deliver_notices();
         }
-        completion
     }
 
     /// Applies the faults, and wakes the routers, that are due by `time`.

@@ -16,6 +16,7 @@ use crate::ids::{Flow, PortId};
 use crate::links::HEADER_BYTES;
 use crate::request::{Request, Route};
 use crate::routing::{Arrival, Leg, Opening, Role, Search, Trouble};
+use crate::slices::{Cutter, Verdict};
 use crate::station::Action;
 
 /// A request at one vertex.
@@ -142,6 +143,7 @@ impl Walker {
                         stop.fill = Some(fill);
                         self.open(opening, request)
                     }
+                    Action::Cut(port) => return self.walk_slices(port, request),
                     Action::Relay(leg) => stop.choose(leg, request),
                     Action::Decline => Step::Decline,
                 },
@@ -179,6 +181,42 @@ impl Walker {
                 }
             };
         }
+    }
+
+    /// The last stop asks itself by `port` for each slice, in a walk of its own, and sends back what they make.
+    #[cold]
+    fn walk_slices(&mut self, port: PortId, request: &mut Request) -> Result<Served, Failure> {
+        let (vertex, below) = (last(&mut self.path).vertex, std::mem::take(&mut self.path));
+        let (mut cutter, mut whole, mut missed) = (Cutter::new(request, &self.scene.rules), None, None);
+        let result = loop {
+            let mut slice = cutter.request();
+            let first = self.arrive(vertex, port, &mut slice);
+            let head = self.walk(first, &mut slice).and_then(|_| self.last_head.take().ok_or(Failure::Corrupt));
+            self.finish_walk();
+            let mut head = match head {
+                Ok(head) => head,
+                Err(failure) => break Err(failure),
+            };
+            match cutter.on_head(&mut head) {
+                Verdict::Changed => break Err(Failure::Interrupted),
+                Verdict::Skip => continue,
+                Verdict::Fits { .. } => {}
+            }
+            if let Some(bytes) = cutter.missed_bytes(&head) {
+                *missed.get_or_insert(0) += bytes;
+            }
+            let first = whole.take().unwrap_or(head);
+            if !cutter.advance() {
+                break Ok(first);
+            }
+            whole = Some(first);
+        };
+        // Only routers lie below the first cache, and a failure passes them without a trace.
+        let mut head = result?;
+        self.path = below;
+        let size = head.size.unwrap_or_default();
+        let served = self.go_down(&mut head, size, request);
+        Ok(served.ended(served.size, missed))
     }
 
     #[inline(always)]
@@ -219,7 +257,10 @@ impl Walker {
             self.answer(head, size, request);
             let Some(stop) = self.path.last_mut() else {
                 let size = head.part_wanted(&request.query).map_or(size, |part| part.end - part.start);
-                return Served::new(head, size, Interval::ZERO);
+                if request.query.slice().is_some() {
+                    self.last_head = Some(head.clone());
+                }
+                return Served::new(head, Interval::ZERO).ended(size, None);
             };
             let (station, scene) = (&mut self.stations[stop.vertex as usize], &mut self.scene);
             head.cross_hop();

@@ -145,6 +145,9 @@ impl<'a> Case<'a> {
             return self.decline(format!("a copy in every cache on the way (`lce`), but `placement` is `{placement}`"));
         }
         for (site, cache) in self.caches() {
+            if cache.slice.is_some() {
+                return self.decline(format!("whole documents, but `{}` has a `slice`", site.name));
+            }
             if !self.admits_all(cache) {
                 let name = &site.name;
                 return self.decline(format!("that every size is stored, but `{name}` has a `min_size` or `max_size`"));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use cachetree_core::http::{HttpHead, HttpRequest, Validators, tag_key};
-use cachetree_core::{Head, Key, Time};
+use cachetree_core::{Head, Key, SliceOf, Time};
 use cachetree_proto::Gateway;
 use cachetree_scenario::units::Interval;
 use http::header::{CONTENT_ENCODING, CONTENT_LOCATION, DATE, ETAG, LAST_MODIFIED, LOCATION, VARY};
@@ -23,6 +23,7 @@ pub(super) struct Answer<'a> {
     pub(super) is_cacheable: bool,
     /// The version and head of the copy that was to be revalidated. A 304 confirms it.
     pub(super) held: Option<(u64, &'a HttpHead)>,
+    pub(super) slice: Option<SliceOf>,
     pub(super) status: StatusCode,
     pub(super) headers: HeaderMap,
     pub(super) size: Option<u64>,
@@ -48,7 +49,7 @@ impl Answer<'_> {
         }
         let vary: Vec<_> = fields::list(&self.headers, VARY).map(|name| name.to_ascii_lowercase()).collect();
         let variant = self.request.variant(&vary);
-        let version = confirmed.map_or_else(|| self.version(variant, &validators), |(version, _)| version);
+        let version = confirmed.map_or_else(|| self.version(&vary, &validators), |(version, _)| version);
 
         let is_authorized = self.request.fields.get("authorization").is_some();
         let now = now.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
@@ -80,16 +81,20 @@ impl Answer<'_> {
         };
         let mut head = Head::new(version, self.size, lifetime.map_or(Time::START, until), Some(Arc::new(http)));
         (head.is_storable, head.is_unchanged) = (lifetime.is_some(), confirmed.is_some());
+        head.details_mut().slice = self.slice;
         head
     }
 
     /// Equal for two responses only if a strong validator says that their bytes are, so that parts may be joined.
-    fn version(&self, variant: Key, validators: &Validators) -> u64 {
+    fn version(&self, vary: &[String], validators: &Validators) -> u64 {
+        // All slices of one body have its version.
+        let variant = self.request.variant_of(self.slice.map_or(self.request.document, |slice| slice.whole.0), vary);
+        let whole_size = self.slice.and_then(|slice| slice.whole_size);
         let own = hash((variant, self.received.0));
         let Some(strong) = &validators.strong else { return own };
-        let shared = hash((variant, strong, self.status, self.size, self.headers.get(CONTENT_ENCODING)));
+        let shared = hash((variant, strong, self.status, whole_size.or(self.size), self.headers.get(CONTENT_ENCODING)));
         // Asked whether the held copy is still good, the server sent a body: so it is not, whatever the validator says.
-        if self.held.is_some_and(|(held, _)| held == shared) { own } else { shared }
+        if whole_size.is_none() && self.held.is_some_and(|(held, _)| held == shared) { own } else { shared }
     }
 
     /// Fastly parts the tags in `Surrogate-Key` by spaces, and Cloudflare those in `Cache-Tag` by commas.

@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use cachetree_core::http::{HttpHead, HttpRequest, OriginHost};
-use cachetree_core::{CHUNK_BYTES, Chunk, Failure, Flow, Head, Message, Request, Time};
-use http::header::{CONTENT_LENGTH, HOST, VIA};
+use cachetree_core::{CHUNK_BYTES, Chunk, Failure, Flow, Head, Message, Request, SliceOf, Time};
+use http::header::{CONTENT_LENGTH, CONTENT_RANGE, HOST, RANGE, VIA};
 use http::{HeaderValue, StatusCode};
 use http_body_util::{BodyExt, Full};
 use hyper::body::{Body, Incoming};
@@ -16,7 +16,7 @@ use tokio::task::AbortHandle;
 
 use super::answer::Answer;
 use super::upstream::Upstream;
-use super::{fields, revalidation};
+use super::{fields, revalidation, slice};
 use crate::driver::{Inbox, Input};
 use crate::{Clock, Error};
 
@@ -125,10 +125,22 @@ impl Server {
     async fn ask(&self, request: &Request, clock: Clock) -> Result<(Head, Incoming), Failure> {
         let http = request.http().ok_or(Failure::OriginUnreachable)?;
         let mut held = if request.resume().is_none() { request.held() } else { None };
+        let (mut slice, mut whole_size) = (request.query.slice(), None);
         let (asked, response) = loop {
-            let outgoing = self.outgoing(http, held.map(|(_, head)| head)).ok_or(Failure::OriginUnreachable)?;
+            let mut outgoing = self.outgoing(http, held.map(|(_, head)| head)).ok_or(Failure::OriginUnreachable)?;
+            outgoing.headers_mut().extend(slice.and_then(slice::range).map(|range| (RANGE, range)));
             let asked = clock.now();
             let response = self.upstream.send(outgoing, || self.inbox.post(Input::ServerAsked)).await?;
+            if let (Some(wanted), StatusCode::PARTIAL_CONTENT | StatusCode::RANGE_NOT_SATISFIABLE) =
+                (slice, response.status())
+            {
+                whole_size = slice::whole_size(wanted, response.headers(), response.body().size_hint().exact());
+                if whole_size.is_none() {
+                    // The document is taken whole, as from a server that knows no ranges.
+                    slice = None;
+                    continue;
+                }
+            }
             // A request that passes the caches has its client's own conditions.
             if response.status() != StatusCode::NOT_MODIFIED || !request.is_cacheable() {
                 break (asked, response);
@@ -140,7 +152,11 @@ impl Server {
                 None => return Err(Failure::OriginGarbled),
             }
         };
-        let (head, body) = response.into_parts();
+        let (mut head, body) = response.into_parts();
+        if whole_size.is_some() {
+            head.status = StatusCode::OK;
+            head.headers.remove(CONTENT_RANGE);
+        }
         // No request offers a transfer coding, so a server that uses one is at fault (RFC 9110, section 10.1.4).
         if !body.is_end_stream() && fields::has_foreign_coding(&head.headers) {
             return Err(Failure::OriginCoding);
@@ -149,6 +165,7 @@ impl Server {
             request: http,
             is_cacheable: request.is_cacheable(),
             held,
+            slice: request.query.slice().map(|slice| SliceOf { whole: slice.whole, whole_size }),
             status: head.status,
             headers: head.headers,
             size: body.size_hint().exact(),

@@ -14,6 +14,7 @@ mod location;
 mod reply;
 mod revalidation;
 mod server;
+mod slice;
 mod status_fields;
 mod tls;
 mod upstream;

@@ -23,6 +23,8 @@ pub struct Cache {
     pub max_size: Option<Located<Size>>,
     /// A document is stored at this request for it, and not before. Default: 1.
     pub min_uses: Option<Located<u32>>,
+    /// Caches fetch and keep aligned slices of this size, and not whole documents. The same for every cache.
+    pub slice: Option<Located<Size>>,
 }
 
 /// A capacity as written.

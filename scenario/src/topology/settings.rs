@@ -104,6 +104,7 @@ impl Defaults {
             capacity,
             share,
             min_uses: *min_uses,
+            slice: own.slice.or(self.cache.slice),
             eviction: own.eviction.clone().or_else(|| self.cache.eviction.clone()),
             min_size: *min_size,
             max_size: max_size.map(|size| size.value),

@@ -1,6 +1,6 @@
 //! Traffic as a log shows it: revalidation, stale copies, ranges, and admission by count.
 
-use cachetree_core::{Asked, Time};
+use cachetree_core::{Asked, Outcome, Request, Time};
 use cachetree_scenario::units::Interval;
 
 use crate::rig::{Reading, Rig, ms};
@@ -90,4 +90,31 @@ fn min_uses_stores_at_the_nth_request_and_counts_anew_after_an_eviction() {
         !rig.holders(document).is_empty()
     };
     assert_eq!([1, 1, 1, 2, 2, 2, 1].map(&mut is_stored_after), [false, false, true, false, false, true, false]);
+}
+
+#[test]
+fn a_range_fetches_only_its_slices_and_a_purge_takes_them_all() {
+    let mut rig = Rig::new(&format!("{PAIR}\ncache: {{ slice: 1kB }}\nevents: [{{ at: 1s, purge: '1' }}]"));
+    let mut get = |millis, part| {
+        let mut request = Request::new(1, 9500, true, true);
+        request.query.details_mut().part = Some(part);
+        let ticket = rig.send(ms(millis), rig.vertex("edge-0"), request, Reading::Never);
+        let served = rig.served(ticket);
+        (served.outcome, served.size, served.hit_bytes, rig.origin_load()[2])
+    };
+    assert_eq!(get(0, 2500..4100), (Outcome::Miss, 1600, 0, 3000));
+    assert_eq!(get(200, 2000..5000), (Outcome::Hit, 3000, 3000, 3000));
+    assert_eq!(get(400, 4000..9500), (Outcome::Miss, 5500, 1000, 7500));
+    assert_eq!(get(2000, 4000..4001), (Outcome::Miss, 1, 0, 8500));
+    assert_eq!(rig.counts("top-0").holdings.objects, 1);
+}
+
+#[test]
+fn slices_are_fetched_one_after_the_other() {
+    let mut rig = Rig::new(&format!("{PAIR}\ncache: {{ slice: 1kB }}"));
+    let tickets = [0, 100].map(|at| rig.ask(at, "edge-0", 1, 3000));
+    assert_eq!(
+        tickets.map(|it| rig.story(it)),
+        ["Miss at origin, 3 hops, 12 + 16 ms", "Hit at edge-0, 1 hops, 4 + 0 ms"]
+    );
 }

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 
 use bytes::Bytes;
 use cachetree_core::http::{Fields, HttpHead, HttpRequest, document_key};
-use cachetree_core::{CHUNK_BYTES, Chunk, Failure, Flow, Head, Key, Message, Request, Time};
+use cachetree_core::{CHUNK_BYTES, Chunk, Failure, Flow, Head, Key, Message, Request, SliceOf, Time};
 use cachetree_scenario::units::Interval;
 
 const NOISE_PERIOD: u64 = 251;
@@ -148,6 +148,8 @@ impl Server {
         let http = request.http().expect("an HTTP request");
         let page = self.page(&http.target).clone();
         let mut head = page.head(http, now);
+        // It knows no ranges, and so sends all in place of a slice.
+        head.details_mut().slice = request.query.slice().map(|slice| SliceOf { whole: slice.whole, whole_size: None });
         if page.flaw == Some(Flaw::Unreachable) {
             return vec![Message::Abort(flow, Failure::OriginUnreachable)];
         }
@@ -158,7 +160,9 @@ impl Server {
         self.statuses.push(if head.is_unchanged { 304 } else { page.status });
         let chunk = Chunk { is_last: head.is_unchanged, last_bit: now, ..Chunk::default() };
         if !chunk.is_last {
-            let (variant, sent) = (http.variant(&page.vary), request.resume().map_or(0, |resume| resume.offset));
+            let whole = request.query.slice().map_or(http.document, |slice| slice.whole.0);
+            let (variant, sent) =
+                (http.variant_of(whole, &page.vary), request.resume().map_or(0, |resume| resume.offset));
             self.transfers.insert(flow, Transfer { page, variant, sent });
         }
         [Message::Response(flow, head, chunk)].into_iter().chain(self.send(flow, request.credit(), now)).collect()

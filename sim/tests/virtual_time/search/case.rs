@@ -78,6 +78,9 @@ impl Case {
             format!("  size: {{ lognormal: {{ mean: {size}B, sd: {size}B }}, max: {}B }}", 3 * size),
             format!("  uncacheable: {}%\ntopology:\n  nodes:", dice.pick(&[0, 0, 20])),
         ];
+        if size > 2000 && dice.chance(0.2) {
+            lines.insert(0, format!("cache: {{ slice: {}B }}", size / 3));
+        }
         if has_tcp {
             let (congestion, window) = (dice.pick(&["cubic", "bbr"]), dice.pick(&[1, 3, 10, 10]));
             lines.insert(0, format!("transport: {{ congestion: {congestion}, initial_window: {window} }}"));

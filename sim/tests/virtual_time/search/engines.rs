@@ -42,6 +42,7 @@ pub(super) fn compare(scenario: &Scenario, case: &Case, rig: &Rig, asked: Vec<As
     // Nested timeouts race, and the walker lets the innermost go first.
     let may_fail_over = !scenario.tree.is_tree() || *scenario.discovery == Discovery::Carp;
     let has_race = may_fail_over && scenario.events.iter().any(|event| matches!(event.fault, Fault::Cut(_)));
+    let has_race = has_race || (refreshes && rig.rules.slice.is_some());
     if case.is_instant && (has_race || (refreshes && *scenario.placement == "filter")) {
         return;
     }

@@ -158,6 +158,7 @@ fn check_tallies(scenario: &Scenario, rig: &Rig, errands: &[Errand]) {
     // Only where nothing is asked twice, given up or fetched in the background do both sides count the same requests.
     let may_fail_over = !scenario.tree.is_tree() || *scenario.discovery == Discovery::Carp;
     if !may_fail_over
+        && rig.rules.slice.is_none()
         && scenario.events.is_empty()
         && errands.iter().all(|it| !it.is_cancelled)
         && sum(|it| it.cache.refreshes) == 0

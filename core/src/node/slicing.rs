@@ -1,0 +1,76 @@
+//! A response that is joined from slices. Its fetch asks this very node for them, one after the other.
+
+use cachetree_cache::Head;
+
+use super::{Node, Purpose};
+use crate::context::Context;
+use crate::failure::Failure;
+use crate::ids::{FetchId, PortId};
+use crate::message::Chunk;
+use crate::slices::{Cutter, Verdict};
+use crate::transfers::{Body, Reader, Retention, Source};
+
+impl Node {
+    pub(super) fn cut(&mut self, reader: Reader, port: PortId, cx: &mut Context) {
+        let purpose =
+            Purpose { cutter: Some(Box::new(Cutter::new(&reader.request, cx.rules()))), ..Purpose::default() };
+        let id = self.transfers.open(reader.request.clone(), purpose, Retention::Passing);
+        self.transfers.attach(reader, id);
+        self.ask_for_slice(id, port, cx);
+    }
+
+    fn ask_for_slice(&mut self, id: FetchId, port: PortId, cx: &mut Context) {
+        if let Some(request) = self.transfers[id].purpose.cutter.as_ref().map(|cutter| cutter.request()) {
+            self.transfers.ask_for(id, request, port, &mut self.ports, cx);
+        }
+    }
+
+    pub(super) fn on_slice_head(&mut self, id: FetchId, port: PortId, mut head: Head, chunk: Chunk, cx: &mut Context) {
+        let fetch = &mut self.transfers[id];
+        let Some(cutter) = &mut fetch.purpose.cutter else { return };
+        let verdict = cutter.on_head(&mut head);
+        let (missed, offset, is_uncut) = (cutter.missed_bytes(&head), cutter.offset(), cutter.is_uncut());
+        match verdict {
+            Verdict::Changed => return self.fail(id, Failure::Interrupted, cx),
+            Verdict::Skip => {
+                self.transfers.cancel(id, &mut self.ports, cx);
+                return self.ask_for_slice(id, port, cx);
+            }
+            Verdict::Fits { is_first: true } => fetch.body = Body::expected_from(offset),
+            Verdict::Fits { is_first: false } => {}
+        }
+        if is_uncut {
+            (fetch.purpose.cutter, fetch.head) = (None, Some(head.clone()));
+        } else {
+            // The slice is stored even if the client takes none of it, or goes.
+            fetch.retention = Retention::Draining;
+        }
+        if let Some(bytes) = missed {
+            self.transfers.tell_missed(id, bytes, &mut self.ports, cx);
+        }
+        if let (Verdict::Fits { is_first: true }, Some(reader)) = (verdict, self.transfers.first_reader(id)) {
+            self.transfers.answer(reader, head, &mut self.ports, cx);
+        }
+        self.on_body(id, chunk, cx);
+    }
+
+    /// The end of a slice is the end of the response only if the client takes no other.
+    pub(super) fn on_slice_chunk(&mut self, id: FetchId, chunk: &mut Chunk) {
+        if let (Some(cutter), true) = (&mut self.transfers[id].purpose.cutter, chunk.is_last) {
+            chunk.is_last = !cutter.advance();
+            self.transfers.lose_source(id);
+            self.transfers[id].retention = Retention::Passing;
+        }
+    }
+
+    /// Asks for the next slice, once the last is here and the client has room for more.
+    pub(super) fn go_on_slicing(&mut self, id: FetchId, cx: &mut Context) {
+        let fetch = &self.transfers[id];
+        if let (Some(port), Some(_)) = (self.station.inner_port(), &fetch.purpose.cutter)
+            && fetch.source() == Source::Undecided
+            && fetch.is_starving()
+        {
+            self.ask_for_slice(id, port, cx);
+        }
+    }
+}

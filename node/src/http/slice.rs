@@ -1,0 +1,47 @@
+//! Asking the user's own server for one slice of a document.
+
+use cachetree_core::Slice;
+use http::header::{CONTENT_RANGE, DATE};
+use http::{HeaderMap, HeaderValue};
+
+use super::conditions::validators;
+
+pub(super) fn range(slice: Slice) -> Option<HeaderValue> {
+    format!("bytes={}-{}", slice.offset, slice.offset.saturating_add(slice.len - 1)).try_into().ok()
+}
+
+/// The size of the whole document, if a 206 with these `headers` and this `size` is that very slice.
+///
+/// One that is not all of its document must have a strong validator, or it could be joined to another version's.
+pub(super) fn whole_size(slice: Slice, headers: &HeaderMap, size: Option<u64>) -> Option<u64> {
+    let (range, whole) = headers.get(CONTENT_RANGE)?.to_str().ok()?.strip_prefix("bytes ")?.split_once('/')?;
+    let (first, last) = range.split_once('-')?;
+    let [first, last, whole] = [first, last, whole].map(|number| number.trim().parse::<u64>().ok());
+    let len = whole?.checked_sub(slice.offset)?.min(slice.len);
+    let is_that_slice = first? == slice.offset && last?.checked_add(1)? == slice.offset + len && size == Some(len);
+    let can_be_joined = len == whole? || validators(headers, headers.contains_key(DATE)).strong.is_some();
+    if is_that_slice && can_be_joined { whole } else { None }
+}
+
+#[cfg(test)]
+mod tests {
+    use cachetree_core::DocumentKey;
+    use http::header::ETAG;
+
+    use super::*;
+
+    #[test]
+    fn only_the_slice_that_was_asked_for_under_a_strong_validator_is_taken() {
+        let slice = Slice { whole: DocumentKey(1), offset: 100, len: 100, whole_size: None, version: None };
+        let whole = |range, etag, size| {
+            let headers = [(CONTENT_RANGE, range), (ETAG, etag)].map(|(name, it)| (name, HeaderValue::from_static(it)));
+            whole_size(slice, &HeaderMap::from_iter(headers), Some(size))
+        };
+        assert_eq!(whole("bytes 100-199/500", "\"a\"", 100), Some(500));
+        assert_eq!(whole("bytes 100-149/150", "\"a\"", 50), Some(150));
+        assert_eq!(whole("bytes 100-199/500", "W/\"a\"", 100), None);
+        assert_eq!(whole("bytes 0-99/500", "\"a\"", 100), None);
+        assert_eq!(whole("bytes 100-149/500", "\"a\"", 50), None);
+        assert_eq!(whole("bytes 100-199/*", "\"a\"", 100), None);
+    }
+}
