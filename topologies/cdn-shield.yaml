@@ -1,19 +1,21 @@
 # A CDN's edge sites with and without an origin shield.
 #
-# `edge-only` leaves the shield's site as a router, so each edge fetches from the origin itself.
+# Under `direct`, each edge fetches from the origin on its own way, which is shorter than that by the shield.
 topology:
+  link: { bandwidth: 1Gbit/s }
   access: { delay: 5ms }
   nodes:
-    - { name: shield, uplink: { delay: 40ms, bandwidth: 200Mbit/s }, cache: { capacity: 200MB } }
-    - { name: frankfurt, tier: edge, parent: shield, uplink: { delay: 2ms } }
-    - { name: amsterdam, tier: edge, parent: shield, uplink: { delay: 4ms } }
-    - { name: paris, tier: edge, parent: shield, uplink: { delay: 5ms } }
-    - { name: london, tier: edge, parent: shield, uplink: { delay: 7ms } }
-    - { name: stockholm, tier: edge, parent: shield, uplink: { delay: 11ms } }
-    - { name: madrid, tier: edge, parent: shield, uplink: { delay: 14ms } }
+    - { name: shield, uplink: { delay: 40ms }, cache: { capacity: 200MB } }
+    - { name: frankfurt, tier: edge, parent: shield, uplink: { delay: 2ms }, direct: { delay: 41ms } }
+    - { name: amsterdam, tier: edge, parent: shield, uplink: { delay: 4ms }, direct: { delay: 39ms } }
+    - { name: paris, tier: edge, parent: shield, uplink: { delay: 5ms }, direct: { delay: 38ms } }
+    - { name: london, tier: edge, parent: shield, uplink: { delay: 7ms }, direct: { delay: 36ms } }
+    - { name: stockholm, tier: edge, parent: shield, uplink: { delay: 11ms }, direct: { delay: 48ms } }
+    - { name: madrid, tier: edge, parent: shield, uplink: { delay: 14ms }, direct: { delay: 43ms } }
 cache: { capacity: 10MB }
+transport: tcp
 connections: persistent
-schemes: [edge-only, hierarchical]
+schemes: [direct, hierarchical]
 workload:
   documents: 2000
   zipf: 0.9
@@ -23,6 +25,6 @@ workload:
   warmup: 5s
   duration: 10s
 expect:
-  - hierarchical.origin.bytes < edge-only.origin.bytes
-  - hierarchical.total_ms.mean < edge-only.total_ms.mean
+  - hierarchical.origin.bytes < direct.origin.bytes
+  - hierarchical.total_ms.mean < direct.total_ms.mean
   - hierarchical.hit_ratio >= 80%

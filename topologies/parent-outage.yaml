@@ -1,16 +1,17 @@
-# A regional cache dies under load and comes back empty.
+# The only shield dies under load and comes back empty. The origin takes every edge's misses, and falls behind.
 topology:
   link: { delay: 2ms, bandwidth: 1Gbit/s }
   tiers:
-    - { name: edge, uplink: { degree: 4 }, cache: { capacity: 400kB } }
-    - { name: regional, uplink: { degree: 2, delay: 15ms } }
-    - { name: national, uplink: { delay: 40ms } }
-# So few documents that the caches are warm before anything happens.
-workload: { documents: 150, zipf: 0.7, size: 10kB, rate: 60/s, warmup: 6s, duration: 12s }
+    - { name: edge, uplink: { degree: 8, delay: 15ms }, cache: { capacity: 400kB } }
+    - { name: shield, uplink: { delay: 40ms } }
+transport: tcp
+connections: persistent
+# It answers 250 requests a second at most.
+origin: { response_time: 40ms, concurrency: 10 }
+workload: { documents: 300, zipf: 0.7, size: 10kB, rate: 50/s, warmup: 6s, duration: 14s }
 events:
-  - { at: 9s, kill: regional-0 }
-  - { at: 12s, restart: regional-0 }
+  - { at: 10s, kill: shield-0, for: 4s }
 expect:
-  # Its edges are served from above meanwhile, and the origin hardly notices.
+  # A dead cache is a router, so clients wait longer but see no error.
   - errors == 0
-  - served_by.origin < 2%
+  - origin.offload < 90%

@@ -73,3 +73,13 @@ fn long_lists_are_refused() {
         Sandbox::with(&more).cachetree("check s.yaml").exits(2).says(limit);
     }
 }
+
+#[test]
+fn pools_show_their_choice_and_their_totals() {
+    let sandbox = Sandbox::with("");
+    let edges = "{ name: edge, count: 16, uplink: { delay: 20ms }, direct: { delay: 50ms } }";
+    sandbox.write("s.yaml", &format!("topology: {{ tiers: [{edges}, {{ name: shield, count: 4 }}] }}"));
+    let ended = sandbox.cachetree("check s.yaml").exits(0).fits_a_terminal();
+    let ended = ended.prints("16 × edge unlimited hash over 4 × shield 20 ms, unlimited direct 50 ms");
+    ended.prints("In all: 16 × edge, 4 × shield, and 68 uplinks.");
+}

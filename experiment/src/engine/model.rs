@@ -52,7 +52,7 @@ fn into_run(prediction: Prediction, scenario: &Scenario, scheme: Scheme, demand:
         };
         (tier.name.clone(), result)
     });
-    let levels = levels(&scenario.tree).into_iter().zip(prediction.levels);
+    let levels = levels(&scenario.tree, scheme).into_iter().map(|(_, level)| level).zip(prediction.levels);
     let bands = prediction.by_popularity.into_iter().map(|point| Band {
         from: point.rank,
         to: point.rank,

@@ -1,12 +1,12 @@
 //! The parts of a result that come from what caches and links counted.
 
 use cachetree_core::{CacheCounters, Counters, Scheme, Sums, Traffic};
-use cachetree_scenario::{Discovery, Site, Tree, VertexId};
+use cachetree_scenario::{Discovery, HopId, Site, Tree};
 use indexmap::IndexMap;
 
 use super::measurement::{Measurement, ratio};
 use super::requests::waits;
-use crate::results::{DiscoveryResult, LevelResult, NodeResult, TierResult, Waits};
+use crate::results::{DiscoveryResult, LevelResult, NodeResult, TierResult, UplinkResult, Waits};
 
 /// By tier: how many sites store.
 pub(crate) fn tier_caches(tree: &Tree, scheme: Scheme) -> Vec<u64> {
@@ -15,21 +15,30 @@ pub(crate) fn tier_caches(tree: &Tree, scheme: Scheme) -> Vec<u64> {
     caches
 }
 
-/// The levels of `tree`, without any traffic.
-pub(crate) fn levels(tree: &Tree) -> Vec<LevelResult> {
+/// The levels of `tree` that `scheme` has, each by its index and without any traffic.
+pub(crate) fn levels(tree: &Tree, scheme: Scheme) -> Vec<(usize, LevelResult)> {
     let mut links = vec![(0, 0.0); tree.levels.len()];
-    for vertex in &tree.vertices[1..] {
-        links[vertex.level].0 += 1;
-        links[vertex.level].1 += vertex.link.bandwidth.0;
+    for hop in tree.hops().map(|hop| tree.hop(hop)) {
+        links[hop.level].0 += 1;
+        links[hop.level].1 += hop.link.bandwidth.0;
     }
     let levels = tree.levels.iter().zip(links).map(|(level, (links, bandwidth))| LevelResult {
         tier: tree.tiers[level.tier].name.clone(),
         hop: level.hop + 1,
+        direct: level.is_direct,
         links,
         bandwidth_bit_s: ratio(bandwidth, links).filter(|mean| mean.is_finite()),
         ..LevelResult::default()
     });
-    levels.collect()
+    levels.enumerate().filter(|(_, level)| scheme == Scheme::Direct || !level.direct).collect()
+}
+
+/// What went down the hop, and up.
+fn traffic(hop: HopId, counters: &Counters) -> [Traffic; 2] {
+    match hop {
+        HopId::Tree(lower) => [counters.vertices[lower as usize].down, counters.vertices[lower as usize].up],
+        HopId::Crossing(index) => [counters.crossing(index).down, counters.crossing(index).up],
+    }
 }
 
 pub(super) fn characteristic_time(counters: &CacheCounters) -> Option<f64> {
@@ -75,28 +84,50 @@ impl Measurement<'_> {
         tiers.collect()
     }
 
-    /// The load that the workload puts on the hop down to `vertex`. Above 1, its queue grows for as long as that lasts.
-    fn utilization(&self, vertex: VertexId, counters: &Counters) -> Option<f64> {
-        let bandwidth = self.scenario.tree.vertex(vertex).link.bandwidth;
-        let bytes = counters.vertices[vertex as usize].down.body_bytes as f64;
-        (bandwidth.is_limited() && self.seconds > 0.0).then(|| bytes / bandwidth.bytes_per_sec() / self.seconds)
+    /// The load that the workload puts on the way down `hop`. Above 1, its queue grows for as long as that lasts.
+    fn utilization(&self, hop: HopId, counters: &Counters) -> Option<f64> {
+        let bandwidth = self.scenario.tree.hop(hop).link.bandwidth;
+        let [down, _] = traffic(hop, counters);
+        let seconds_of_sending = down.body_bytes as f64 / bandwidth.bytes_per_sec();
+        (bandwidth.is_limited() && self.seconds > 0.0).then(|| seconds_of_sending / self.seconds)
     }
 
     pub(super) fn levels(&self, counters: &Counters) -> Vec<LevelResult> {
         let tree = &self.scenario.tree;
-        let mut levels = levels(tree);
-        for (id, vertex) in (0..).zip(&tree.vertices).skip(1) {
-            let (level, counted) = (&mut levels[vertex.level], &counters.vertices[id as usize]);
-            for Traffic { body_bytes, header_bytes, discovery_bytes } in [counted.down, counted.up] {
+        let mut levels: IndexMap<_, _> = levels(tree, self.scheme).into_iter().collect();
+        for hop in tree.hops() {
+            let Some(level) = levels.get_mut(&tree.hop(hop).level) else { continue };
+            for Traffic { body_bytes, header_bytes, discovery_bytes } in traffic(hop, counters) {
                 *level.bytes.get_or_insert(0.0) += body_bytes as f64;
                 *level.control_bytes.get_or_insert(0) += header_bytes + discovery_bytes;
             }
-            if let Some(load) = self.utilization(id, counters) {
+            if let Some(load) = self.utilization(hop, counters) {
                 *level.utilization.get_or_insert(0.0) += load / level.links as f64;
                 level.max_utilization = Some(level.max_utilization.map_or(load, |highest| highest.max(load)));
             }
         }
-        levels
+        // Under `direct`, only the clients of an inner site still take the tree.
+        let is_in_use = |level: &LevelResult| self.scheme != Scheme::Direct || level.direct || level.bytes > Some(0.0);
+        levels.into_values().filter(is_in_use).collect()
+    }
+
+    /// The site's links under this scheme, by the node or pool that they lead to.
+    fn uplinks(&self, site: &Site, counters: &Counters) -> Vec<UplinkResult> {
+        let tree = &self.scenario.tree;
+        let measure = |to: &str, first_hops: Vec<HopId>| {
+            let all_hops = first_hops.iter().flat_map(|&first| tree.hops_from(first));
+            UplinkResult {
+                to: to.to_owned(),
+                links: first_hops.len() as u64,
+                bytes: first_hops.iter().flat_map(|&hop| traffic(hop, counters)).map(|it| it.body_bytes).sum(),
+                utilization: all_hops.filter_map(|hop| self.utilization(hop, counters)).reduce(f64::max),
+            }
+        };
+        if let (Scheme::Direct, Some(hop)) = (self.scheme, site.direct) {
+            return vec![measure("origin", vec![hop])];
+        }
+        let runs = tree.uplinks_by_pool(site).into_iter();
+        runs.map(|(to, run)| measure(to, run.iter().map(|uplink| uplink.hop).collect())).collect()
     }
 
     pub(super) fn nodes(&self, counters: &Counters) -> Vec<NodeResult> {
@@ -105,22 +136,24 @@ impl Measurement<'_> {
             let Waits { connection_ms, total_ms } = self.tally.site_times.get(id).and_then(waits).unwrap_or_default();
             let counted = &counters.vertices[site.vertex as usize];
             let stores = self.scheme.stores_at(site);
-            let uplink =
-                tree.path_up(site.vertex).take_while(|&hop| hop == site.vertex || tree.vertex(hop).site.is_none());
+            let uplinks = self.uplinks(site, counters);
+            let goes_direct = self.scheme == Scheme::Direct && site.direct.is_some();
+            let parent = if goes_direct { None } else { site.parent };
             NodeResult {
                 name: site.name.clone(),
                 tier: tree.tiers[site.tier].name.clone(),
-                parent: site.parent.map(|parent| tree.site(parent).name.clone()),
+                parent: parent.map(|parent| tree.site(parent).name.clone()),
+                pool: site.pool().map(str::to_owned),
                 requests: stores.then_some(counted.cache.requests),
                 hit_ratio: ratio(counted.cache.hits as f64, counted.cache.requests),
                 stored_bytes: stores.then_some(counted.holdings.bytes),
                 characteristic_time_s: characteristic_time(&counted.cache),
-                uplink_bytes: counted.down.body_bytes + counted.up.body_bytes,
-                uplink_utilization: uplink.filter_map(|hop| self.utilization(hop, counters)).reduce(f64::max),
+                uplink_bytes: uplinks.iter().map(|uplink| uplink.bytes).sum(),
+                uplink_utilization: uplinks.iter().filter_map(|uplink| uplink.utilization).reduce(f64::max),
+                uplinks: if goes_direct || site.uplinks.len() == 1 { Vec::new() } else { uplinks },
                 client_requests: Some(self.tally.by_site[id].requests).filter(|&requests| requests > 0),
                 connection_ms,
                 total_ms,
-                ..NodeResult::default()
             }
         };
         tree.sites.iter().enumerate().map(node).collect()
@@ -137,7 +170,7 @@ impl Measurement<'_> {
         (!self.scheme.groups(&self.scenario.tree).is_empty()).then(|| DiscoveryResult {
             method: name.to_owned(),
             messages: counted.messages,
-            bytes: counters.vertices.iter().map(|it| it.down.discovery_bytes + it.up.discovery_bytes).sum(),
+            bytes: self.scenario.tree.hops().flat_map(|hop| traffic(hop, counters)).map(|it| it.discovery_bytes).sum(),
             false_hits: counted.false_hits,
             false_misses: matches!(method, Discovery::Digest { .. }).then_some(counted.false_misses),
             timeouts: matches!(method, Discovery::Icp { .. }).then_some(counted.timeouts),

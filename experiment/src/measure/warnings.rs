@@ -39,7 +39,10 @@ impl Measurement<'_> {
         let counted = |site: &Site| counters.vertices[site.vertex as usize].cache;
         let mut children = vec![CacheCounters::default(); tree.sites.len()];
         for site in &tree.sites {
-            if let Some(parent) = self.scheme.parent_of(tree, site) {
+            let at_or_above = |id| {
+                if self.scheme.stores_at(tree.site(id)) { Some(id) } else { self.scheme.parent_of(tree, tree.site(id)) }
+            };
+            for parent in site.uplinks.iter().filter_map(|uplink| at_or_above(uplink.parent?)) {
                 children[parent as usize] += counted(site);
             }
         }
@@ -81,7 +84,8 @@ impl Measurement<'_> {
         } else {
             format!("{:.1} times", load).replace(".0 ", " ")
         };
-        Some(format!("hop {} above `{}` is offered {share} its bandwidth, {outcome}", level.hop, level.tier))
+        let hop = if level.direct { "the direct hop".to_owned() } else { format!("hop {}", level.hop) };
+        Some(format!("{hop} above `{}` is offered {share} its bandwidth, {outcome}", level.tier))
     }
 
     /// What the topmost caches wrote and neither evicted nor still hold has replaced an expired copy.

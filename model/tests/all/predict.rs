@@ -319,3 +319,19 @@ fn a_broken_assumption_of_hou_et_al_is_named() {
     }
     Run::new(SMALL, &["freshness.ttl=5s"]).declines(Distributed, ["Hou", "peers"]);
 }
+
+#[test]
+fn what_the_papers_leave_out_is_declined() {
+    for (set, words) in [
+        ("transport=tcp", ["full rate", "`transport`"]),
+        ("topology.access.tls=true", ["one round trip", "`tls`"]),
+        ("topology.access.connections=persistent", ["one kind", "`connections`"]),
+        ("topology.tiers.regional.egress=1Gbit/s", ["only links", "`egress`"]),
+        ("origin.response_time=1ms", ["at once", "`origin`"]),
+        ("cache.min_uses=2", ["first request", "`min_uses`"]),
+        ("freshness.stale_while_revalidate=1s", ["expired copy", "serves it"]),
+        ("topology={ tiers: [{ name: a, count: 2 }, { name: b, count: 2 }] }", ["a tree", "several parents"]),
+    ] {
+        Run::new(SMALL, &[set]).declines(Hierarchical, words);
+    }
+}

@@ -27,9 +27,13 @@ pub fn tree(tree: &Tree) -> String {
         .flat_map(|uplink| uplink.hops.iter().map(|&hop| (HopId::Tree(hop), uplink.utilization)));
     let mut drawing = Drawing { tree, children, loads: loads.collect(), rows: Vec::new() };
     drawing.add(&roots, "");
-    let mut grid = Grid::new(3);
-    grid.row(["origin", "cache", "uplink"]);
-    drawing.rows.into_iter().for_each(|row| grid.row(row));
+    let has_choices = tree.sites.iter().any(|site| site.uplinks.len() > 1 || site.direct.is_some());
+    let mut grid = Grid::new(4);
+    for [name, cache, to, link] in
+        [["origin", "cache", "to", "uplink"].map(str::to_owned)].into_iter().chain(drawing.rows)
+    {
+        if has_choices { grid.row([name, cache, to, link]) } else { grid.row([name, cache, link]) }
+    }
     if tree.is_tree() { grid.to_string() } else { format!("{grid}{}", totals(tree)) }
 }
 
@@ -52,7 +56,7 @@ struct Drawing<'a> {
     children: Vec<Vec<SiteId>>,
     /// Of the hops that gave `utilization` for a bandwidth.
     loads: HashMap<HopId, Share>,
-    rows: Vec<Vec<String>>,
+    rows: Vec<[String; 4]>,
 }
 
 impl Drawing<'_> {
@@ -65,7 +69,12 @@ impl Drawing<'_> {
         for (index, ((tier, place, cache, uplinks), alike)) in kinds.iter().enumerate() {
             if index == MOST_SIBLINGS || self.rows.len() >= MOST_LINES || indent.chars().count() >= 3 * MOST_DEPTH {
                 let rest = kinds.values().skip(index).flatten().map(|&id| self.with_descendants(id)).sum::<usize>();
-                return self.rows.push(vec![format!("{indent}└─ and {rest} more")]);
+                return self.rows.push([
+                    format!("{indent}└─ and {rest} more"),
+                    String::new(),
+                    String::new(),
+                    String::new(),
+                ]);
             }
             let name = match alike[..] {
                 [only] => self.tree.site(only).name.clone(),
@@ -73,10 +82,13 @@ impl Drawing<'_> {
             };
             let (branch, stem) = if index + 1 == kinds.len() { ("└─ ", "   ") } else { ("├─ ", "│  ") };
             let at = place.as_ref().map(|place| format!(" at {place}")).unwrap_or_default();
-            self.rows.push(vec![format!("{indent}{branch}{name}{at}"), cache.clone(), uplinks[0].clone()]);
             let below: Vec<_> = alike.iter().flat_map(|&id| self.children[id as usize].iter().copied()).collect();
             let stems = format!("{indent}{stem}{}", if below.is_empty() { "" } else { "│" });
-            self.rows.extend(uplinks[1..].iter().map(|uplink| vec![stems.clone(), String::new(), uplink.clone()]));
+            let mut start = [format!("{indent}{branch}{name}{at}"), cache.clone()];
+            for [to, link] in uplinks.iter().cloned() {
+                let [name, cache] = std::mem::replace(&mut start, [stems.clone(), String::new()]);
+                self.rows.push([name, cache, to, link]);
+            }
             self.add(&below, &format!("{indent}{stem}"));
         }
     }
@@ -86,17 +98,17 @@ impl Drawing<'_> {
         later.partition_point(|site| self.tree.contains(top, site.vertex))
     }
 
-    /// A line for each parent or pool, and one for the direct hop.
-    fn uplinks(&self, site: &Site) -> Vec<String> {
+    /// A line for each parent or pool, and one for the direct hop: where it leads, and the link.
+    fn uplinks(&self, site: &Site) -> Vec<[String; 2]> {
         let mut lines = match site.uplinks[..] {
-            [only] => vec![self.link(only.hop)],
+            [only] => vec![[if only.parent.is_some() { "parent" } else { "origin" }.to_owned(), self.link(only.hop)]],
             _ => self.parents(site),
         };
-        lines.extend(site.direct.map(|hop| format!("direct: {}", self.link(hop))));
+        lines.extend(site.direct.map(|hop| ["direct".to_owned(), self.link(hop)]));
         lines
     }
 
-    fn parents(&self, site: &Site) -> Vec<String> {
+    fn parents(&self, site: &Site) -> Vec<[String; 2]> {
         let is_alike = |one: &Uplink, other: &Uplink| {
             one.weight == other.weight && self.tree.hop(one.hop).link == self.tree.hop(other.hop).link
         };
@@ -117,11 +129,11 @@ impl Drawing<'_> {
         };
         let line = |(index, (name, uplink)): (usize, &(String, &Uplink))| {
             let weight = if uplink.weight == 1.0 { String::new() } else { format!(" (weight {})", uplink.weight) };
-            format!("{} {name}{weight}: {}", if index == 0 { first } else { further }, self.link(uplink.hop))
+            [format!("{} {name}{weight}", if index == 0 { first } else { further }), self.link(uplink.hop)]
         };
         let mut lines: Vec<_> = parents.iter().enumerate().take(MOST_PARENTS).map(line).collect();
         if parents.len() > MOST_PARENTS {
-            lines.push(format!("{further} {} more", parents.len() - MOST_PARENTS));
+            lines.push([format!("{further} {} more", parents.len() - MOST_PARENTS), String::new()]);
         }
         lines
     }

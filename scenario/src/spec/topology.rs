@@ -57,6 +57,8 @@ impl Topology {
     }
 }
 
+pub type NameOrParent = Located<ShortOr<String, Parent>>;
+
 /// How a cache chooses among its parents.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -139,7 +141,7 @@ pub struct Node {
     /// A node, or a pool for all of its members. Default: the origin.
     pub parent: Option<Located<String>>,
     /// Instead of `parent`: several, each with a link of its own.
-    pub parents: Option<Located<Vec<Located<ShortOr<String, Parent>>>>>,
+    pub parents: Option<Located<Vec<NameOrParent>>>,
     pub uplink: Option<Uplink>,
     /// Overrides the scenario's `cache`; `none` makes a router.
     pub cache: Option<ShortOr<NoCache, Cache>>,
@@ -168,7 +170,7 @@ impl Node {
         let Some(parents) = &self.parents else {
             return vec![named(self.parent.clone().unwrap_or_else(|| "origin".into()))];
         };
-        let in_full = |parent: &Located<ShortOr<String, Parent>>| match &parent.value {
+        let in_full = |parent: &NameOrParent| match &parent.value {
             ShortOr::Short(name) => named(Located { value: name.clone(), spot: parent.spot }),
             ShortOr::Mapping(parent) => parent.clone(),
         };

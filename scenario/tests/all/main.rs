@@ -3,4 +3,5 @@
 
 mod import;
 mod reading;
+mod shapes;
 mod support;
