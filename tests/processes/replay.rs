@@ -70,3 +70,9 @@ fn with_logged_304s_and_206s() {
     let run = replay(log, "");
     assert_eq!((&run["hit_ratio"], at_origin(&run)), (&0.5.into(), [2, 0, 75_000]));
 }
+
+#[test]
+fn with_slices() {
+    let log = "0,a,100,206,bytes=19950-20049,70000\n1,a,100,206,bytes=25000-25099,70000\n2,a,70000,200,,\n";
+    assert_eq!(at_origin(&replay(log, "cache: { slice: 10kB }")), [7, 0, 70_000]);
+}

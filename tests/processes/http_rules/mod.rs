@@ -5,6 +5,7 @@ mod connections;
 mod hosts;
 mod purges;
 mod sharing;
+mod slices;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU16, Ordering};
