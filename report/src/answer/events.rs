@@ -57,7 +57,7 @@ pub(super) fn sentences(entries: &[&Entry]) -> Vec<String> {
 fn harm(entry: &Entry, episode: &Episode) -> String {
     let Episode { before, during, slowest, busiest, .. } = episode;
     let stale =
-        entry.first.stale.filter(|&count| count > 0).map(|count| format!(" ({} got a stale copy)", count_text(count)));
+        entry.first.stale.filter(|&count| count > 0).map(|count| format!("{} got a stale copy", count_text(count)));
     let failed = match during.failed() {
         Some(share) if share > 0.0 => format!(
             "{} of the {} requests failed ({})",
@@ -87,7 +87,7 @@ fn harm(entry: &Entry, episode: &Episode) -> String {
     let steady = steady.map(|(from, to)| {
         format!("the origin's load did not rise beyond the noise ({} before, {} after)", rate_text(from), rate_text(to))
     });
-    listed([Some(failed + &stale.unwrap_or_default()), origin, time, steady].into_iter().flatten())
+    listed([Some(failed), stale, origin, time, steady].into_iter().flatten())
 }
 
 fn recovery(episode: &Episode) -> Option<String> {
@@ -108,6 +108,9 @@ fn recovery(episode: &Episode) -> Option<String> {
         (Recovery::Never, Some((repaired, repair))) => {
             format!("It was not seen to recover after {repair} at {}.", time_text(repaired))
         }
-        (Recovery::Never, None) => "It was not seen to recover.".to_owned(),
+        (Recovery::Never, None) => match episode.busiest.and(episode.lastly.origin_rate()) {
+            Some(rate) => format!("It was not seen to recover: the origin's load ended at {}.", rate_text(rate)),
+            None => "It was not seen to recover.".to_owned(),
+        },
     })
 }

@@ -99,9 +99,9 @@ impl<'a> Sweep<'a> {
         };
         let (from, to) = (axis.text(first), axis.text(index));
         let contrast = Contrast { base, other, label: format!("{name}={to} against {from}") };
+        let again = if to.chars().count() <= 20 { format!("The change to {to}") } else { "That change".to_owned() };
         let verb = if axis.scale.is_some() { "Raising" } else { "Changing" };
-        let mut sentences =
-            contrast.sentences(&format!("{verb} {name} from {from} to {to}{with}"), &format!("The change to {to}"));
+        let mut sentences = contrast.sentences(&format!("{verb} {name} from {from} to {to}{with}"), &again);
         let values: Option<Vec<f64>> = steps.iter().map(|(_, entry)| entry.value(metric)).collect();
         let Some(values) = values.filter(|values| values.len() > 2 && metric != HIT_RATIO && !sentences.is_empty())
         else {

@@ -127,9 +127,18 @@ fn a_kill_is_told_by_what_the_origin_felt() {
     assert_eq!(said[1], "It had recovered after 2 s.");
     assert_eq!(
         answer([timeline(&[CALM, CALM, (0, 50, 10.0), (0, 50, 10.0)], kill.clone())])[1],
-        "It was not seen to recover."
+        "It was not seen to recover: the origin's load ended at 50/s."
     );
     assert!(answer([timeline(&[CALM; 5], kill)])[0].contains("did not rise beyond the noise"));
+}
+
+#[test]
+fn a_node_that_is_added_is_told_though_its_children_find_it_late() {
+    let events = json!([{ "time_s": 0, "action": "kill x" }, { "time_s": 2, "action": "restart x" }]);
+    let steps = [[CALM; 6].as_slice(), &[(0, 50, 10.0), (0, 70, 10.0), CALM, CALM]].concat();
+    let said = answer([timeline(&steps, events)]);
+    assert!(said[0].starts_with("After restart x at 2 s") && said[0].contains("to a peak of 50/s"), "{said:?}");
+    assert_eq!(said[1], "It had recovered after 6 s.");
 }
 
 #[test]

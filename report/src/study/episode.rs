@@ -8,6 +8,8 @@ use super::stretch::{Load, Stretch, stretches};
 const WINDOW: f64 = 30.0;
 /// A figure is back to normal within this factor of what it was, or within the range that it had.
 const TOLERANCE: f64 = 1.1;
+/// An event may show only this much later, as when children retry a parent that was down.
+const LATEST_ONSET_S: f64 = 30.0;
 /// Each fault's verb, and the verb that ends it.
 const REPAIRS: [(&str, &str); 3] = [("kill", "restart"), ("pause", "resume"), ("cut", "heal")];
 
@@ -24,6 +26,8 @@ pub(crate) struct Episode<'a> {
     pub(crate) slowest: Option<Load>,
     /// The window in which the origin served the most, if that is above normal.
     pub(crate) busiest: Option<Load>,
+    /// The last quarter of the time from the event to the recovery, or to the end.
+    pub(crate) lastly: Load,
     pub(crate) recovery: Recovery,
 }
 
@@ -154,7 +158,10 @@ fn judge<'a>(at_s: f64, actions: Vec<&'a str>, calm: &[(f64, Load)], stretches: 
     // A fault that is undone counts until then. Any other gets two windows to show.
     let least = if repair.is_some() { all.len() - by_stretch[by_stretch.len() - 1].len() } else { 1 };
     let is_calm = |&from: &usize| all[from..].iter().take(2).all(|(_, window)| !is_bad(window));
-    let end = (least..all.len()).find(is_calm).unwrap_or(all.len());
+    let is_onset =
+        |pair: &[(f64, Load)]| pair[0].0 <= at_s + LATEST_ONSET_S && pair.iter().all(|(_, window)| is_bad(window));
+    let onset = all.windows(2).position(is_onset).unwrap_or(0);
+    let end = (least.max(onset)..all.len()).find(is_calm).unwrap_or(all.len());
     let disturbed = || all[..end].iter().map(|&(_, window)| window);
     let last_bad = all[..end].iter().rposition(|(_, window)| is_bad(window));
     let worst = |is_abnormal: &dyn Fn(&Load) -> bool, of: fn(&Load) -> Option<f64>| {
@@ -169,6 +176,7 @@ fn judge<'a>(at_s: f64, actions: Vec<&'a str>, calm: &[(f64, Load)], stretches: 
         during: Load::sum(disturbed()),
         slowest: worst(&|window| normal.is_slow(window), Load::mean_ms),
         busiest: worst(&is_busy, Load::origin_rate),
+        lastly: Load::sum(disturbed().skip(end * 3 / 4)),
         recovery: match last_bad.map(|index| all.get(index + 1)) {
             None => Recovery::Unharmed,
             // The step in which the repair falls starts before it.

@@ -27,7 +27,7 @@ pub(super) fn caches(sites: &[&Site]) -> String {
     let places: IndexSet<_> = sites.iter().filter_map(|site| site.place.as_deref()).collect();
     texts.extend(match places.len() {
         0 => None,
-        1..=MOST_KINDS => Some(format!("at {}", Vec::from_iter(places).join(" and "))),
+        1..=MOST_KINDS => Some(format!("at {}", Vec::from_iter(places).join(", "))),
         count => Some(format!("at {count} places")),
     });
     texts.extend(sites.iter().find_map(|site| site.egress).map(|egress| format!("each sending {egress:.1} at most")));
