@@ -7,6 +7,8 @@ use prost::Message;
 const CACHE: &str = "cachetree/v1/cache.proto";
 const CONTROL: &str = "cachetree/v1/control.proto";
 const INTERNAL: [&str; 2] = ["cachetree/internal/agent.proto", "cachetree/internal/cluster.proto"];
+/// Large and rare fields, which would otherwise take room in every message of a batch.
+const BOXED: [&str; 5] = ["Query.details", "Head.details", "Held.http", "Stored.content", "Order.kind.setup"];
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=proto");
@@ -15,9 +17,12 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         std::fs::write(Path::new(&out).join(descriptors), protox::compile([file], ["proto"])?.encode_to_vec())?;
     }
     let all = protox::compile([CACHE, CONTROL].into_iter().chain(INTERNAL), ["proto"])?;
+    // The tests make up messages from this.
+    std::fs::write(Path::new(&out).join("all.bin"), all.encode_to_vec())?;
     // `ctl status --json` prints these two.
     let generator = tonic_prost_build::configure()
         .type_attribute("cachetree.v1.StatusResponse", "#[derive(serde::Serialize)]")
         .type_attribute("cachetree.v1.NodeStatus", "#[derive(serde::Serialize)]");
-    Ok(generator.bytes(".").build_transport(false).compile_fds(all)?)
+    let generator = BOXED.iter().fold(generator, |it, field| it.boxed(format!(".cachetree.internal.{field}")));
+    Ok(generator.bytes(".").btree_map(".cachetree.internal").build_transport(false).compile_fds(all)?)
 }

@@ -6,12 +6,12 @@ use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 use std::task::Poll;
 
-use bytes::{Buf, BufMut, Bytes, BytesMut};
+use bytes::Bytes;
 use cachetree_node::os::{Alarm, monotonic};
 use cachetree_proto::Access;
-use cachetree_proto::internal::Frame;
 use cachetree_proto::internal::edge_client::EdgeClient;
 use cachetree_proto::internal::edge_server::{Edge, EdgeServer};
+use cachetree_proto::internal::{Body, Chunk, Envelope, Frame, ProbeRequest, ProbeResponse, envelope};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::UnboundedReceiverStream;
@@ -98,22 +98,22 @@ async fn hold(inputs: &mut UnboundedReceiver<Message>, mut pass: impl FnMut(&[Me
 }
 
 fn send(stream: &UnboundedSender<Frame>, messages: &[Message]) {
-    let mut items = BytesMut::new();
-    for (due, body) in messages {
-        items.put_i64(due + DELAY);
-        items.put_u32(body.len() as u32);
-        items.put_slice(body);
-    }
-    if !items.is_empty() {
-        let _ = stream.send(Frame { items: items.freeze(), ..Frame::default() });
+    let wrap = |(due, body): &Message| {
+        let chunk = Chunk { data: Some(body.clone()), ..Chunk::default() };
+        let message = Some(envelope::Message::Body(Body { flow: None, chunk: Some(chunk) }));
+        Envelope { due: (due + DELAY) as u64, message, ..Envelope::default() }
+    };
+    if !messages.is_empty() {
+        let _ = stream.send(Frame { envelopes: messages.iter().map(wrap).collect(), ..Frame::default() });
     }
 }
 
 async fn receive(mut frames: Streaming<Frame>, inbox: UnboundedSender<Message>) {
-    while let Ok(Some(Frame { mut items, .. })) = frames.message().await {
-        while items.has_remaining() {
-            let (due, len) = (items.get_i64(), items.get_u32());
-            let _ = inbox.send((due, items.split_to(len as usize)));
+    while let Ok(Some(frame)) = frames.message().await {
+        for Envelope { due, message, .. } in frame.envelopes {
+            if let Some(envelope::Message::Body(Body { chunk: Some(chunk), .. })) = message {
+                let _ = inbox.send((due as i64, chunk.data.unwrap_or_default()));
+            }
         }
     }
 }
@@ -147,7 +147,7 @@ impl Edge for Service {
         Ok(Response::new(Box::pin(UnboundedReceiverStream::new(receiver).map(Ok))))
     }
 
-    async fn probe(&self, _: Request<Frame>) -> Result<Response<Frame>, Status> {
+    async fn probe(&self, _: Request<ProbeRequest>) -> Result<Response<ProbeResponse>, Status> {
         Err(Status::unimplemented("a relay is not probed"))
     }
 }

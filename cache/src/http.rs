@@ -18,7 +18,7 @@ pub type Key = u64;
 
 /// Header fields as one block of `name:value` lines, which crosses a hop in one copy. Names are in lower case.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Fields(Bytes);
+pub struct Fields(pub Bytes);
 
 impl Fields {
     pub fn new<'a>(fields: impl IntoIterator<Item = (&'a str, &'a [u8])>) -> Self {

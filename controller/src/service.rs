@@ -2,9 +2,9 @@
 
 use std::net::{IpAddr, SocketAddr};
 
-use cachetree_proto::internal::Frame;
 use cachetree_proto::internal::controller_server::{Controller, ControllerServer};
-use cachetree_proto::{Access, Notice, ProcessId};
+use cachetree_proto::internal::{NodeHello, NodeNotices, Orders, node_notice};
+use cachetree_proto::{Access, ProcessId};
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::UnboundedReceiverStream;
@@ -27,9 +27,9 @@ pub(crate) enum News {
     Attached {
         pid: u32,
         ip: Option<IpAddr>,
-        orders: UnboundedSender<Frame>,
+        orders: UnboundedSender<Orders>,
     },
-    Notices(Frame),
+    Notices(NodeNotices),
     /// The status of a process on this host has yet to be collected.
     Exited {
         status: Option<String>,
@@ -56,20 +56,20 @@ pub(crate) fn serve(
 
 #[tonic::async_trait]
 impl Controller for Service {
-    type AttachStream = BoxStream<Frame>;
+    type AttachStream = BoxStream<Orders>;
 
-    async fn attach(&self, request: Request<Streaming<Frame>>) -> Result<Response<Self::AttachStream>, Status> {
-        let (ip, mut frames) = (request.remote_addr().map(|address| address.ip()), request.into_inner());
-        let Some(Ok(Notice::Hello { process, generation, pid })) = frames.message().await?.map(|frame| frame.first())
-        else {
+    async fn attach(&self, request: Request<Streaming<NodeNotices>>) -> Result<Response<Self::AttachStream>, Status> {
+        let (ip, mut batches) = (request.remote_addr().map(|address| address.ip()), request.into_inner());
+        let first = batches.message().await?.and_then(|batch| batch.notices.into_iter().next()?.kind);
+        let Some(node_notice::Kind::Hello(NodeHello { process, generation, pid })) = first else {
             return Err(Status::invalid_argument("a node must first say who it is"));
         };
         let ((orders, receiver), events) = (unbounded_channel(), self.events.clone());
         let post = move |news| drop(events.send(Event::Node(process, generation, news)));
         post(News::Attached { pid, ip, orders });
         tokio::spawn(async move {
-            while let Ok(Some(frame)) = frames.message().await {
-                post(News::Notices(frame));
+            while let Ok(Some(batch)) = batches.message().await {
+                post(News::Notices(batch));
             }
         });
         Ok(Response::new(Box::pin(UnboundedReceiverStream::new(receiver).map(Ok))))

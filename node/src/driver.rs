@@ -5,10 +5,11 @@ use std::future::poll_fn;
 use std::task::Poll;
 
 use cachetree_core::{Control, Message, Network, Output, Request, Ticket, Time};
-use cachetree_proto::internal::Frame;
-use cachetree_proto::{Batch, EdgeEnd, EdgeLoss, Garbled, Notice, Order};
+use cachetree_proto::internal::{Frame, NodeNotice, NodeNotices};
+use cachetree_proto::{Convert, EdgeEnd, EdgeLoss, Garbled, Hosted, Notice, Order};
 use cachetree_scenario::VertexId;
 use cachetree_scenario::units::Interval;
+use prost::Message as _;
 use rustc_hash::FxHashMap;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
 
@@ -51,6 +52,7 @@ impl Inbox {
 
 pub(crate) struct Driver {
     network: Network,
+    hosted: Hosted,
     clock: Clock,
     pace: Pace,
     /// The workload's requests that have yet to start, in order.
@@ -63,24 +65,25 @@ pub(crate) struct Driver {
     health: Option<Health>,
     /// Where the responses to real clients go.
     clients: FxHashMap<Ticket, UnboundedSender<Part>>,
-    controller: UnboundedSender<Frame>,
-    notices: Batch,
+    controller: UnboundedSender<NodeNotices>,
+    notices: Vec<NodeNotice>,
     report_due: Option<Time>,
 }
 
 impl Driver {
     pub(crate) fn new(
-        network: Network,
+        (network, hosted): (Network, Hosted),
         clock: Clock,
         pace: Pace,
         edges: Edges,
         gateway: Option<Gateway>,
         health: Option<Health>,
-        controller: UnboundedSender<Frame>,
+        controller: UnboundedSender<NodeNotices>,
     ) -> Self {
         let (schedule, has_worked, clients, notices) = Default::default();
         Self {
             network,
+            hosted,
             clock,
             pace,
             schedule,
@@ -114,6 +117,9 @@ impl Driver {
         let (mut alarm, mut set_for) = (Alarm::new()?, None);
         loop {
             for input in arrived.drain(..) {
+                if let Input::Order(order) = &input {
+                    self.hosted.check(order)?;
+                }
                 if let (Input::Order(Order::Control(vertex, _, control)), Some(health)) = (&input, &mut self.health) {
                     health.follow(*vertex, control).await;
                 }
@@ -173,8 +179,10 @@ impl Driver {
                 if self.edges.count() == 1 {
                     self.pace.note_promise(Time(frame.complete_until));
                 }
-                self.pace.note_frame(frame.items.len(), self.clock.now());
-                frame.items().try_for_each(|it| it.map(|it| self.network.receive(it)))?;
+                self.pace.note_frame(frame.encoded_len(), self.clock.now());
+                for envelope in frame.envelopes {
+                    self.network.receive(self.hosted.open(envelope)?);
+                }
             }
             Input::Client(vertex, ticket, ClientAction::Ask(request, parts)) => {
                 self.clients.insert(ticket, parts);
@@ -188,7 +196,7 @@ impl Driver {
                 self.gateway.iter_mut().for_each(|gateway| gateway.note(&message));
                 self.network.from_gateway(self.clock.now(), message);
             }
-            Input::ServerAsked => self.notices.push(&Notice::ServerAsked),
+            Input::ServerAsked => self.notices.push(Notice::ServerAsked.to_wire()),
             Input::Order(Order::Request(vertex, at, ticket, request)) => {
                 self.schedule.push_back((vertex, at, ticket, request));
             }
@@ -245,7 +253,7 @@ impl Driver {
                     (completion.ticket, Part::End(completion.result.map(drop)))
                 }
                 Output::Completed(completion) => {
-                    self.notices.push(&Notice::Completed(completion));
+                    self.notices.push(Notice::Completed(completion).to_wire());
                     continue;
                 }
                 Output::Send(envelope) => {
@@ -259,7 +267,7 @@ impl Driver {
                     continue;
                 }
                 Output::Purged(id) => {
-                    self.notices.push(&Notice::Purged(id));
+                    self.notices.push(Notice::Purged(id).to_wire());
                     is_urgent = true;
                     continue;
                 }
@@ -280,10 +288,10 @@ impl Driver {
         self.report_due = None;
         self.clients.retain(|_, client| !client.is_closed());
         let report = Some(self.network.report()).filter(|report| !report.is_empty());
-        report.map(Notice::Report).iter().chain(&last).for_each(|notice| self.notices.push(notice));
+        report.map(Notice::Report).iter().chain(&last).for_each(|notice| self.notices.push(notice.to_wire()));
         if !self.notices.is_empty() {
             // If the controller has gone, the inbox is about to say so.
-            let _ = self.controller.send(self.notices.take());
+            let _ = self.controller.send(NodeNotices { notices: std::mem::take(&mut self.notices) });
         }
     }
 }

@@ -7,11 +7,12 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use cachetree_core::{Envelope, Time};
-use cachetree_proto::internal::Frame;
 use cachetree_proto::internal::edge_client::EdgeClient;
 use cachetree_proto::internal::edge_server::Edge;
-use cachetree_proto::{Access, Batch, EdgeEnd, EdgeLoss, ProcessId};
+use cachetree_proto::internal::{self, Frame, ProbeRequest, ProbeResponse};
+use cachetree_proto::{Access, Convert, EdgeEnd, EdgeLoss, ProcessId};
 use cachetree_scenario::VertexId;
+use prost::Message;
 use rustc_hash::FxHashMap;
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use tokio_stream::StreamExt;
@@ -48,12 +49,13 @@ struct Outlet {
     epoch: u32,
     /// Until there is one, messages wait in `batch`.
     stream: Option<UnboundedSender<Frame>>,
-    batch: Batch,
+    batch: Vec<internal::Envelope>,
+    batch_bytes: usize,
 }
 
 impl Outlet {
     fn new(process: ProcessId, epoch: u32) -> Self {
-        Self { process, epoch, stream: None, batch: Batch::default() }
+        Self { process, epoch, stream: None, batch: Vec::new(), batch_bytes: 0 }
     }
 
     fn flush(&mut self, complete_until: Time) {
@@ -61,7 +63,8 @@ impl Outlet {
             && !self.batch.is_empty()
         {
             // If the stream has broken, its reader is about to say so.
-            let _ = stream.send(Frame { complete_until: complete_until.0, ..self.batch.take() });
+            let _ = stream.send(Frame { envelopes: std::mem::take(&mut self.batch), complete_until: complete_until.0 });
+            self.batch_bytes = 0;
         }
     }
 }
@@ -126,8 +129,10 @@ impl Edges {
         if outlet.batch.is_empty() {
             self.dirty.push(index);
         }
+        let envelope: internal::Envelope = envelope.to_wire();
+        outlet.batch_bytes += envelope.encoded_len();
         outlet.batch.push(envelope);
-        if outlet.batch.len() >= FULL_BATCH {
+        if outlet.batch_bytes >= FULL_BATCH {
             outlet.flush(Time::START);
         }
     }
@@ -180,7 +185,7 @@ pub(crate) struct EdgeService(pub(crate) Inbox);
 impl Edge for EdgeService {
     type JoinStream = BoxStream<Frame>;
 
-    async fn probe(&self, request: Request<Frame>) -> Result<Response<Frame>, Status> {
+    async fn probe(&self, request: Request<ProbeRequest>) -> Result<Response<ProbeResponse>, Status> {
         Ok(Response::new(crate::probe::answer(request.get_ref())))
     }
 

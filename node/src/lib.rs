@@ -17,10 +17,9 @@ mod pace;
 mod probe;
 mod startup;
 
-use std::io::{self, Read};
+use std::io::{self, IsTerminal};
 
-use cachetree_proto::Bootstrap;
-use cachetree_proto::internal::Frame;
+use cachetree_proto::{Bootstrap, NoBootstrap};
 
 pub use self::clock::Clock;
 pub use self::health::Health;
@@ -28,10 +27,8 @@ pub use self::http::{check_roots, serve_http};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("this command is started by `cachetree run` and `cachetree up`, which tell it what to do")]
-    NoBootstrap,
-    #[error("the controller speaks protocol {0} and this program {1}: both must be of one version of cachetree")]
-    Protocol(String, String),
+    #[error(transparent)]
+    NoBootstrap(#[from] NoBootstrap),
     #[error("cannot listen on {0}: {1}")]
     Listen(std::net::SocketAddr, io::Error),
     #[error("cannot connect: {}", causes(.0))]
@@ -72,18 +69,10 @@ fn root_cause(status: &tonic::Status) -> String {
 pub fn run() -> Result<(), Error> {
     os::die_with_parent();
     os::exit_on_panic();
-    let bootstrap = read_bootstrap()?;
+    if io::stdin().is_terminal() {
+        return Err(NoBootstrap::Absent.into());
+    }
+    let bootstrap = Bootstrap::read(io::stdin())?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().on_thread_park(nap::take).build()?;
     runtime.block_on(startup::serve(bootstrap))
-}
-
-fn read_bootstrap() -> Result<Bootstrap, Error> {
-    const LONGEST: u64 = 1 << 20;
-    let mut bytes = Vec::new();
-    if !io::IsTerminal::is_terminal(&io::stdin()) {
-        io::stdin().take(LONGEST).read_to_end(&mut bytes)?;
-    }
-    let frame = Frame::from_bytes(bytes);
-    let (theirs, ours) = (frame.first::<String>().map_err(|_| Error::NoBootstrap)?, cachetree_proto::protocol());
-    if theirs == ours { Ok(frame.first()?) } else { Err(Error::Protocol(theirs, ours)) }
 }

@@ -3,8 +3,8 @@
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
-use cachetree_proto::internal::Frame;
 use cachetree_proto::internal::edge_client::EdgeClient;
+use cachetree_proto::internal::{ProbeRequest, ProbeResponse};
 use cachetree_proto::{Access, RealPath};
 use cachetree_scenario::units::Bandwidth;
 
@@ -21,7 +21,7 @@ pub(crate) async fn measure(address: SocketAddr, access: &Access) -> Result<Real
         let mut least = Duration::MAX;
         for _ in 0..tries {
             let began = Instant::now();
-            client.probe(Frame::of(&is_download)).await?;
+            client.probe(ProbeRequest { is_download }).await?;
             least = least.min(began.elapsed());
         }
         Ok::<_, Error>(least)
@@ -34,6 +34,6 @@ pub(crate) async fn measure(address: SocketAddr, access: &Access) -> Result<Real
     })
 }
 
-pub(crate) fn answer(request: &Frame) -> Frame {
-    Frame::from_bytes(vec![0; if matches!(request.first(), Ok(true)) { DOWNLOAD_BYTES } else { 0 }])
+pub(crate) fn answer(request: &ProbeRequest) -> ProbeResponse {
+    ProbeResponse { filler: vec![0; if request.is_download { DOWNLOAD_BYTES } else { 0 }].into() }
 }

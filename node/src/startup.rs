@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use cachetree_core::Network;
-use cachetree_proto::internal::Frame;
+use cachetree_proto::internal::NodeNotices;
 use cachetree_proto::internal::controller_client::ControllerClient;
-use cachetree_proto::{Bootstrap, Notice, Order};
+use cachetree_proto::{Bootstrap, Convert, Hosted, Notice, Order};
 use cachetree_scenario::Tree;
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use tokio_stream::wrappers::UnboundedReceiverStream;
@@ -21,22 +21,24 @@ pub(crate) async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
     let (sender, mut inputs) = unbounded_channel();
     let inbox = Inbox(sender);
     let controller = attach(&bootstrap, inbox.clone()).await?;
-    let tell = |notice| drop(controller.send(Frame::of(&notice)));
+    let tell = |notice| drop(controller.send(alone(&notice)));
 
     let setup = match inputs.recv().await {
         Some(Input::Order(Order::Setup(setup))) => *setup,
         Some(Input::Orphaned) => return Err(Error::Orphaned),
+        Some(Input::Garbled(error)) => return Err(error.into()),
         _ => return Err(Error::OutOfTurn),
     };
+    let hosted = Hosted::new(&setup)?;
     let is_origin = setup.vertices.iter().any(|vertex| vertex.id == Tree::ORIGIN);
     let server = setup.live.as_ref().and_then(|live| live.gateway.as_ref()).filter(|_| is_origin);
     let gateway = server.map(|server| Gateway::new(server, setup.rules.timeout.into(), inbox.clone())).transpose()?;
     let is_live = setup.live.is_some();
     let (mut addresses, mut routes, mut health) = (setup.addresses, Routes::default(), None);
     if let Some(live) = setup.live {
-        let hosted = || setup.vertices.iter().map(|vertex| vertex.id);
-        let names: Vec<_> = hosted().filter_map(|vertex| Some((vertex, live.names.get(&vertex)?.clone()))).collect();
-        let front = Arc::new(Front::new(live, hosted(), inbox.clone()));
+        let ids = || setup.vertices.iter().map(|vertex| vertex.id);
+        let names: Vec<_> = ids().filter_map(|vertex| Some((vertex, live.names.get(&vertex)?.clone()))).collect();
+        let front = Arc::new(Front::new(live, ids(), inbox.clone()));
         for (&leaf, address) in &mut addresses.http {
             *address = front.listen(leaf, *address).await.map_err(|error| Error::Listen(*address, error))?;
         }
@@ -58,7 +60,11 @@ pub(crate) async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
             is_wired = true;
             tell(Notice::Wired);
         }
-        match inputs.recv().await.unwrap_or(Input::Orphaned) {
+        let input = inputs.recv().await.unwrap_or(Input::Orphaned);
+        if let Input::Order(order) = &input {
+            hosted.check(order)?;
+        }
+        match input {
             Input::Order(Order::Wire(end, address)) => edges.wire(end, address),
             Input::Joined(end, stream) => edges.connect(end, stream),
             Input::EdgeLost(loss) => tell(Notice::EdgeLost(loss)),
@@ -67,26 +73,33 @@ pub(crate) async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
                 tell(Notice::Probed(probe::measure(address, &bootstrap.access).await?))
             }
             Input::Order(Order::Start(clock, controls)) => {
-                let driver = Driver::new(network, Clock(clock), pace, edges, gateway, health, controller);
+                let driver = Driver::new((network, hosted), Clock(clock), pace, edges, gateway, health, controller);
                 return driver.run(controls, early, inputs).await;
             }
             Input::Orphaned => return Err(Error::Orphaned),
+            Input::Garbled(error) => return Err(error.into()),
             other => early.push(other),
         }
     }
 }
 
+fn alone(notice: &Notice) -> NodeNotices {
+    NodeNotices { notices: vec![notice.to_wire()] }
+}
+
 /// Opens the control stream, and passes its orders to `inbox`.
-async fn attach(bootstrap: &Bootstrap, inbox: Inbox) -> Result<UnboundedSender<Frame>, Error> {
+async fn attach(bootstrap: &Bootstrap, inbox: Inbox) -> Result<UnboundedSender<NodeNotices>, Error> {
     let transport = bootstrap.access.connect(bootstrap.controller).await?;
     let mut client = ControllerClient::new(transport).max_decoding_message_size(usize::MAX);
     let (sender, receiver) = unbounded_channel();
     let hello = Notice::Hello { process: bootstrap.process, generation: bootstrap.generation, pid: std::process::id() };
-    let _ = sender.send(Frame::of(&hello));
-    let mut frames = client.attach(UnboundedReceiverStream::new(receiver)).await?.into_inner();
+    let _ = sender.send(alone(&hello));
+    let mut batches = client.attach(UnboundedReceiverStream::new(receiver)).await?.into_inner();
     tokio::spawn(async move {
-        while let Ok(Some(frame)) = frames.message().await {
-            frame.items().for_each(|order| inbox.post(order.map_or_else(Input::Garbled, Input::Order)));
+        while let Ok(Some(batch)) = batches.message().await {
+            for order in batch.orders {
+                inbox.post(Order::from_wire(order).map_or_else(Input::Garbled, Input::Order));
+            }
         }
         inbox.post(Input::Orphaned);
     });

@@ -4,7 +4,6 @@ use std::net::SocketAddr;
 use std::time::Duration;
 use std::{fmt, io};
 
-use serde::{Deserialize, Serialize};
 use subtle::ConstantTimeEq;
 use tokio::net::TcpSocket;
 use tonic::metadata::AsciiMetadataValue;
@@ -24,7 +23,7 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
 pub type Transport = InterceptedService<Channel, Pass>;
 
 /// What the processes of one cluster share, and nobody else has.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Access {
     pub secret: String,
     /// For a cluster that reaches beyond loopback.
@@ -32,7 +31,7 @@ pub struct Access {
 }
 
 /// A self-signed certificate for [`Certificate::NAME`] and its key, in PEM.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Certificate {
     pub pem: String,
     pub key: String,

@@ -1,14 +1,18 @@
-//! The gRPC services, their generated code, and what their frames hold.
+//! The gRPC services, their generated code, and the conversions to and from it.
 //!
 //! This crate is internal to `cachetree`: its API may change in any release.
 
 mod access;
-mod frame;
+mod bootstrap;
+mod convert;
+mod hosted;
 mod orders;
 mod public;
 
 pub use access::{Access, Certificate, Guard, Pass, Transport, incoming};
-pub use frame::{Batch, Garbled};
+pub use bootstrap::{NoBootstrap, protocol};
+pub use convert::{Convert, Garbled};
+pub use hosted::Hosted;
 pub use orders::{
     Addresses, Bootstrap, ClockSetting, EdgeEnd, EdgeLoss, Gateway, Live, Notice, Order, ProcessId, RealPath, Setup,
 };
@@ -25,17 +29,7 @@ pub mod v1 {
 }
 
 /// The services between a cluster's own processes.
+#[allow(clippy::large_enum_variant, reason = "to box a common message would take an allocation for each")]
 pub mod internal {
     tonic::include_proto!("cachetree.internal");
-}
-
-/// Names this build's protocol. Processes talk only if theirs are equal.
-pub fn protocol() -> String {
-    const SOURCES: &str = concat!(
-        include_str!("../proto/cachetree/internal/agent.proto"),
-        include_str!("../proto/cachetree/internal/cluster.proto"),
-        include_str!("orders.rs")
-    );
-    const HASH: u64 = xxhash_rust::const_xxh3::xxh3_64_with_seed(SOURCES.as_bytes(), cachetree_core::WIRE_HASH);
-    format!("{}/{HASH:016x}", env!("CARGO_PKG_VERSION"))
 }

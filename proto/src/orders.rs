@@ -7,17 +7,16 @@ use cachetree_core::http::OriginHost;
 use cachetree_core::{Completion, Control, Report, Request, Rules, Ticket, Time, VertexPlan};
 use cachetree_scenario::VertexId;
 use cachetree_scenario::units::{Bandwidth, Interval};
-use serde::{Deserialize, Serialize};
 
-use crate::Access;
+use crate::access::Access;
 
 /// Counts a cluster's node processes from 0, the origin's. A process dials only those with lower numbers.
 pub type ProcessId = u32;
 
 /// Comes on a node's standard input, where no other user can see it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Bootstrap {
-    /// First, so that any build can read it.
+    /// See [`protocol`](crate::protocol).
     pub protocol: String,
     pub controller: SocketAddr,
     pub access: Access,
@@ -28,7 +27,7 @@ pub struct Bootstrap {
 }
 
 /// A process gets `Setup` first, and `Start` once it has said `Wired`.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub enum Order {
     Setup(Box<Setup>),
     /// A new stream to a neighbour takes the place of any before. Dial it at this address, or else expect its call.
@@ -45,7 +44,7 @@ pub enum Order {
     Flush(u64),
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub enum Notice {
     /// The first, on a new stream.
     Hello {
@@ -70,7 +69,7 @@ pub enum Notice {
     Probed(RealPath),
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct RealPath {
     /// One way.
     pub delay: Interval,
@@ -78,14 +77,14 @@ pub struct RealPath {
 }
 
 /// One stream between two neighbouring processes, as either sees it.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct EdgeEnd {
     pub other: ProcessId,
     /// The stream carries no message of an earlier one.
     pub epoch: u32,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub struct EdgeLoss {
     pub end: EdgeEnd,
     /// False if the dial failed.
@@ -93,7 +92,7 @@ pub struct EdgeLoss {
     pub cause: String,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Setup {
     pub rules: Rules,
     pub vertices: Vec<VertexPlan>,
@@ -104,7 +103,7 @@ pub struct Setup {
     pub live: Option<Live>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Addresses {
     pub grpc: SocketAddr,
     /// By leaf.
@@ -112,7 +111,7 @@ pub struct Addresses {
 }
 
 /// What serving real clients takes.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Live {
     /// Of the sites that may show in the `Cache-Status` of this process's responses.
     pub names: BTreeMap<VertexId, String>,
@@ -123,7 +122,7 @@ pub struct Live {
 }
 
 /// The user's own server.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Gateway {
     /// The scheme, the authority and any path, without a final slash.
     pub base: String,
@@ -133,7 +132,7 @@ pub struct Gateway {
 }
 
 /// Turns a reading of a host's monotonic clock into the run's time.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct ClockSetting {
     /// The reading at the run's start, in nanoseconds.
     pub zero: i64,

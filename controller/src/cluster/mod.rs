@@ -12,8 +12,8 @@ use std::time::Duration;
 
 use cachetree_core::{Completion, Control, Counters, Time};
 use cachetree_node::Clock;
-use cachetree_proto::internal::{Exited, Frame, agent_order};
-use cachetree_proto::{Access, Addresses, Batch, ClockSetting, Notice, Order, ProcessId, RealPath};
+use cachetree_proto::internal::{self, Exited, Orders, agent_order};
+use cachetree_proto::{Access, Addresses, ClockSetting, Convert, Notice, Order, ProcessId, RealPath};
 use cachetree_scenario::VertexId;
 use cachetree_scenario::units::Interval;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
@@ -68,9 +68,9 @@ enum Fleet {
 pub(crate) struct Member {
     generation: u32,
     pub(crate) pid: u32,
-    orders: Option<UnboundedSender<Frame>>,
+    orders: Option<UnboundedSender<Orders>>,
     /// Orders that have yet to be sent.
-    batch: Batch,
+    batch: Vec<internal::Order>,
     pub(crate) addresses: Option<Addresses>,
     /// Where it called from.
     ip: Option<IpAddr>,
@@ -86,14 +86,14 @@ pub(crate) struct Member {
 impl Cluster {
     /// Adds an order to those that the next [`Self::send`] takes.
     pub(crate) fn queue(&mut self, process: ProcessId, order: &Order) {
-        self.members[process as usize].batch.push(order);
+        self.members[process as usize].batch.push(order.to_wire());
     }
 
     pub(crate) fn send(&mut self, process: ProcessId) {
         let Member { orders, batch, .. } = &mut self.members[process as usize];
         if let Some(orders) = orders.as_ref().filter(|_| !batch.is_empty()) {
             // A process that has died is about to be noticed by its exit.
-            let _ = orders.send(batch.take());
+            let _ = orders.send(Orders { orders: std::mem::take(batch) });
         }
     }
 
@@ -175,9 +175,9 @@ impl Cluster {
                 let status = status.or_else(|| self.kill_process(process)).unwrap_or_default();
                 return Err(Error::Died { name: self.name(process), status, last_words });
             }
-            News::Notices(frame) => {
-                for notice in frame.items() {
-                    self.take_notice(process, notice?)?;
+            News::Notices(batch) => {
+                for notice in batch.notices {
+                    self.take_notice(process, Notice::from_wire(notice)?)?;
                 }
             }
         }

@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use cachetree_core::{Control, Counters, Time};
 use cachetree_node::{Clock, os};
-use cachetree_proto::internal::{Frame, Spawn, agent_order};
-use cachetree_proto::{Access, Bootstrap, Order, ProcessId};
+use cachetree_proto::internal::{self, Spawn, agent_order};
+use cachetree_proto::{Access, Bootstrap, Convert, Order, ProcessId};
 use cachetree_scenario::VertexId;
 use tokio::sync::mpsc::unbounded_channel;
 use tonic::service::Routes;
@@ -123,17 +123,18 @@ impl Cluster {
     fn spawn(&mut self, process: ProcessId) -> Result<(), Error> {
         let generation = self.members[process as usize].generation;
         let (protocol, controller, access) = (cachetree_proto::protocol(), self.address, self.access.clone());
-        let bootstrap = Frame::of(&Bootstrap { protocol, controller, access, process, generation }).items;
+        let bootstrap: internal::Bootstrap = Bootstrap { protocol, controller, access, process, generation }.to_wire();
         let name = self.name(process);
         let events = self.event_sender.clone();
         let exited = move |last_words| {
             drop(events.send(Event::Node(process, generation, News::Exited { status: None, last_words })))
         };
         match &mut self.fleet {
-            Fleet::Local(processes) => processes.spawn(name, process, &bootstrap, exited)?,
-            Fleet::Slurm(hosts) => {
-                hosts.order(process, agent_order::Kind::Spawn(Spawn { name, process, generation, bootstrap }))
-            }
+            Fleet::Local(processes) => processes.spawn(name, process, &bootstrap.to_input(), exited)?,
+            Fleet::Slurm(hosts) => hosts.order(
+                process,
+                agent_order::Kind::Spawn(Spawn { name, process, generation, bootstrap: Some(bootstrap) }),
+            ),
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! The agent on one host.
 
 use std::collections::HashMap;
-use std::io::{self, BufRead};
+use std::io;
 use std::sync::Arc;
 
 use cachetree_node::{causes, os};
@@ -21,18 +21,15 @@ use crate::processes::Processes;
 /// Gives a run in JSON, or why there is none.
 type Simulator = Arc<dyn Fn(&Simulate) -> Result<String, String> + Send + Sync>;
 
-/// Serves the controller that the first line of standard input names, until that input or the controller ends.
+/// Serves the controller that standard input names, until that input or the controller ends.
 ///
 /// Simulations that are still running then end with the process.
 pub fn serve_as_agent(
     build: &str,
     simulator: impl Fn(&Simulate) -> Result<String, String> + Send + Sync + 'static,
 ) -> Result<(), Error> {
-    let line = io::stdin().lock().lines().next().transpose()?.unwrap_or_default();
-    let bootstrap =
-        serde_json::from_str(&line).ok().filter(|it: &Bootstrap| it.protocol == cachetree_proto::protocol());
-    let bootstrap =
-        bootstrap.ok_or_else(|| Error::Slurm("an agent needs a controller of its own version".to_owned()))?;
+    let bootstrap = Bootstrap::read(io::stdin())
+        .map_err(|_| Error::Slurm("an agent needs a controller of its own version".to_owned()))?;
     os::raise_file_limit();
     os::exit_on_panic();
     let (open, closed) = oneshot::channel::<()>();
@@ -65,36 +62,37 @@ async fn serve(bootstrap: Bootstrap, build: &str, simulator: Simulator) -> Resul
     // Each cluster counts its generations from 0, so the turn of this loop is what tells two spawns apart.
     for turn in 0u64.. {
         tokio::select! {
-            order = orders.message() => match order.ok().flatten().and_then(|order| order.kind) {
-                Some(Order::Ping(sent)) => tell(Notice::Pong(Pong { sent, reading: os::monotonic() })),
-                Some(Order::Kill(process)) => {
-                    generations.remove(&process);
-                    processes.kill(process);
+                    order = orders.message() => match order.ok().flatten().and_then(|order| order.kind) {
+                        Some(Order::Ping(sent)) => tell(Notice::Pong(Pong { sent, reading: os::monotonic() })),
+                        Some(Order::Kill(process)) => {
+                            generations.remove(&process);
+                            processes.kill(process);
+                        }
+                        Some(Order::KillAll(_)) => {
+                            generations.clear();
+                            processes.kill_all();
+                        }
+                        Some(Order::Spawn(Spawn { name, process, generation, bootstrap })) => {
+                            let exits = exits.clone();
+                            generations.insert(process, (turn, generation));
+                            let input = bootstrap.unwrap_or_default().to_input();
+        processes.spawn(name, process, &input, move |words| drop(exits.send((process, turn, words))))?;
+                        }
+                        Some(Order::Simulate(simulation)) => {
+                            let (simulator, tell) = (Arc::clone(&simulator), tell.clone());
+                            std::thread::Builder::new().spawn(move || {
+                                let outcome = simulator(&simulation).map_or_else(Outcome::Error, Outcome::Run);
+                                tell(Notice::Simulated(Simulated { id: simulation.id, outcome: Some(outcome) }));
+                            })?;
+                        }
+                        None => break,
+                    },
+                    Some((process, spawned, last_words)) = exited.recv() => {
+                        if let Some(&(latest, generation)) = generations.get(&process) && latest == spawned {
+                            tell(Notice::Exited(Exited { process, generation, status: processes.kill(process), last_words }));
+                        }
+                    }
                 }
-                Some(Order::KillAll(_)) => {
-                    generations.clear();
-                    processes.kill_all();
-                }
-                Some(Order::Spawn(Spawn { name, process, generation, bootstrap })) => {
-                    let exits = exits.clone();
-                    generations.insert(process, (turn, generation));
-                    processes.spawn(name, process, &bootstrap, move |words| drop(exits.send((process, turn, words))))?;
-                }
-                Some(Order::Simulate(simulation)) => {
-                    let (simulator, tell) = (Arc::clone(&simulator), tell.clone());
-                    std::thread::Builder::new().spawn(move || {
-                        let outcome = simulator(&simulation).map_or_else(Outcome::Error, Outcome::Run);
-                        tell(Notice::Simulated(Simulated { id: simulation.id, outcome: Some(outcome) }));
-                    })?;
-                }
-                None => break,
-            },
-            Some((process, spawned, last_words)) = exited.recv() => {
-                if let Some(&(latest, generation)) = generations.get(&process) && latest == spawned {
-                    tell(Notice::Exited(Exited { process, generation, status: processes.kill(process), last_words }));
-                }
-            }
-        }
     }
     Err(Error::Slurm("the connection to the controller was lost".to_owned()))
 }

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use cachetree_node::os;
 use cachetree_proto::internal::agents_server::{self, AgentsServer};
 use cachetree_proto::internal::{AgentHello, AgentNotice, AgentOrder, Exited, Simulated, agent_notice, agent_order};
-use cachetree_proto::{Access, Bootstrap};
+use cachetree_proto::{Access, Bootstrap, Convert, internal};
 use tokio::process::ChildStderr;
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use tokio_stream::StreamExt;
@@ -124,7 +124,8 @@ impl Exchange {
     }
 
     fn start_step(&self, name: String, bootstrap: &Bootstrap) -> Result<Step, Error> {
-        let mut step = Step::start(&name, &std::env::current_exe()?, &serde_json::json!(bootstrap).to_string())?;
+        let input = internal::Bootstrap::to_input(&bootstrap.to_wire());
+        let mut step = Step::start(&name, &std::env::current_exe()?, &input)?;
         if let Some(stderr) = step.take_stderr().map(ChildStderr::from_std).transpose()? {
             let (exchange, host) = (self.clone(), bootstrap.process as usize);
             tokio::spawn(async move {

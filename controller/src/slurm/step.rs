@@ -16,8 +16,8 @@ use crate::processes::verbosity;
 pub(super) struct Step(Child);
 
 impl Step {
-    /// Runs `program agent` on `host`, with `line` on its standard input. The path must hold on that host too.
-    pub(super) fn start(host: &str, program: &Path, line: &str) -> Result<Self, Error> {
+    /// Runs `program agent` on `host`, with `input` on its standard input. The path must hold on that host too.
+    pub(super) fn start(host: &str, program: &Path, input: &[u8]) -> Result<Self, Error> {
         let mut srun = Command::new("srun");
         // Steps overlap, since this program shares out the job's processors itself.
         srun.args(["--nodes=1", "--ntasks=1", "--overlap", "--whole", "--cpu-bind=none"]);
@@ -27,7 +27,7 @@ impl Step {
         let child = srun.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped()).spawn();
         let mut child = child.map_err(|error| Error::Slurm(format!("cannot run srun: {error}")))?;
         // If srun has failed already, its last words will say more than a broken pipe.
-        let _ = child.stdin.as_mut().map(|stdin| stdin.write_all(format!("{line}\n").as_bytes()));
+        let _ = child.stdin.as_mut().map(|stdin| stdin.write_all(input));
         Ok(Self(child))
     }
 

@@ -1,0 +1,64 @@
+//! The messages of `cluster.proto`.
+
+use cachetree_cache::http::OriginHost;
+use cachetree_core::Control;
+use cachetree_scenario::VertexId;
+
+use super::{Convert, Garbled};
+use crate::access::{Access, Certificate};
+use crate::internal as wire;
+use crate::orders::{
+    Addresses, Bootstrap, ClockSetting, EdgeEnd, EdgeLoss, Gateway, Live, Notice, Order, ProcessId, RealPath, Setup,
+};
+
+mirror!(Bootstrap => Bootstrap { protocol, controller, access, process, generation });
+mirror!(Access => Access { secret, tls });
+mirror!(Certificate => Certificate { pem, key });
+
+one_of!(Order => wire::order::Kind, in Order {
+    single: Setup, Clock, Probe, Flush;
+    tuple:
+        Wire(end, address) => Wire,
+        Start(clock, controls) => Start,
+        Request(vertex, at, ticket, request) => TimedRequest,
+        Control(vertex, at, control) => TimedControl;
+});
+
+mirror!(Setup => Setup { rules, vertices, neighbours, addresses, live });
+mirror!((VertexId, ProcessId) => Neighbour(vertex, process));
+mirror!(Addresses => Addresses { grpc, http });
+mirror!(Live => Live { names, gateway, accept_purge });
+mirror!(Gateway => Gateway { base, roots, host });
+
+one_of!(OriginHost => wire::gateway::Host {
+    empty: Url, Client;
+    single: Named;
+});
+
+mirror!(EdgeEnd => EdgeEnd { other, epoch });
+
+mirror!(ClockSetting => ClockSetting { zero, drift } require |clock| {
+    clock.zero.unsigned_abs() < 1 << 62 => "a clock that is more than a century off",
+    clock.drift.abs() < 1.0 => "a clock that stands still or runs at twice the speed",
+});
+
+mirror!((VertexId, Control) => PastControl(vertex, control));
+
+one_of!(Control => wire::control::Kind, in Control {
+    empty: Restore, Pause, Resume;
+    single: Purge;
+    named:
+        Crash { epoch } => Crash,
+        Cut { port, epoch } => PortEpoch,
+        Heal { port, epoch } => PortEpoch,
+        Reshape { port, delay, bandwidth, jitter, loss } => Reshape;
+});
+
+one_of!(Notice => wire::node_notice::Kind, in NodeNotice {
+    empty: Wired, ServerAsked;
+    single: Listening, EdgeLost, Completed, Report, Purged, Probed;
+    named: Hello { process, generation, pid } => NodeHello, Flushed { number, is_quiet } => Flushed;
+});
+
+mirror!(EdgeLoss => EdgeLoss { end, was_joined, cause });
+mirror!(RealPath => RealPath { delay, bandwidth });

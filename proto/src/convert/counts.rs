@@ -1,0 +1,50 @@
+//! The messages of `counts.proto`.
+
+use cachetree_core::{
+    CacheCounters, ClientCounters, Completion, DiscoveryCounters, Failure, Holdings, Lane, Report, Served, Traffic,
+};
+use cachetree_scenario::VertexId;
+
+use super::{Convert, Garbled};
+use crate::internal as wire;
+use crate::internal::completion::Result as Ending;
+
+mirror!(Completion => Completion { ticket, total, result });
+mirror!(Served => Served { by, outcome, hops, size, hit_bytes, version, connection, lag });
+
+mirror!(Report => Report { caches, lanes, clients, discovery });
+mirror!((VertexId, CacheCounters, Holdings) => CacheReport(vertex, counters, holdings));
+mirror!((Lane, Traffic) => LaneReport(lane, traffic));
+mirror!((VertexId, ClientCounters) => ClientReport(vertex, counters));
+
+mirror!(CacheCounters => CacheCounters {
+    requests, hits, collapsed, stale, bytes, hit_bytes, revalidations, connections_opened, connections_reused,
+    written_bytes, peer_hits, refreshes, evictions, eviction_age_s, expiring_copies, ttl_s,
+});
+
+mirror!(Holdings => Holdings { objects, bytes });
+mirror!(Traffic => Traffic { body_bytes, header_bytes, discovery_bytes });
+mirror!(ClientCounters => ClientCounters { requests, errors, hits, bytes, connection_s, total_s, lag_s });
+mirror!(DiscoveryCounters => DiscoveryCounters { messages, false_hits, false_misses, timeouts });
+
+one_of!(Lane => wire::lane::Kind, in Lane {
+    empty: Inner;
+    single: Down, Up, Access, CrossDown, CrossUp;
+});
+
+impl Convert<Ending> for Result<Served, Failure> {
+    fn to_wire(&self) -> Ending {
+        match self {
+            Ok(served) => Ending::Served(served.to_wire()),
+            Err(failure) => Ending::Failure(failure.to_wire()),
+        }
+    }
+
+    fn from_wire(ending: Ending) -> Result<Self, Garbled> {
+        match ending {
+            Ending::Served(served) => Served::from_wire(served).map(Ok),
+            Ending::Failure(failure) => Failure::from_wire(failure).map(Err),
+        }
+    }
+}
+as_field!(Result<Served, Failure> => Ending);

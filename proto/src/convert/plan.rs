@@ -1,0 +1,81 @@
+//! The messages of `plan.proto`.
+
+use cachetree_cache::Settings;
+use cachetree_core::{CachePlan, CrossingPlan, Group, GroupId, Parent, PortId, Rules, Upstream, VertexPlan};
+use cachetree_scenario::spec::{Congestion, Connections};
+use cachetree_scenario::units::{Capacity, Interval};
+use cachetree_scenario::{BuiltInOrigin, Discovery, Freshness, Link, Select, Tcp, VertexId};
+
+use super::{Convert, Garbled};
+use crate::internal as wire;
+
+mirror!(Rules => Rules {
+    seed, placement, discovery, gauges_links, has_pools, origin, tcp, request_crossings, update_period, ttl, timeout,
+    is_instant, has_payload, has_gateway, counting_from, slice,
+} require |rules| {
+    rules.update_period != Some(Interval::ZERO) => "a period of zero",
+    !matches!(rules.discovery, Discovery::Digest { period: Interval::ZERO, .. }) => "a period of zero",
+    !matches!(rules.discovery, Discovery::Digest { bits_per_object: 0 | 65.., .. })
+        => "digests that do not have 1 to 64 bits for each object",
+    rules.slice != Some(0) => "slices of no size",
+    rules.request_crossings > 0 => "requests that cross no hop",
+});
+
+one_of!(Discovery => wire::discovery::Kind, in Discovery {
+    empty: Hints, Carp;
+    named: Icp { timeout } => Icp, Digest { period, bits_per_object } => Digests;
+});
+
+mirror!(BuiltInOrigin => BuiltInOrigin { response_time, concurrency, egress } require |origin| {
+    origin.concurrency != Some(0) => "an origin that works on no request",
+});
+
+mirror!(Tcp => Tcp { congestion, initial_window, slow_start_after_idle, idle_timeout } require |tcp| {
+    tcp.initial_window > 0 => "an initial window of zero",
+});
+
+enumeration!(Congestion { Cubic, Bbr });
+
+mirror!(VertexPlan => VertexPlan {
+    id, end, parent, children, access, crossings, upstream, downstream, egress, cache, groups, cuts_slices,
+} require |plan| {
+    !plan.cuts_slices || plan.access.is_some() => "a router that cuts slices",
+    plan.parent().map_or(plan.id == 0, |parent| parent < plan.id) => "a vertex that does not follow its parent",
+    [plan.id].into_iter().chain(plan.children()).chain([plan.end]).is_sorted_by(|one, next| one < next)
+        => "children that are out of order or outside their parent's subtree",
+});
+
+mirror!((VertexId, PortId, Link) => ParentHop(vertex, port, link));
+mirror!((VertexId, Link) => ChildHop(vertex, link));
+mirror!(CrossingPlan => CrossingPlan { to, link, lane });
+mirror!((VertexId, PortId) => HopEnd(vertex, port));
+mirror!(Link => Link { delay, bandwidth, jitter, loss, connections, tls });
+enumeration!(Connections { PerRequest, Persistent });
+
+mirror!(Upstream => Upstream { parents, select, retry } require |upstream| {
+    !upstream.parents.is_empty() => "a vertex with nobody to ask",
+});
+
+mirror!(Parent => Parent { port, identity, weight } require |parent| {
+    (0.0..f64::INFINITY).contains(&parent.weight) => "a weight that is not a number from zero up",
+});
+
+enumeration!(Select { Hash, First, RoundRobin });
+mirror!((GroupId, bool) => HintedGroup(group, is_root));
+mirror!(CachePlan => CachePlan { settings, has_parent, group });
+
+mirror!(Group => Group { id, members, identities } require |group| {
+    group.identities.is_empty() || group.identities.len() == group.members.len()
+        => "a group whose members and identities disagree",
+});
+
+mirror!(Settings => Settings { capacity, eviction, min_size, max_size, min_uses, freshness });
+
+one_of!(Capacity => wire::capacity::Kind, in Capacity {
+    empty: Unlimited;
+    single: Bytes, Objects;
+});
+
+mirror!(Freshness => Freshness {
+    max_ttl, min_remaining, prefetch_below, revalidate, stale_while_revalidate, stale_if_error,
+});

@@ -1,0 +1,124 @@
+//! Refuses messages that are sound in themselves, but do not fit the vertices that a process hosts.
+
+use cachetree_core::{Control, Envelope, Message, Notice, PortId, VertexPlan};
+use cachetree_scenario::{Tree, VertexId};
+
+use crate::convert::{Convert, Garbled};
+use crate::internal;
+use crate::orders::{Order, Setup};
+
+/// The ports of a process's vertices.
+#[derive(Debug)]
+pub struct Hosted {
+    /// In the order of their ids.
+    vertices: Vec<Vertex>,
+    has_payload: bool,
+}
+
+#[derive(Debug)]
+struct Vertex {
+    id: VertexId,
+    /// By port: the hop's other end. `None` towards clients, and above the origin.
+    ends: Vec<Option<(VertexId, PortId)>>,
+    children: u32,
+}
+
+impl Vertex {
+    fn new(plan: &VertexPlan) -> Self {
+        let mut ends = vec![plan.parent.map(|(parent, port, _)| (parent, port))];
+        ends.extend(plan.children().map(|child| Some((child, PortId::PARENT))));
+        ends.extend(plan.access.map(|_| None));
+        ends.extend(plan.crossings.iter().map(|crossing| Some(crossing.to)));
+        Self { id: plan.id, ends, children: plan.children.len() as u32 }
+    }
+
+    fn end(&self, port: PortId) -> Option<(VertexId, PortId)> {
+        *self.ends.get(port.0 as usize)?
+    }
+}
+
+impl Hosted {
+    /// Refuses a setup whose vertices do not fit together.
+    pub fn new(setup: &Setup) -> Result<Self, Garbled> {
+        let mut vertices: Vec<_> = setup.vertices.iter().map(Vertex::new).collect();
+        vertices.sort_unstable_by_key(|vertex| vertex.id);
+        Garbled::unless(vertices.is_sorted_by(|one, next| one.id < next.id), "a vertex twice")?;
+        let hosted = Self { vertices, has_payload: setup.rules.has_payload };
+        let is_whole = setup.vertices.iter().any(|it| it.id == Tree::ORIGIN && it.end as usize == setup.vertices.len());
+        for plan in &setup.vertices {
+            Garbled::unless(!is_whole || plan.end as usize <= setup.vertices.len(), "a vertex outside the tree")?;
+            hosted.check_plan(plan)?;
+        }
+        Ok(hosted)
+    }
+
+    fn check_plan(&self, plan: &VertexPlan) -> Result<(), Garbled> {
+        let vertex = self.vertex(plan.id)?;
+        for (port, end) in (0..).map(PortId).zip(&vertex.ends) {
+            if let Some((other, their_port)) = *end
+                && let Ok(other) = self.vertex(other)
+            {
+                Garbled::unless(other.end(their_port) == Some((plan.id, port)), "a hop whose ends disagree")?;
+            }
+        }
+        let is_hop = |port| vertex.end(port).is_some();
+        Garbled::unless(plan.downstream.iter().copied().all(is_hop), NO_PORT)?;
+        Garbled::unless(plan.upstream.parents.iter().all(|it| it.port == PortId::PARENT || is_hop(it.port)), NO_PORT)
+    }
+
+    #[inline]
+    fn vertex(&self, id: VertexId) -> Result<&Vertex, Garbled> {
+        match self.vertices.binary_search_by_key(&id, |vertex| vertex.id) {
+            Ok(index) => Ok(&self.vertices[index]),
+            Err(_) => Err(Garbled::Impossible("a vertex that is not in this process")),
+        }
+    }
+
+    /// Reads an envelope from a neighbouring process.
+    #[inline]
+    pub fn open(&self, envelope: internal::Envelope) -> Result<Envelope, Garbled> {
+        let envelope = Envelope::from_wire(envelope)?;
+        let vertex = self.vertex(envelope.to)?;
+        Garbled::unless(vertex.end(envelope.port).is_some(), NO_PORT)?;
+        match &envelope.message {
+            Message::Response(_, _, chunk) | Message::Body(_, chunk) => {
+                self.check_body(chunk.len, chunk.data.is_some())?;
+            }
+            Message::Notice(Notice::Demote(copy)) => self.check_body(copy.size, copy.bytes().is_some())?,
+            Message::Notice(Notice::Hint(_)) => {
+                Garbled::unless((1..=vertex.children).contains(&envelope.port.0), "a hint that is not from a child")?;
+            }
+            _ => {}
+        }
+        Ok(envelope)
+    }
+
+    fn check_body(&self, len: u64, has_bytes: bool) -> Result<(), Garbled> {
+        if self.has_payload {
+            Garbled::unless(has_bytes || len == 0, "a body without its bytes")
+        } else {
+            Garbled::unless(!has_bytes, "a body with bytes where only sizes move")
+        }
+    }
+
+    pub fn check(&self, order: &Order) -> Result<(), Garbled> {
+        match order {
+            Order::Start(_, controls) => controls.iter().try_for_each(|(vertex, it)| self.check_control(*vertex, it)),
+            Order::Control(vertex, _, control) => self.check_control(*vertex, control),
+            Order::Request(vertex, ..) => self.vertex(*vertex).map(drop),
+            Order::Setup(_) | Order::Wire(..) | Order::Clock(_) | Order::Probe(_) | Order::Flush(_) => Ok(()),
+        }
+    }
+
+    fn check_control(&self, vertex: VertexId, control: &Control) -> Result<(), Garbled> {
+        let vertex = self.vertex(vertex)?;
+        match control {
+            Control::Cut { port, .. } | Control::Heal { port, .. } | Control::Reshape { port, .. } => {
+                Garbled::unless(vertex.end(*port).is_some(), NO_PORT)
+            }
+            Control::Crash { .. } | Control::Restore | Control::Pause | Control::Resume | Control::Purge(_) => Ok(()),
+        }
+    }
+}
+
+const NO_PORT: &str = "a port that does not lead to another vertex";
