@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Freshness, Tree};
-use serde::{Deserialize, Serialize};
 
 use crate::head::Head;
 use crate::http::{Forwarded, HttpHead};
@@ -13,7 +12,7 @@ use crate::stored::Stored;
 use crate::time::Time;
 
 /// How long a cache will serve a copy as fresh.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Offer {
     /// When the cache's own `min_remaining` makes it a miss.
     pub served_until: Time,

@@ -4,13 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use cachetree_scenario::{Tree, VertexId};
-use serde::{Deserialize, Serialize};
 
 use crate::http::{HttpHead, Visit};
 use crate::query::{Notes, Query, Resume, SliceOf};
 use crate::time::Time;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Head {
     /// Two responses for one variant have the same version only if they have the same body.
     pub version: u64,
@@ -31,7 +30,7 @@ pub struct Head {
 }
 
 /// What few responses have, kept apart so that the rest stay small.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct HeadDetails {
     pub http: Option<Arc<HttpHead>>,
     /// The caches passed, from the top down. Only for HTTP.
@@ -43,7 +42,7 @@ pub struct HeadDetails {
 }
 
 /// How the vertex that served a request came by the document.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
     /// A cache had a fresh copy.
     Hit,
@@ -56,7 +55,7 @@ pub enum Outcome {
 }
 
 /// The caches that are chosen to keep a copy. Bit `d` stands for the one with `d` caches below it on the way.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Keepers(pub u64);
 
 impl Keepers {

@@ -8,7 +8,6 @@ use std::ops::Range;
 use bytes::Bytes;
 use cachetree_scenario::VertexId;
 use cachetree_scenario::units::Interval;
-use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use crate::time::Time;
@@ -17,7 +16,7 @@ use crate::time::Time;
 pub type Key = u64;
 
 /// Header fields as one block of `name:value` lines, which crosses a hop in one copy. Names are in lower case.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Fields(pub Bytes);
 
 impl Fields {
@@ -48,7 +47,7 @@ impl Fields {
     }
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct HttpRequest {
     /// From [`document_key`].
     pub document: Key,
@@ -111,7 +110,7 @@ impl HttpRequest {
 }
 
 /// What a client asks that its leaf answers alone, so that caches pass whole documents. The default asks for all.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Conditions {
     /// The client's method is `HEAD`.
     pub is_head: bool,
@@ -121,7 +120,7 @@ pub struct Conditions {
 }
 
 /// What a client says that it has already.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub enum ClientCopy {
     /// `If-None-Match: *`.
     Any,
@@ -141,7 +140,7 @@ impl ClientCopy {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ByteRange {
     /// Both ends count. An open end is `u64::MAX`.
     Span { first: u64, last: u64 },
@@ -185,7 +184,7 @@ impl Selection {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Validator {
     /// As written, with its quotes and any `W/`.
     Tag(Bytes),
@@ -194,7 +193,7 @@ pub enum Validator {
 }
 
 /// What tells one body of a document from another (RFC 9110, section 8.8).
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Validators {
     /// As written, with its quotes and any `W/`.
     pub etag: Option<Bytes>,
@@ -223,7 +222,7 @@ pub fn tag_key(tag: &str) -> u64 {
 }
 
 /// What the user's server sees in `Host`.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum OriginHost {
     /// The authority of its URL.
     Url,
@@ -243,7 +242,7 @@ impl OriginHost {
     }
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct HttpHead {
     pub status: u16,
     pub fields: Fields,
@@ -297,7 +296,7 @@ impl HttpHead {
 }
 
 /// What one cache did with a request, for `Cache-Status` (RFC 9211).
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Visit {
     pub vertex: VertexId,
     /// `None` for a hit.
@@ -312,7 +311,7 @@ pub struct Visit {
 }
 
 /// Why a cache passed a request on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Forwarded {
     /// It had no copy.
     Miss,

@@ -1,13 +1,11 @@
 //! The names of documents and of copies.
 
-use serde::{Deserialize, Serialize};
-
 /// Names a document, whichever of its variants is meant.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct DocumentKey(pub u64);
 
 /// Names what a cache stores: a document, or one variant of a document that has `Vary`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct VariantKey(pub u64);
 
 /// A copy's place in its store. Slots are small and are used again, so policies index vectors by them.
@@ -28,7 +26,7 @@ impl StoreSlot {
 }
 
 /// What a purge removes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Target {
     All,
     Document(DocumentKey),

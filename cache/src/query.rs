@@ -4,7 +4,6 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use cachetree_scenario::units::Interval;
-use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use crate::http::{HttpHead, HttpRequest};
@@ -13,7 +12,7 @@ use crate::keys::{DocumentKey, Target};
 /// Words that one rule writes into a message for its own use at other vertices. Nothing else reads them.
 pub type Notes = SmallVec<[u64; 2]>;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Query {
     /// The number of the client's request that set this one off.
     pub ticket: u64,
@@ -33,7 +32,7 @@ pub struct Query {
 }
 
 /// How caches may treat a request.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
     /// It may have a copy, or join another request's fill.
     Shared,
@@ -44,7 +43,7 @@ pub enum Mode {
 }
 
 /// What few requests have, kept apart so that the rest stay small.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct QueryDetails {
     pub http: Option<Arc<HttpRequest>>,
     /// The bytes that a workload's client takes, if not all: none for a logged 304, or a logged 206's range.
@@ -60,7 +59,7 @@ pub struct QueryDetails {
 }
 
 /// The slice that a request asks for. To fills, eviction and hints it is a document like any other.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Slice {
     pub whole: DocumentKey,
     pub offset: u64,
@@ -73,7 +72,7 @@ pub struct Slice {
 }
 
 /// What a response or a copy is a slice of.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SliceOf {
     pub whole: DocumentKey,
     /// `None` where the origin gave no slice, but all of its response.
@@ -81,7 +80,7 @@ pub struct SliceOf {
 }
 
 /// The rest of a transfer that was interrupted.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Resume {
     pub version: u64,
     pub size: Option<u64>,
@@ -89,7 +88,7 @@ pub struct Resume {
 }
 
 /// The asker's stale copy, which needs no body if it is still good.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Held {
     pub version: u64,
     pub size: u64,

@@ -4,11 +4,10 @@ use std::ops::RangeInclusive;
 
 use cachetree_scenario::units::Capacity;
 use cachetree_scenario::{CacheSettings, Freshness};
-use serde::{Deserialize, Serialize};
 
 pub(crate) const NO_SIZES: RangeInclusive<u64> = RangeInclusive::new(1, 0);
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Settings {
     pub capacity: Capacity,
     pub eviction: String,

@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use cachetree_scenario::units::{Capacity, Interval};
 use prefetch_index::prefetch_index;
-use serde::{Deserialize, Serialize};
 
 use crate::chance::scramble;
 use crate::eviction::{Eviction, Newcomer};
@@ -15,7 +14,7 @@ use crate::table::{Entry, Table};
 use crate::time::Time;
 
 /// What a cache holds at one moment, expired copies included.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Holdings {
     pub objects: u64,
     pub bytes: u64,

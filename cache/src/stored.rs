@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use serde::{Deserialize, Serialize};
 
 use crate::head::Head;
 use crate::http::HttpHead;
@@ -11,7 +10,7 @@ use crate::keys::{DocumentKey, Target, VariantKey};
 use crate::query::{Query, SliceOf};
 use crate::time::Time;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Stored {
     pub key: VariantKey,
     pub size: u64,
@@ -22,7 +21,7 @@ pub struct Stored {
     pub content: Option<Arc<Content>>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub struct Content {
     pub bytes: Option<Bytes>,
     pub http: Option<Arc<HttpHead>>,

@@ -3,10 +3,9 @@
 use std::ops::{Add, Sub};
 
 use cachetree_scenario::units::Interval;
-use serde::{Deserialize, Serialize};
 
 /// A moment, in nanoseconds from the start of the run.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Time(pub u64);
 
 impl Time {

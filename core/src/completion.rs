@@ -3,13 +3,12 @@
 use cachetree_cache::{Head, Outcome};
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Tree, VertexId};
-use serde::{Deserialize, Serialize};
 
 use crate::failure::Failure;
 use crate::ids::Ticket;
 
 /// Its times are by the driver's clock.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Completion {
     pub ticket: Ticket,
     /// From the scheduled start to the end, for a failed request too.
@@ -17,7 +16,7 @@ pub struct Completion {
     pub result: Result<Served, Failure>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Served {
     pub by: VertexId,
     pub outcome: Outcome,

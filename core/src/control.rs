@@ -4,12 +4,11 @@
 //! readers are dropped, and fetches ask again for what they still lack.
 
 use cachetree_scenario::units::{Bandwidth, Interval, Share};
-use serde::{Deserialize, Serialize};
 
 use crate::ids::PortId;
 use crate::notice::Purge;
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub enum Control {
     /// Loses the cache, the hints and all flows, and goes on as a router.
     Crash {

@@ -3,7 +3,6 @@
 use cachetree_cache::{Change, Holdings, Outcome, Time};
 use cachetree_scenario::VertexId;
 use cachetree_scenario::units::Interval;
-use serde::{Deserialize, Serialize};
 
 use crate::completion::Completion;
 
@@ -11,7 +10,7 @@ use crate::completion::Completion;
 macro_rules! sums {
     ($(#[$doc:meta])* $name:ident { $($(#[$field_doc:meta])* $field:ident: $kind:ty,)* }) => {
         $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+        #[derive(Clone, Copy, Debug, Default, PartialEq)]
         pub struct $name {
             $($(#[$field_doc])* pub $field: $kind,)*
         }
@@ -170,7 +169,7 @@ impl ClientCounters {
 }
 
 /// One direction of one hop.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub enum Lane {
     /// Towards this vertex from its parent.
     Down(VertexId),
@@ -186,7 +185,7 @@ pub enum Lane {
 }
 
 /// The counts that have changed since the last report.
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default)]
 pub struct Report {
     pub caches: Vec<(VertexId, CacheCounters, Holdings)>,
     pub lanes: Vec<(Lane, Traffic)>,

@@ -61,16 +61,3 @@ pub use rules::Rules;
 pub use tally::{Asked, Distribution, Ledger, Observer, Sketch, Sums, Tally, TimeSketches};
 pub use walker::Walker;
 pub use way::{Asker, Way};
-
-/// A hash of the definitions of all that crosses the wire. Processes whose hashes differ cannot understand each other.
-pub const WIRE_HASH: u64 = xxhash_rust::const_xxh3::xxh3_64(
-    concat!(
-        include_str!("control.rs"),
-        include_str!("counters.rs"),
-        include_str!("message.rs"),
-        include_str!("notice.rs"),
-        include_str!("request.rs"),
-        include_str!("rules.rs"),
-    )
-    .as_bytes(),
-);

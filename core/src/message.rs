@@ -4,7 +4,6 @@ use bytes::Bytes;
 use cachetree_cache::{Head, Time};
 use cachetree_scenario::VertexId;
 use cachetree_scenario::units::Interval;
-use serde::{Deserialize, Serialize};
 
 use crate::failure::Failure;
 use crate::ids::{Flow, PortId};
@@ -12,7 +11,7 @@ use crate::notice::Notice;
 use crate::request::Request;
 
 /// A message on its way across one hop.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub struct Envelope {
     pub to: VertexId,
     pub port: PortId,
@@ -25,7 +24,7 @@ pub struct Envelope {
     pub message: Message,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub enum Message {
     Request(Flow, Request),
     /// The reader will take the body up to this offset.
@@ -44,7 +43,7 @@ pub enum Message {
 }
 
 /// A piece of a body. Its envelope is due at its first bit.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Chunk {
     pub len: u64,
     pub last_bit: Time,

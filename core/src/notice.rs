@@ -6,7 +6,6 @@ use cachetree_cache::{DocumentKey, Offer, Query, Stored, Target};
 use cachetree_scenario::VertexId;
 use cachetree_scenario::units::Interval;
 use fastbloom::BloomFilter;
-use serde::{Deserialize, Serialize};
 
 use crate::ids::{Flow, GroupId};
 
@@ -15,7 +14,7 @@ const HINT_BYTES: u64 = 32;
 /// ICP's header of 20 bytes (RFC 2186) and a URL of about 60. A digest's header is taken to be as large.
 const DATAGRAM_BYTES: u64 = 80;
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub enum Notice {
     Hint(Hint),
     Datagram(Box<Datagram>),
@@ -31,7 +30,7 @@ pub enum Notice {
 }
 
 /// The best copy that a group has in the sender's subtree.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Hint {
     pub group: GroupId,
     pub document: DocumentKey,
@@ -41,7 +40,7 @@ pub struct Hint {
     pub pace: f32,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Terms {
     pub offer: Offer,
     /// Zero unless links are gauged, since hints that differ in it would all be news.
@@ -51,7 +50,7 @@ pub struct Terms {
 }
 
 /// From one member of a group to another, along the tree.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug)]
 pub struct Datagram {
     pub from: VertexId,
     pub to: VertexId,
@@ -59,14 +58,14 @@ pub struct Datagram {
     pub content: Gossip,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub enum Gossip {
     Query { flow: Flow, query: Query },
     Answer { flow: Flow, is_hit: bool },
     Digest(Arc<BloomFilter>),
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Purge {
     pub id: u64,
     /// Counts the purges from 1, in the order in which they leave the origin.

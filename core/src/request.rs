@@ -6,7 +6,6 @@ use cachetree_cache::http::{HttpHead, HttpRequest};
 use cachetree_cache::{DocumentKey, Mode, Query, Resume, Time};
 use cachetree_scenario::VertexId;
 use cachetree_scenario::units::Interval;
-use serde::{Deserialize, Serialize};
 
 use crate::ids::GroupId;
 use crate::way::Way;
@@ -14,7 +13,7 @@ use crate::way::Way;
 /// The credit of a reader that takes all it is sent.
 pub(crate) const UNPACED: u64 = u64::MAX;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Request {
     pub query: Query,
     pub route: Route,
@@ -31,7 +30,7 @@ pub struct Request {
     pub uploaded: Time,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Route {
     Up,
     /// Up, until a hint for this group turns it down.

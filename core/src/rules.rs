@@ -3,12 +3,11 @@
 use cachetree_cache::{Time, chance};
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{BuiltInOrigin, Discovery, Tcp};
-use serde::{Deserialize, Serialize};
 
 /// A version counts update periods in its low bits and purges above them.
 pub(crate) const PURGE_SHIFT: u32 = 44;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Rules {
     pub seed: u64,
     pub placement: String,

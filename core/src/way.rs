@@ -3,14 +3,13 @@
 use cachetree_scenario::Link;
 use cachetree_scenario::spec::Connections;
 use cachetree_scenario::units::Interval;
-use serde::{Deserialize, Serialize};
 
 /// Names the side that opens a connection: a cache in one of its lives, or the clients of a site.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Asker(pub u64);
 
 /// Routers add their hop to it, and the vertex that ends the connection reads it.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Way {
     pub asker: Asker,
     /// One way, without jitter.

@@ -5,12 +5,11 @@ use std::sync::Arc;
 use cachetree_cache::Settings;
 use cachetree_scenario::units::{Bandwidth, Interval};
 use cachetree_scenario::{Link, Select, VertexId};
-use serde::{Deserialize, Serialize};
 
 use crate::counters::Lane;
 use crate::ids::{GroupId, PortId};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct VertexPlan {
     pub id: VertexId,
     /// One past the last vertex of its subtree.
@@ -33,7 +32,7 @@ pub struct VertexPlan {
     pub groups: Vec<(GroupId, bool)>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct CachePlan {
     pub settings: Settings,
     /// A cache lies above it.
@@ -41,7 +40,7 @@ pub struct CachePlan {
     pub group: Option<Group>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Group {
     pub id: GroupId,
     /// Empty under `hints`, where no member needs to know the others.
@@ -50,7 +49,7 @@ pub struct Group {
     pub identities: Arc<[u64]>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct CrossingPlan {
     /// The vertex at the other end, and the hop's port there.
     pub to: (VertexId, PortId),
@@ -59,7 +58,7 @@ pub struct CrossingPlan {
 }
 
 /// Whom a vertex may ask. These edges form no cycle, whatever the links do.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Upstream {
     /// Never empty.
     pub parents: Vec<Parent>,
@@ -68,7 +67,7 @@ pub struct Upstream {
     pub retry: Interval,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Parent {
     pub port: PortId,
     /// A hash of its name, so that all its children rank it alike.
