@@ -95,9 +95,14 @@ class Cluster:
         flags = _flags(parent=parent, delay=delay, bandwidth=bandwidth, jitter=jitter, loss=loss)
         self._ctl("link", *flags, "--", node)
 
-    def purge(self, url: str) -> None:
-        """Removes a document from every cache. Takes a URL at any leaf, a path, or "all"."""
-        self._ctl("purge", "--", url)
+    def purge(self, url: str | None = None, *, tag: str | None = None) -> None:
+        """Removes documents from every cache: by a URL at any leaf, a path or "all", or else by their `tag`."""
+        if (url is None) == (tag is None):
+            raise TypeError("`purge` takes either a URL or a `tag`")
+        if url is None:
+            self._ctl("purge", *_flags(tag=tag))
+        else:
+            self._ctl("purge", "--", url)
 
     def _ctl(self, *arguments: str) -> str:
         if not self._stop.alive:

@@ -107,6 +107,7 @@ def test_the_fixture_stands_before_the_tests_own_origin(cachetree_cluster: Start
             asked.append(self.path)
             self.send_response(200)
             self.send_header("Cache-Control", "max-age=600")
+            self.send_header("Surrogate-Key", "news")
             self.send_header("Content-Length", "1")
             self.end_headers()
             self.wfile.write(b"%d" % len(asked))
@@ -115,7 +116,9 @@ def test_the_fixture_stands_before_the_tests_own_origin(cachetree_cluster: Start
     assert [get(url + "/a") for url in cluster.urls] == [b"1", b"1"]
     cluster.purge("/a")
     assert get(cluster.url + "/a") == b"2"
+    cluster.purge(tag="news")
+    assert get(cluster.url + "/a") == b"3"
 
     by_url = cachetree_cluster(TREE, origin=cluster.status()["origin_url"], set={"topology.degree": 3})
-    assert [get(url + "/b") for url in by_url.urls] == [b"3"] * 3
-    assert asked == ["/a", "/a", "/b"]
+    assert [get(url + "/b") for url in by_url.urls] == [b"4"] * 3
+    assert asked == ["/a", "/a", "/a", "/b"]
