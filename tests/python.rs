@@ -7,7 +7,7 @@ use std::env;
 use std::io::{self, Write};
 use std::process::Command;
 
-use crate::support::{Ended, repository};
+const REPOSITORY: &str = env!("CARGO_MANIFEST_DIR");
 
 #[test]
 fn the_package_passes_its_tests() {
@@ -30,10 +30,12 @@ fn the_package_passes_its_tests() {
 
     let output = python()
         .args(["-B", "-m", "pytest", "-p", "no:cacheprovider"])
-        .current_dir(repository(""))
-        .env("PYTHONPATH", repository("python"))
+        .current_dir(REPOSITORY)
+        .env("PYTHONPATH", format!("{REPOSITORY}/python"))
         .env("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
         .env("CACHETREE_BIN", env!("CARGO_BIN_EXE_cachetree"))
-        .output();
-    Ended::from(output.unwrap()).exits(0).prints(" passed");
+        .output()
+        .unwrap();
+    let said = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.success() && said.contains(" passed"), "{said}");
 }
