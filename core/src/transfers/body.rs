@@ -110,13 +110,13 @@ impl Body {
         }
     }
 
-    /// Joins a whole body into one piece, which readers share from then on.
+    /// Joins a whole body into one piece, which readers share from then on. A lone piece is copied too, since
+    /// it may be part of a far larger receive buffer.
     #[inline]
     pub(crate) fn join(&mut self) -> Option<Bytes> {
         let bytes = match &self.source {
             Source::Whole(Payload::SizeOnly | Payload::Pattern(_)) => return None,
             Source::Whole(Payload::Bytes(bytes)) => return Some(bytes.clone()),
-            Source::Pieces(pieces) if pieces.len() == 1 => pieces[0].1.clone(),
             Source::Pieces(pieces) => {
                 let mut bytes = Vec::with_capacity(self.received as usize);
                 pieces.iter().for_each(|(_, piece)| bytes.extend_from_slice(piece));
