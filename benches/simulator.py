@@ -13,7 +13,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -62,6 +62,13 @@ class Cachetree:
         run = json.loads(output.read_text())["runs"][0]
         return Measured(run, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024)
 
+    def best(self, scenario: Json) -> Measured:
+        return fastest(self.run(scenario) for _ in range(self.repeats))
+
+
+def fastest(runs: Iterable[Measured]) -> Measured:
+    return min(runs, key=lambda it: it.seconds)
+
 
 def resident_bytes(pid: int) -> int:
     pages = Path(f"/proc/{pid}/statm").read_text().split()[1]
@@ -108,7 +115,7 @@ def tiers(degree: int, hops: int, *names: str) -> Json:
     return {"degree": degree, "tiers": [*below, {"name": names[-1]}]}
 
 
-def twenty_caches(capacity: int) -> Json:
+def twenty_caches(capacity: int, requests: int = REQUESTS) -> Json:
     """16 leaves under 4 parents. Each tier has `capacity` in all."""
     parents = [{"name": f"parent-{index}", "cache": {"capacity": f"{capacity // 4}B"}} for index in range(4)]
     leaves = [{"name": f"leaf-{index}", "parent": f"parent-{index // 4}"} for index in range(16)]
@@ -117,8 +124,25 @@ def twenty_caches(capacity: int) -> Json:
     return {
         "topology": {"link": link, "nodes": parents + leaves},
         "cache": {"capacity": f"{capacity // 16}B"},
-        "workload": {**workload, "duration": f"{REQUESTS // 1000}s"},
+        "workload": {**workload, "duration": f"{requests // 1000}s"},
     }
+
+
+def wide_tree(leaves: int, documents: int, requests: int) -> Json:
+    """Leaves of 1,000 objects in groups of four, under one parent."""
+    return {
+        "topology": {**tiers(leaves, 1, "leaf", "parent"), "link": {"delay": "2ms", "bandwidth": "1Gbit/s"}},
+        "cache": {"capacity": "1000 objects"},
+        "schemes": ["hybrid-4"],
+        "workload": {"documents": documents, "total_rate": "1000/s", "duration": f"{requests // 1000}s"},
+    }
+
+
+def rodriguez(scheme: str, duration: str) -> Json:
+    topology = tiers(4, 3, "institutional", "regional", "national")
+    topology["tiers"][-1]["uplink"] = {"hops": 10}
+    workload = {"documents": 250_000_000, "zipf": 1.0, "total_rate": "1000/s", "duration": duration}
+    return {"topology": topology, "schemes": [scheme], "workload": workload, "timing": "instant"}
 
 
 def peers(cachetree: Cachetree) -> Iterator[Row]:
@@ -137,11 +161,10 @@ def peers(cachetree: Cachetree) -> Iterator[Row]:
             }
             name = f"one cache, {policy}, {trace.suffix[1:]}"
             works.append((name, scenario, trace, policy, target))
-    name = "16 leaves and 4 parents, network timing"
-    works.append((name, twenty_caches(capacity), binary, "lru", 0.4))
+    works.append(("16 leaves and 4 parents", {**twenty_caches(capacity), "timing": "instant"}, binary, "lru", 0.4))
     for name, scenario, trace, policy, target in works:
         pairs = [(cachetree.run(scenario), run_peer(trace, policy, capacity)) for _ in range(cachetree.repeats)]
-        ours = min((ours for ours, _ in pairs), key=lambda it: it.seconds)
+        ours = fastest(ours for ours, _ in pairs)
         peer_seconds, peer_misses = min(peer for _, peer in pairs)
         rate, peer_rate = ours.run["requests"] / ours.seconds, REQUESTS / peer_seconds
         misses = f"{1 - ours.run['hit_ratio']:.4f}, {peer_misses:.4f}"
@@ -151,7 +174,7 @@ def peers(cachetree: Cachetree) -> Iterator[Row]:
             f"{peer_rate / 1e6:.2f} M",
             f"{rate / peer_rate:.2f}",
             f"{target:g}" + ("" if rate / peer_rate >= target else ", missed"),
-            misses if "timing" in scenario else "",
+            misses if name.startswith("one cache") else "",
         ]
 
 
@@ -166,15 +189,7 @@ def growth(cachetree: Cachetree) -> Iterator[Row]:
         ("10 times the documents", 1, 1, 10),
         ("10 times all three", 10, 10, 10),
     ]:
-        link = {"delay": "2ms", "bandwidth": "1Gbit/s"}
-        scenario = {
-            "topology": {**tiers(100 * caches, 1, "leaf", "parent"), "link": link},
-            "cache": {"capacity": "1000 objects"},
-            "schemes": ["hybrid-4"],
-            "workload": {"documents": OBJECTS * documents, "total_rate": "1000/s", "duration": f"{1000 * requests}s"},
-        }
-        runs = [cachetree.run(scenario) for _ in range(cachetree.repeats)]
-        best = min(runs, key=lambda it: it.seconds)
+        best = cachetree.best(wide_tree(100 * caches, OBJECTS * documents, 1_000_000 * requests))
         first = first or best
         yield [
             name,
@@ -182,6 +197,42 @@ def growth(cachetree: Cachetree) -> Iterator[Row]:
             f"{best.seconds / first.seconds:.1f}",
             f"{best.peak_bytes / 1e6:.0f} MB",
             f"{best.peak_bytes / first.peak_bytes:.1f}",
+        ]
+
+
+def crowd(cachetree: Cachetree) -> Iterator[Row]:
+    """Time for ten times the flash crowd, all of which joins one fetch."""
+    yield ["requests", "CPU time", "times the first"]
+    first = None
+    for rate in [50_000, 500_000]:
+        best = cachetree.best(
+            {
+                "topology": {"nodes": [{"name": "cache", "uplink": {"delay": "1s"}}]},
+                "workload": {"documents": 10, "rate": "1/s", "duration": "2s"},
+                "events": [{"at": "0s", "flash_crowd": {"rate": f"{rate}/s", "duration": "1s", "size": "10kB"}}],
+            }
+        )
+        first = first or best
+        yield [f"{best.run['requests']:,}", f"{best.seconds:.2f} s", f"{best.seconds / first.seconds:.1f}"]
+
+
+def versus(cachetree: Cachetree, other: Cachetree) -> Iterator[Row]:
+    """Speed and memory against another build."""
+    yield ["job", "CPU time", "the other's", "times as fast", "peak memory", "the other's"]
+    jobs = {f"Rodriguez et al., {scheme}, 20 minutes, instant": rodriguez(scheme, "20min") for scheme in DAY_SCHEMES}
+    jobs["20 caches, timed"] = twenty_caches(800_000_000, 1_000_000)
+    jobs["101 caches, timed"] = wide_tree(100, OBJECTS, 500_000)
+    jobs["1,001 caches, timed"] = wide_tree(1000, 10 * OBJECTS, 500_000)
+    for name, scenario in jobs.items():
+        pairs = [(cachetree.run(scenario), other.run(scenario)) for _ in range(cachetree.repeats)]
+        ours, theirs = fastest(pair[0] for pair in pairs), fastest(pair[1] for pair in pairs)
+        yield [
+            name,
+            f"{ours.seconds:.1f} s",
+            f"{theirs.seconds:.1f} s",
+            f"{theirs.seconds / ours.seconds:.2f}",
+            f"{ours.peak_bytes / 1e6:.0f} MB",
+            f"{theirs.peak_bytes / 1e6:.0f} MB",
         ]
 
 
@@ -207,16 +258,8 @@ def logs(cachetree: Cachetree) -> Iterator[Row]:
 def day(cachetree: Cachetree, schemes: list[str], duration: str) -> Iterator[Row]:
     """A whole day of the tree of Rodriguez et al., against their model."""
     yield ["scheme", "requests", "CPU time", "peak memory", "shares off the model by"]
-    topology = tiers(4, 3, "institutional", "regional", "national")
-    topology["tiers"][-1]["uplink"] = {"hops": 10}
-    workload = {"documents": 250_000_000, "zipf": 1.0, "total_rate": "1000/s"}
     for scheme in schemes:
-        scenario = {
-            "topology": topology,
-            "schemes": [scheme],
-            "workload": {**workload, "duration": duration},
-            "timing": "instant",
-        }
+        scenario = rodriguez(scheme, duration)
         model = cachetree.run(scenario, "model").run["served_by"]
         ours = cachetree.run(scenario)
         shares = ours.run["served_by"]
@@ -241,9 +284,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binary", type=Path, help="the path of cachetree")
     commands = parser.add_subparsers(dest="command", required=True)
-    for table in [peers, growth]:
+    for table in [peers, growth, crowd, versus]:
         command = commands.add_parser(table.__name__, help=table.__doc__)
         command.add_argument("--repeats", type=int, default=3, help="the best counts")
+        if table is versus:
+            command.add_argument("other", type=Path, help="the path of the other cachetree")
     commands.add_parser("logs", help=logs.__doc__).set_defaults(repeats=1)
     command = commands.add_parser("day", help=day.__doc__)
     command.add_argument("schemes", nargs="*", default=DAY_SCHEMES)
@@ -257,6 +302,10 @@ def main() -> None:
                 print_table(peers(cachetree))
             case "growth":
                 print_table(growth(cachetree))
+            case "crowd":
+                print_table(crowd(cachetree))
+            case "versus":
+                print_table(versus(cachetree, replace(cachetree, binary=arguments.other.resolve())))
             case "logs":
                 print_table(logs(cachetree))
             case _:

@@ -22,7 +22,6 @@ pub struct Offer {
 impl Offer {
     pub const FOR_EVER: Self = Self { served_until: Time::NEVER, expires: Time::NEVER };
 
-    #[inline]
     pub fn new(expires: Time, rules: &Freshness) -> Self {
         if expires == Time::NEVER {
             return Self::FOR_EVER;
@@ -31,7 +30,6 @@ impl Offer {
     }
 
     /// Whether the copy is fresh for a request that needs more than `demand` left to live.
-    #[inline]
     pub fn is_fresh(self, demand: Interval, now: Time) -> bool {
         now < self.served_until && now + demand < self.expires
     }
@@ -47,7 +45,6 @@ pub(crate) enum Verdict {
     Unusable(Forwarded),
 }
 
-#[inline]
 pub(crate) fn judge(copy: &Stored, query: &Query, rules: &Freshness, now: Time) -> Verdict {
     if query.details.is_some()
         && (copy.http().is_some_and(|http| is_too_old(http, query, now))

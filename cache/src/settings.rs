@@ -29,10 +29,10 @@ impl Settings {
         }
     }
 
-    /// The sizes of the documents that the cache may store.
-    pub(crate) fn sizes(&self) -> RangeInclusive<u64> {
+    /// The sizes of the documents that the cache may store, if its eviction policy takes up to `largest`.
+    pub(crate) fn sizes(&self, largest: u64) -> RangeInclusive<u64> {
         match self.capacity {
-            Capacity::Bytes(capacity) => self.min_size..=self.max_size.min(capacity),
+            Capacity::Bytes(capacity) => self.min_size..=self.max_size.min(capacity).min(largest),
             Capacity::Objects(0) => NO_SIZES,
             Capacity::Objects(_) | Capacity::Unlimited => self.min_size..=self.max_size,
         }

@@ -7,7 +7,7 @@ use cachetree_scenario::units::{Capacity, Interval};
 use prefetch_index::prefetch_index;
 
 use crate::chance::scramble;
-use crate::eviction::{Eviction, Newcomer};
+use crate::eviction::{Eviction, Newcomer, Sighting};
 use crate::keys::{StoreSlot, VariantKey};
 use crate::stored::{Content, Stored};
 use crate::table::{Entry, Table};
@@ -88,7 +88,8 @@ pub(crate) fn limit(capacity: Capacity) -> u64 {
 impl Store {
     pub(crate) fn new(capacity: Capacity, eviction: Option<Box<dyn Eviction>>) -> Self {
         Self {
-            index: Table::default(),
+            // Only a store that evicts has a bounded size, and it removes as often as it inserts.
+            index: if eviction.is_some() { Table::sparse() } else { Table::default() },
             records: Vec::new(),
             extras: Vec::new(),
             vacant: Vec::new(),
@@ -119,6 +120,18 @@ impl Store {
         self.limit
     }
 
+    pub(crate) fn counts_objects(&self) -> bool {
+        self.counts_objects
+    }
+
+    /// The size of the largest copy that the eviction policy takes.
+    pub(crate) fn largest_size(&self) -> u64 {
+        match &self.eviction {
+            Some(eviction) if !self.counts_objects => eviction.heaviest(),
+            _ => u64::MAX,
+        }
+    }
+
     /// The weight that it holds.
     pub(crate) fn used(&self) -> u64 {
         if self.counts_objects { self.index.len() as u64 } else { self.bytes }
@@ -138,7 +151,6 @@ impl Store {
         Some(self.records[number.checked_rem(self.records.len())?].key)
     }
 
-    #[inline]
     pub(crate) fn find(&self, key: VariantKey) -> Option<StoreSlot> {
         let hash = hash(key);
         let place = self.index.find(hash, |it| it.hash == hash && self.records[it.slot.index()].key == key)?;
@@ -146,23 +158,20 @@ impl Store {
     }
 
     /// Like [`Self::find`], for a request that the eviction policy is to know of.
-    #[inline]
     pub(crate) fn look_up(&mut self, key: VariantKey, now: Time) -> Option<StoreSlot> {
         let slot = self.find(key);
         if let Some(eviction) = &mut self.eviction {
-            eviction.observe(key, slot, now);
+            eviction.observe(&Sighting { key, slot, now });
         }
         slot
     }
 
-    #[inline]
     pub(crate) fn get(&self, slot: StoreSlot) -> Stored {
         let Record { key, size, last_used } = self.records[slot.index()];
         let Extra { version, expires, content } = self.extras.get(slot.index()).map_or(PLAIN, Extra::clone);
         Stored { key, size, version, expires, last_used, content }
     }
 
-    #[inline]
     pub(crate) fn touch(&mut self, slot: StoreSlot, now: Time) {
         self.records[slot.index()].last_used = now;
         if let Some(eviction) = &mut self.eviction {
@@ -173,7 +182,6 @@ impl Store {
     /// Takes in `copy`, which must not exceed the capacity, and hands those that it displaces to `evicted`.
     ///
     /// `distance` is the number of hops to the nearest copy above.
-    #[inline]
     pub(crate) fn insert(&mut self, copy: Stored, distance: u32, mut evicted: impl FnMut(Stored)) {
         let newcomer = Newcomer { key: copy.key, weight: self.weight(copy.size), distance, now: copy.last_used };
         debug_assert!(newcomer.weight <= self.limit, "a copy exceeds the whole capacity");
@@ -207,7 +215,6 @@ impl Store {
         self.unlink(slot)
     }
 
-    #[inline]
     fn make_room(&mut self, weight: u64, now: Time, evicted: &mut impl FnMut(Stored)) {
         while self.used().saturating_add(weight) > self.limit {
             let victim = self.eviction.as_mut().and_then(|eviction| eviction.evict(now));
@@ -220,7 +227,6 @@ impl Store {
         }
     }
 
-    #[inline]
     fn link(&mut self, copy: Stored) -> StoreSlot {
         let slot = self.vacant.pop().unwrap_or(StoreSlot(self.records.len() as u32));
         self.bytes += copy.size;
@@ -229,7 +235,6 @@ impl Store {
         slot
     }
 
-    #[inline]
     fn write(&mut self, slot: StoreSlot, Stored { key, size, version, expires, last_used, content }: Stored) {
         match self.records.get_mut(slot.index()) {
             Some(record) => *record = Record { key, size, last_used },
@@ -243,7 +248,6 @@ impl Store {
         }
     }
 
-    #[inline]
     fn unlink(&mut self, slot: StoreSlot) -> Stored {
         let Record { key, size, last_used } = self.records[slot.index()];
         let Extra { version, expires, content } =
@@ -261,13 +265,11 @@ impl Store {
 
 /// Loads into the processor's caches what is about to be read. This changes nothing but speed.
 impl Store {
-    #[inline]
     pub(crate) fn prefetch_entry(&self, key: VariantKey) {
         self.index.prefetch(hash(key));
     }
 
     /// The record of `key`, or else the place for one. Its entry should have been loaded.
-    #[inline]
     pub(crate) fn prefetch_copy(&self, key: VariantKey) {
         let hash = hash(key);
         let Some(place) = self.index.find(hash, |pointer| pointer.hash == hash) else {
@@ -284,7 +286,6 @@ impl Store {
     }
 
     /// The entry of the next victim, and the record of the one after it.
-    #[inline]
     fn prefetch_victims(&self) {
         let [next, after] = self.eviction.as_ref().map_or([None; 2], |eviction| eviction.likely_victims());
         if let Some(next) = next {

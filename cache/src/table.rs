@@ -10,14 +10,22 @@ pub trait Entry: Copy + Default {
     fn is_vacant(&self) -> bool;
 }
 
-/// Between a half and three quarters full, once it has grown.
+/// Between a half and three quarters full once it has grown, or half of that if it is [sparse](Self::sparse).
 #[derive(Debug, Default)]
 pub struct Table<T> {
     places: Vec<T>,
     len: usize,
+    /// The length at which it grows.
+    room: usize,
+    is_sparse: bool,
 }
 
 impl<T: Entry> Table<T> {
+    /// A table of twice the size, in which most searches and removals end at the first place.
+    pub fn sparse() -> Self {
+        Self { is_sparse: true, ..Self::default() }
+    }
+
     pub fn len(&self) -> usize {
         self.len
     }
@@ -31,13 +39,11 @@ impl<T: Entry> Table<T> {
         self.places.iter().filter(|entry| !entry.is_vacant())
     }
 
-    #[inline]
     pub fn prefetch(&self, hash: u32) {
         prefetch_index(&self.places, self.home(hash));
     }
 
     /// The place of the first entry with this hash that `is_wanted` accepts. It is good until the next change.
-    #[inline]
     pub fn find(&self, hash: u32, is_wanted: impl Fn(&T) -> bool) -> Option<usize> {
         let mut place = self.home(hash);
         while !is_wanted(self.places.get(place).filter(|entry| !entry.is_vacant())?) {
@@ -46,16 +52,14 @@ impl<T: Entry> Table<T> {
         Some(place)
     }
 
-    #[inline]
     pub fn insert(&mut self, entry: T) {
-        if 4 * self.len >= 3 * self.places.len() {
+        if self.len == self.room {
             self.grow();
         }
         self.len += 1;
         self.put(entry);
     }
 
-    #[inline]
     pub fn remove(&mut self, mut hole: usize) {
         self.len -= 1;
         // Each later entry of the run moves back, unless that would put it before its home.
@@ -70,17 +74,14 @@ impl<T: Entry> Table<T> {
         self.places[hole] = T::default();
     }
 
-    #[inline]
     fn home(&self, hash: u32) -> usize {
         ((u128::from(hash) * self.places.len() as u128) >> u32::BITS) as usize
     }
 
-    #[inline]
     fn after(&self, place: usize) -> usize {
         if place + 1 == self.places.len() { 0 } else { place + 1 }
     }
 
-    #[inline]
     fn put(&mut self, entry: T) {
         let mut place = self.home(entry.hash());
         while !self.places[place].is_vacant() {
@@ -91,7 +92,10 @@ impl<T: Entry> Table<T> {
 
     #[cold]
     fn grow(&mut self) {
-        let entries = std::mem::replace(&mut self.places, vec![T::default(); 2 * self.len + 8]);
+        let places = 2 * self.len + 8;
+        self.room = (3 * places).div_ceil(4);
+        let places = if self.is_sparse { 2 * places } else { places };
+        let entries = std::mem::replace(&mut self.places, vec![T::default(); places]);
         entries.into_iter().filter(|entry| !entry.is_vacant()).for_each(|entry| self.put(entry));
     }
 }
@@ -99,14 +103,12 @@ impl<T: Entry> Table<T> {
 impl<T> std::ops::Index<usize> for Table<T> {
     type Output = T;
 
-    #[inline]
     fn index(&self, place: usize) -> &T {
         &self.places[place]
     }
 }
 
 impl<T> std::ops::IndexMut<usize> for Table<T> {
-    #[inline]
     fn index_mut(&mut self, place: usize) -> &mut T {
         &mut self.places[place]
     }

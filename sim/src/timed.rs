@@ -47,7 +47,6 @@ pub(crate) fn run(
 }
 
 impl<O: Observer> Run<'_, O> {
-    #[inline]
     fn run_until(&mut self, time: Time) -> Result<(), Error> {
         loop {
             self.steps_to_stop_check -= self.network.run_until(time, self.steps_to_stop_check);
@@ -63,7 +62,6 @@ impl<O: Observer> Run<'_, O> {
     }
 
     /// Hands on the requests that have ended, as far as all before them have too.
-    #[inline]
     fn hand_on(&mut self) -> Result<(), Error> {
         for output in self.network.outputs() {
             if let Output::Completed(completion) = output

@@ -11,6 +11,7 @@ use cachetree_scenario::{Freshness, Invalid, VertexId};
 use rustc_hash::FxHashMap;
 
 use crate::change::Change;
+use crate::eviction::Setup;
 use crate::fill::{FillId, Miss, Outdated};
 use crate::freshness::{self, Grace, Offer, Verdict};
 use crate::head::{Head, Outcome};
@@ -62,15 +63,18 @@ pub enum Lookup {
 impl Cache {
     /// An empty cache at `vertex`, under the placement rule of that name.
     pub fn new(vertex: VertexId, settings: &Settings, placement: &str, seed: u64) -> Result<Self, Invalid> {
-        let placement = Placement::new(placement, chance::hash([seed, vertex.into()]))?;
+        let seed = chance::hash([seed, vertex.into()]);
+        let placement = Placement::new(placement, seed)?;
         let named = eviction::find(&settings.eviction)?;
         let is_limited = settings.capacity != Capacity::Unlimited;
-        let eviction = placement.eviction().or_else(|| is_limited.then(|| named(store::limit(settings.capacity))));
+        // The seed is not the placement rule's, so that the two toss different coins.
+        let setup = Setup { capacity: store::limit(settings.capacity), seed: !seed };
+        let store = Store::new(settings.capacity, placement.eviction().or_else(|| is_limited.then(|| named(setup))));
         Ok(Self {
-            store: Store::new(settings.capacity, eviction),
+            sizes: settings.sizes(store.largest_size()),
+            store,
             placement,
             vertex,
-            sizes: settings.sizes(),
             freshness: settings.freshness,
             fills: FxHashMap::default(),
             buffered: 0,
@@ -81,7 +85,6 @@ impl Cache {
     }
 
     /// Takes a request from below, to which it adds its own demands.
-    #[inline]
     pub fn look_up(&mut self, query: &mut Query, now: Time) -> Lookup {
         if query.mode == Mode::Uncacheable {
             return Lookup::Pass;
@@ -114,7 +117,6 @@ impl Cache {
         Miss { key: copy.key, outdated: Some(Box::new(Outdated { copy, reason, grace })) }
     }
 
-    #[inline]
     fn miss(&mut self, miss: Miss, query: &mut Query, now: Time) -> Lookup {
         if let (Some(uses), None) = (&mut self.uses, &miss.outdated) {
             uses.count(miss.key);
@@ -140,7 +142,6 @@ impl Cache {
     }
 
     /// Uses the copy in `slot` for a response.
-    #[inline]
     pub fn serve(&mut self, slot: StoreSlot, query: &Query, outcome: Outcome, now: Time) -> (Head, Stored) {
         self.store.touch(slot, now);
         let copy = self.store.get(slot);
@@ -150,7 +151,6 @@ impl Cache {
     }
 
     /// The copy in `slot` was served to a cache below. Drops it, if the placement rule moves copies down.
-    #[inline]
     pub fn hand_down(&mut self, slot: StoreSlot, query: &Query, size: u64, changes: &mut Vec<Change>) {
         if query.depth > 0 && query.resume().is_none() && self.placement.moves_down(query, size) {
             self.drop_copy(slot, changes);
@@ -173,20 +173,17 @@ impl Cache {
     }
 
     /// Adds what the caches below need to know of this one, to a head on its way down to them.
-    #[inline]
     pub fn inform_below(&self, head: &mut Head) {
         self.placement.inform(head, &self.store);
     }
 
     /// Makes `head` the start of a response that this cache serves.
-    #[inline]
     fn adopt(&self, head: &mut Head, query: &Query, outcome: Outcome, visit: Visit) {
         (head.outcome, head.served_by) = (outcome, self.vertex);
         self.record_visit(head, visit);
         self.placement.choose(query, head, Some(&self.store));
     }
 
-    #[inline]
     fn record_visit(&self, head: &mut Head, visit: Visit) {
         if head.http().is_some() {
             let visit = Visit { vertex: self.vertex, expires: head.expires, ..visit };
@@ -194,7 +191,6 @@ impl Cache {
         }
     }
 
-    #[inline]
     fn key_for(&self, query: &Query) -> VariantKey {
         self.variants.as_ref().map_or(query.document.sole_variant(), |variants| variants.key_for(query))
     }
@@ -205,7 +201,6 @@ impl Cache {
     }
 
     /// Stores `copy`, unless it is of no use or a better one is here. `distance` is to the nearest copy above.
-    #[inline]
     fn admit(&mut self, copy: Stored, distance: u32, is_renewal: bool, changes: &mut Vec<Change>) {
         let now = copy.last_used;
         if !self.sizes.contains(&copy.size) || (copy.expires != Time::NEVER && !self.is_gain(&copy, now)) {
@@ -277,13 +272,11 @@ impl Cache {
     }
 
     /// What this cache offers its peers of a copy that `expires` then.
-    #[inline]
     pub fn offer(&self, expires: Time) -> Offer {
         Offer::new(expires, &self.freshness)
     }
 
     /// The offer and the size of the variant that lives longest, if the cache holds a document that has `Vary`.
-    #[inline]
     pub fn best_variant(&self, document: DocumentKey) -> Option<(Offer, u64)> {
         let copies = self.variants_of(document).iter().filter_map(|&key| Some(self.store.get(self.store.find(key)?)));
         copies.map(|copy| (self.offer(copy.expires), copy.size)).max()
@@ -304,13 +297,11 @@ impl Cache {
     }
 
     /// Has the processor load the index entry of a document that is about to be asked for.
-    #[inline]
     pub fn prefetch_entry(&self, document: DocumentKey) {
         self.store.prefetch_entry(document.sole_variant());
     }
 
     /// The same for its copy, once the entry has been loaded.
-    #[inline]
     pub fn prefetch_copy(&self, document: DocumentKey) {
         self.store.prefetch_copy(document.sole_variant());
     }

@@ -8,7 +8,6 @@ use crate::keys::StoreSlot;
 pub(crate) struct BySlot<T>(Vec<T>);
 
 impl<T: Clone + Default> BySlot<T> {
-    #[inline]
     pub(crate) fn set(&mut self, slot: StoreSlot, value: T) {
         if slot.index() >= self.0.len() {
             self.0.resize(slot.index() + 1, T::default());

@@ -10,32 +10,52 @@ mod gd_size;
 mod ghosts;
 mod lfu;
 mod lfu_aging;
+mod lirs;
 mod lru;
 mod policy;
 mod queue;
+mod random;
 mod ranking;
 mod s3_fifo;
+mod segments;
 mod sieve;
+mod slru;
+#[cfg(test)]
+mod tests;
+mod two_queues;
+mod w_tiny_lfu;
 
 use cachetree_scenario::Invalid;
 
 pub(crate) use self::by_slot::BySlot;
-pub(crate) use self::policy::{Eviction, Newcomer};
+pub(crate) use self::policy::{Eviction, Newcomer, Sighting};
 
-/// Makes a policy for a cache of this capacity, in the unit of [`Newcomer::weight`].
-type Constructor = fn(u64) -> Box<dyn Eviction>;
+/// What a policy is made from.
+pub(crate) struct Setup {
+    /// In the unit of [`Newcomer::weight`].
+    pub(crate) capacity: u64,
+    /// It differs from cache to cache.
+    pub(crate) seed: u64,
+}
+
+type Constructor = fn(Setup) -> Box<dyn Eviction>;
 
 const POLICIES: &[(&str, Constructor)] = &[
     ("lru", |_| Box::<lru::Lru>::default()),
     ("fifo", |_| Box::<fifo::Fifo>::default()),
     ("clock", |_| Box::<clock::Clock>::default()),
     ("sieve", |_| Box::<sieve::Sieve>::default()),
-    ("s3-fifo", |capacity| Box::new(s3_fifo::S3Fifo::new(capacity))),
+    ("s3-fifo", |setup| Box::new(s3_fifo::S3Fifo::new(setup.capacity))),
     ("lfu", |_| Box::<lfu::Lfu>::default()),
     ("lfu-aging", |_| Box::<lfu_aging::LfuAging>::default()),
     ("gd-size", |_| Box::new(gd_size::GreedyDual::by_size())),
     ("gdsf", |_| Box::new(gd_size::GreedyDual::by_size_and_frequency())),
-    ("arc", |capacity| Box::new(arc::Arc::new(capacity))),
+    ("arc", |setup| Box::new(arc::Arc::new(setup.capacity))),
+    ("slru", |setup| Box::new(slru::Slru::new(setup.capacity))),
+    ("2q", |setup| Box::new(two_queues::TwoQueues::new(setup.capacity))),
+    ("lirs", |setup| Box::new(lirs::Lirs::new(setup.capacity))),
+    ("w-tinylfu", |setup| Box::new(w_tiny_lfu::WTinyLfu::new(setup.capacity))),
+    ("random", |setup| Box::new(random::Random::new(setup.seed))),
 ];
 
 /// The names that `eviction` takes.

@@ -15,6 +15,15 @@ pub(crate) struct Newcomer {
     pub(crate) now: Time,
 }
 
+/// A request as it reaches the cache.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sighting {
+    pub(crate) key: VariantKey,
+    /// Where the cache holds it, if at all.
+    pub(crate) slot: Option<StoreSlot>,
+    pub(crate) now: Time,
+}
+
 /// An order of eviction. Every call takes O(1) or O(log n), amortized.
 pub(crate) trait Eviction: Any + Send + std::fmt::Debug {
     fn insert(&mut self, slot: StoreSlot, newcomer: &Newcomer);
@@ -36,8 +45,13 @@ pub(crate) trait Eviction: Any + Send + std::fmt::Debug {
         false
     }
 
-    /// A request for `key` reached the cache, which holds it in `slot` or not at all.
-    fn observe(&mut self, _key: VariantKey, _slot: Option<StoreSlot>, _now: Time) {}
+    /// Called for hits and misses alike, before anything else.
+    fn observe(&mut self, _sighting: &Sighting) {}
+
+    /// Where the capacity is in bytes: the size of the largest copy that it takes.
+    fn heaviest(&self) -> u64 {
+        u64::MAX
+    }
 
     /// Only for speed: the copy in `slot` is about to be used.
     fn prefetch(&self, _slot: StoreSlot) {}

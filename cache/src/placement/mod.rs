@@ -9,6 +9,7 @@ mod copy_down;
 mod everywhere;
 mod filter;
 mod optimal;
+mod prob_cache;
 mod probabilistic;
 mod rule;
 
@@ -31,6 +32,7 @@ const RULES: &[(&str, Constructor)] = &[
     ("lcd", |_, _| Ok(Box::new(copy_down::CopyDown::Leave))),
     ("mcd", |_, _| Ok(Box::new(copy_down::CopyDown::Move))),
     ("prob-P", |chance, seed| Ok(Box::new(probabilistic::Probabilistic::new(chance, seed)?))),
+    ("probcache", |_, seed| Ok(Box::new(prob_cache::ProbCache { seed }))),
     ("filter", |_, _| Ok(Box::<filter::Filter>::default())),
     ("opt", |_, _| Ok(Box::<optimal::Optimal>::default())),
 ];
@@ -60,35 +62,29 @@ impl Placement {
     }
 
     /// Whether evicted copies go to the next cache above.
-    #[inline]
     pub fn demotes(&self) -> bool {
         self.0.demotes()
     }
 
     /// Chooses the keepers of a response of the origin.
-    #[inline]
     pub fn choose_at_origin(&self, query: &Query, head: &mut Head) {
         self.choose(query, head, None);
     }
 
-    #[inline]
     pub(crate) fn choose(&self, query: &Query, head: &mut Head, store: Option<&Store>) {
         if query.depth > 0 {
             head.keepers = self.0.choose(query, head, store);
         }
     }
 
-    #[inline]
     pub(crate) fn note(&mut self, query: &mut Query, place: Place<'_>) {
         self.0.note(query, place);
     }
 
-    #[inline]
     pub(crate) fn keeps(&mut self, query: &Query, head: &mut Head, depth: u8, fits: bool, store: &mut Store) -> bool {
         self.0.keeps(query, head, depth, fits, store)
     }
 
-    #[inline]
     pub(crate) fn inform(&self, head: &mut Head, store: &Store) {
         self.0.inform(head, store);
     }

@@ -42,7 +42,6 @@ struct Intercepted<'a, O, F> {
 }
 
 impl<O: Observer, F: FnMut(&mut O, &Asked, &Completion)> Observer for Intercepted<'_, O, F> {
-    #[inline]
     fn ended(&mut self, asked: &Asked, completion: &Completion) {
         (self.ended)(self.observer, asked, completion);
     }

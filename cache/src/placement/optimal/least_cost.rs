@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use rustc_hash::FxHashMap;
 
-use crate::eviction::{BySlot, Eviction, Newcomer};
+use crate::eviction::{BySlot, Eviction, Newcomer, Sighting};
 use crate::keys::{StoreSlot, VariantKey};
 use crate::time::Time;
 
@@ -94,7 +94,7 @@ impl LeastCost {
 }
 
 impl Eviction for LeastCost {
-    fn observe(&mut self, key: VariantKey, slot: Option<StoreSlot>, now: Time) {
+    fn observe(&mut self, &Sighting { key, slot, now }: &Sighting) {
         if self.histories.len() > 2 * MIN_HISTORIES.max(8 * self.len) {
             self.forget();
         }
