@@ -19,7 +19,7 @@ const MAP: &str = r#"<graphml><key id="n" for="node" attr.name="label"/><graph>
 <node id="0"><data key="n">Harbour</data></node><node id="1"><data key="n">Hill</data></node><edge source="0" target="1"/>
 </graph></graphml>"#;
 /// Their commands take real time, or a release build.
-const SLOW: [&str; 4] = ["README.md", "docs/advice.md", "docs/maps.md", "docs/papers.md"];
+const SLOW: [&str; 5] = ["README.md", "docs/advice.md", "docs/maps.md", "docs/papers.md", "docs/tutorial.md"];
 
 fn pages() -> Vec<String> {
     let manual =
