@@ -63,11 +63,11 @@ impl Keepers {
     pub(crate) const ALL: Self = Self(u64::MAX);
 
     pub(crate) fn only(depth: u8) -> Self {
-        Self(1 << depth)
+        Self(1u64.checked_shl(depth.into()).unwrap_or(0))
     }
 
     pub(crate) fn include(self, depth: u8) -> bool {
-        self.0 >> depth & 1 == 1
+        self.0 & Self::only(depth).0 != 0
     }
 }
 

@@ -130,6 +130,11 @@ impl Cutter {
         (head.outcome == Outcome::Miss && bytes > 0).then_some(bytes)
     }
 
+    /// How many of the client's bytes lie before the present slice. `None` until the first head has come.
+    pub(crate) fn taken_bytes(&self) -> Option<u64> {
+        self.part.as_ref().map(|part| part.end.min(self.slice.offset).saturating_sub(part.start))
+    }
+
     /// The present slice has ended. Turns to the next, and returns whether it is needed.
     pub(crate) fn advance(&mut self) -> bool {
         self.slice.offset = self.slice.offset.saturating_add(self.slice.len);

@@ -211,7 +211,14 @@ impl Walker {
             }
             whole = Some(first);
         };
-        // Only routers lie below the first cache, and a failure passes them without a trace.
+        // Only routers lie below the first cache. All that a failure leaves there is the slices that came before it.
+        if let (Err(_), Some(taken), true) = (&result, cutter.taken_bytes(), request.is_counted) {
+            for (stop, port) in below.iter().filter_map(|stop| Some((stop, stop.from?))) {
+                let traffic = &mut self.hops.at(stop.vertex, port).end.traffic;
+                traffic.header_bytes += HEADER_BYTES;
+                traffic.body_bytes += if stop.hops == 1 { taken } else { cutter.offset() };
+            }
+        }
         let mut head = result?;
         self.path = below;
         let size = head.size.unwrap_or_default();

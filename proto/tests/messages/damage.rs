@@ -81,7 +81,6 @@ fn search(name: &'static str) {
 }
 
 #[test]
-#[cfg_attr(debug_assertions, ignore = "a shift by a damaged depth overflows: run in release mode")]
 fn damaged_envelopes_panic_no_network() {
     search("Envelope");
 }
