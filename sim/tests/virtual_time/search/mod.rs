@@ -21,10 +21,11 @@ use self::errand::Errand;
 use self::wire::Wire;
 use crate::rig::{self, Reading, Rig};
 
-fn search(usual_cases: u64, usual_seed: u64) {
+#[test]
+fn random_scenarios_hold_the_invariants() {
     let setting = |name| std::env::var(name).ok().map(|value| value.parse::<u64>().expect("a whole number"));
-    let first = setting("CACHETREE_SEARCH_SEED").unwrap_or(usual_seed);
-    for seed in first..first + setting("CACHETREE_SEARCH_CASES").unwrap_or(usual_cases) {
+    let first = setting("CACHETREE_SEARCH_SEED").unwrap_or(0);
+    for seed in first..first + setting("CACHETREE_SEARCH_CASES").unwrap_or(500) {
         let case = Case::draw(seed);
         assert!(
             catch_unwind(|| run(&case)).is_ok(),
@@ -33,17 +34,6 @@ fn search(usual_cases: u64, usual_seed: u64) {
             case.yaml
         );
     }
-}
-
-#[test]
-fn random_scenarios_hold_the_invariants() {
-    search(500, 0);
-}
-
-#[test]
-#[ignore = "long: run in release mode"]
-fn many_more_random_scenarios_hold_the_invariants() {
-    search(20_000, 500);
 }
 
 fn run(case: &Case) {
