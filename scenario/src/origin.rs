@@ -1,7 +1,5 @@
 //! The origin: the built-in one with its limits, or the user's own server.
 
-use serde::{Deserialize, Serialize};
-
 use crate::spec::{self, Timing};
 use crate::units::{Bandwidth, Interval};
 use crate::{Invalid, Located};
@@ -15,7 +13,7 @@ pub struct RealOrigin {
 }
 
 /// How slow the built-in origin is. By default it answers at once, and without limit.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct BuiltInOrigin {
     pub response_time: Interval,
     /// How many requests it works on at once; at least 1.

@@ -2,8 +2,6 @@
 
 use std::path::PathBuf;
 
-use serde::{Deserialize, Serialize};
-
 use crate::spec::{self, Connections, DiscoveryMethod, DiscoveryOptions, ShortOr, Timing};
 use crate::units::Interval;
 use crate::{
@@ -54,7 +52,7 @@ pub struct Scenario {
 }
 
 /// How a cache finds a peer's copy.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Discovery {
     #[default]
     Hints,

@@ -1,7 +1,5 @@
 //! TCP's settings, checked against the links and the timing.
 
-use serde::{Deserialize, Serialize};
-
 use crate::spec::{self, Congestion, ShortOr, TcpOptions, Timing, Transport};
 use crate::units::{Interval, Share};
 use crate::{Invalid, Located};
@@ -9,7 +7,7 @@ use crate::{Invalid, Located};
 const MAX_INITIAL_WINDOW: u32 = 100_000;
 
 /// How every connection behaves under `transport: tcp`.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tcp {
     pub congestion: Congestion,
     /// In packets; at least 1.

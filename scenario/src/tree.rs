@@ -4,8 +4,6 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-
 use crate::spec::{self, Connections, Select};
 use crate::units::{Bandwidth, Capacity, Interval, Rate, Share, Size};
 use crate::{Invalid, Located, Spot};
@@ -63,7 +61,7 @@ pub struct Crossing {
     pub level: usize,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum HopId {
     /// The hop from this vertex to its parent.
     Tree(VertexId),
@@ -83,7 +81,7 @@ pub struct Uplink {
 }
 
 /// One hop, alike in both directions.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Link {
     pub delay: Interval,
     pub bandwidth: Bandwidth,
@@ -144,7 +142,7 @@ pub struct CacheSettings {
 }
 
 /// One site's rules for the age of copies.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Freshness {
     /// The longest that a copy lives from its arrival here.
     pub max_ttl: Option<Interval>,

@@ -6,8 +6,6 @@ mod serial;
 
 use std::ops::{Add, AddAssign, Mul, Sub};
 
-use serde::{Deserialize, Serialize};
-
 pub(crate) use self::serial::from_text;
 
 /// A length of time, in nanoseconds. Arithmetic saturates.
@@ -35,8 +33,7 @@ pub struct Share(pub f64);
 pub struct Speed(pub f64);
 
 /// What a cache may hold.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(remote = "Self")]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Capacity {
     #[default]
     Unlimited,

@@ -1,4 +1,4 @@
-//! Quantities in files, between processes and in the JSON Schema.
+//! Quantities in files and in the JSON Schema.
 
 use std::borrow::Cow;
 use std::str::FromStr;
@@ -14,18 +14,18 @@ pub(crate) fn from_text<'de, D: Deserializer<'de>, T: FromStr<Err = Invalid>>(de
     String::deserialize(deserializer)?.parse().map_err(crate::yaml::raise)
 }
 
-/// A quantity is text in files, and its bare number between processes. `most` may be written with no unit.
+/// A quantity is text in files. `most` may be written with no unit.
 macro_rules! quantity {
-    ($($name:ident, $example:literal, $most:expr, $write:expr, $read:expr;)*) => {$(
+    ($($name:ident, $example:literal, $most:expr;)*) => {$(
         impl Serialize for $name {
             fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-                if serializer.is_human_readable() { serializer.collect_str(self) } else { $write(self, serializer) }
+                serializer.collect_str(self)
             }
         }
 
         impl<'de> Deserialize<'de> for $name {
             fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                if deserializer.is_human_readable() { from_text(deserializer) } else { $read(deserializer) }
+                from_text(deserializer)
             }
         }
 
@@ -45,11 +45,6 @@ macro_rules! quantity {
             }
         }
     )*};
-    ($($name:ident, $example:literal, $most:expr;)*) => {
-        quantity!($(
-            $name, $example, $most, |it: &Self, to| it.0.serialize(to), |from| Deserialize::deserialize(from).map(Self);
-        )*);
-    };
 }
 
 quantity! {
@@ -59,5 +54,5 @@ quantity! {
     Rate, "50/s", 0;
     Share, "10%", 1;
     Speed, "60x", u32::MAX;
+    Capacity, "10GB", 0;
 }
-quantity!(Capacity, "10GB", 0, Capacity::serialize, Capacity::deserialize;);
