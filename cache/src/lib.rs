@@ -32,7 +32,7 @@ mod variants;
 
 pub use cache::{Cache, Lookup};
 pub use change::Change;
-pub use eviction::{check_eviction, eviction_policies};
+pub use eviction::{BELADY, Future, check_eviction, eviction_policies};
 pub use fill::{Abandoned, Fill, FillId, Miss};
 pub use freshness::{Offer, Sharing};
 pub use head::{Head, HeadDetails, Keepers, Outcome};

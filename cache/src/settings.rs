@@ -5,6 +5,8 @@ use std::ops::RangeInclusive;
 use cachetree_scenario::units::Capacity;
 use cachetree_scenario::{CacheSettings, Freshness};
 
+use crate::eviction::Future;
+
 pub(crate) const NO_SIZES: RangeInclusive<u64> = RangeInclusive::new(1, 0);
 
 #[derive(Clone, Debug)]
@@ -15,6 +17,8 @@ pub struct Settings {
     pub max_size: u64,
     pub min_uses: u32,
     pub freshness: Freshness,
+    /// For `belady`. The simulator fills it in.
+    pub future: Option<Future>,
 }
 
 impl Settings {
@@ -26,6 +30,7 @@ impl Settings {
             max_size: cache.max_size.map_or(u64::MAX, |size| size.0),
             min_uses: cache.min_uses,
             freshness,
+            future: None,
         }
     }
 

@@ -158,10 +158,10 @@ impl Store {
     }
 
     /// Like [`Self::find`], for a request that the eviction policy is to know of.
-    pub(crate) fn look_up(&mut self, key: VariantKey, now: Time) -> Option<StoreSlot> {
+    pub(crate) fn look_up(&mut self, key: VariantKey, ticket: u64, now: Time) -> Option<StoreSlot> {
         let slot = self.find(key);
         if let Some(eviction) = &mut self.eviction {
-            eviction.observe(&Sighting { key, slot, now });
+            eviction.observe(&Sighting { ticket, key, slot, now });
         }
         slot
     }

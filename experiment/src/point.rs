@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use cachetree_core::{Asked, Disruption, Plan, Scheme, Time};
 use cachetree_scenario::spec::Timing;
 use cachetree_scenario::{Fault, Invalid, Scenario};
+use cachetree_sim::{check_future, foretell, needs_future};
 use cachetree_workload::{Request, Traces, Wanted, Workload};
 
 use crate::{Engine, Error};
@@ -54,6 +55,13 @@ impl Point {
                 .at(timing.spot)
                 .hint("add `--engine simulate`, or use `timing: network`"));
         }
+        if engine == Engine::Emulate
+            && let Some(policy) = self.schemes.iter().find_map(|&scheme| needs_future(&self.scenario.tree, scheme))
+        {
+            return Err(Invalid::new("`belady` must know the coming requests, which only the simulator does")
+                .at(policy.spot)
+                .hint("add `--engine simulate`"));
+        }
         Ok(())
     }
 
@@ -64,13 +72,19 @@ impl Point {
     pub(crate) fn plan(&self, scenario: &Scenario, scheme: Scheme) -> Result<(Plan, Vec<Disruption>), Invalid> {
         let mut plan = Plan::new(scenario, scheme)?;
         plan.rules.counting_from = Time::START + self.workload.outline().warmup;
+        foretell(&mut plan, &scenario.tree, scheme, || self.workload.requests().map(asked))?;
         Ok((plan, cachetree_core::timeline(scenario, |name| self.workload.find(name))))
     }
 }
 
 /// The scenario's schemes, each checked against its policies.
 pub fn check_schemes(scenario: &Scenario) -> Result<Vec<Scheme>, Invalid> {
-    let check = |name| Scheme::parse(name).and_then(|scheme| Plan::check(scenario, scheme).map(|()| scheme));
+    let check = |name| {
+        let scheme = Scheme::parse(name)?;
+        Plan::check(scenario, scheme)?;
+        check_future(&scenario.tree, scheme)?;
+        Ok(scheme)
+    };
     scenario.schemes.iter().map(check).collect()
 }
 

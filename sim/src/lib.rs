@@ -3,6 +3,7 @@
 //! This crate is internal to `cachetree`: its API may change in any release.
 
 mod error;
+mod future;
 mod instant;
 mod timed;
 
@@ -10,6 +11,7 @@ use cachetree_core::{Asked, Counters, Disruption, Network, Observer, Plan, Walke
 use cachetree_scenario::{Invalid, Tree, VertexId};
 
 pub use self::error::Error;
+pub use self::future::{check_future, foretell, needs_future};
 
 /// A whole tree in one process.
 #[derive(Debug)]

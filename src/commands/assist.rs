@@ -16,7 +16,7 @@ pub(super) fn schema() -> Result<(), Failure> {
     let names = Names {
         schemes: Scheme::names().collect(),
         placements: placement_rules().collect(),
-        evictions: eviction_policies().collect(),
+        evictions: eviction_policies().chain(["belady"]).collect(),
     };
     terminal::print(format_args!("{:#}\n", cachetree_scenario::schema(&names)))
 }

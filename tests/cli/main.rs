@@ -3,6 +3,7 @@
 
 mod advise;
 mod assist;
+mod belady;
 mod cautions;
 mod check;
 mod compatibility;

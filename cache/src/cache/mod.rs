@@ -66,9 +66,10 @@ impl Cache {
         let seed = chance::hash([seed, vertex.into()]);
         let placement = Placement::new(placement, seed)?;
         let named = eviction::find(&settings.eviction)?;
+        let future = eviction::future_for(&settings.eviction, settings.future.as_ref())?;
         let is_limited = settings.capacity != Capacity::Unlimited;
         // The seed is not the placement rule's, so that the two toss different coins.
-        let setup = Setup { capacity: store::limit(settings.capacity), seed: !seed };
+        let setup = Setup { capacity: store::limit(settings.capacity), seed: !seed, future };
         let store = Store::new(settings.capacity, placement.eviction().or_else(|| is_limited.then(|| named(setup))));
         Ok(Self {
             sizes: settings.sizes(store.largest_size()),
@@ -94,7 +95,7 @@ impl Cache {
             return self.peek(query, now).map_or(Lookup::Pass, |slot| Lookup::Hit(slot, Outcome::Hit));
         }
         let key = self.key_for(query);
-        let Some(slot) = self.store.look_up(key, now) else {
+        let Some(slot) = self.store.look_up(key, query.ticket, now) else {
             return self.miss(Miss { key, outdated: None }, query, now);
         };
         let copy = self.store.get(slot);

@@ -3,6 +3,7 @@
 //! To add a policy, implement [`Eviction`] in a file of its own and name it in [`POLICIES`].
 
 mod arc;
+mod belady;
 mod by_slot;
 mod clock;
 mod fifo;
@@ -27,6 +28,7 @@ mod w_tiny_lfu;
 
 use cachetree_scenario::Invalid;
 
+pub use self::belady::Future;
 pub(crate) use self::by_slot::BySlot;
 pub(crate) use self::policy::{Eviction, Newcomer, Sighting};
 
@@ -36,9 +38,13 @@ pub(crate) struct Setup {
     pub(crate) capacity: u64,
     /// It differs from cache to cache.
     pub(crate) seed: u64,
+    pub(crate) future: Future,
 }
 
 type Constructor = fn(Setup) -> Box<dyn Eviction>;
+
+/// The one policy that needs a [`Future`].
+pub const BELADY: &str = "belady";
 
 const POLICIES: &[(&str, Constructor)] = &[
     ("lru", |_| Box::<lru::Lru>::default()),
@@ -56,16 +62,27 @@ const POLICIES: &[(&str, Constructor)] = &[
     ("lirs", |setup| Box::new(lirs::Lirs::new(setup.capacity))),
     ("w-tinylfu", |setup| Box::new(w_tiny_lfu::WTinyLfu::new(setup.capacity))),
     ("random", |setup| Box::new(random::Random::new(setup.seed))),
+    (BELADY, |setup| Box::new(belady::Belady::new(setup.future))),
 ];
 
-/// The names that `eviction` takes.
+/// The policies that any cache can run: all but [`BELADY`].
 pub fn eviction_policies() -> impl Iterator<Item = &'static str> {
-    POLICIES.iter().map(|(name, _)| *name)
+    POLICIES.iter().map(|(name, _)| *name).filter(|&name| name != BELADY)
 }
 
 pub(crate) fn find(name: &str) -> Result<Constructor, Invalid> {
     let policy = POLICIES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
-    policy.map(|(_, make)| *make).ok_or_else(|| Invalid::unknown("eviction policy", name, eviction_policies()))
+    policy
+        .map(|(_, make)| *make)
+        .ok_or_else(|| Invalid::unknown("eviction policy", name, eviction_policies().chain([BELADY])))
+}
+
+/// Refuses [`BELADY`] without a future. The other policies have no use for one.
+pub(crate) fn future_for(name: &str, future: Option<&Future>) -> Result<Future, Invalid> {
+    if future.is_none() && name.eq_ignore_ascii_case(BELADY) {
+        return Err(Invalid::new("`belady` must know the coming requests, which only the simulator does"));
+    }
+    Ok(future.cloned().unwrap_or_default())
 }
 
 /// Refuses a name that no policy has.

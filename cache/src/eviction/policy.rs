@@ -18,6 +18,8 @@ pub(crate) struct Newcomer {
 /// A request as it reaches the cache.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sighting {
+    /// The number of the client's request.
+    pub(crate) ticket: u64,
     pub(crate) key: VariantKey,
     /// Where the cache holds it, if at all.
     pub(crate) slot: Option<StoreSlot>,

@@ -9,15 +9,16 @@ use crate::store::Store;
 use crate::stored::Stored;
 use crate::time::Time;
 
-fn store(policy: &str, capacity: Capacity, seed: u64) -> Store {
-    let setup = Setup { capacity: crate::store::limit(capacity), seed };
+fn store(policy: &str, capacity: Capacity, seed: u64, documents: &[u64]) -> Store {
+    let future = Future::new(documents.iter().map(|&document| Some((0, document))));
+    let setup = Setup { capacity: crate::store::limit(capacity), seed, future };
     Store::new(capacity, Some(find(policy).unwrap()(setup)))
 }
 
 /// Returns whether it was a hit.
 fn request(store: &mut Store, ticket: u64, document: u64, size: u64) -> bool {
     let (key, now) = (VariantKey(document), Time(ticket));
-    let slot = store.look_up(key, now);
+    let slot = store.look_up(key, ticket, now);
     match slot {
         Some(slot) if store.get(slot).size == size => store.touch(slot, now),
         _ if size > store.limit().min(store.largest_size()) => {}
@@ -29,7 +30,7 @@ fn request(store: &mut Store, ticket: u64, document: u64, size: u64) -> bool {
 }
 
 fn after(policy: &str, objects: u64, seed: u64, documents: &[u64]) -> (usize, BTreeSet<u64>) {
-    let mut store = store(policy, Capacity::Objects(objects), seed);
+    let mut store = store(policy, Capacity::Objects(objects), seed, documents);
     let hits = (0..).zip(documents).filter(|&(ticket, &document)| request(&mut store, ticket, document, 1)).count();
     (hits, store.copies().map(|copy| copy.key.0).collect())
 }
@@ -63,12 +64,22 @@ fn random_evicts_each_copy_equally_often() {
 
 proptest! {
     #[test]
+    fn no_policy_has_more_hits_than_belady(objects in 1..8u64, documents in prop::collection::vec(0..12u64, 0..200)) {
+        let (best, _) = after(BELADY, objects, 0, &documents);
+        // `gdsf` may decline a newcomer, which Belady's rule does not.
+        for policy in eviction_policies().filter(|&policy| policy != "gdsf") {
+            prop_assert!(after(policy, objects, 0, &documents).0 <= best, "{policy}");
+        }
+    }
+
+    #[test]
     fn every_policy_keeps_track_of_its_copies(
         bytes in 0..1500u64,
         steps in prop::collection::vec((0..400u64, 0..12u64, prop::bool::weighted(0.1)), 0..800),
     ) {
+        let documents: Vec<_> = steps.iter().map(|step| step.0).collect();
         for (policy, _) in POLICIES {
-            let mut store = store(policy, Capacity::Bytes(bytes), 0);
+            let mut store = store(policy, Capacity::Bytes(bytes), 0, &documents);
             for (ticket, &(document, size, is_purge)) in (0..).zip(&steps) {
                 match store.find(VariantKey(document)) {
                     Some(slot) if is_purge => drop(store.remove(slot)),

@@ -69,7 +69,33 @@ mirror!(Group => Group { id, members, identities } require |group| {
         => "a group whose members and identities disagree",
 });
 
-mirror!(Settings => Settings { capacity, eviction, min_size, max_size, min_uses, freshness });
+/// Only the simulator has a `future`, so it is not sent.
+impl Convert<wire::Settings> for Settings {
+    fn to_wire(&self) -> wire::Settings {
+        let Self { capacity, eviction, min_size, max_size, min_uses, freshness, future: _ } = self;
+        wire::Settings {
+            capacity: capacity.to_wire(),
+            eviction: eviction.to_wire(),
+            min_size: min_size.to_wire(),
+            max_size: max_size.to_wire(),
+            min_uses: min_uses.to_wire(),
+            freshness: freshness.to_wire(),
+        }
+    }
+
+    fn from_wire(settings: wire::Settings) -> Result<Self, Garbled> {
+        Ok(Self {
+            capacity: Convert::from_wire(settings.capacity)?,
+            eviction: Convert::from_wire(settings.eviction)?,
+            min_size: Convert::from_wire(settings.min_size)?,
+            max_size: Convert::from_wire(settings.max_size)?,
+            min_uses: Convert::from_wire(settings.min_uses)?,
+            freshness: Convert::from_wire(settings.freshness)?,
+            future: None,
+        })
+    }
+}
+as_field!(Settings => wire::Settings);
 
 one_of!(Capacity => wire::capacity::Kind, in Capacity {
     empty: Unlimited;

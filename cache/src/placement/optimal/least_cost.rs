@@ -94,7 +94,7 @@ impl LeastCost {
 }
 
 impl Eviction for LeastCost {
-    fn observe(&mut self, &Sighting { key, slot, now }: &Sighting) {
+    fn observe(&mut self, &Sighting { key, slot, now, .. }: &Sighting) {
         if self.histories.len() > 2 * MIN_HISTORIES.max(8 * self.len) {
             self.forget();
         }
