@@ -37,4 +37,5 @@ fn it_is_refused_where_the_future_is_not_known() {
     simulate("topology.tiers.shield.cache.eviction=belady").says("`shield-0` depend on the nodes below");
     simulate("schemes=[distributed]").says("`edge-0` depend on its peers");
     sandbox.cachetree("run b.yaml --engine emulate").exits(2).says("only the simulator");
+    sandbox.cachetree("up b.yaml -- true").exits(2).says("cannot know the coming requests");
 }

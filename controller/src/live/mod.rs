@@ -97,6 +97,10 @@ fn blueprint(scenario: &Scenario, port: Option<u16>) -> Result<(Scheme, Blueprin
     if let Some(uplink) = tree.sized_uplinks.first() {
         return refuse("has no workload to size a link by", uplink.spot, "give `bandwidth` instead");
     }
+    let mut policies = tree.sites.iter().filter_map(|site| site.cache.as_ref()?.eviction.as_ref());
+    if let Some(policy) = policies.find(|policy| policy.eq_ignore_ascii_case("belady")) {
+        return refuse("cannot know the coming requests, as `belady` must", policy.spot, "use another `eviction`");
+    }
     if let Some(crowd) = scenario.flash_crowds.first() {
         return refuse(
             "makes no requests of its own",

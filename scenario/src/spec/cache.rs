@@ -15,7 +15,8 @@ use crate::{Invalid, Located};
 pub struct Cache {
     /// `10GB`, `512MiB`, `200 objects`, `1%` of the workload's distinct bytes, or `unlimited` (default).
     pub capacity: Option<Located<Room>>,
-    /// lru (default), fifo, clock, sieve, s3-fifo, lfu, lfu-aging, gd-size, gdsf or arc.
+    /// lru (default), fifo, clock, sieve, s3-fifo, lfu, lfu-aging, gd-size, gdsf, arc, slru, 2q, lirs,
+    /// w-tinylfu, random or belady.
     pub eviction: Option<Located<String>>,
     /// Smaller documents are not stored.
     pub min_size: Option<Located<Size>>,
