@@ -57,11 +57,19 @@ pub(super) fn badness(entry: &Entry, metric: Metric) -> f64 {
 }
 
 /// The first figure in which `entries` differ notably: the cost, the origin's load, or a time.
+///
+/// Of the tail and the mean, the one that varies more comes first. A slight gain in one would else hide a loss in the other.
 pub(super) fn deciding<'a>(entries: &[&Entry<'a>]) -> Metric {
     let differs = |&metric: &Metric| {
         entries.iter().filter_map(|other| Change::between(entries[0], other, metric)).any(|it| it.reaches(NOTABLE))
     };
-    let times = [entries[0].tail(), TOTAL].into_iter().filter(|_| entries.iter().any(|entry| entry.is_timed()));
+    let spread = |metric| {
+        let values = || entries.iter().filter_map(|entry| entry.value(metric));
+        values().fold(0.0, f64::max) / values().fold(f64::INFINITY, f64::min)
+    };
+    let tail = entries[0].tail();
+    let times = if spread(TOTAL) > spread(tail) { [TOTAL, tail] } else { [tail, TOTAL] };
+    let times = times.into_iter().filter(|_| entries.iter().any(|entry| entry.is_timed()));
     [COST, ORIGIN_REQUESTS, ORIGIN_BYTES].into_iter().chain(times).find(differs).unwrap_or(HIT_RATIO)
 }
 

@@ -80,6 +80,16 @@ fn a_sweep_is_about_its_key() {
 }
 
 #[test]
+fn a_slight_gain_in_the_tail_does_not_outrank_a_large_loss_in_the_mean() {
+    let at = |(place, mean, p95): (&str, f64, f64)| {
+        let times = json!({ "mean": mean, "p50": 10.0, "p95": p95 });
+        with(run("a", 500, p95), json!({ "parameters": { "topology.nodes.shield.at": place }, "total_ms": times }))
+    };
+    let said = answer([("iad", 70.0, 255.0), ("fra", 62.0, 267.0), ("sin", 96.0, 245.0)].map(at));
+    assert!(said[0].starts_with("Of 3 values of shield.at, fra (62.0 ms) has the lowest mean"), "{said:?}");
+}
+
+#[test]
 fn only_a_curve_that_falls_and_flattens_has_a_knee() {
     let of = |ys: [f64; 3]| knee(&[(1.0, ys[0]), (2.0, ys[1]), (3.0, ys[2])]);
     assert_eq!(
