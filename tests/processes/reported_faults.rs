@@ -148,9 +148,12 @@ async fn a_parents_stale_copy_is_not_fresh_below() {
     );
     first.await;
     assert_eq!(get(cluster.urls()[1], "/a", &[]).await.body, "old");
-    origin.next().await.reply(200, FRESH, "new");
+    let refresh = origin.next().await;
     let again = get(cluster.urls()[1], "/a", &[]).await;
     assert!(again.header("cache-status").starts_with("edge-1; hit; ttl=-"), "{:?}", again.headers);
+    // The edge's refresh joins the shield's, since the origin answers no other.
+    requests_reach(&cluster, "shield-0", 3).await;
+    refresh.reply(200, FRESH, "new");
     until("the refresh", async || get(cluster.urls()[1], "/a", &[]).await.body == "new").await;
 }
 

@@ -122,7 +122,8 @@ impl Cache {
         if let (Some(uses), None) = (&mut self.uses, &miss.outdated) {
             uses.count(miss.key);
         }
-        if self.variants.as_ref().is_some_and(|variants| variants.is_unshared(miss.key, now)) {
+        // Nobody waits for a refresh, so it may queue for a response that is likely to be of no use to it.
+        if !query.is_refresh && self.variants.as_ref().is_some_and(|variants| variants.is_unshared(miss.key, now)) {
             query.mode = Mode::Alone;
         }
         match self.fills.get(&miss.key) {
