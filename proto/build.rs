@@ -23,6 +23,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let generator = tonic_prost_build::configure()
         .type_attribute("cachetree.v1.StatusResponse", "#[derive(serde::Serialize)]")
         .type_attribute("cachetree.v1.NodeStatus", "#[derive(serde::Serialize)]");
+    let if_set = r#"#[serde(skip_serializing_if = "Option::is_none")]"#;
+    let generator = ["evictions", "stored_objects", "stored_bytes", "software"]
+        .iter()
+        .fold(generator, |it, field| it.field_attribute(format!("cachetree.v1.NodeStatus.{field}"), if_set));
     let generator = BOXED.iter().fold(generator, |it, field| it.boxed(format!(".cachetree.internal.{field}")));
     Ok(generator.bytes(".").btree_map(".cachetree.internal").build_transport(false).compile_fds(all)?)
 }

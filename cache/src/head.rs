@@ -60,7 +60,7 @@ pub struct Keepers(pub u64);
 
 impl Keepers {
     pub const NONE: Self = Self(0);
-    pub(crate) const ALL: Self = Self(u64::MAX);
+    pub const ALL: Self = Self(u64::MAX);
 
     pub(crate) fn only(depth: u8) -> Self {
         Self(1u64.checked_shl(depth.into()).unwrap_or(0))

@@ -69,6 +69,17 @@ impl HttpRequest {
         matches!(self.method.as_str(), "GET" | "HEAD" | "OPTIONS" | "TRACE")
     }
 
+    /// The request as its client sent it, for a server that is to answer its conditions. `None` if it has none.
+    pub fn with_conditions_restored(&self) -> Option<Self> {
+        let Conditions { is_head, fields, .. } = &self.conditions;
+        (*is_head || fields.bytes() > 0).then(|| Self {
+            method: if *is_head { "HEAD".to_owned() } else { self.method.clone() },
+            fields: Fields([&self.fields.0[..], &fields.0].concat().into()),
+            conditions: Conditions::default(),
+            ..self.clone()
+        })
+    }
+
     /// The key of the variant that this request selects, given the names in `Vary`.
     pub fn variant(&self, vary: &[String]) -> Key {
         self.variant_of(self.document, vary)
@@ -92,7 +103,10 @@ impl HttpRequest {
 
     /// What the client gets of the whole response `head`, whose body has `size` bytes (RFC 9110, section 13.2.2).
     pub fn select(&self, head: &HttpHead, size: Option<u64>) -> Selection {
-        let Conditions { is_head, unless, range, if_range } = &self.conditions;
+        if head.is_selected {
+            return Selection::Whole;
+        }
+        let Conditions { is_head, unless, range, if_range, .. } = &self.conditions;
         let is_ok = head.status == 200;
         if is_ok && unless.as_ref().is_some_and(|held| held.is_current(&head.validators)) {
             return Selection::NotModified;
@@ -117,6 +131,8 @@ pub struct Conditions {
     pub unless: Option<ClientCopy>,
     pub range: Option<ByteRange>,
     pub if_range: Option<Validator>,
+    /// The lines that these were read from.
+    pub fields: Fields,
 }
 
 /// What a client says that it has already.
@@ -267,6 +283,8 @@ pub struct HttpHead {
     pub invalidates: Vec<Key>,
     /// From `Surrogate-Key` and `Cache-Tag`, by [`tag_key`].
     pub tags: Vec<u64>,
+    /// The server has answered the request's conditions itself, so the body is just what its client gets.
+    pub is_selected: bool,
 }
 
 impl HttpHead {

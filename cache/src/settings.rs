@@ -23,9 +23,10 @@ pub struct Settings {
 
 impl Settings {
     pub fn new(cache: &CacheSettings, freshness: Freshness) -> Self {
+        let usual_eviction = cache.software.as_ref().map_or("lru", |software| software.program.nearest_eviction());
         Self {
             capacity: cache.capacity,
-            eviction: cache.eviction.as_ref().map_or("lru", |name| name).to_owned(),
+            eviction: cache.eviction.as_ref().map_or(usual_eviction, |name| name).to_owned(),
             min_size: cache.min_size.0,
             max_size: cache.max_size.map_or(u64::MAX, |size| size.0),
             min_uses: cache.min_uses,

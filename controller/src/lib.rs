@@ -14,6 +14,7 @@ mod processes;
 mod run;
 mod service;
 pub mod slurm;
+pub mod software;
 
 use std::path::PathBuf;
 
@@ -30,4 +31,6 @@ pub struct Launch {
     pub program: Option<PathBuf>,
     /// Where to start them. By default, on this host.
     pub allocation: Option<slurm::Allocation>,
+    /// The scenario's own `config` and `command` may be run.
+    pub is_trusted: bool,
 }

@@ -1,10 +1,10 @@
 //! The node processes on this host. None outlives this set.
 
 use std::collections::HashMap;
-use std::io::Write;
+use std::io::{self, Write};
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
 
 use cachetree_proto::ProcessId;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, BufReader};
@@ -32,12 +32,14 @@ impl Processes {
         name: String,
         process: ProcessId,
         bootstrap: &[u8],
+        has_software: bool,
         exited: impl FnOnce(String) + Send + 'static,
     ) -> Result<(), Error> {
         let mut command = Command::new(&self.program);
         // The name is only there for `ps`. In a group of its own, a node does not get the terminal's Ctrl-C.
         command.args(verbosity()).args(["node", "--", &name]).process_group(0);
-        command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped());
+        let stdout = if has_software { Stdio::piped() } else { Stdio::null() };
+        command.stdin(Stdio::piped()).stdout(stdout).stderr(Stdio::piped());
         let mut child = command.spawn().map_err(|source| Error::Spawn { program: self.program.clone(), source })?;
         let (stdin, stderr) = (child.stdin.take(), child.stderr.take());
         self.children.insert(process, child);
@@ -51,14 +53,14 @@ impl Processes {
 
     /// Sends SIGKILL, unless it has ended already, and says how it ended.
     pub(crate) fn kill(&mut self, process: ProcessId) -> String {
-        let end = |mut child: Child| child.kill().and_then(|()| child.wait()).ok();
+        let end = |mut child: Child| child.kill().and_then(|()| wait(&mut child)).ok();
         self.children.remove(&process).and_then(end).map_or("status unknown".to_owned(), |status| status.to_string())
     }
 
     pub(crate) fn kill_all(&mut self) {
         let mut children: Vec<_> = self.children.drain().collect();
         children.iter_mut().for_each(|(_, child)| drop(child.kill()));
-        children.iter_mut().for_each(|(_, child)| drop(child.wait()));
+        children.iter_mut().for_each(|(_, child)| drop(wait(child)));
     }
 }
 
@@ -66,6 +68,12 @@ impl Drop for Processes {
     fn drop(&mut self) {
         self.kill_all();
     }
+}
+
+/// Waits for a node, and for the wardens of its real software, which hold its standard output until they have cleared up.
+fn wait(child: &mut Child) -> io::Result<ExitStatus> {
+    child.stdout.take().map(|mut stdout| io::copy(&mut stdout, &mut io::sink())).transpose()?;
+    child.wait()
 }
 
 /// The flag that has a child log details, if this process does.

@@ -14,6 +14,7 @@ use tokio::time::{Instant, sleep};
 use tonic::service::Routes;
 
 use crate::cluster::{Blueprint, Cluster};
+use crate::software::Deployment;
 use crate::{Error, Launch, Layout};
 
 /// A request is with its process at least this long before it is due, so a busy controller delays none.
@@ -33,6 +34,7 @@ const MOST_IDLE_PERIODS: u32 = 2;
 pub struct Job<'a> {
     pub scenario: &'a Scenario,
     pub plan: Plan,
+    pub software: Deployment,
     pub timeline: Vec<Disruption>,
     pub launch: &'a Launch,
 }
@@ -51,12 +53,13 @@ pub fn run(
     requests: impl Iterator<Item = Asked>,
     observer: &mut impl Observer,
 ) -> Result<Measured, Error> {
-    let Job { scenario, mut plan, timeline, launch } = job;
+    let Job { scenario, mut plan, software, timeline, launch } = job;
+    software.take_over(&mut plan);
     plan.rules.has_payload = scenario.emulation.payload == Payload::Bytes;
     let victim = |event: &Event| if let Fault::Kill(site) = event.fault { Some(site) } else { None };
     let killed: HashSet<_> = scenario.events.iter().filter_map(victim).collect();
     let layout = Layout::new(&scenario.tree, scenario.emulation.processes, |site| killed.contains(&site));
-    let blueprint = Blueprint { tree: scenario.tree.clone(), plan, layout, serving: None };
+    let blueprint = Blueprint { tree: scenario.tree.clone(), plan, layout, software, serving: None };
     let observer = RefCell::new(observer);
     let measure = async {
         let cluster = Cluster::start(blueprint, launch, |_| Routes::default()).await?;
@@ -140,6 +143,8 @@ impl<I: Iterator<Item = Asked>> Run<I> {
         }
         self.cluster.flush(&all).await?;
         warnings.extend(self.cluster.lost_connections());
+        warnings.extend(self.cluster.failed_purges.first().cloned());
+        warnings.append(&mut self.cluster.blueprint.software.warnings);
         Ok(Measured {
             counters: self.cluster.counters.clone(),
             processes: all.len() as u32,

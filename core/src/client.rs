@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use bytes::Bytes;
 use cachetree_cache::{Head, Resume, Time};
+use cachetree_scenario::units::Interval;
 use rustc_hash::FxHashMap;
 use slab::Slab;
 
@@ -17,10 +18,12 @@ use crate::links::Port;
 use crate::message::{Chunk, Message};
 use crate::output::Output;
 use crate::payload::Pattern;
-use crate::request::Request;
+use crate::request::{Request, UNPACED};
 
 /// How far a real client's response may run ahead of its reading, beyond what the hops' delays hold.
 const WINDOW: u64 = 2 << 20;
+/// Real software gets a chunk in pieces as its bits come, of three packets and a millisecond at least.
+const LEAST_PIECE: (u64, Interval) = (3 * 1448, Interval::from_millis(1));
 
 #[derive(Debug)]
 pub(crate) struct Client {
@@ -28,8 +31,10 @@ pub(crate) struct Client {
     pub(crate) latest: Time,
     pub(crate) port: Port,
     open: Slab<Exchange>,
-    /// Real clients' requests.
-    paced: FxHashMap<Ticket, FetchId>,
+    /// It stands for the site's real software, which asks for what it lacks.
+    is_software: bool,
+    /// The requests whose responses go out to real sockets.
+    real: FxHashMap<Ticket, FetchId>,
     serial: u32,
     pub(crate) counters: ClientCounters,
 }
@@ -47,6 +52,7 @@ struct Exchange {
     missed: Option<u64>,
     last_bit: Time,
     is_whole: bool,
+    is_real: bool,
 }
 
 /// What a head has announced.
@@ -67,12 +73,16 @@ impl Exchange {
 
 impl Client {
     pub(crate) fn new(port: Port) -> Self {
-        let (latest, open, paced, serial, counters) = Default::default();
-        Self { latest, port, open, paced, serial, counters }
+        let (latest, open, real, serial, counters) = Default::default();
+        Self { latest, port, open, is_software: false, real, serial, counters }
+    }
+
+    pub(crate) fn of_software(port: Port) -> Self {
+        Self { is_software: true, ..Self::new(port) }
     }
 
     pub(crate) fn is_idle(&self) -> bool {
-        self.open.is_empty() && self.paced.is_empty()
+        self.open.is_empty() && self.real.is_empty()
     }
 
     #[inline(always)]
@@ -82,7 +92,7 @@ impl Client {
             Input::Client(ClientInput::Start { scheduled, request }) => self.start(scheduled, request, cx),
             Input::Client(ClientInput::Consumed(ticket, bytes)) => self.grant(ticket, bytes, cx),
             Input::Client(ClientInput::Cancel(ticket)) => {
-                if let Some(id) = self.paced.remove(&ticket) {
+                if let Some(id) = self.real.remove(&ticket) {
                     self.tell(id, Message::Cancel, cx);
                     self.open.remove(id.index());
                 }
@@ -105,7 +115,10 @@ impl Client {
         let id = FetchId(self.open.vacant_key() as u32);
         if request.http().is_some() {
             request.credit = self.window();
-            self.paced.insert(request.query.ticket, id);
+        }
+        let is_real = self.is_software || request.http().is_some();
+        if is_real {
+            self.real.insert(request.query.ticket, id);
         }
         let (serial, floor, answer, received, last_bit, is_whole) = Default::default();
         self.open.insert(Exchange {
@@ -118,6 +131,7 @@ impl Client {
             missed: None,
             last_bit,
             is_whole,
+            is_real,
         });
         self.ask(id, cx);
     }
@@ -126,7 +140,10 @@ impl Client {
     fn ask(&mut self, id: FetchId, cx: &mut Context) {
         self.serial = self.serial.wrapping_add(1);
         let exchange = &mut self.open[id.index()];
-        (exchange.serial, exchange.request.way) = (self.serial, self.port.open_way(cx.rules()));
+        exchange.serial = self.serial;
+        if !self.is_software {
+            exchange.request.way = self.port.open_way(cx.rules());
+        }
         exchange.floor = self.port.send_request(Flow { fetch: id, serial: self.serial }, exchange.request.clone(), cx);
     }
 
@@ -136,7 +153,8 @@ impl Client {
     }
 
     fn grant(&mut self, ticket: Ticket, consumed: u64, cx: &mut Context) {
-        let Some(&id) = self.paced.get(&ticket) else { return };
+        let is_paced = |id: &&FetchId| self.open[id.index()].request.credit != UNPACED;
+        let Some(&id) = self.real.get(&ticket).filter(is_paced) else { return };
         let credit = consumed.saturating_add(self.window());
         self.open[id.index()].request.credit = credit;
         self.tell(id, |flow| Message::Credit(flow, credit), cx);
@@ -196,9 +214,9 @@ impl Client {
             Some(_) => return self.give_up(id, Failure::Interrupted, cx),
             None => {
                 let served = Served::new(&head, cx.observed - exchange.scheduled);
-                exchange.answer =
-                    Some(Answer { served, size: head.size, part: head.part_wanted(&exchange.request.query) });
-                if exchange.request.http().is_some() {
+                let part = if head.is_unchanged { Some(0..0) } else { head.part_wanted(&exchange.request.query) };
+                exchange.answer = Some(Answer { served, size: head.size, part });
+                if exchange.is_real {
                     cx.outputs.push(Output::Head(exchange.request.query.ticket, head));
                 }
             }
@@ -209,7 +227,7 @@ impl Client {
     #[inline(always)]
     fn on_chunk(&mut self, id: FetchId, chunk: Chunk, cx: &mut Context) {
         let exchange = &mut self.open[id.index()];
-        let is_real = exchange.request.http().is_some();
+        let is_real = exchange.is_real;
         if let (Some(answer), true) = (&exchange.answer, cx.rules().has_payload && !is_real) {
             let data = chunk.data.as_deref().unwrap_or_default();
             let pattern = Pattern::of(exchange.request.query.document, answer.served.version);
@@ -219,15 +237,24 @@ impl Client {
         }
         exchange.received += chunk.len;
         exchange.is_whole = chunk.is_last;
-        let (data, is_last) = (if is_real { chunk.data } else { None }, chunk.is_last);
+        let (mut data, is_last) = (if is_real { chunk.data } else { None }, chunk.is_last);
         if data.is_none() && !is_last {
             return;
         }
         // An earlier chunk that is due at this very moment may still be in the agenda.
         let now = cx.now();
         if chunk.last_bit > now || (exchange.last_bit >= now && exchange.last_bit > Time::START) {
-            exchange.last_bit = exchange.last_bit.max(chunk.last_bit).max(now);
-            let delivery = ClientInput::Deliver { id, ticket: exchange.request.query.ticket, data, is_last };
+            let (ticket, first_bit) = (exchange.request.query.ticket, exchange.last_bit.max(now));
+            exchange.last_bit = first_bit.max(chunk.last_bit);
+            if let (Some(data), true) = (&mut data, self.is_software) {
+                for (due, piece) in early_pieces(data, first_bit, exchange.last_bit) {
+                    cx.remind(
+                        due,
+                        Input::Client(ClientInput::Deliver { id, ticket, data: Some(piece), is_last: false }),
+                    );
+                }
+            }
+            let delivery = ClientInput::Deliver { id, ticket, data, is_last };
             cx.remind(exchange.last_bit, Input::Client(delivery));
         } else {
             self.deliver(id, data, is_last, cx);
@@ -251,10 +278,10 @@ impl Client {
 
     #[inline]
     fn finish(&mut self, id: FetchId, failure: Option<Failure>, cx: &mut Context) {
-        let Exchange { request, scheduled, answer, received, missed, .. } = self.open.remove(id.index());
+        let Exchange { request, scheduled, answer, received, missed, is_real, .. } = self.open.remove(id.index());
         let (ticket, total) = (request.query.ticket, cx.observed - scheduled);
-        if request.http().is_some() {
-            self.paced.remove(&ticket);
+        if is_real {
+            self.real.remove(&ticket);
         }
         let is_all =
             |it: &Answer| it.part.as_ref().map(|it| it.end - it.start).or(it.size).is_none_or(|it| it == received);
@@ -273,4 +300,14 @@ impl Client {
         }
         cx.outputs.push(Output::Completed(completion));
     }
+}
+
+/// Takes all but the last piece off `data`, each with the moment of its last bit. So a response cuts through real software.
+#[cold]
+fn early_pieces(data: &mut Bytes, first_bit: Time, last_bit: Time) -> Vec<(Time, Bytes)> {
+    let (len, span) = (data.len() as u64, last_bit - first_bit);
+    let count = (len / LEAST_PIECE.0).min(span.0 / LEAST_PIECE.1.0).max(1);
+    (1..count)
+        .map(|number| (first_bit + Interval(span.0 / count) * number, data.split_to((len / count) as usize)))
+        .collect()
 }

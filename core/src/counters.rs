@@ -180,7 +180,7 @@ pub enum Lane {
     /// Down and up the crossing with this index.
     CrossDown(u32),
     CrossUp(u32),
-    /// From a vertex to itself, which is no traffic.
+    /// From a vertex to itself or to its real software, which is no traffic.
     Inner,
 }
 

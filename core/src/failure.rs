@@ -28,6 +28,12 @@ pub enum Failure {
     OriginCoding,
     #[error("the origin sent no more of the body within the timeout")]
     OriginStalled,
+    #[error("the cache software answered with an error of its own")]
+    SoftwareError,
+    #[error("the cache software closed the connection without a valid answer")]
+    SoftwareClosed,
+    #[error("the cache software was silent, though it was waiting for nothing")]
+    SoftwareSilent,
     #[error("the body ended early")]
     Truncated,
     #[error("the body was not the document's")]
@@ -36,6 +42,9 @@ pub enum Failure {
 
 impl Failure {
     pub fn is_timeout(self) -> bool {
-        matches!(self, Self::CutOff | Self::OriginSilent | Self::OriginNotAccepting | Self::OriginStalled)
+        matches!(
+            self,
+            Self::CutOff | Self::OriginSilent | Self::OriginNotAccepting | Self::OriginStalled | Self::SoftwareSilent
+        )
     }
 }

@@ -3,7 +3,8 @@
 /// Names a request for the driver, which gives each a different one.
 pub type Ticket = u64;
 
-/// Counts a vertex's neighbours: its parent, its children from left to right, its clients, and then its crossings.
+/// Counts a vertex's neighbours: its parent, its children from left to right, its clients, its crossings, and then
+/// those within its site.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PortId(pub u32);
 

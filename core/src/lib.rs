@@ -35,7 +35,7 @@ mod walker;
 mod way;
 
 pub use cachetree_cache::{
-    DocumentKey, Head, Holdings, Outcome, PathCache, Resume, Slice, SliceOf, Target, Time, best_keepers,
+    DocumentKey, Head, Held, Holdings, Outcome, PathCache, Resume, Slice, SliceOf, Target, Time, best_keepers,
     eviction_policies, http, path_cost, placement_rules,
 };
 pub use completion::{Completion, Served};

@@ -27,7 +27,10 @@ pub struct Network {
     /// In order, beside their nodes and clients.
     vertices: Vec<VertexId>,
     nodes: Vec<Node>,
+    /// After those of the vertices comes one for each site's real software.
     clients: Vec<Option<Client>>,
+    /// The vertices of those last, in order.
+    with_software: Vec<VertexId>,
     cx: Context,
     /// Only where the network has the whole tree.
     lookahead: Option<Lookahead>,
@@ -46,17 +49,24 @@ impl Network {
             Ok(index) => Neighbour::Local(Local::Node(index as u32)),
             Err(_) => Neighbour::Remote(vertex),
         };
-        let (mut nodes, mut clients) = (Vec::new(), Vec::new());
+        let with_software = plans.iter().filter(|plan| plan.has_software).map(|plan| plan.id).collect();
+        let (mut nodes, mut clients, mut software) = (Vec::new(), Vec::new(), Vec::new());
         for (index, plan) in (0..).zip(plans) {
             let salt = |port: u32| u64::from(plan.id) << 32 | u64::from(port);
             let (mut ports, mut client) = (Vec::new(), None);
             for (id, PortPlan { towards, link, lane }) in (0..).zip(plan.ports()) {
+                let to_site =
+                    || Port::new(Neighbour::Local(Local::Node(index)), PortId(id), link, lane, !salt(0), &rules);
                 let (neighbour, their_port) = match towards {
                     Towards::Vertex(vertex, port) => (neighbour(vertex), port),
-                    Towards::Gateway => (Neighbour::Gateway, PortId::PARENT),
+                    Towards::Gateway => (Neighbour::Gateway(plan.id), PortId::PARENT),
                     Towards::Clients => {
-                        let site = Neighbour::Local(Local::Node(index));
-                        client = Some(Client::new(Port::new(site, PortId(id), link, lane, !salt(0), &rules)));
+                        client = Some(Client::new(to_site()));
+                        (Neighbour::Local(Local::Client(index)), PortId::PARENT)
+                    }
+                    Towards::SoftwareAsClient => {
+                        let index = (vertices.len() + software.len()) as u32;
+                        software.push(Some(Client::of_software(to_site())));
                         (Neighbour::Local(Local::Client(index)), PortId::PARENT)
                     }
                 };
@@ -65,13 +75,20 @@ impl Network {
             nodes.push(Node::new(Station::new(&plan, &rules)?, Ports::new(ports, plan.egress, &rules)));
             clients.push(client);
         }
-        Ok(Self { vertices, nodes, clients, cx: Context::new(rules), lookahead })
+        clients.extend(software);
+        Ok(Self { vertices, nodes, clients, with_software, cx: Context::new(rules), lookahead })
     }
 
     /// Has a client of the site at `vertex` make `request` at `at`. Its times count from then.
     pub fn request(&mut self, vertex: VertexId, at: Time, ticket: Ticket, mut request: Request) {
         request.query.ticket = ticket;
         self.tell_client(vertex, at, ClientInput::Start { scheduled: at, request });
+    }
+
+    /// Like [`Self::request`], for the real software at `vertex`. The request's way is [its socket's](crate::Way::of_socket).
+    pub fn request_for_software(&mut self, vertex: VertexId, at: Time, ticket: Ticket, mut request: Request) {
+        request.query.ticket = ticket;
+        self.tell_software(vertex, at, ClientInput::Start { scheduled: at, request });
     }
 
     /// Like [`Self::request`] and then [`Self::step`], where nothing else is due by `at`.
@@ -96,11 +113,13 @@ impl Network {
     /// An HTTP client has taken `bytes` of its response in all, so more may come.
     pub fn consumed(&mut self, vertex: VertexId, now: Time, ticket: Ticket, bytes: u64) {
         self.tell_client(vertex, now, ClientInput::Consumed(ticket, bytes));
+        self.tell_software(vertex, now, ClientInput::Consumed(ticket, bytes));
     }
 
     /// An HTTP client has gone.
     pub fn cancel(&mut self, vertex: VertexId, now: Time, ticket: Ticket) {
         self.tell_client(vertex, now, ClientInput::Cancel(ticket));
+        self.tell_software(vertex, now, ClientInput::Cancel(ticket));
     }
 
     pub fn control(&mut self, vertex: VertexId, at: Time, control: Control) {
@@ -114,16 +133,12 @@ impl Network {
         }
     }
 
-    /// Takes a part of a response of the user's own server.
-    pub fn from_gateway(&mut self, now: Time, message: Message) {
-        self.receive(Envelope {
-            to: Tree::ORIGIN,
-            port: PortId::PARENT,
-            due: now,
-            shift: Interval::ZERO,
-            epoch: 0,
-            message,
-        });
+    /// Takes a message of the real server behind `vertex`. `shift` is the lateness of what led to it.
+    pub fn from_gateway(&mut self, vertex: VertexId, due: Time, shift: Interval, message: Message) {
+        if let Some(port) = self.index_of(vertex).and_then(|index| self.nodes[index as usize].station().gateway_port())
+        {
+            self.receive(Envelope { to: vertex, port, due, shift, epoch: 0, message });
+        }
     }
 
     #[inline]
@@ -136,7 +151,7 @@ impl Network {
         self.cx.agenda.next_for_client(limit)
     }
 
-    /// The shortest delay on the way to a client, to another network or to the user's own server.
+    /// The shortest delay on the way to a client, to another network or to a real server.
     pub fn least_delay_out(&self) -> Interval {
         let to_clients = self.clients.iter().flatten().map(|client| client.port.link().delay);
         let to_others =
@@ -232,6 +247,13 @@ impl Network {
 
     fn tell_client(&mut self, vertex: VertexId, due: Time, input: ClientInput) {
         self.schedule(vertex, Local::Client, due, Interval::ZERO, Input::Client(input));
+    }
+
+    fn tell_software(&mut self, vertex: VertexId, due: Time, input: ClientInput) {
+        if let Ok(place) = self.with_software.binary_search(&vertex) {
+            let client = Local::Client((self.vertices.len() + place) as u32);
+            self.cx.agenda.reserve(due).fill(client, Interval::ZERO, Input::Client(input));
+        }
     }
 
     fn schedule(&mut self, vertex: VertexId, part: fn(u32) -> Local, due: Time, shift: Interval, input: Input) {

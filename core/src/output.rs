@@ -1,19 +1,19 @@
 //! What a network asks of its driver, or tells it.
 
 use bytes::Bytes;
-use cachetree_cache::{Head, Time};
+use cachetree_cache::Head;
 
 use crate::completion::Completion;
 use crate::ids::Ticket;
-use crate::message::{Envelope, Message};
+use crate::message::Envelope;
 
 #[derive(Debug)]
 pub enum Output {
     /// For a vertex that another network hosts.
     Send(Envelope),
-    /// For the user's own server, not before this time. Answers come back through
-    /// [`Network::from_gateway`](crate::Network::from_gateway).
-    Gateway(Time, Message),
+    /// For the real server behind the vertex that it is `to`: the user's own origin, or a site's software. Answers come
+    /// back through [`Network::from_gateway`](crate::Network::from_gateway).
+    Gateway(Envelope),
     /// The head of a response to an HTTP request.
     Head(Ticket, Head),
     /// The next piece of the part of its body that the client asked for.

@@ -26,6 +26,9 @@ pub struct Request {
     pub generation: u64,
     /// False during the warm-up.
     pub is_counted: bool,
+    /// Its range and conditions go up with it, and only the part that they select comes down. They otherwise stay at the
+    /// leaf. This holds to and from real software, until a built-in cache takes the request.
+    pub carries_part: bool,
     /// When the last bit of the request's own body arrives.
     pub uploaded: Time,
 }
@@ -66,6 +69,7 @@ impl Request {
             pace: 0.0,
             generation: 0,
             is_counted,
+            carries_part: false,
             uploaded: Time::START,
         }
     }
@@ -102,6 +106,12 @@ impl Request {
     /// The offset up to which the body may be sent before more credit comes.
     pub fn credit(&self) -> u64 {
         self.credit
+    }
+
+    /// Whether the vertex that it has reached sends it only the part that it wants.
+    #[inline]
+    pub(crate) fn gets_part(&self) -> bool {
+        self.query.hops == 1 || self.carries_part
     }
 
     /// Where the body is to start.

@@ -49,7 +49,8 @@ impl Cutter {
         let whole_size = query.resume().map_or((!rules.has_gateway).then_some(query.size), |resume| resume.size);
         let start = match (query.resume(), query.http().and_then(|http| http.conditions.range)) {
             (Some(resume), _) => resume.offset,
-            _ if !is_at_leaf(query) => 0,
+            // A leaf that is a router picks its client's bytes itself, and so needs the body from its start.
+            _ if !request.gets_part() => 0,
             (None, Some(ByteRange::Span { first, .. })) => first,
             (None, _) => query.details.as_ref().and_then(|it| it.part.as_ref()).map_or(0, |part| part.start),
         };
@@ -85,7 +86,8 @@ impl Cutter {
         let (hops, details) = (whole.hops.saturating_sub(1), Some(Arc::new(details)));
         // A real client paces slices by asking for the next, and within one unless the origin sent no slice at all.
         let credit = if self.request.credit == UNPACED { UNPACED } else { slice.len };
-        Request { query: Query { document, size, hops, details, ..*whole }, route: Route::Up, credit, ..self.request }
+        let query = Query { document, size, hops, details, ..*whole };
+        Request { query, route: Route::Up, credit, carries_part: false, ..self.request }
     }
 
     pub(crate) fn on_head(&mut self, head: &mut Head) -> Verdict {
@@ -108,7 +110,7 @@ impl Cutter {
         head.size = Some(size);
         (self.slice.version, self.slice.whole_size) = (Some(head.version), whole_size);
         let part = head.part_wanted(query).unwrap_or(0..size);
-        let sent = if is_at_leaf(query) { part.clone() } else { 0..size };
+        let sent = if self.request.gets_part() { part.clone() } else { 0..size };
         let start = sent.start.max(self.request.offset());
         if start < sent.end && start - start % self.slice.len != self.slice.offset {
             self.slice.offset = start - start % self.slice.len;
@@ -140,9 +142,4 @@ impl Cutter {
         self.slice.offset = self.slice.offset.saturating_add(self.slice.len);
         self.slice.offset < self.end
     }
-}
-
-/// A leaf that is a router picks its client's bytes itself, and so needs the body from its start.
-fn is_at_leaf(query: &Query) -> bool {
-    query.hops == 1
 }

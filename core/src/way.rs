@@ -1,5 +1,6 @@
 //! The way that a request has come since the client or cache that opened its connection.
 
+use cachetree_cache::chance;
 use cachetree_scenario::Link;
 use cachetree_scenario::spec::Connections;
 use cachetree_scenario::units::Interval;
@@ -37,6 +38,19 @@ impl Way {
         let is_kept = link.connections == Connections::Persistent;
         let round_trips = if is_kept && !has_tcp { 0 } else { 1 + u8::from(link.tls) };
         Self { asker, round_trips, is_pooled: is_kept && has_tcp, ..Self::default() }
+    }
+
+    /// Describes a connection that real software has opened, for a request that has come on it.
+    pub fn of_socket(number: u64, is_new: bool, is_kept: bool) -> Self {
+        Self { asker: Asker(number), round_trips: is_new.into(), is_pooled: is_kept || !is_new, ..Self::default() }
+    }
+
+    /// This start of a connection over `link`, made as new or as used as the real `socket` is.
+    pub(crate) fn on_socket(self, socket: Self, link: Link, has_tcp: bool) -> Self {
+        // Under TCP the far end finds the socket's connection in its pool, or else waits out the handshake.
+        let round_trips = if has_tcp || socket.round_trips > 0 { 1 + u8::from(link.tls) } else { 0 };
+        let asker = Asker(chance::hash([self.asker.0, socket.asker.0]));
+        Self { asker, round_trips, is_pooled: has_tcp && socket.is_pooled, ..self }
     }
 
     fn defers_handshake(&self) -> bool {

@@ -21,6 +21,7 @@ mod run;
 mod sample;
 mod sizing;
 mod slow_start;
+mod software;
 mod statistics;
 mod sweep;
 

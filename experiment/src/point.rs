@@ -44,7 +44,9 @@ impl Point {
                     .into());
             }
         }
-        Ok(Self { scenario, workload, schemes, sized: OnceLock::new() })
+        let point = Self { scenario, workload, schemes, sized: OnceLock::new() };
+        point.deployments()?;
+        Ok(point)
     }
 
     /// Refuses an engine that cannot run this point. Whether a model applies shows only when it is run.
@@ -62,7 +64,7 @@ impl Point {
                 .at(policy.spot)
                 .hint("add `--engine simulate`"));
         }
-        Ok(())
+        if engine == Engine::Emulate { self.check_software_payload() } else { Ok(()) }
     }
 
     pub(crate) fn sized_already(&self) -> Option<&Scenario> {

@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 use std::future::poll_fn;
 use std::task::Poll;
 
-use cachetree_core::{Control, Message, Network, Output, Request, Ticket, Time};
-use cachetree_proto::internal::{Frame, NodeNotice, NodeNotices};
-use cachetree_proto::{Convert, EdgeEnd, EdgeLoss, Garbled, Hosted, Notice, Order};
+use cachetree_core::{Control, Network, Output, Request, Ticket, Time};
+use cachetree_proto::internal::{NodeNotice, NodeNotices};
+use cachetree_proto::{Convert, Hosted, Notice, Order};
 use cachetree_scenario::VertexId;
 use cachetree_scenario::units::Interval;
 use prost::Message as _;
@@ -14,41 +14,16 @@ use rustc_hash::FxHashMap;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
 
 use crate::edges::Edges;
-use crate::http::{ClientAction, Gateway, Part};
+use crate::inbox::{ClientAction, FIRST_REAL_TICKET, Input, Part, Recipient};
 use crate::os::Alarm;
 use crate::pace::Pace;
+use crate::servers::Servers;
 use crate::{Clock, Error, Health, nap};
 
 /// Completions and counts leave this long after the first of them, so an idle node never wakes.
 const REPORT_DELAY: Interval = Interval::from_millis(500);
 /// After this many events in a row, what they sent leaves and new input is read.
 const EVENTS_PER_TURN: usize = 256;
-
-pub(crate) enum Input {
-    Order(Order),
-    Joined(EdgeEnd, UnboundedSender<Frame>),
-    EdgeLost(EdgeLoss),
-    Envelopes(Frame),
-    Client(VertexId, Ticket, ClientAction),
-    /// A part of a response of the user's own server.
-    Gateway(Message),
-    /// A request has got a connection to that server.
-    ServerAsked,
-    Garbled(Garbled),
-    /// The controller has gone.
-    Orphaned,
-}
-
-/// The way to the driver.
-#[derive(Clone)]
-pub(crate) struct Inbox(pub(crate) UnboundedSender<Input>);
-
-impl Inbox {
-    pub(crate) fn post(&self, input: Input) {
-        // The driver goes only when the process does.
-        let _ = self.0.send(input);
-    }
-}
 
 pub(crate) struct Driver {
     network: Network,
@@ -60,14 +35,16 @@ pub(crate) struct Driver {
     /// An event has been handled since the last flush.
     has_worked: bool,
     edges: Edges,
-    gateway: Option<Gateway>,
+    servers: Servers,
     /// Only in a live cluster.
     health: Option<Health>,
     /// Where the responses to real clients go.
-    clients: FxHashMap<Ticket, UnboundedSender<Part>>,
+    clients: FxHashMap<Ticket, Recipient>,
     controller: UnboundedSender<NodeNotices>,
     notices: Vec<NodeNotice>,
     report_due: Option<Time>,
+    /// The number of a flush that has yet to be answered.
+    flush: Option<u64>,
 }
 
 impl Driver {
@@ -76,7 +53,7 @@ impl Driver {
         clock: Clock,
         pace: Pace,
         edges: Edges,
-        gateway: Option<Gateway>,
+        servers: Servers,
         health: Option<Health>,
         controller: UnboundedSender<NodeNotices>,
     ) -> Self {
@@ -89,12 +66,13 @@ impl Driver {
             schedule,
             has_worked,
             edges,
-            gateway,
+            servers,
             health,
             clients,
             controller,
             notices,
             report_due: None,
+            flush: None,
         }
     }
 
@@ -170,7 +148,28 @@ impl Driver {
         if let Control::Reshape { delay: Some(delay), .. } = control {
             self.pace.allow_for(delay);
         }
-        self.network.control(vertex, at, control);
+        if self.servers.software.get_mut(&vertex).is_none_or(|software| software.follow(at, control, self.clock)) {
+            self.network.control(vertex, at, control);
+        }
+    }
+
+    /// The real software at `vertex` has followed a fault. A site that restarts is a router until its software serves.
+    fn on_applied(&mut self, vertex: VertexId, started: Option<u32>) {
+        let is_last_word = self.servers.software.get_mut(&vertex).is_some_and(|software| software.on_applied());
+        if let Some(pid) = started.filter(|_| is_last_word) {
+            self.network.control(vertex, self.clock.now(), Control::Restore);
+            self.notices.push(Notice::Started { vertex, pid }.to_wire());
+        }
+        self.answer_flush();
+    }
+
+    /// An answer says that all earlier orders have been carried out, so it waits for real software.
+    fn answer_flush(&mut self) {
+        let Some(number) = self.flush.take_if(|_| !self.servers.are_changing()) else { return };
+        self.work();
+        let is_waiting = !self.schedule.is_empty() || !self.servers.transfers.is_empty();
+        let is_quiet = !std::mem::take(&mut self.has_worked) && !is_waiting && self.network.next_due().is_none();
+        self.report(Some(Notice::Flushed { number, is_quiet }));
     }
 
     fn take(&mut self, input: Input) -> Result<(), Error> {
@@ -184,35 +183,40 @@ impl Driver {
                     self.network.receive(self.hosted.open(envelope)?);
                 }
             }
-            Input::Client(vertex, ticket, ClientAction::Ask(request, parts)) => {
-                self.clients.insert(ticket, parts);
-                self.network.request(vertex, self.clock.now(), ticket, request);
+            Input::Client(vertex, ticket, ClientAction::Ask(request, recipient)) => {
+                match recipient.for_software {
+                    Some(_) => self.network.request_for_software(vertex, self.clock.now(), ticket, request),
+                    None => self.network.request(vertex, self.clock.now(), ticket, request),
+                }
+                self.clients.insert(ticket, recipient);
             }
             Input::Client(vertex, ticket, ClientAction::Consumed(bytes)) => {
                 self.network.consumed(vertex, self.clock.now(), ticket, bytes);
             }
-            Input::Client(vertex, ticket, ClientAction::Leave) => self.network.cancel(vertex, self.clock.now(), ticket),
-            Input::Gateway(message) => {
-                self.gateway.iter_mut().for_each(|gateway| gateway.note(&message));
-                self.network.from_gateway(self.clock.now(), message);
+            Input::Client(vertex, ticket, ClientAction::Leave) => {
+                self.clients.remove(&ticket);
+                self.network.cancel(vertex, self.clock.now(), ticket);
             }
-            Input::ServerAsked => self.notices.push(Notice::ServerAsked.to_wire()),
+            Input::Gateway(vertex, shift, message) => {
+                self.servers.transfers.note(vertex, &message);
+                self.network.from_gateway(vertex, self.clock.now(), shift, message);
+            }
+            Input::Applied(vertex, started) => self.on_applied(vertex, started),
+            Input::Notice(notice @ Notice::ServerAsked) => self.notices.push(notice.to_wire()),
+            Input::Notice(notice) => self.report(Some(notice)),
             Input::Order(Order::Request(vertex, at, ticket, request)) => {
                 self.schedule.push_back((vertex, at, ticket, request));
             }
             Input::Order(Order::Control(vertex, at, control)) => self.control(vertex, at, control),
             Input::Order(Order::Flush(number)) => {
-                self.work();
-                let has_worked = std::mem::take(&mut self.has_worked);
-                let is_quiet = !has_worked && self.schedule.is_empty() && self.network.next_due().is_none();
-                self.report(Some(Notice::Flushed { number, is_quiet }));
+                self.flush = Some(number);
+                self.answer_flush();
             }
             Input::Order(Order::Clock(setting)) => self.clock = Clock(setting),
             Input::Order(Order::Wire(end, address)) => self.edges.wire(end, address),
             Input::Joined(end, stream) => self.edges.connect(end, stream),
             Input::EdgeLost(loss) => self.report(Some(Notice::EdgeLost(loss))),
-            Input::Garbled(error) => return Err(error.into()),
-            Input::Orphaned => return Err(Error::Orphaned),
+            Input::Fatal(error) => return Err(error),
             Input::Order(Order::Setup(_) | Order::Probe(_) | Order::Start(..)) => return Err(Error::OutOfTurn),
         }
         Ok(())
@@ -249,8 +253,12 @@ impl Driver {
             let (ticket, part) = match output {
                 Output::Head(ticket, head) => (ticket, Part::Head(head, now)),
                 Output::Data(ticket, data) => (ticket, Part::Data(data)),
-                Output::Completed(completion) if Part::is_for_client(completion.ticket) => {
-                    (completion.ticket, Part::End(completion.result.map(drop)))
+                Output::Completed(completion) if completion.ticket >= FIRST_REAL_TICKET => {
+                    if let Some(Recipient { parts, for_software }) = self.clients.remove(&completion.ticket) {
+                        for_software.into_iter().for_each(|on_end| on_end(&completion));
+                        let _ = parts.send(Part::End(completion.result.map(drop)));
+                    }
+                    continue;
                 }
                 Output::Completed(completion) => {
                     self.notices.push(Notice::Completed(completion).to_wire());
@@ -260,10 +268,8 @@ impl Driver {
                     self.edges.send(&envelope);
                     continue;
                 }
-                Output::Gateway(due, message) => {
-                    if let Some(gateway) = &mut self.gateway {
-                        gateway.handle(due, message, self.clock);
-                    }
+                Output::Gateway(envelope) => {
+                    self.servers.handle(envelope, self.clock);
                     continue;
                 }
                 Output::Purged(id) => {
@@ -272,9 +278,9 @@ impl Driver {
                     continue;
                 }
             };
-            let is_end = matches!(part, Part::End(_));
-            if self.clients.get(&ticket).is_some_and(|client| client.send(part).is_err()) || is_end {
-                self.clients.remove(&ticket);
+            if let Some(client) = self.clients.get(&ticket) {
+                // A client that has gone is about to say so.
+                let _ = client.parts.send(part);
             }
         }
         self.edges.flush(complete_until);
@@ -286,7 +292,6 @@ impl Driver {
     /// Sends the notices and counts so far to the controller, followed by `last`.
     fn report(&mut self, last: Option<Notice>) {
         self.report_due = None;
-        self.clients.retain(|_, client| !client.is_closed());
         let report = Some(self.network.report()).filter(|report| !report.is_empty());
         report.map(Notice::Report).iter().chain(&last).for_each(|notice| self.notices.push(notice.to_wire()));
         if !self.notices.is_empty() {

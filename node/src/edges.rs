@@ -21,7 +21,7 @@ use tonic::codegen::BoxStream;
 use tonic::{Request, Response, Status, Streaming};
 
 use crate::Error;
-use crate::driver::{Inbox, Input};
+use crate::inbox::{Inbox, Input};
 
 /// The metadata in which the dialling process gives its number, and the stream's epoch.
 const CALLER: &str = "cachetree-process";

@@ -15,9 +15,9 @@ use tonic::codegen::BoxStream;
 use tonic::service::Routes;
 use tonic::{Request, Response, Status};
 
-use crate::driver::Inbox;
 use crate::edges::EdgeService;
 use crate::http::Front;
+use crate::inbox::Inbox;
 use crate::{Error, Health};
 
 /// Health's names for the whole process, and for `Fetch`.

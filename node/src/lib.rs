@@ -11,11 +11,15 @@ mod edges;
 mod grpc;
 mod health;
 mod http;
+mod inbox;
 mod nap;
 pub mod os;
 mod pace;
 mod probe;
+mod servers;
+mod software;
 mod startup;
+pub mod warden;
 
 use std::io::{self, IsTerminal};
 
@@ -39,6 +43,8 @@ pub enum Error {
     Orphaned,
     #[error("the controller's orders came out of turn")]
     OutOfTurn,
+    #[error("the software of `{site}` {reason}")]
+    Software { site: String, reason: String },
     #[error("cannot set up the origin's certificates: {0}")]
     Certificates(String),
     #[error(transparent)]

@@ -18,7 +18,7 @@ const LONGEST_LEAD: Interval = Interval::from_millis(6);
 const BULK_BYTES: usize = 60_000;
 
 pub(crate) struct Pace {
-    /// Of the hops that lead out of this process: to another, to clients, or to the user's own server.
+    /// Of the hops that lead out of this process: to another, to clients, or to a real server.
     least_delay: Interval,
     /// How many such delays a request takes to cross a hop.
     request_crossings: u64,

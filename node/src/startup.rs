@@ -1,5 +1,6 @@
 //! From a bootstrap to a running driver: attach to the controller, listen, and join the neighbours.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use cachetree_core::Network;
@@ -11,10 +12,13 @@ use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::service::Routes;
 
-use crate::driver::{Driver, Inbox, Input};
+use crate::driver::Driver;
 use crate::edges::Edges;
-use crate::http::{Front, Gateway};
+use crate::http::{Front, Origin};
+use crate::inbox::{Inbox, Input};
 use crate::pace::Pace;
+use crate::servers::Servers;
+use crate::software::Software;
 use crate::{Clock, Error, grpc, probe};
 
 pub(crate) async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
@@ -25,26 +29,35 @@ pub(crate) async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
 
     let setup = match inputs.recv().await {
         Some(Input::Order(Order::Setup(setup))) => *setup,
-        Some(Input::Orphaned) => return Err(Error::Orphaned),
-        Some(Input::Garbled(error)) => return Err(error.into()),
+        Some(Input::Fatal(error)) => return Err(error),
         _ => return Err(Error::OutOfTurn),
     };
     let hosted = Hosted::new(&setup)?;
     let is_origin = setup.vertices.iter().any(|vertex| vertex.id == Tree::ORIGIN);
     let server = setup.live.as_ref().and_then(|live| live.gateway.as_ref()).filter(|_| is_origin);
-    let gateway = server.map(|server| Gateway::new(server, setup.rules.timeout.into(), inbox.clone())).transpose()?;
+    let timeout = setup.rules.timeout.into();
+    let origin = server.map(|server| Origin::new(server, timeout, inbox.clone())).transpose()?;
+    let serving: BTreeMap<_, _> = setup.software.keys().map(|&vertex| (vertex, Arc::default())).collect();
     let is_live = setup.live.is_some();
-    let (mut addresses, mut routes, mut health) = (setup.addresses, Routes::default(), None);
+    let (mut addresses, mut routes, mut health, mut live_front) = (setup.addresses, Routes::default(), None, None);
     if let Some(live) = setup.live {
         let ids = || setup.vertices.iter().map(|vertex| vertex.id);
         let names: Vec<_> = ids().filter_map(|vertex| Some((vertex, live.names.get(&vertex)?.clone()))).collect();
-        let front = Arc::new(Front::new(live, ids(), inbox.clone()));
+        let front = Arc::new(Front::new(live, ids(), serving.clone(), inbox.clone()));
+        live_front = Some(Arc::clone(&front));
         for (&leaf, address) in &mut addresses.http {
             *address = front.listen(leaf, *address).await.map_err(|error| Error::Listen(*address, error))?;
         }
         let public = grpc::public(front, names.into_iter(), &bootstrap.access).await?;
         (routes, health) = (public.0, Some(public.1));
     }
+    let mut software = BTreeMap::new();
+    for ((vertex, settings), serves) in setup.software.into_iter().zip(serving.into_values()) {
+        let started = Software::start(vertex, settings, timeout, serves, live_front.clone(), inbox.clone());
+        software.insert(vertex, started.await?);
+    }
+    let mut starting = software.len();
+    let servers = Servers::new(origin, software, inbox.clone());
     addresses.grpc = grpc::serve(addresses.grpc, &bootstrap.access, inbox.clone(), routes)?;
     tell(Notice::Listening(addresses));
     let mut edges = Edges::new(bootstrap.process, &setup.neighbours, bootstrap.access.clone(), inbox);
@@ -56,11 +69,11 @@ pub(crate) async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
     let mut early = Vec::new();
     let mut is_wired = false;
     loop {
-        if !is_wired && edges.are_connected() {
+        if !is_wired && starting == 0 && edges.are_connected() {
             is_wired = true;
             tell(Notice::Wired);
         }
-        let input = inputs.recv().await.unwrap_or(Input::Orphaned);
+        let input = inputs.recv().await.unwrap_or(Input::Fatal(Error::Orphaned));
         if let Input::Order(order) = &input {
             hosted.check(order)?;
         }
@@ -73,11 +86,15 @@ pub(crate) async fn serve(bootstrap: Bootstrap) -> Result<(), Error> {
                 tell(Notice::Probed(probe::measure(address, &bootstrap.access).await?))
             }
             Input::Order(Order::Start(clock, controls)) => {
-                let driver = Driver::new((network, hosted), Clock(clock), pace, edges, gateway, health, controller);
+                let driver = Driver::new((network, hosted), Clock(clock), pace, edges, servers, health, controller);
                 return driver.run(controls, early, inputs).await;
             }
-            Input::Orphaned => return Err(Error::Orphaned),
-            Input::Garbled(error) => return Err(error.into()),
+            Input::Applied(vertex, Some(pid)) => {
+                starting -= 1;
+                tell(Notice::Started { vertex, pid });
+            }
+            Input::Notice(notice) => tell(notice),
+            Input::Fatal(error) => return Err(error),
             other => early.push(other),
         }
     }
@@ -98,10 +115,10 @@ async fn attach(bootstrap: &Bootstrap, inbox: Inbox) -> Result<UnboundedSender<N
     tokio::spawn(async move {
         while let Ok(Some(batch)) = batches.message().await {
             for order in batch.orders {
-                inbox.post(Order::from_wire(order).map_or_else(Input::Garbled, Input::Order));
+                inbox.post(Order::from_wire(order).map_or_else(Input::from, Input::Order));
             }
         }
-        inbox.post(Input::Orphaned);
+        inbox.post(Input::Fatal(Error::Orphaned));
     });
     Ok(sender)
 }

@@ -14,7 +14,8 @@ pub use bootstrap::{NoBootstrap, protocol};
 pub use convert::{Convert, Garbled};
 pub use hosted::Hosted;
 pub use orders::{
-    Addresses, Bootstrap, ClockSetting, EdgeEnd, EdgeLoss, Gateway, Live, Notice, Order, ProcessId, RealPath, Setup,
+    Addresses, Bootstrap, ClockSetting, ConfigFile, EdgeEnd, EdgeLoss, Gateway, Live, Notice, Order, ProcessId,
+    RealPath, Recipe, Setup, Software,
 };
 pub use public::standard_services;
 

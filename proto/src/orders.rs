@@ -5,8 +5,8 @@ use std::net::SocketAddr;
 
 use cachetree_core::http::OriginHost;
 use cachetree_core::{Completion, Control, Report, Request, Rules, Ticket, Time, VertexPlan};
-use cachetree_scenario::VertexId;
 use cachetree_scenario::units::{Bandwidth, Interval};
+use cachetree_scenario::{Freshness, VertexId};
 
 use crate::access::Access;
 
@@ -67,6 +67,18 @@ pub enum Notice {
         is_quiet: bool,
     },
     Probed(RealPath),
+    /// The real software at this vertex serves.
+    Started {
+        vertex: VertexId,
+        pid: u32,
+    },
+    /// It did not start.
+    Refused {
+        vertex: VertexId,
+        reason: String,
+    },
+    /// Real software did not carry out a purge, for this reason.
+    PurgeFailed(String),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -101,6 +113,42 @@ pub struct Setup {
     /// Port 0 asks for any free one.
     pub addresses: Addresses,
     pub live: Option<Live>,
+    pub software: BTreeMap<VertexId, Software>,
+}
+
+/// The real software of one site.
+#[derive(Clone, Debug)]
+pub struct Software {
+    /// The site's name.
+    pub site: String,
+    pub recipe: Recipe,
+    /// What the responses that it gets say of their lifetimes, and whether its conditional requests are answered as such.
+    pub freshness: Freshness,
+    /// Each response that it gets closes its connection.
+    pub closes_connections: bool,
+    /// It knows no `PURGE`, so the files of its copies are deleted instead.
+    pub is_purged_by_file: bool,
+}
+
+/// How to start a program. Its warden fills in the addresses and the folder wherever `{{...}}` names them.
+#[derive(Clone, Debug)]
+pub struct Recipe {
+    /// The program and its arguments.
+    pub command: Vec<String>,
+    pub files: Vec<ConfigFile>,
+    /// Debian's package. `None` for the user's own command, which runs as the user.
+    pub package: Option<String>,
+    /// Where the user's own command runs.
+    pub directory: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct ConfigFile {
+    /// Its path within the program's folder.
+    pub name: String,
+    pub text: String,
+    /// What the user calls it.
+    pub source: String,
 }
 
 #[derive(Clone, Debug)]

@@ -19,7 +19,8 @@ class Cluster:
     """A running tree of caches, from the path of a YAML file, the YAML itself, or a dictionary.
 
     It is ready once constructed. It stops at the end of its `with` block, at `close`, or when it is dropped or the
-    interpreter ends. `set` changes keys, as in `{"origin.url": "http://127.0.0.1:8080"}`.
+    interpreter ends. `set` changes keys, as in `{"origin.url": "http://127.0.0.1:8080"}`. `trust` allows the
+    scenario's own `config` and `command`, which can run any code.
 
     Each method returns once it has taken effect, and raises `Error` if it cannot.
     """
@@ -29,8 +30,8 @@ class Cluster:
     urls: list[str]
     """All leaves, from left to right."""
 
-    def __init__(self, scenario: Scenario, *, set: Mapping[str, object] | None = None) -> None:
-        up = _Up(scenario, set_flags(set))
+    def __init__(self, scenario: Scenario, *, set: Mapping[str, object] | None = None, trust: bool = False) -> None:
+        up = _Up(scenario, set_flags(set) + (["--trust"] if trust else []))
         self._stop = weakref.finalize(self, up.stop)
         try:
             ready = up.wait_until_ready()

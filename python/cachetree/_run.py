@@ -11,17 +11,22 @@ from ._scenario import Scenario, path_of, set_flags, text_file
 
 
 def run(
-    scenario: Scenario, *, engine: str | Sequence[str] | None = None, set: Mapping[str, object] | None = None
+    scenario: Scenario,
+    *,
+    engine: str | Sequence[str] | None = None,
+    set: Mapping[str, object] | None = None,
+    trust: bool = False,
 ) -> Results:
     """Measures a scenario, which is the path of a YAML file, the YAML itself, or a dictionary.
 
     `engine` is "emulate", "simulate" or "model", or a list of them. Without it, real processes measure in real time.
     `set` changes keys, as in `{"cache.capacity": "2GB"}`. Notes and warnings go to `sys.stderr`.
+    `trust` allows the scenario's own `config` and `command`, which can run any code.
 
     Raises `Error` if the scenario is refused, the run fails, or an `expect` line does not hold.
     """
     engines = [engine] if isinstance(engine, str) else engine or []
-    flags = [f"--engine={name}" for name in engines] + set_flags(set)
+    flags = [f"--engine={name}" for name in engines] + set_flags(set) + (["--trust"] if trust else [])
     path = path_of(scenario)
     with tempfile.TemporaryDirectory(prefix="cachetree-") as scratch, text_file(scenario) as text:
         folder = Path(scratch)

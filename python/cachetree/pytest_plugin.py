@@ -24,13 +24,18 @@ class StartCluster(Protocol):
     """The type of the `cachetree_cluster` fixture."""
 
     def __call__(
-        self, scenario: Scenario = ..., *, origin: str | _Handler | None = None, set: Mapping[str, object] | None = None
+        self,
+        scenario: Scenario = ...,
+        *,
+        origin: str | _Handler | None = None,
+        set: Mapping[str, object] | None = None,
+        trust: bool = False,
     ) -> Cluster: ...
 
 
 @pytest.fixture
 def cachetree_cluster() -> Iterator[StartCluster]:
-    """Starts clusters that last until the test ends: `cachetree_cluster(scenario, origin=..., set=...)`.
+    """Starts clusters that last until the test ends: `cachetree_cluster(scenario, origin=..., set=..., trust=...)`.
 
     The scenario defaults to `edge-0` and `edge-1` below `shield-0`. `origin` is the URL of your server, or a handler
     class of `http.server`, which is then served from a thread of the test.
@@ -42,13 +47,14 @@ def cachetree_cluster() -> Iterator[StartCluster]:
             *,
             origin: str | _Handler | None = None,
             set: Mapping[str, object] | None = None,
+            trust: bool = False,
         ) -> Cluster:
             changes = dict(set or {})
             if callable(origin):
                 changes["origin.url"] = started.enter_context(_serve(origin))
             elif origin is not None:
                 changes["origin.url"] = origin
-            return started.enter_context(Cluster(scenario, set=changes))
+            return started.enter_context(Cluster(scenario, set=changes, trust=trust))
 
         yield start
 

@@ -8,7 +8,7 @@ use crate::yaml::{Node, Value};
 pub(crate) fn anchor(node: &mut Node, key: &str, directory: &Path) {
     match &mut node.value {
         Value::Text(text) if ["workload.trace", "origin.ca_file"].contains(&key) => *text = absolute(text, directory),
-        Value::Text(text) if key == "topology.round_trips" => {
+        Value::Text(text) if key == "topology.round_trips" || key.ends_with("cache.config") => {
             *text = directory.join(&text).to_string_lossy().into_owned();
         }
         Value::List(items) => items.iter_mut().for_each(|item| anchor(item, key, directory)),

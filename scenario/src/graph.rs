@@ -1,8 +1,13 @@
 //! The ways through a [`Tree`] by all parents, and not only the first.
 
-use crate::{Crossing, HopId, Invalid, Select, Site, SiteId, Tree, Uplink, Vertex, VertexId};
+use crate::{Crossing, HopId, Invalid, Select, Site, SiteId, Software, Tree, Uplink, Vertex, VertexId};
 
 impl Site {
+    /// The real software that stands in for its cache.
+    pub fn software(&self) -> Option<&Software> {
+        self.cache.as_ref()?.software.as_deref()
+    }
+
     /// By uplink: its share of the site's misses while all parents work.
     pub fn uplink_shares(&self) -> Vec<f64> {
         if self.select == Select::First {

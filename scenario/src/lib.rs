@@ -22,6 +22,7 @@ mod places;
 mod prices;
 mod scenario;
 mod schema;
+mod software;
 pub mod spec;
 mod suggest;
 mod topology;
@@ -40,11 +41,12 @@ pub use origin::{BuiltInOrigin, RealOrigin};
 pub use prices::Prices;
 pub use scenario::{Discovery, FORMAT_VERSION, Scenario};
 pub use schema::{Names, schema};
+pub use software::TRAFFIC_SERVER_USUAL_CAPACITY;
 pub use spec::{Price, Select};
 pub use suggest::suggest;
 pub use transport::{Tcp, check_loss};
 pub use tree::{
-    CacheSettings, Crossing, Freshness, HopId, Level, Link, Site, SiteId, SizedUplink, Tier, Tree, Uplink, Vertex,
-    VertexId,
+    CacheSettings, Crossing, Freshness, HopId, Level, Link, Program, Site, SiteId, SizedUplink, Software, Tier, Tree,
+    Uplink, Vertex, VertexId,
 };
 pub use yaml::quote;

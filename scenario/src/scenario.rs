@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use crate::spec::{self, Connections, DiscoveryMethod, DiscoveryOptions, ShortOr, Timing};
 use crate::units::Interval;
 use crate::{
-    BuiltInOrigin, Event, Fault, FlashCrowd, Invalid, Located, Prices, RealOrigin, Tcp, Tree, cautions, events, origin,
-    topology, transport,
+    BuiltInOrigin, Event, Fault, FlashCrowd, Invalid, Located, Prices, RealOrigin, Site, Tcp, Tree, cautions, events,
+    origin, software, topology, transport,
 };
 
 /// The version of the scenario format that this build reads.
@@ -121,6 +121,16 @@ impl Scenario {
             directory,
             cautions,
         })
+    }
+
+    /// Warnings of what the real software at those sites that `run` it does otherwise than one would expect.
+    pub fn software_traps(&self, runs: impl Fn(&Site) -> bool) -> Vec<String> {
+        let of_sites = self.tree.sites.iter().filter_map(|site| site.freshness.max_ttl);
+        let rules = self.workload.iter().flat_map(|keys| keys.rules.iter().flat_map(|rules| rules.iter()));
+        let of_rules = rules.filter_map(|rule| Some(*rule.ttl?));
+        let of_server = self.origin.as_ref().map(|_| Interval(u64::MAX));
+        let least_ttl = of_sites.chain(of_rules).chain(self.ttl.or(self.update_period)).chain(of_server).min();
+        software::traps(self.tree.sites.iter().filter(|site| runs(site)), least_ttl)
     }
 
     /// Whether anything is set to happen during the run.

@@ -139,6 +139,26 @@ pub struct CacheSettings {
     pub max_size: Option<Size>,
     pub min_uses: u32,
     pub slice: Option<Located<Size>>,
+    /// `None` for the built-in cache.
+    pub software: Option<Arc<Software>>,
+}
+
+/// Real cache software, in place of the built-in cache.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Software {
+    pub program: Located<Program>,
+    /// The user's own file or folder, in place of the stock configuration.
+    pub config: Option<Located<String>>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Program {
+    Nginx,
+    Varnish,
+    Squid,
+    TrafficServer,
+    /// The program and its arguments. Never empty.
+    Command(Vec<Located<String>>),
 }
 
 /// One site's rules for the age of copies.

@@ -27,7 +27,7 @@ pub struct Counters {
     pub hits: u64,
     /// Requests of its peers that it answered.
     pub peer_hits: u64,
-    /// Copies that it holds now.
+    /// Copies that it holds now. Those of real software cannot be seen, and do not count.
     pub stored_objects: u64,
     /// Their bytes.
     pub stored_bytes: u64,
@@ -38,9 +38,18 @@ impl Cluster {
     ///
     /// See [the crate's documentation](crate#the-node-program) for the program that this needs.
     pub async fn start(scenario: &str) -> Result<Self, Error> {
+        Self::launch(scenario, false).await
+    }
+
+    /// Like [`Self::start`], for a scenario with real software's own `config` or `command`, which can run any code.
+    pub async fn start_trusted(scenario: &str) -> Result<Self, Error> {
+        Self::launch(scenario, true).await
+    }
+
+    async fn launch(scenario: &str, is_trusted: bool) -> Result<Self, Error> {
         let document = Document::parse("scenario", scenario).map_err(Error::of)?;
         let explain = |invalid| Error::of(document.explain(invalid));
-        let launch = Launch { program: Some(program::find()?), ..Launch::default() };
+        let launch = Launch { program: Some(program::find()?), allocation: None, is_trusted };
         let started = LiveCluster::start(document.scenario().map_err(explain)?, launch, None).await;
         started.map(Self).map_err(|error| match error {
             cachetree_controller::Error::Invalid(invalid) => explain(invalid),
@@ -80,8 +89,8 @@ impl Cluster {
             requests: found.requests,
             hits: found.hits,
             peer_hits: found.peer_hits,
-            stored_objects: found.stored_objects,
-            stored_bytes: found.stored_bytes,
+            stored_objects: found.stored_objects(),
+            stored_bytes: found.stored_bytes(),
         })
     }
 

@@ -1,6 +1,6 @@
 //! `cachetree check`.
 
-use cachetree_controller::Layout;
+use cachetree_controller::{Layout, software};
 use cachetree_experiment::results::{Unit, describe};
 use cachetree_experiment::{Engine, Error, Experiment, Forecast, Grid};
 use cachetree_report::table::{self, figure, paragraph};
@@ -31,10 +31,11 @@ impl Check {
         let scenario = grid.scenario(0, 0).map_err(|error| grid.blame(0, error))?;
         let (verdict, details) = if scenario.workload.is_some() && scenario.origin.is_none() {
             let experiment = Experiment::check(document, overrides_schemes)?;
+            super::up::warn(experiment.point(0, 0)?.software_warnings()?);
             ("is valid.", format!("{}\n{}", workload(&experiment, &scenario, &grid)?, forecasts(&experiment)?))
         } else {
             grid.check(overrides_schemes)?;
-            cachetree_controller::live::check(&scenario)?;
+            super::up::warn(cachetree_controller::live::check(&scenario)?);
             super::up::note_unused(&scenario, document);
             let processes = Layout::count(&scenario.tree, scenario.emulation.processes);
             let verdict = match scenario.origin {
@@ -44,6 +45,9 @@ impl Check {
             (verdict, format!("processes: {processes}\n"))
         };
         let mut heading = paragraph(&format!("{} {verdict}", document.name()));
+        if software::check_trust(&scenario.tree, false).is_err() {
+            heading += &paragraph("Its own `config` or `command` has not been tried, and needs `--trust` to run.");
+        }
         if grid.points() > 1 {
             heading += &paragraph(&format!("Tree and workload are shown at {}.", describe(&grid.parameters(0))));
         }

@@ -181,7 +181,7 @@ fn counts(status: &StatusResponse) -> String {
                 node.hits.to_string(),
                 node.peer_hits.to_string(),
                 node.client_errors.to_string(),
-                format!("{:.1}", Size(node.stored_bytes)),
+                node.stored_bytes.map(|bytes| format!("{:.1}", Size(bytes))).unwrap_or_default(),
                 node.url.clone().unwrap_or_default(),
             ]
         });
@@ -205,7 +205,11 @@ fn state(node: &NodeStatus) -> String {
         parents => faults.push(format!("cut from {} of {} parents", parents.len(), node.parents.len())),
     }
     let sound = if node.has_cache { "up" } else { "router" };
-    if faults.is_empty() { sound.to_owned() } else { faults.join(", ") }
+    let state = if faults.is_empty() { sound.to_owned() } else { faults.join(", ") };
+    match &node.software {
+        Some(program) => format!("{state} ({})", printable(program)),
+        None => state,
+    }
 }
 
 fn origin(status: &StatusResponse) -> String {

@@ -42,6 +42,9 @@ pub(crate) enum Command {
         /// Shown by `ps`
         name: Option<String>,
     },
+    /// Run a node's real software, and clear up after it
+    #[command(hide = true)]
+    Warden,
     /// Start nodes and run simulations on one host of an allocation
     #[command(hide = true)]
     Agent,
@@ -66,6 +69,7 @@ impl Command {
             Self::Node { name } => cachetree_node::run().map_err(|error| {
                 Failure::incomplete(format!("{}: {error}", name.unwrap_or_else(|| "node".to_owned())))
             }),
+            Self::Warden => cachetree_node::warden::run().map_err(Failure::incomplete),
             Self::Agent => cachetree_experiment::serve_as_agent(crate::BUILD).map_err(Failure::incomplete),
             Self::Numbers => numbers::run(),
             Self::Schema => assist::schema(),

@@ -5,9 +5,10 @@ use std::io;
 use std::os::unix::process::ExitStatusExt;
 use std::time::Duration;
 
-use cachetree_controller::live::LiveCluster;
+use cachetree_controller::live::{self, LiveCluster};
 use cachetree_controller::{Error, Launch};
 use cachetree_proto::v1::StatusResponse;
+use cachetree_report::table::paragraph;
 use cachetree_scenario::{Document, Invalid, Scenario, printable};
 use rustix::process::{Pid, Signal, kill_process};
 use serde::Serialize;
@@ -48,6 +49,9 @@ pub(crate) struct Up {
     /// Stop when standard input ends, as a pipe does when the process that holds it goes
     #[arg(long, conflicts_with = "command")]
     watch_stdin: bool,
+    /// Allow the scenario's own `config` and `command`, which can run any code
+    #[arg(long)]
+    trust: bool,
     /// Run this once the cluster is ready
     #[arg(last = true)]
     command: Vec<OsString>,
@@ -71,6 +75,7 @@ impl Up {
         let document = self.scenario.read()?;
         let scenario = document.scenario().map_err(|error| document.explain(error))?;
         note_unused(&scenario, &document);
+        warn(live::check(&scenario).map_err(|error| document.explain(error))?);
         block_on(async {
             let listen = |kind| signal(kind).map_err(Failure::incomplete);
             let (mut interrupt, mut terminate) = (listen(SignalKind::interrupt())?, listen(SignalKind::terminate())?);
@@ -100,8 +105,8 @@ impl Up {
             Error::Invalid(invalid) => document.explain(invalid).into(),
             other => Failure::incomplete(other),
         };
-        let cluster =
-            cluster.insert(LiveCluster::start(scenario, Launch::default(), self.port).await.map_err(failure)?);
+        let launch = Launch { is_trusted: self.trust, ..Launch::default() };
+        let cluster = cluster.insert(LiveCluster::start(scenario, launch, self.port).await.map_err(failure)?);
         let urls = cluster.urls();
         if self.json {
             let ready = Ready { url: urls[0], urls: &urls, cluster: &cluster.locator, status: &cluster.status };
@@ -137,6 +142,10 @@ impl Up {
             code => Err(Failure::Exit(code.unwrap_or(1) as u8)),
         }
     }
+}
+
+pub(super) fn warn(warnings: impl IntoIterator<Item = String>) {
+    warnings.into_iter().for_each(|warning| terminal::note(paragraph(&format!("warning: {warning}")).trim_end()));
 }
 
 pub(super) fn note_unused(scenario: &Scenario, document: &Document) {

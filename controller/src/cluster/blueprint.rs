@@ -5,14 +5,16 @@ use std::net::{IpAddr, Ipv4Addr};
 
 use cachetree_core::Plan;
 use cachetree_proto::{Addresses, Gateway, Live, ProcessId, Setup};
-use cachetree_scenario::{Tree, VertexId};
+use cachetree_scenario::{Invalid, Tree, VertexId};
 
 use crate::Layout;
+use crate::software::Deployment;
 
 pub(crate) struct Blueprint {
     pub(crate) tree: Tree,
     pub(crate) plan: Plan,
     pub(crate) layout: Layout,
+    pub(crate) software: Deployment,
     /// `None` for a run.
     pub(crate) serving: Option<Serving>,
 }
@@ -31,6 +33,21 @@ pub(crate) struct Serving {
 impl Blueprint {
     pub(crate) fn gateway(&self) -> Option<&Gateway> {
         self.serving.as_ref()?.gateway.as_ref()
+    }
+
+    pub(super) fn has_software(&self, process: ProcessId) -> bool {
+        self.layout.hosted_by(process).iter().any(|vertex| self.software.sites.contains_key(vertex))
+    }
+
+    /// The error for real software at `vertex` that did not start.
+    pub(super) fn refusal(&self, vertex: VertexId, reason: &str) -> Invalid {
+        let site =
+            self.tree.vertices.get(vertex as usize).and_then(|vertex| vertex.site).map(|site| self.tree.site(site));
+        let Some((site, software)) = site.and_then(|site| Some((site, site.software()?))) else {
+            return Invalid::new(reason);
+        };
+        let spot = software.config.as_ref().map_or(software.program.spot, |config| config.spot);
+        Invalid::new(format!("{} at `{}` {reason}", software.program, site.name)).at(spot)
     }
 
     /// Where `process` is to listen when it first starts, on a host that others reach at `ip`.
@@ -60,6 +77,10 @@ impl Blueprint {
             vertices: hosted.iter().map(|&vertex| self.plan.vertices[vertex as usize].clone()).collect(),
             neighbours: self.layout.neighbours(process).to_vec(),
             live: self.serving.as_ref().map(live),
+            software: hosted
+                .iter()
+                .filter_map(|vertex| Some((*vertex, self.software.sites.get(vertex)?.clone())))
+                .collect(),
         }
     }
 }

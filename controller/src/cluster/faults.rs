@@ -18,7 +18,9 @@ impl Cluster {
         let [(vertex, Control::Crash { .. })] = disruption.controls[..] else { return None };
         let process = self.blueprint.layout.process_of(vertex);
         // The origin's process also hosts routers, and knows the documents' versions, which must outlive it.
-        (vertex != Tree::ORIGIN && self.blueprint.layout.is_dedicated(&self.blueprint.tree, process)).then_some(process)
+        // Real software is a process of its own, which its node kills.
+        let is_spared = vertex == Tree::ORIGIN || self.blueprint.has_software(process);
+        (!is_spared && self.blueprint.layout.is_dedicated(&self.blueprint.tree, process)).then_some(process)
     }
 
     /// Sends a fault, to take effect at its time. A kill happens now, and returns the process that was started again.

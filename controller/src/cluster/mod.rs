@@ -55,6 +55,10 @@ pub(crate) struct Cluster {
     pub(crate) completions: Vec<Completion>,
     /// The ids of purges that have been everywhere, for the owner to take.
     pub(crate) purged: Vec<u64>,
+    /// Why real software did not carry out purges, for the owner to take.
+    pub(crate) failed_purges: Vec<String>,
+    /// The process id of each site's real software, as it last started.
+    pub(crate) software_pids: BTreeMap<VertexId, u32>,
 }
 
 /// Where the processes run.
@@ -196,6 +200,9 @@ impl Cluster {
             Notice::Wired => member.is_wired = true,
             Notice::EdgeLost(loss) => self.recover(process, loss)?,
             Notice::Probed(path) => member.probed = Some(path),
+            Notice::Started { vertex, pid } => drop(self.software_pids.insert(vertex, pid)),
+            Notice::Refused { vertex, reason } => return Err(self.blueprint.refusal(vertex, &reason).into()),
+            Notice::PurgeFailed(reason) => self.failed_purges.push(reason),
             Notice::Hello { .. } => {}
         }
         Ok(())

@@ -16,7 +16,7 @@ use super::{Blueprint, Cluster, Fleet, Member, PATIENCE};
 use crate::processes::Processes;
 use crate::service::{self, Event, News};
 use crate::slurm::{HostNews, Hosts};
-use crate::{Error, Launch, access};
+use crate::{Error, Launch, access, software};
 
 const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 /// The controller holds each process's control stream and standard error.
@@ -32,6 +32,7 @@ impl Cluster {
         launch: &Launch,
         public: impl FnOnce(&Access) -> Routes,
     ) -> Result<Self, Error> {
+        software::check_trust(&blueprint.tree, launch.is_trusted)?;
         let processes = blueprint.layout.processes();
         let (needed, limit) = (FILES_PER_PROCESS * u64::from(processes) + SPARE_FILES, os::raise_file_limit());
         if needed > limit {
@@ -68,6 +69,8 @@ impl Cluster {
             server_requests: 0,
             completions: Vec::new(),
             purged: Vec::new(),
+            failed_purges: Vec::new(),
+            software_pids: BTreeMap::new(),
             blueprint,
         };
         let began = std::time::Instant::now();
@@ -130,7 +133,9 @@ impl Cluster {
             drop(events.send(Event::Node(process, generation, News::Exited { status: None, last_words })))
         };
         match &mut self.fleet {
-            Fleet::Local(processes) => processes.spawn(name, process, &bootstrap.to_input(), exited)?,
+            Fleet::Local(processes) => {
+                processes.spawn(name, process, &bootstrap.to_input(), self.blueprint.has_software(process), exited)?
+            }
             Fleet::Slurm(hosts) => hosts.order(
                 process,
                 agent_order::Kind::Spawn(Spawn { name, process, generation, bootstrap: Some(bootstrap) }),

@@ -32,7 +32,9 @@ pub(super) struct Keeper {
     faults: u32,
     state: State,
     /// By id: how to confirm each purge that has yet to be everywhere.
-    purges: HashMap<u64, oneshot::Sender<()>>,
+    purges: HashMap<u64, oneshot::Sender<Result<(), Status>>>,
+    /// Why real software has failed a purge since those began.
+    failure: Option<String>,
     timeout: Duration,
 }
 
@@ -63,6 +65,7 @@ impl Keeper {
             faults: 0,
             state: State::new(*scenario.transport),
             purges: HashMap::new(),
+            failure: None,
             timeout: scenario.timeout.into(),
         })
     }
@@ -88,12 +91,32 @@ impl Keeper {
                     }
                 }
             }
-            for id in self.cluster.purged.drain(..) {
-                if let Some(confirm) = self.purges.remove(&id) {
-                    let _ = confirm.send(());
-                }
+            while !self.cluster.purged.is_empty() || !self.cluster.failed_purges.is_empty() {
+                self.confirm_purges().await?;
             }
         }
+    }
+
+    async fn confirm_purges(&mut self) -> Result<(), Error> {
+        let purged = std::mem::take(&mut self.cluster.purged);
+        if !purged.is_empty() {
+            // A node's word that its software has failed may still be on its way.
+            let layout = &self.cluster.blueprint.layout;
+            let with_software: Vec<_> = self.cluster.software_pids.keys().map(|&it| layout.process_of(it)).collect();
+            self.cluster.flush(&with_software).await?;
+        }
+        let failures = std::mem::take(&mut self.cluster.failed_purges);
+        if self.purges.is_empty() {
+            failures.iter().for_each(|reason| tracing::error!("{reason}"));
+        } else {
+            self.failure = self.failure.take().or(failures.into_iter().next());
+        }
+        for confirm in purged.iter().filter_map(|id| self.purges.remove(id)) {
+            let _ =
+                confirm.send(self.failure.clone().map_or(Ok(()), |reason| Err(Status::failed_precondition(reason))));
+        }
+        self.failure.take_if(|_| self.purges.is_empty());
+        Ok(())
     }
 
     async fn obey(&mut self, command: Command) -> Result<ControlFlow<()>, Error> {
@@ -160,7 +183,8 @@ impl Keeper {
         tokio::spawn(async move {
             let late = "the purge has not reached every node within the scenario's `timeout`; a cut link or a pause holds it back, \
                  and it goes on when that ends";
-            reply.send(confirmed.await.map(drop).map_err(|_| Status::deadline_exceeded(late)))
+            reply
+                .send(confirmed.await.ok().and_then(Result::ok).unwrap_or_else(|| Err(Status::deadline_exceeded(late))))
         });
         Ok(())
     }

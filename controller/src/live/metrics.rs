@@ -14,24 +14,28 @@ use tokio::net::TcpListener;
 
 use super::command::{Command, Handle};
 
-/// A name, a help text and a value. By Prometheus's convention, the names of counters end in `_total`.
-type Metric = (&'static str, &'static str, fn(&NodeStatus) -> f64);
+/// A name, a help text and a value, if that is known. By Prometheus's convention, the names of counters end in `_total`.
+type Metric = (&'static str, &'static str, fn(&NodeStatus) -> Option<f64>);
 
 const BY_NODE: [Metric; 14] = [
-    ("requests_total", "Requests that reached the cache from its clients or from below.", |it| it.requests as f64),
-    ("hits_total", "Requests answered from a copy or a fetch in flight.", |it| it.hits as f64),
-    ("peer_hits_total", "Requests of peers that the cache answered.", |it| it.peer_hits as f64),
-    ("evictions_total", "Copies evicted for lack of room.", |it| it.evictions as f64),
-    ("stored_objects", "Copies held.", |it| it.stored_objects as f64),
-    ("stored_bytes", "Bytes held.", |it| it.stored_bytes as f64),
-    ("uplink_bytes_total", "Body bytes over the node's uplinks, both ways.", |it| it.uplink_bytes as f64),
-    ("client_requests_total", "Requests of the node's own clients that have ended.", |it| it.client_requests as f64),
-    ("client_errors_total", "Those of them that failed.", |it| it.client_errors as f64),
-    ("client_seconds_total", "The summed time of those that did not.", |it| it.client_seconds),
-    ("killed", "1 while the cache is killed.", |it| it.is_killed.into()),
-    ("paused", "1 while the node is paused.", |it| it.is_paused.into()),
-    ("cut", "1 while the node's uplinks are all cut.", |it| it.is_cut.into()),
-    ("cut_uplinks", "How many of the node's uplinks are cut.", |it| it.cut_parents.len() as f64),
+    ("requests_total", "Requests that reached the cache from its clients or from below.", |it| {
+        Some(it.requests as f64)
+    }),
+    ("hits_total", "Requests answered from a copy or a fetch in flight.", |it| Some(it.hits as f64)),
+    ("peer_hits_total", "Requests of peers that the cache answered.", |it| Some(it.peer_hits as f64)),
+    ("evictions_total", "Copies evicted for lack of room.", |it| Some(it.evictions? as f64)),
+    ("stored_objects", "Copies held.", |it| Some(it.stored_objects? as f64)),
+    ("stored_bytes", "Bytes held.", |it| Some(it.stored_bytes? as f64)),
+    ("uplink_bytes_total", "Body bytes over the node's uplinks, both ways.", |it| Some(it.uplink_bytes as f64)),
+    ("client_requests_total", "Requests of the node's own clients that have ended.", |it| {
+        Some(it.client_requests as f64)
+    }),
+    ("client_errors_total", "Those of them that failed.", |it| Some(it.client_errors as f64)),
+    ("client_seconds_total", "The summed time of those that did not.", |it| Some(it.client_seconds)),
+    ("killed", "1 while the cache is killed.", |it| Some(it.is_killed.into())),
+    ("paused", "1 while the node is paused.", |it| Some(it.is_paused.into())),
+    ("cut", "1 while the node's uplinks are all cut.", |it| Some(it.is_cut.into())),
+    ("cut_uplinks", "How many of the node's uplinks are cut.", |it| Some(it.cut_parents.len() as f64)),
 ];
 
 /// Starts the server, and returns its address.
@@ -73,7 +77,7 @@ fn render(status: &StatusResponse) -> String {
     let escape = |label: &str| label.replace('\\', "\\\\").replace('"', "\\\"");
     let labels = |node: &NodeStatus| format!("{{node=\"{}\",tier=\"{}\"}}", escape(&node.name), escape(&node.tier));
     for (name, help, value) in BY_NODE {
-        family(name, help, &mut status.nodes.iter().map(|node| (labels(node), value(node))));
+        family(name, help, &mut status.nodes.iter().filter_map(|node| Some((labels(node), value(node)?))));
     }
     text
 }

@@ -23,6 +23,7 @@ pub use self::client::{Client, connect, purge_request, tag_purge_request};
 use self::keeper::Keeper;
 use crate::background::Background;
 use crate::cluster::{Blueprint, Serving};
+use crate::software::Deployment;
 use crate::{Error, Launch, Layout};
 
 /// A live cluster, kept by a thread of its own. Dropping it ends all its processes.
@@ -76,9 +77,9 @@ fn reserve(port: u16) -> Result<TcpSocket, Invalid> {
     })
 }
 
-/// Refuses what a live cluster cannot do, without starting anything.
-pub fn check(scenario: &Scenario) -> Result<(), Invalid> {
-    blueprint(scenario, None).map(drop)
+/// Refuses what a live cluster cannot do, without starting anything. Returns the warnings about its real software.
+pub fn check(scenario: &Scenario) -> Result<Vec<String>, Invalid> {
+    blueprint(scenario, None).map(|(_, blueprint)| blueprint.software.warnings)
 }
 
 fn blueprint(scenario: &Scenario, port: Option<u16>) -> Result<(Scheme, Blueprint), Invalid> {
@@ -122,6 +123,8 @@ fn blueprint(scenario: &Scenario, port: Option<u16>) -> Result<(Scheme, Blueprin
         }
     }
     (plan.rules.has_payload, plan.rules.has_gateway) = (true, gateway.is_some());
+    let software = Deployment::new(scenario, scheme, true)?;
+    software.take_over(&mut plan);
     let serving = Serving {
         gateway,
         groups: scheme.groups(tree),
@@ -129,5 +132,5 @@ fn blueprint(scenario: &Scenario, port: Option<u16>) -> Result<(Scheme, Blueprin
         accept_purge: scenario.accept_purge,
     };
     let layout = Layout::new(tree, scenario.emulation.processes, |_| true);
-    Ok((scheme, Blueprint { tree: tree.clone(), plan, layout, serving: Some(serving) }))
+    Ok((scheme, Blueprint { tree: tree.clone(), plan, layout, software, serving: Some(serving) }))
 }

@@ -38,12 +38,16 @@ fn of_node(cluster: &Cluster, state: &State, scheme: Scheme, id: SiteId) -> Node
             crossing.down.body_bytes + crossing.up.body_bytes
         }
     };
+    let software = site.software().filter(|_| scheme.stores_at(site));
+    let if_seen = |count: u64| software.is_none().then_some(count);
+    let software_pid = cluster.software_pids.get(&site.vertex).filter(|_| !state.killed.contains(&id));
     NodeStatus {
         name: site.name.clone(),
         tier: tree.tiers[site.tier].name.clone(),
         url: addresses.and_then(|it| it.http.get(&site.vertex)).map(|address| format!("http://{address}")),
         grpc: addresses.map(|it| it.grpc.to_string()).unwrap_or_default(),
-        pid: member.pid,
+        pid: software_pid.copied().unwrap_or(member.pid),
+        software: software.map(|software| software.program.to_string()),
         has_cache: scheme.stores_at(site),
         is_killed: state.killed.contains(&id),
         is_paused: state.paused.contains(&id),
@@ -51,9 +55,9 @@ fn of_node(cluster: &Cluster, state: &State, scheme: Scheme, id: SiteId) -> Node
         requests: counted.cache.requests,
         hits: counted.cache.hits,
         peer_hits: counted.cache.peer_hits,
-        evictions: counted.cache.evictions,
-        stored_objects: counted.holdings.objects,
-        stored_bytes: counted.holdings.bytes,
+        evictions: if_seen(counted.cache.evictions),
+        stored_objects: if_seen(counted.holdings.objects),
+        stored_bytes: if_seen(counted.holdings.bytes),
         uplink_bytes: uplinks.iter().map(|&(_, hop)| body_bytes(hop)).sum(),
         client_requests: counted.clients.requests,
         client_errors: counted.clients.errors,

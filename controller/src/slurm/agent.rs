@@ -61,38 +61,41 @@ async fn serve(bootstrap: Bootstrap, build: &str, simulator: Simulator) -> Resul
     let (mut processes, mut generations) = (Processes::new(None)?, HashMap::new());
     // Each cluster counts its generations from 0, so the turn of this loop is what tells two spawns apart.
     for turn in 0u64.. {
-        tokio::select! {
-                    order = orders.message() => match order.ok().flatten().and_then(|order| order.kind) {
-                        Some(Order::Ping(sent)) => tell(Notice::Pong(Pong { sent, reading: os::monotonic() })),
-                        Some(Order::Kill(process)) => {
-                            generations.remove(&process);
-                            processes.kill(process);
-                        }
-                        Some(Order::KillAll(_)) => {
-                            generations.clear();
-                            processes.kill_all();
-                        }
-                        Some(Order::Spawn(Spawn { name, process, generation, bootstrap })) => {
-                            let exits = exits.clone();
-                            generations.insert(process, (turn, generation));
-                            let input = bootstrap.unwrap_or_default().to_input();
-        processes.spawn(name, process, &input, move |words| drop(exits.send((process, turn, words))))?;
-                        }
-                        Some(Order::Simulate(simulation)) => {
-                            let (simulator, tell) = (Arc::clone(&simulator), tell.clone());
-                            std::thread::Builder::new().spawn(move || {
-                                let outcome = simulator(&simulation).map_or_else(Outcome::Error, Outcome::Run);
-                                tell(Notice::Simulated(Simulated { id: simulation.id, outcome: Some(outcome) }));
-                            })?;
-                        }
-                        None => break,
-                    },
-                    Some((process, spawned, last_words)) = exited.recv() => {
-                        if let Some(&(latest, generation)) = generations.get(&process) && latest == spawned {
-                            tell(Notice::Exited(Exited { process, generation, status: processes.kill(process), last_words }));
-                        }
-                    }
+        let order = tokio::select! {
+            order = orders.message() => order.ok().flatten().and_then(|order| order.kind),
+            Some((process, spawned, last_words)) = exited.recv() => {
+                if let Some(&(latest, generation)) = generations.get(&process) && latest == spawned {
+                    tell(Notice::Exited(Exited { process, generation, status: processes.kill(process), last_words }));
                 }
+                continue;
+            }
+        };
+        match order {
+            Some(Order::Ping(sent)) => tell(Notice::Pong(Pong { sent, reading: os::monotonic() })),
+            Some(Order::Kill(process)) => {
+                generations.remove(&process);
+                processes.kill(process);
+            }
+            Some(Order::KillAll(_)) => {
+                generations.clear();
+                processes.kill_all();
+            }
+            Some(Order::Spawn(Spawn { name, process, generation, bootstrap })) => {
+                let exits = exits.clone();
+                generations.insert(process, (turn, generation));
+                let input = bootstrap.unwrap_or_default().to_input();
+                // An agent is not told which nodes have real software.
+                processes.spawn(name, process, &input, true, move |words| drop(exits.send((process, turn, words))))?;
+            }
+            Some(Order::Simulate(simulation)) => {
+                let (simulator, tell) = (Arc::clone(&simulator), tell.clone());
+                std::thread::Builder::new().spawn(move || {
+                    let outcome = simulator(&simulation).map_or_else(Outcome::Error, Outcome::Run);
+                    tell(Notice::Simulated(Simulated { id: simulation.id, outcome: Some(outcome) }));
+                })?;
+            }
+            None => break,
+        }
     }
     Err(Error::Slurm("the connection to the controller was lost".to_owned()))
 }

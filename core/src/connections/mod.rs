@@ -30,6 +30,8 @@ use crate::way::{Asker, Way};
 pub(crate) struct Pool {
     /// In the order in which they were given back.
     idle: FxHashMap<Asker, VecDeque<Box<Connection>>>,
+    /// How many askers were left by the last [sweep](Self::sweep).
+    swept: usize,
 }
 
 /// A request has reached the end of its connection.
@@ -44,6 +46,9 @@ impl Pool {
     /// Takes a request that has come over `way`, whose last hop is `hop`. `seed` decides which packets are lost.
     pub(crate) fn accept(&mut self, way: &Way, hop: Hop, tcp: Tcp, seed: u64, now: Time) -> Accepted {
         let (path, mut losses) = (Path::new(way, hop), Losses::new(seed));
+        if self.idle.len() > 2 * self.swept + 1024 {
+            self.sweep(tcp, now);
+        }
         let reused = if way.is_pooled { self.take_idle(way, tcp, now) } else { None };
         let is_new = reused.is_none();
         let mut wait = if is_new { way.handshake_left() } else { Interval::ZERO };
@@ -53,6 +58,14 @@ impl Pool {
         let mut connection = reused.unwrap_or_else(|| Box::new(Connection::new(tcp)));
         connection.begin_response(way, path, losses);
         Accepted { connection, is_new, wait }
+    }
+
+    /// Each socket of real software is an asker of its own, which never comes back once it is closed.
+    #[cold]
+    fn sweep(&mut self, tcp: Tcp, now: Time) {
+        // Twice the timeout leaves room for any request that is still on its way.
+        self.idle.retain(|_, idle| idle.iter().any(|connection| now - connection.idle_from() <= tcp.idle_timeout * 2));
+        self.swept = self.idle.len();
     }
 
     /// The connection that was used last among those that were idle when the request left, as nginx chooses.

@@ -29,6 +29,11 @@ impl End {
         self.epoch
     }
 
+    /// Whether the hop stays within its site.
+    pub(crate) fn is_inner(&self) -> bool {
+        matches!(self.lane, Lane::Inner)
+    }
+
     pub(crate) fn is_cut(&self) -> bool {
         self.is_cut
     }

@@ -4,7 +4,7 @@ use std::ops::{Index, IndexMut};
 
 use cachetree_cache::{Time, chance};
 use cachetree_scenario::units::{Bandwidth, Interval};
-use cachetree_scenario::{Link, VertexId};
+use cachetree_scenario::{Link, Tree, VertexId};
 
 use super::egress::Egress;
 use super::end::{End, HEADER_BYTES};
@@ -32,8 +32,8 @@ const PACKET_OVERHEAD: f64 = 1500.0 / 1448.0;
 pub(crate) enum Neighbour {
     Local(Local),
     Remote(VertexId),
-    /// The user's own server, above the origin.
-    Gateway,
+    /// The real server behind this vertex: the user's own origin, or a site's software.
+    Gateway(VertexId),
 }
 
 #[derive(Debug)]
@@ -108,7 +108,7 @@ impl Port {
         match self.neighbour {
             Neighbour::Local(_) => false,
             Neighbour::Remote(_) => true,
-            Neighbour::Gateway => rules.has_gateway,
+            Neighbour::Gateway(vertex) => vertex != Tree::ORIGIN || rules.has_gateway,
         }
     }
 
@@ -165,7 +165,7 @@ impl Port {
         cx: &Context,
     ) -> (Time, Time) {
         let (first, last) = self.occupy(bytes, last_in, cx);
-        if !egress.is_limited() || bytes == 0 {
+        if !egress.is_limited() || bytes == 0 || self.end.is_inner() {
             return (first, last);
         }
         let (start, end) = egress.occupy(bytes, cx.now());
@@ -206,7 +206,7 @@ impl Port {
             let (first, last) = self.occupy(upload, request.uploaded, cx);
             request.uploaded = last + delay;
             // The upload cuts through every hop, and the server answers once it has all of it.
-            due = if matches!(self.neighbour, Neighbour::Gateway) { request.uploaded } else { first + delay };
+            due = if matches!(self.neighbour, Neighbour::Gateway(_)) { request.uploaded } else { first + delay };
         }
         if request.is_counted {
             self.end.traffic.header_bytes += HEADER_BYTES + header;
@@ -253,7 +253,9 @@ impl Port {
                 event.fill(target, shift, Input::Message { port, epoch, message });
             }
             Neighbour::Remote(to) => cx.outputs.push(Output::Send(Envelope { to, port, due, shift, epoch, message })),
-            Neighbour::Gateway => cx.outputs.push(Output::Gateway(due, message)),
+            Neighbour::Gateway(to) => {
+                cx.outputs.push(Output::Gateway(Envelope { to, port, due, shift, epoch, message }))
+            }
         }
         due
     }

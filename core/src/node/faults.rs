@@ -42,8 +42,8 @@ impl Node {
     }
 
     fn crash(&mut self, epoch: u32, cx: &mut Context) {
-        // The way to the user's own server has no epochs, so what runs there is cancelled.
-        let gateway = self.station.is_origin().then_some(PortId::PARENT);
+        // The way to a real server has no epochs, so what runs there is cancelled.
+        let gateway = self.station.gateway_port();
         for flow in self.transfers.flows(|it| matches!(it.source(), Source::Asked(port, _) if Some(port) == gateway)) {
             self.transfers.cancel(flow.fetch, &mut self.ports, cx);
         }

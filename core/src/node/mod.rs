@@ -46,12 +46,23 @@ struct Purpose {
     search: Search,
     /// `None` where the response is only relayed.
     fill: Option<Fill>,
-    /// Its requests start a connection of their own. A router's go on along their reader's.
-    opens_connection: bool,
+    connection: Connection,
     /// Set where the fetch only holds its reader for a while.
     holding: Option<Hold>,
     /// Set where its body is joined from slices.
     cutter: Option<Box<Cutter>>,
+}
+
+/// The connection that a fetch's requests travel on.
+#[derive(Clone, Copy, Debug, Default)]
+enum Connection {
+    /// Their reader's, which goes on through this router.
+    #[default]
+    Passing,
+    /// One that starts here.
+    Own,
+    /// One that starts here, and is new or kept as the real software's socket is.
+    Socket,
 }
 
 #[derive(Clone, Copy, Debug)]

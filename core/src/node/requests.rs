@@ -3,7 +3,7 @@
 use cachetree_cache::{Cache, Fill, FillId, Head, Miss, Sharing, Time};
 use cachetree_scenario::units::Interval;
 
-use super::{Hold, Node, Purpose};
+use super::{Connection, Hold, Node, Purpose};
 use crate::agenda::Timer;
 use crate::context::Context;
 use crate::failure::Failure;
@@ -14,13 +14,27 @@ use crate::request::Request;
 use crate::routing::{Arrival, Leg, Opening, Role, Search, Trouble};
 use crate::station::Action;
 use crate::transfers::{Body, Reader, Retention, Source};
+use crate::way::Way;
 
 impl Node {
     #[inline]
     pub(super) fn on_request(&mut self, port: PortId, flow: Flow, request: Request, cx: &mut Context) {
         let mut reader = Reader::new(port, &self.ports[port], flow, request, cx);
+        if self.station.is_from_software(port) {
+            return self.on_software_request(reader, cx);
+        }
         let arrival = self.station.route(port, &mut reader.request, &mut cx.scene);
         self.follow(arrival, reader, cx);
+    }
+
+    #[cold]
+    fn on_software_request(&mut self, mut reader: Reader, cx: &mut Context) {
+        match self.station.route_for_software(&mut reader.request, &cx.scene) {
+            Arrival::Relay(leg) => {
+                self.relay(reader, leg, Purpose { connection: Connection::Socket, ..Purpose::default() }, cx);
+            }
+            other => self.follow(other, reader, cx),
+        }
     }
 
     #[inline]
@@ -87,7 +101,9 @@ impl Node {
             }
             Action::Join(_, miss) | Action::Fill(miss) => self.fill(reader, miss, cx),
             Action::Cut(port) => self.cut(reader, port, cx),
-            Action::Relay(leg) => self.relay(reader, leg, Purpose { opens_connection: true, ..Purpose::default() }, cx),
+            Action::Relay(leg) => {
+                self.relay(reader, leg, Purpose { connection: Connection::Own, ..Purpose::default() }, cx)
+            }
             Action::Decline => self.decline(reader, cx),
         }
     }
@@ -145,7 +161,7 @@ impl Node {
     fn open_fill(&mut self, request: Request, fill: Fill, retention: Retention) -> FetchId {
         self.transfers.open(
             request,
-            Purpose { fill: Some(fill), opens_connection: true, ..Purpose::default() },
+            Purpose { fill: Some(fill), connection: Connection::Own, ..Purpose::default() },
             retention,
         )
     }
@@ -174,11 +190,13 @@ impl Node {
 
     #[inline]
     pub(super) fn ask(&mut self, id: FetchId, leg: Leg, cx: &mut Context) {
+        match self.transfers[id].purpose.connection {
+            Connection::Passing => {}
+            Connection::Own => self.transfers[id].request.way = self.ports[leg.port].open_way(cx.rules()),
+            Connection::Socket => self.transfers[id].request.way = self.way_of_socket(id, leg.port, cx),
+        }
         let fetch = &mut self.transfers[id];
         (fetch.request.route, fetch.purpose.search) = (leg.route, leg.search);
-        if fetch.purpose.opens_connection {
-            fetch.request.way = self.ports[leg.port].open_way(cx.rules());
-        }
         // A router on the way to a member of a pool passes on what the asker has said.
         if leg.search.fails_over() || self.station.has_several_parents() {
             fetch.request.way.may_be_refused = leg.search.fails_over();
@@ -193,6 +211,14 @@ impl Node {
         } else if is_stalled {
             cx.set_timer(deadline, Timer::Deadline(self.transfers.flow(id)));
         }
+    }
+
+    #[cold]
+    fn way_of_socket(&mut self, id: FetchId, port: PortId, cx: &Context) -> Way {
+        let (port, has_tcp) = (&self.ports[port], cx.rules().tcp.is_some());
+        let opened = port.open_way(cx.rules());
+        let socket = self.transfers.first_reader(id).map(|reader| self.transfers.reader(reader).request.way);
+        socket.map_or(opened, |socket| opened.on_socket(socket, port.link(), has_tcp))
     }
 
     fn arm_failover(&mut self, cx: &mut Context) {

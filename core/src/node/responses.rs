@@ -11,7 +11,7 @@ use crate::message::Chunk;
 use crate::payload::Payload;
 use crate::request::{Route, UNPACED};
 use crate::routing::{Role, Search};
-use crate::transfers::Body;
+use crate::transfers::{Body, Reader};
 
 impl Node {
     #[inline]
@@ -31,11 +31,17 @@ impl Node {
             Some(_) => return self.fail(id, Failure::Interrupted, cx),
             None => {}
         }
-        let is_from_gateway = self.station.is_origin() && port == PortId::PARENT;
+        let is_from_gateway = self.station.gateway_port() == Some(port);
         if !is_from_gateway {
             head.cross_hop();
+            self.station.router.on_head(port, &head);
         }
-        self.station.router.on_head(port, &head);
+        if fetch.request.carries_part
+            && !head.is_unchanged
+            && let Some(part) = head.part_wanted(&fetch.request.query)
+        {
+            fetch.body = Body::expected_from(part.start.max(fetch.request.offset()));
+        }
         fetch.receive(chunk, cx.now(), cx.shift);
         if fetch.purpose.fill.is_some() {
             return self.on_fill_head(id, head, cx);
@@ -50,6 +56,10 @@ impl Node {
             self.transfers[id].head = Some(head.clone());
         }
         if let Some(reader) = self.transfers.first_reader(id) {
+            if is_from_gateway && !self.station.is_origin() {
+                let Reader { request, counted, .. } = self.transfers.reader(reader);
+                self.station.on_software_head(&mut head, request, counted);
+            }
             self.transfers.answer(reader, head, &mut self.ports, cx);
         }
         self.update(id, cx);

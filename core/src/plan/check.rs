@@ -3,7 +3,7 @@
 use cachetree_cache::{Placement, Time, check_eviction};
 use cachetree_scenario::spec::{Connections, Timing};
 use cachetree_scenario::units::{Capacity, Interval, Size};
-use cachetree_scenario::{Discovery, Fault, Invalid, Link, Scenario, Tree};
+use cachetree_scenario::{Discovery, Fault, Invalid, Link, Scenario, Site, Tree};
 
 use super::scheme::Scheme;
 
@@ -27,6 +27,7 @@ pub(super) fn check(scenario: &Scenario, scheme: Scheme) -> Result<(), Invalid> 
         }
     }
     check_shape(scenario, scheme)?;
+    check_software(scenario, scheme)?;
     slice_size(&scenario.tree, scheme)?;
     let discovery = scenario.discovery;
     if scheme == Scheme::HybridAuto && *discovery != Discovery::Hints {
@@ -71,7 +72,8 @@ pub(super) fn slice_size(tree: &Tree, scheme: Scheme) -> Result<Option<u64>, Inv
     if *slice < LEAST_SLICE {
         return Err(Invalid::new(format!("a `slice` is at least {LEAST_SLICE}")).at(slice.spot).hint("1MB is usual"));
     }
-    match caches().find(|(_, other)| *other != Some(slice)) {
+    // Real software answers for any range, and so needs no slices of its own.
+    match caches().find(|(site, other)| other.map_or(site.software().is_none(), |other| other != slice)) {
         None => Ok(Some(slice.0)),
         Some((site, _)) => Err(Invalid::new(format!(
             "caches pass slices on as they are, but `{}` has another `slice` or none",
@@ -95,6 +97,28 @@ fn check_shape(scenario: &Scenario, scheme: Scheme) -> Result<(), Invalid> {
         tree.check_direct().map_err(|error| error.at(spot))?;
     }
     Ok(())
+}
+
+fn check_software(scenario: &Scenario, scheme: Scheme) -> Result<(), Invalid> {
+    let (tree, placement) = (&scenario.tree, &scenario.placement);
+    let Some(software) = tree.sites.iter().filter(|site| scheme.stores_at(site)).find_map(Site::software) else {
+        return Ok(());
+    };
+    if !placement.eq_ignore_ascii_case("lce") {
+        let program = &software.program;
+        return Err(Invalid::new(format!("{program} decides alone what it stores, so it cannot follow `{placement}`"))
+            .at(placement.spot)
+            .hint("remove `placement`, or use the built-in cache"));
+    }
+    let members = scheme.groups(tree).into_iter().flatten().filter_map(|member| tree.vertex(member).site);
+    match members.map(|site| tree.site(site)).find_map(|site| Some((&site.name, &site.software()?.program))) {
+        Some((name, program)) => Err(Invalid::new(format!(
+            "`{scheme}` has `{name}` share its copies with peers, which {program} cannot do here"
+        ))
+        .at(program.spot)
+        .hint("compare `hierarchical`, `edge-only` and `direct`, or use the built-in cache for that tier")),
+        None => Ok(()),
+    }
 }
 
 pub(super) fn request_crossings(scenario: &Scenario) -> u64 {

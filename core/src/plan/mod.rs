@@ -19,7 +19,7 @@ use self::check::{request_crossings, slice_size};
 pub use self::scheme::Scheme;
 pub use self::timeline::{Disruption, controls, timeline};
 pub use self::vertex::{CachePlan, CrossingPlan, Group, Parent, Upstream, VertexPlan};
-pub(crate) use self::vertex::{PortPlan, Towards};
+pub(crate) use self::vertex::{PortPlan, SoftwarePorts, Towards};
 pub use self::wiring::Wiring;
 use crate::counters::Lane;
 use crate::ids::{GroupId, PortId};
@@ -56,6 +56,7 @@ impl Plan {
                 groups: Vec::new(),
                 crossings: Vec::new(),
                 cuts_slices: slice.is_some() && site.is_some_and(|site| scheme.stores_at(site)),
+                has_software: false,
                 upstream: upstream(tree, &wiring, site, scheme),
                 downstream: Vec::new(),
                 egress: match site {
@@ -106,6 +107,14 @@ impl Plan {
         }
         (0..).map(GroupId).zip(scheme.groups(tree)).for_each(|(id, members)| plan.add_group(tree, id, &members));
         Ok(plan)
+    }
+
+    /// Has real software take the place of the cache at `vertex`, which until then is the built-in one nearest to it.
+    pub fn hand_to_software(&mut self, vertex: VertexId) {
+        let plan = &mut self.vertices[vertex as usize];
+        (plan.cache, plan.cuts_slices, plan.has_software) = (None, false, true);
+        // It may keep its connections, whatever the links say.
+        self.rules.request_crossings = 1;
     }
 
     fn add_group(&mut self, tree: &Tree, id: GroupId, members: &[VertexId]) {

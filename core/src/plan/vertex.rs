@@ -23,6 +23,8 @@ pub struct VertexPlan {
     pub crossings: Vec<CrossingPlan>,
     /// It has a last port that leads to itself, by which it asks its own cache for slices.
     pub cuts_slices: bool,
+    /// Real software stands in for its cache, behind two last ports.
+    pub has_software: bool,
     pub upstream: Upstream,
     /// The ports to those who may ask it, in order. Purges go down by these.
     pub downstream: Vec<PortId>,
@@ -87,8 +89,19 @@ pub(crate) enum Towards {
     /// With the hop's port there.
     Vertex(VertexId, PortId),
     Clients,
-    /// The user's own server, above the origin.
+    /// The user's own server above the origin, or a site's real software.
     Gateway,
+    /// That software, as it asks for what it lacks.
+    SoftwareAsClient,
+}
+
+/// The two hops between a site and its real software.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SoftwarePorts {
+    /// Requests go into it by this one.
+    pub(crate) entry: PortId,
+    /// Its own requests come out by this one.
+    pub(crate) exit: PortId,
 }
 
 impl VertexPlan {
@@ -117,14 +130,21 @@ impl VertexPlan {
         };
         let cross =
             |it: &CrossingPlan| PortPlan { towards: Towards::Vertex(it.to.0, it.to.1), link: it.link, lane: it.lane };
-        let inner = |port| PortPlan { towards: Towards::Vertex(self.id, port), link: Link::IDEAL, lane: Lane::Inner };
+        let inner = |towards| PortPlan { towards, link: Link::IDEAL, lane: Lane::Inner };
+        let software = self.has_software.then_some([Towards::Gateway, Towards::SoftwareAsClient]);
         let clients = self.access.map(|link| PortPlan { towards: Towards::Clients, link, lane: Lane::Access(self.id) });
         [PortPlan { towards, link, lane: Lane::Up(self.id) }]
             .into_iter()
             .chain(self.children.iter().map(down))
             .chain(clients)
             .chain(self.crossings.iter().map(cross))
-            .chain(self.inner_port().map(inner))
+            .chain(self.inner_port().map(|port| inner(Towards::Vertex(self.id, port))))
+            .chain(software.into_iter().flatten().map(inner))
+    }
+
+    pub(crate) fn software_ports(&self) -> Option<SoftwarePorts> {
+        let entry = self.client_port().0 + 1 + self.crossings.len() as u32 + u32::from(self.cuts_slices);
+        self.has_software.then_some(SoftwarePorts { entry: PortId(entry), exit: PortId(entry + 1) })
     }
 
     pub(crate) fn inner_port(&self) -> Option<PortId> {

@@ -39,8 +39,8 @@ struct Flood {
 }
 
 impl Floods {
-    pub(super) fn new(downstream: &[PortId]) -> Self {
-        Self { downstream: downstream.into(), generation: 0, open: BTreeMap::new(), implied: 0 }
+    pub(super) fn new(downstream: Box<[PortId]>) -> Self {
+        Self { downstream, generation: 0, open: BTreeMap::new(), implied: 0 }
     }
 
     pub(super) fn generation(&self) -> u64 {

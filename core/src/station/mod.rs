@@ -7,6 +7,7 @@ mod fills;
 mod floods;
 mod notices;
 mod origin;
+mod software;
 
 use cachetree_cache::{
     Cache, Change, DocumentKey, Fill, FillId, Head, Holdings, Lookup, Miss, Outcome, Settings, StoreSlot, Stored, Time,
@@ -22,7 +23,7 @@ use crate::failure::Failure;
 use crate::ids::PortId;
 use crate::notice::Notice;
 use crate::payload::Payload;
-use crate::plan::VertexPlan;
+use crate::plan::{SoftwarePorts, VertexPlan};
 use crate::request::{Request, Route};
 use crate::routing::{Arrival, Leg, Role, Router, Search};
 use crate::rules::Rules;
@@ -43,6 +44,7 @@ pub(crate) struct Station {
     settings: Option<Box<Settings>>,
     has_cache_above: bool,
     inner_port: Option<PortId>,
+    software: Option<SoftwarePorts>,
     reported: Holdings,
 }
 
@@ -74,7 +76,9 @@ pub(crate) enum Action {
 impl Station {
     pub(crate) fn new(plan: &VertexPlan, rules: &Rules) -> Result<Self, Invalid> {
         let settings = plan.cache.as_ref().map(|cache| Box::new(cache.settings.clone()));
-        let is_origin = plan.id == Tree::ORIGIN;
+        let (is_origin, software) = (plan.id == Tree::ORIGIN, plan.software_ports());
+        // A purge is done only once the software has confirmed it too.
+        let downstream = plan.downstream.iter().copied().chain(software.map(|ports| ports.entry));
         Ok(Self {
             vertex: plan.id,
             cache: settings.as_ref().map(|settings| new_cache(plan.id, settings, rules)).transpose()?,
@@ -82,10 +86,11 @@ impl Station {
             life: if is_origin || plan.access.is_some() { Life::Running } else { Life::Router },
             router: Router::new(plan, rules),
             counters: CacheCounters::default(),
-            floods: Floods::new(&plan.downstream),
+            floods: Floods::new(downstream.collect()),
             settings,
             has_cache_above: plan.cache.as_ref().is_some_and(|cache| cache.has_parent),
             inner_port: plan.inner_port(),
+            software,
             reported: Holdings::default(),
         })
     }
@@ -133,7 +138,9 @@ impl Station {
             Life::Router => {}
             Life::Killed if request.way.may_be_refused => return Arrival::Decline,
             Life::Killed if self.is_origin() => return Arrival::Fail(Failure::OriginRefused),
-            Life::Running if self.cache.is_some() || self.is_origin() => return Arrival::Stop(Role::Parent),
+            Life::Running if self.cache.is_some() || self.is_origin() || self.software.is_some() => {
+                return Arrival::Stop(Role::Parent);
+            }
             Life::Running | Life::Killed => {
                 request.way.may_be_refused = false;
                 self.pass_on_generation(request, scene);
@@ -183,6 +190,7 @@ impl Station {
             self.counters.requests += 1;
         }
         request.way.may_be_refused = false;
+        request.carries_part &= self.cache.is_none();
         let is_behind = self.pass_on_generation(request, scene);
         let action = match (self.cache.as_deref_mut(), self.origin.as_deref_mut()) {
             _ if role == Role::Peer => self.take_from_peer(request, counted, scene),
@@ -193,6 +201,7 @@ impl Station {
             (_, Some(origin)) if !scene.rules.has_gateway || request.http().is_some_and(|http| http.is_purge) => {
                 Action::Origin(origin.enqueue(&scene.rules, scene.now))
             }
+            (None, None) if !is_behind => Action::Relay(self.to_software(request, scene)),
             _ => Action::Relay(self.router.upward(&request.query, Route::Up, scene.now)),
         };
         debug!(request = request.query.ticket, vertex = self.vertex, at = ?scene.now, "{}", action.describe());

@@ -81,7 +81,9 @@ impl Origin {
                     << PURGE_SHIFT;
         }
         // A transfer ends in the version that it began with, but an outdated one is not to be kept.
-        if let Some(begun) = request.resume().map(|resume| resume.version).or(slice.and_then(|slice| slice.version)) {
+        let begun = request.resume().map(|resume| resume.version).or(slice.and_then(|slice| slice.version));
+        // A version that real software's headers gave is a hash, which says nothing of the content.
+        if let Some(begun) = begun.filter(|begun| request.http().is_none() || begun >> PURGE_SHIFT == 0) {
             expires = if begun == version { expires } else { now };
             (version, size) = (begun, request.resume().and_then(|resume| resume.size).unwrap_or(size));
         }

@@ -21,7 +21,7 @@ pub(crate) struct Reader {
     pub(crate) is_follower: bool,
     port: PortId,
     flow: Flow,
-    is_client: bool,
+    gets_part: bool,
     progress: Progress,
     /// The offsets at which its part of the body starts and ends, and just past what was sent.
     start: u64,
@@ -75,7 +75,7 @@ impl Reader {
             is_follower: false,
             port: id,
             flow,
-            is_client: request.query.hops == 1,
+            gets_part: request.gets_part(),
             progress: Progress::AwaitingHead,
             start: request.offset(),
             end: u64::MAX,
@@ -136,7 +136,7 @@ impl Reader {
         head.is_unchanged = head.confirms(&self.request.query);
         if head.is_unchanged {
             (self.progress, self.end) = (Progress::Confirmed, self.sent);
-        } else if self.is_client
+        } else if self.gets_part
             && let Some(part) = head.part_wanted(&self.request.query)
         {
             self.start = self.start.max(part.start);

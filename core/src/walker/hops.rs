@@ -29,7 +29,7 @@ impl Hops {
                 end: End::new(port.lane),
                 to: match port.towards {
                     Towards::Vertex(vertex, port) => Some((vertex, port)),
-                    Towards::Clients | Towards::Gateway => None,
+                    Towards::Clients | Towards::Gateway | Towards::SoftwareAsClient => None,
                 },
             }));
             first.push(all.len() as u32);

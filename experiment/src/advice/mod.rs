@@ -67,6 +67,15 @@ impl Adviser {
         }
         let traces = Traces::default();
         let scenario = document.scenario()?;
+        if let Some(software) = scenario.tree.sites.iter().find_map(Site::software) {
+            return Err(Invalid::new(format!(
+                "advice comes from the simulator, which cannot run {}",
+                software.program
+            ))
+            .at(software.program.spot)
+            .hint("remove `software`, and list what that program offers in `--allow`")
+            .into());
+        }
         let requirements = goal.check(&scenario)?;
         let mut whole = Point::prepare(scenario, &traces)?;
         whole.schemes.iter().try_for_each(|&scheme| whole.check_memory(scheme, Engine::Simulate, None))?;

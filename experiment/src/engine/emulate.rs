@@ -1,6 +1,7 @@
 //! A run in real processes.
 
 use cachetree_controller::Job;
+use cachetree_controller::software::Deployment;
 use cachetree_core::{Asked, Completion, Scheme, Tally};
 use cachetree_scenario::units::Interval;
 
@@ -38,9 +39,10 @@ pub(crate) fn emulate(
     let scenario = point.sized(observer)?;
     let (plan, timeline) = point.plan(scenario, scheme)?;
     let mut measurement = Measurement::new(scenario, scheme, point.workload.outline());
+    measurement.runs_software = true;
     let mut requests = point.workload.requests();
     let mut tallying = Tallying { tally: &mut measurement.tally, observer };
-    let job = Job { scenario, plan, timeline, launch };
+    let job = Job { scenario, plan, software: Deployment::new(scenario, scheme, false)?, timeline, launch };
     let measured = cachetree_controller::run(job, requests.by_ref().map(asked), &mut tallying)?;
     requests.finish()?;
 

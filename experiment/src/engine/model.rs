@@ -18,6 +18,9 @@ pub(crate) fn predict(point: &Point, scheme: Scheme) -> Result<Run, Error> {
         Scheme::Direct => return Err(decline("the models assume one tree, and `direct` leaves it").into()),
         Scheme::HybridAuto => return Err(decline("the models assume groups of a fixed size, not `hybrid-auto`").into()),
     };
+    if cachetree_controller::software::running(&point.scenario.tree, scheme).next().is_some() {
+        return Err(decline("the models describe the built-in cache, not real software").into());
+    }
     let demand = point.workload.stationary().ok_or_else(|| {
         decline(
             "the models assume independent Poisson requests with Zipf popularity, \

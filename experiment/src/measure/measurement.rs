@@ -14,6 +14,8 @@ pub(crate) struct Measurement<'a> {
     /// The same in the log's own time.
     pub(super) logged: Interval,
     pub(crate) tally: Tally,
+    /// The scenario's real software is run, and no built-in cache stands in for it.
+    pub(crate) runs_software: bool,
 }
 
 /// `None` where there is nothing to take a share of.
@@ -25,7 +27,7 @@ impl<'a> Measurement<'a> {
     pub(crate) fn new(scenario: &'a Scenario, scheme: Scheme, outline: &Outline) -> Self {
         let (start, end) = (Time::START + outline.warmup, Time::START + outline.end);
         let tally = Tally::new(&scenario.tree, start, end, *scenario.timing == Timing::Network);
-        Self { scenario, scheme, seconds: (end - start).secs(), logged: outline.logged, tally }
+        Self { scenario, scheme, seconds: (end - start).secs(), logged: outline.logged, tally, runs_software: false }
     }
 
     pub(super) fn has_times(&self) -> bool {

@@ -5,6 +5,7 @@ mod measurement;
 mod network;
 mod requests;
 pub(crate) mod setup;
+mod software;
 mod warnings;
 
 use cachetree_core::{Counters, Sums};
@@ -57,6 +58,11 @@ impl Measurement<'_> {
             warnings: self.warnings(counters, all.requests),
             ..Run::default()
         };
+        if self.runs_software {
+            software::mark(&mut run, &self.scenario.tree, self.scheme);
+        } else {
+            run.warnings.extend(software::stand_ins(&self.scenario.tree, self.scheme));
+        }
         if self.scenario.transport.is_some() {
             self.add_connections(&mut run, counters);
         }

@@ -144,6 +144,7 @@ impl Measurement<'_> {
                 tier: tree.tiers[site.tier].name.clone(),
                 parent: parent.map(|parent| tree.site(parent).name.clone()),
                 pool: site.pool().map(str::to_owned),
+                software: None,
                 requests: stores.then_some(counted.cache.requests),
                 hit_ratio: ratio(counted.cache.hits as f64, counted.cache.requests),
                 stored_bytes: stores.then_some(counted.holdings.bytes),

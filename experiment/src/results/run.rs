@@ -176,6 +176,8 @@ pub struct NodeResult {
     pub parent: Option<String>,
     /// The pool that it is a member of.
     pub pool: Option<String>,
+    /// The real program that ran as its cache.
+    pub software: Option<String>,
     /// These four are left out where the node does not store.
     pub requests: Option<u64>,
     pub hit_ratio: Option<f64>,

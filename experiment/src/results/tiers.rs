@@ -10,6 +10,8 @@ use serde_with::skip_serializing_none;
 pub struct TierResult {
     /// How many of its sites store under this scheme.
     pub caches: u64,
+    /// The real programs that ran as its caches. What they hold, write and evict is not known.
+    pub software: Option<String>,
     #[serde(serialize_with = "whole_if_possible")]
     pub requests: Option<f64>,
     pub hit_ratio: Option<f64>,

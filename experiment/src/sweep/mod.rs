@@ -13,6 +13,7 @@ use std::hash::Hash;
 use std::sync::Arc;
 
 use cachetree_controller::slurm::Allocation;
+use cachetree_controller::software;
 use cachetree_core::Scheme;
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Document, Invalid};
@@ -40,6 +41,8 @@ pub struct Options {
     pub allocation: Option<Allocation>,
     /// Simulations go to those hosts too, where no observer sees their requests.
     pub spreads_simulations: bool,
+    /// Emulations may run the scenario's own `config` and `command`.
+    pub is_trusted: bool,
 }
 
 impl Options {
@@ -63,6 +66,8 @@ struct Checked {
     /// Summed over its schemes: how long an emulation goes on after `outline.end`.
     overrun: Interval,
     reading: Option<Reading>,
+    /// A digest of its real software's files.
+    configurations: u64,
 }
 
 /// A scenario whose every point has been checked.
@@ -116,6 +121,10 @@ impl Experiment {
         let mut budget = overrun::Budget::default();
         for index in 0..experiment.grid.points() {
             let point = experiment.point(index, 0)?;
+            if experiment.engines.contains(&Engine::Emulate) {
+                let trusted = software::check_trust(&point.scenario.tree, options.is_trusted);
+                trusted.map_err(|error| experiment.grid.blame(index, error))?;
+            }
             let mut footprints = Vec::new();
             for (scheme, engine) in point.schemes.iter().flat_map(|&it| [(it, Engine::Emulate), (it, Engine::Simulate)])
             {
@@ -140,6 +149,7 @@ impl Experiment {
                 lacking: Lacking::in_links_of(&point.scenario),
                 outline: Outline { sites: Vec::new(), ..point.workload.outline().clone() },
                 reading: point.workload.reading().cloned(),
+                configurations: point.configurations_digest()?,
             });
         }
         Ok(experiment)
@@ -175,8 +185,8 @@ impl Experiment {
     /// The engines, and a digest of the requests: with the scenario and the build, this tells experiments apart.
     pub fn fingerprint(&self) -> Result<String, Error> {
         let (mut digest, mut seen) = (Xxh3Default::new(), HashSet::new());
-        for (index, Checked { outline, reading, .. }) in self.points.iter().enumerate() {
-            format!("{outline:?}").hash(&mut digest);
+        for (index, Checked { outline, reading, configurations, .. }) in self.points.iter().enumerate() {
+            format!("{outline:?} {configurations}").hash(&mut digest);
             // A trace may be edited in a way that leaves its totals as they are.
             if reading.is_some() && seen.insert(format!("{reading:?}")) {
                 self.point(index, 0)?.workload.digest().hash(&mut digest);

@@ -1,4 +1,4 @@
-//! Turns a response of the user's own server into the head that the tree passes on.
+//! Turns a response of a real server into the head that the tree passes on.
 
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
@@ -21,6 +21,8 @@ use super::{fields, revalidation};
 pub(super) struct Answer<'a> {
     pub(super) request: &'a HttpRequest,
     pub(super) is_cacheable: bool,
+    /// The server has had its client's conditions.
+    pub(super) is_selected: bool,
     /// The version and head of the copy that was to be revalidated. A 304 confirms it.
     pub(super) held: Option<(u64, &'a HttpHead)>,
     pub(super) slice: Option<SliceOf>,
@@ -32,7 +34,8 @@ pub(super) struct Answer<'a> {
 }
 
 impl Answer<'_> {
-    pub(super) fn into_head(mut self, origin: &Gateway) -> Head {
+    /// `origin` is `None` for a site's software.
+    pub(super) fn into_head(mut self, origin: Option<&Gateway>) -> Head {
         let (now, has_own_date) = (SystemTime::now(), self.headers.contains_key(DATE));
         if !has_own_date {
             self.headers.extend(httpdate::fmt_http_date(now).try_into().ok().map(|date| (DATE, date)));
@@ -77,7 +80,8 @@ impl Answer<'_> {
             stale_if_error: stale_until(terms.if_error),
             has_validator: self.headers.contains_key(ETAG) || self.headers.contains_key(LAST_MODIFIED),
             tags: self.tags(),
-            invalidates: self.invalidated(origin),
+            invalidates: origin.map(|origin| self.invalidated(origin)).unwrap_or_default(),
+            is_selected: self.is_selected,
         };
         let mut head = Head::new(version, self.size, lifetime.map_or(Time::START, until), Some(Arc::new(http)));
         (head.is_storable, head.is_unchanged) = (lifetime.is_some(), confirmed.is_some());
@@ -91,7 +95,7 @@ impl Answer<'_> {
         let variant = self.request.variant_of(self.slice.map_or(self.request.document, |slice| slice.whole.0), vary);
         let whole_size = self.slice.and_then(|slice| slice.whole_size);
         let own = hash((variant, self.received.0));
-        let Some(strong) = &validators.strong else { return own };
+        let Some(strong) = validators.strong.as_ref().filter(|_| !self.is_selected) else { return own };
         let shared = hash((variant, strong, self.status, whole_size.or(self.size), self.headers.get(CONTENT_ENCODING)));
         // Asked whether the held copy is still good, the server sent a body: so it is not, whatever the validator says.
         if whole_size.is_none() && self.held.is_some_and(|(held, _)| held == shared) { own } else { shared }

@@ -7,11 +7,14 @@ use http::request::Parts;
 use http::{HeaderMap, Method};
 
 use super::dates::date;
+use super::fields;
 
+/// The leaf answers these itself, so that caches pass whole documents.
+pub(super) const CONDITIONS: [&str; 4] = ["range", "if-range", "if-none-match", "if-modified-since"];
 /// How far apart two machines' clocks may be, in seconds.
 const CLOCK_SKEW: u64 = 60;
 
-pub(super) fn conditions(request: &Parts) -> Conditions {
+pub(crate) fn conditions(request: &Parts) -> Conditions {
     let headers = &request.headers;
     let if_range = headers.get(IF_RANGE).map(|held| {
         date(headers, IF_RANGE).map_or_else(|| Validator::Tag(Bytes::copy_from_slice(held.as_bytes())), Validator::Date)
@@ -21,6 +24,7 @@ pub(super) fn conditions(request: &Parts) -> Conditions {
         unless: client_copy(headers),
         range: headers.get(RANGE).and_then(|range| single_range(range.to_str().ok()?)),
         if_range,
+        fields: fields::pack(headers, |name| CONDITIONS.contains(&name)),
     }
 }
 

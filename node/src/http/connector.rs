@@ -1,4 +1,4 @@
-//! TCP connections to the user's own server.
+//! TCP connections to a real server.
 
 use std::io::{self, ErrorKind, IoSlice};
 use std::pin::Pin;

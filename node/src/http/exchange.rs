@@ -6,38 +6,15 @@ use std::task::{Context, Poll, ready};
 use bytes::Bytes;
 use cachetree_core::{Failure, Head, Request, Ticket, Time};
 use cachetree_scenario::VertexId;
-use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
+use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 
-use crate::driver::{Inbox, Input};
+use crate::inbox::{ClientAction, FIRST_REAL_TICKET, Inbox, Input, OnEnd, Part, Recipient};
 
-/// Real clients' tickets start here, far above a workload's.
-const FIRST_TICKET: Ticket = 1 << 63;
 /// The core hears of a client's progress in steps of this size, a small part of any window.
 const PROGRESS_STEP: u64 = 256 << 10;
 
-pub(crate) enum ClientAction {
-    Ask(Request, UnboundedSender<Part>),
-    /// The bytes that the client has taken so far.
-    Consumed(u64),
-    Leave,
-}
-
-/// The core sends no more than a window ahead of what was consumed, which bounds the channel that these wait in.
-pub(crate) enum Part {
-    /// With the time of its arrival.
-    Head(Head, Time),
-    Data(Bytes),
-    End(Result<(), Failure>),
-}
-
-impl Part {
-    pub(crate) fn is_for_client(ticket: Ticket) -> bool {
-        ticket >= FIRST_TICKET
-    }
-}
-
 /// Dropping it cancels the request.
-pub(super) struct Exchange {
+pub(crate) struct Exchange {
     inbox: Inbox,
     site: VertexId,
     ticket: Ticket,
@@ -48,14 +25,14 @@ pub(super) struct Exchange {
 }
 
 impl Exchange {
-    pub(super) fn start(inbox: Inbox, site: VertexId, request: Request) -> Self {
-        static NEXT_TICKET: AtomicU64 = AtomicU64::new(FIRST_TICKET);
+    pub(crate) fn start(inbox: Inbox, site: VertexId, request: Request, for_software: Option<OnEnd>) -> Self {
+        static NEXT_TICKET: AtomicU64 = AtomicU64::new(FIRST_REAL_TICKET);
         let ((sender, parts), ticket) = (unbounded_channel(), NEXT_TICKET.fetch_add(1, Ordering::Relaxed));
-        inbox.post(Input::Client(site, ticket, ClientAction::Ask(request, sender)));
+        inbox.post(Input::Client(site, ticket, ClientAction::Ask(request, Recipient { parts: sender, for_software })));
         Self { inbox, site, ticket, parts, size: None, consumed: 0, is_over: false }
     }
 
-    pub(super) async fn head(&mut self) -> Result<(Head, Time), Failure> {
+    pub(crate) async fn head(&mut self) -> Result<(Head, Time), Failure> {
         match self.parts.recv().await {
             Some(Part::Head(head, arrived)) => Ok((head, arrived)),
             Some(Part::End(Err(failure))) => Err(failure),
@@ -63,7 +40,7 @@ impl Exchange {
         }
     }
 
-    pub(super) fn poll_data(&mut self, cx: &mut Context<'_>) -> Poll<Option<Result<Bytes, Failure>>> {
+    pub(crate) fn poll_data(&mut self, cx: &mut Context<'_>) -> Poll<Option<Result<Bytes, Failure>>> {
         if self.is_over {
             return Poll::Ready(None);
         }
@@ -84,7 +61,7 @@ impl Exchange {
     }
 
     /// The client is to get this many bytes.
-    pub(super) fn expect(&mut self, bytes: u64) {
+    pub(crate) fn expect(&mut self, bytes: u64) {
         self.size = Some(bytes);
     }
 }

@@ -33,7 +33,7 @@ pub(super) fn pack(headers: &HeaderMap, is_wanted: impl Fn(&str) -> bool) -> Fie
     Fields::new(headers.iter().map(|(name, value)| (name.as_str(), value.as_bytes())).filter(|(name, _)| is_kept(name)))
 }
 
-pub(super) fn unpack(fields: &Fields) -> HeaderMap {
+pub(crate) fn unpack(fields: &Fields) -> HeaderMap {
     let mut headers = HeaderMap::with_capacity(12);
     for (name, value) in fields.iter() {
         if let (Ok(name), Ok(value)) = (HeaderName::from_bytes(name), HeaderValue::from_bytes(value)) {

@@ -1,5 +1,7 @@
 //! Whether a shared cache may keep a response, which of its fields, and for how long (RFC 9111 and RFC 5861).
 
+use std::time::{SystemTime, UNIX_EPOCH};
+
 use cachetree_scenario::units::Interval;
 use http::header::{AGE, DATE, EXPIRES, LAST_MODIFIED, SET_COOKIE};
 use http::{HeaderMap, HeaderName, StatusCode};
@@ -60,6 +62,13 @@ impl Terms {
             personal,
         }
     }
+}
+
+/// How long a shared cache may yet serve a whole response that has just come with `headers`.
+pub(crate) fn life_left(headers: &HeaderMap) -> Option<Interval> {
+    let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
+    let lifetime = Terms::of(StatusCode::OK, headers, false, now).lifetime?;
+    Some(Interval(lifetime.0.saturating_sub(given_age(headers).0)))
 }
 
 /// The first member of `Age` counts, if it is a number (RFC 9111, section 5.1).

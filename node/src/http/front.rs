@@ -1,8 +1,10 @@
 //! The HTTP server of a leaf: turns a real client's request into the core's.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use bytes::Bytes;
 use cachetree_core::Request;
@@ -17,21 +19,19 @@ use http_body_util::{BodyExt, LengthLimitError, Limited};
 use hyper::body::{Body, Incoming};
 use tokio::net::TcpListener;
 
-use super::conditions::conditions;
+use super::conditions::{CONDITIONS, conditions};
 use super::directives::Directives;
 use super::exchange::Exchange;
 use super::location::Place;
 use super::reply::{self, Reply, refuse};
 use super::{fields, serve_http};
-use crate::driver::Inbox;
+use crate::inbox::Inbox;
 
 /// A request's own body crosses the tree in one piece.
 const MAX_UPLOAD: usize = 256 << 20;
 const MAX_BUILT_IN_SIZE: u64 = 1_000_000_000_000;
 /// The gateway writes these for its own connection.
 const REWRITTEN: [&str; 2] = ["content-length", "expect"];
-/// The leaf answers these itself, so that caches pass whole documents.
-const ANSWERED_HERE: [&str; 4] = ["range", "if-range", "if-none-match", "if-modified-since"];
 
 pub(crate) struct Front {
     live: Live,
@@ -39,13 +39,34 @@ pub(crate) struct Front {
     sites: Vec<VertexId>,
     /// The origin's URL has a path, which requests must stay below.
     is_confined: bool,
+    /// The sites with real software, and whether it serves.
+    software: BTreeMap<VertexId, Arc<AtomicBool>>,
     inbox: Inbox,
 }
 
+/// Who is the first to see a request.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Taker {
+    BuiltIn,
+    /// Real software has rules of its own, so it gets any path, any method and the client's `Host`.
+    Software,
+}
+
 impl Front {
-    pub(crate) fn new(live: Live, hosted: impl Iterator<Item = VertexId>, inbox: Inbox) -> Self {
+    pub(crate) fn new(
+        live: Live,
+        hosted: impl Iterator<Item = VertexId>,
+        software: BTreeMap<VertexId, Arc<AtomicBool>>,
+        inbox: Inbox,
+    ) -> Self {
         let is_confined = live.gateway.as_ref().is_some_and(|gateway| gateway.base.matches('/').count() > 2);
-        Self { sites: hosted.filter(|vertex| live.names.contains_key(vertex)).collect(), live, is_confined, inbox }
+        Self {
+            sites: hosted.filter(|vertex| live.names.contains_key(vertex)).collect(),
+            live,
+            is_confined,
+            software,
+            inbox,
+        }
     }
 
     /// A site in this process. An empty name will do where there is only one.
@@ -71,20 +92,9 @@ impl Front {
         own: SocketAddr,
         request: http::Request<Incoming>,
     ) -> Response<Reply> {
-        let too_large = || {
-            refuse(StatusCode::PAYLOAD_TOO_LARGE, format!("a request's body is limited to {} MiB", MAX_UPLOAD >> 20))
-        };
-        let (request, body) = request.into_parts();
-        if fields::has_foreign_coding(&request.headers) {
-            return refuse(StatusCode::NOT_IMPLEMENTED, "the only transfer coding here is `chunked`");
-        }
-        if body.size_hint().lower() > MAX_UPLOAD as u64 {
-            return too_large();
-        }
-        match Limited::new(body, MAX_UPLOAD).collect().await {
-            Ok(body) => self.respond(leaf, Some(own), request, body.to_bytes()).await,
-            Err(error) if error.is::<LengthLimitError>() => too_large(),
-            Err(error) => refuse(StatusCode::BAD_REQUEST, error),
+        match read_request(request).await {
+            Ok((request, body)) => self.respond(leaf, Some(own), request, body).await,
+            Err(refusal) => *refusal,
         }
     }
 
@@ -96,41 +106,57 @@ impl Front {
         request: Parts,
         body: Bytes,
     ) -> Response<Reply> {
-        let target = request.uri.path_and_query().map_or("", |target| target.as_str());
-        let is_elsewhere =
-            request.uri.authority().is_some_and(|authority| authority.as_str().parse().ok() != own || own.is_none());
-        if request.method == Method::CONNECT || is_elsewhere || !target.starts_with('/') {
-            return refuse(StatusCode::MISDIRECTED_REQUEST, "this is no proxy: ask it for a path of its origin");
-        }
-        if self.is_confined && climbs(request.uri.path()) {
-            return refuse(StatusCode::BAD_REQUEST, "a path with `..` could leave the origin's URL");
-        }
-        let size = match (&self.live.gateway, built_in_size(request.uri.path())) {
-            (Some(_), _) => 0,
-            (None, Some(size)) if is_read(&request) || self.is_purge(&request) => size,
-            (None, Some(_)) => {
-                let reason = "the built-in origin takes GET and HEAD, and PURGE with `accept_purge: true`";
-                let allowed = if self.live.accept_purge { "GET, HEAD, PURGE" } else { "GET, HEAD" };
-                let mut refusal = refuse(StatusCode::METHOD_NOT_ALLOWED, reason);
-                refusal.headers_mut().insert(ALLOW, HeaderValue::from_static(allowed));
-                return refusal;
-            }
-            (None, None) => {
-                return refuse(StatusCode::NOT_FOUND, "the built-in origin serves /bytes/N/ANY-NAME, up to 1 TB");
-            }
+        let has_software = self.software.get(&site).is_some_and(|serves| serves.load(Ordering::Relaxed));
+        let asked = match self.admit(own, &request, body, if has_software { Taker::Software } else { Taker::BuiltIn }) {
+            Ok(asked) => asked,
+            Err(refusal) => return *refusal,
         };
-        let (gateway, client_host) = (self.live.gateway.as_ref(), client_host(&request.headers));
-        let Some(asked) = self.translate(&request, target, body, size) else {
-            return refuse(StatusCode::BAD_REQUEST, "with `origin.host: client`, a request needs one valid `Host`");
-        };
-        let mut exchange = Exchange::start(self.inbox.clone(), site, asked.clone());
+        let mut exchange = Exchange::start(self.inbox.clone(), site, asked.clone(), None);
         let (head, names) = (exchange.head().await, &self.live.names);
         let response = head.and_then(|head| reply::relay(&asked, head, exchange, names));
         let mut response = response.unwrap_or_else(|failure| reply::failed(&names[&site], failure));
-        if let Some(origin) = gateway {
-            Place { origin, client_host, target }.rewrite_redirects(response.headers_mut());
+        if let Some(origin) = &self.live.gateway {
+            let place = Place { origin, client_host: client_host(&request.headers), target: target_of(&request) };
+            place.rewrite_redirects(response.headers_mut());
         }
         response
+    }
+
+    /// The core's request for one that came to the address `own`, or else the answer that refuses it.
+    pub(crate) fn admit(
+        &self,
+        own: Option<SocketAddr>,
+        request: &Parts,
+        body: Bytes,
+        taker: Taker,
+    ) -> Result<Request, Box<Response<Reply>>> {
+        let refused = |status, reason| Box::new(refuse(status, reason));
+        let is_elsewhere =
+            request.uri.authority().is_some_and(|authority| authority.as_str().parse().ok() != own || own.is_none());
+        if request.method == Method::CONNECT || is_elsewhere || !target_of(request).starts_with('/') {
+            return Err(refused(StatusCode::MISDIRECTED_REQUEST, "this is no proxy: ask it for a path of its origin"));
+        }
+        if self.is_confined && climbs(request.uri.path()) {
+            return Err(refused(StatusCode::BAD_REQUEST, "a path with `..` could leave the origin's URL"));
+        }
+        let size = match (&self.live.gateway, built_in_size(request.uri.path())) {
+            (Some(_), _) => 0,
+            (None, size) if taker == Taker::Software => size.unwrap_or(0),
+            (None, Some(size)) if is_read(request) || self.is_purge(request) => size,
+            (None, Some(_)) => {
+                let reason = "the built-in origin takes GET and HEAD, and PURGE with `accept_purge: true`";
+                let allowed = if self.live.accept_purge { "GET, HEAD, PURGE" } else { "GET, HEAD" };
+                let mut refusal = refused(StatusCode::METHOD_NOT_ALLOWED, reason);
+                refusal.headers_mut().insert(ALLOW, HeaderValue::from_static(allowed));
+                return Err(refusal);
+            }
+            (None, None) => {
+                return Err(refused(StatusCode::NOT_FOUND, "the built-in origin serves /bytes/N/ANY-NAME, up to 1 TB"));
+            }
+        };
+        self.translate(request, body, size, taker).ok_or_else(|| {
+            refused(StatusCode::BAD_REQUEST, "with `origin.host: client`, a request needs one valid `Host`")
+        })
     }
 
     fn is_purge(&self, request: &Parts) -> bool {
@@ -138,19 +164,19 @@ impl Front {
     }
 
     /// The core's request. `size` is for the built-in origin. `None` if the key takes a `Host` and there is none.
-    fn translate(&self, request: &Parts, target: &str, body: Bytes, size: u64) -> Option<Request> {
-        let (headers, directives) = (&request.headers, Directives::of(&request.headers));
+    fn translate(&self, request: &Parts, body: Bytes, size: u64, taker: Taker) -> Option<Request> {
+        let (headers, directives, target) = (&request.headers, Directives::of(&request.headers), target_of(request));
         let is_cacheable = is_read(request)
             && body.is_empty()
             && !directives.has("no-store")
             && !headers.contains_key(IF_MATCH)
             && !headers.contains_key(IF_UNMODIFIED_SINCE);
         let is_purge = self.is_purge(request);
-        let is_whole = is_cacheable || (self.live.gateway.is_none() && !is_purge);
+        let is_whole = is_cacheable || (self.live.gateway.is_none() && is_read(request));
         let origin_host = self.live.gateway.as_ref().map_or(&OriginHost::Url, |gateway| &gateway.host);
         let is_passed_on = |name: &str| match name {
-            "host" => *origin_host == OriginHost::Client,
-            _ if ANSWERED_HERE.contains(&name) => !is_whole,
+            "host" => *origin_host == OriginHost::Client || taker == Taker::Software,
+            _ if CONDITIONS.contains(&name) => !is_whole,
             _ => !REWRITTEN.contains(&name),
         };
         let http = HttpRequest {
@@ -165,6 +191,28 @@ impl Front {
         };
         Some(Request::from_http(http, size, is_cacheable))
     }
+}
+
+/// A request with all of its body, or else the answer that refuses it.
+pub(crate) async fn read_request(request: http::Request<Incoming>) -> Result<(Parts, Bytes), Box<Response<Reply>>> {
+    let too_large =
+        || refuse(StatusCode::PAYLOAD_TOO_LARGE, format!("a request's body is limited to {} MiB", MAX_UPLOAD >> 20));
+    let (request, body) = request.into_parts();
+    if fields::has_foreign_coding(&request.headers) {
+        return Err(refuse(StatusCode::NOT_IMPLEMENTED, "the only transfer coding here is `chunked`").into());
+    }
+    if body.size_hint().lower() > MAX_UPLOAD as u64 {
+        return Err(too_large().into());
+    }
+    match Limited::new(body, MAX_UPLOAD).collect().await {
+        Ok(body) => Ok((request, body.to_bytes())),
+        Err(error) if error.is::<LengthLimitError>() => Err(too_large().into()),
+        Err(error) => Err(refuse(StatusCode::BAD_REQUEST, error).into()),
+    }
+}
+
+fn target_of(request: &Parts) -> &str {
+    request.uri.path_and_query().map_or("", |target| target.as_str())
 }
 
 fn is_read(request: &Parts) -> bool {

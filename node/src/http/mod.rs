@@ -1,6 +1,7 @@
 //! Real HTTP at both ends of the tree: the front that clients call, and the gateway to the user's own server.
 
 mod answer;
+mod asking;
 mod conditions;
 mod connector;
 mod dates;
@@ -9,18 +10,28 @@ mod exchange;
 mod fields;
 mod freshness;
 mod front;
-mod gateway;
 mod location;
+mod origin;
 mod reply;
 mod revalidation;
 mod server;
 mod slice;
 mod status_fields;
 mod tls;
+mod transfer;
 mod upstream;
 
-pub(crate) use self::exchange::{ClientAction, Part};
-pub(crate) use self::front::Front;
-pub(crate) use self::gateway::Gateway;
+pub(crate) use self::asking::{Server, ask};
+pub(crate) use self::conditions::conditions;
+pub(crate) use self::exchange::Exchange;
+pub(crate) use self::fields::unpack;
+pub(crate) use self::freshness::life_left;
+pub(crate) use self::front::{Front, Taker, read_request};
+pub(crate) use self::origin::Origin;
+pub(crate) use self::reply::{Reply, refuse, relay};
+pub(crate) use self::server::serve_connections;
 pub use self::server::serve_http;
+pub(crate) use self::slice::content_range;
 pub use self::tls::check_roots;
+pub(crate) use self::transfer::{Download, Transfer, Transfers, Watch};
+pub(crate) use self::upstream::{Outgoing, Upstream};

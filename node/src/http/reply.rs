@@ -23,8 +23,16 @@ pub(crate) struct Reply {
     exchange: Option<Exchange>,
 }
 
+impl Reply {
+    /// The `length` bytes that `exchange` brings.
+    pub(crate) fn of(mut exchange: Exchange, length: u64) -> Self {
+        exchange.expect(length);
+        Self { text: None, exchange: Some(exchange) }
+    }
+}
+
 /// An answer of the front's own.
-pub(super) fn refuse(status: StatusCode, reason: impl std::fmt::Display) -> Response<Reply> {
+pub(crate) fn refuse(status: StatusCode, reason: impl std::fmt::Display) -> Response<Reply> {
     let text = format!("cachetree: {reason}\n");
     let (mut head, ()) = Response::new(()).into_parts();
     head.status = status;
@@ -45,10 +53,10 @@ pub(super) fn failed(name: &str, failure: Failure) -> Response<Reply> {
 }
 
 /// The response to `request`, whose body the leaf has cut down to what the client's own conditions select.
-pub(super) fn relay(
+pub(crate) fn relay(
     request: &Request,
     (head, now): (Head, Time),
-    mut exchange: Exchange,
+    exchange: Exchange,
     names: &BTreeMap<VertexId, String>,
 ) -> Result<Response<Reply>, Failure> {
     let (asked, http) = request.http().zip(head.http()).ok_or(Failure::Corrupt)?;
@@ -68,7 +76,7 @@ pub(super) fn relay(
     let (wanted, size) = (selection.bytes(head.size), head.size.unwrap_or(u64::MAX));
     let (length, range) = match &selection {
         // The server's own answer to a HEAD has kept its length.
-        Selection::Whole if asked.method == "HEAD" => (None, None),
+        Selection::Whole if asked.method == "HEAD" || asked.conditions.is_head => (None, None),
         Selection::Whole | Selection::HeadOnly => (head.size, None),
         Selection::NotModified => {
             status = StatusCode::NOT_MODIFIED;
@@ -89,8 +97,7 @@ pub(super) fn relay(
     if !matches!(status, StatusCode::NOT_MODIFIED | StatusCode::NO_CONTENT) {
         headers.extend(length.map(|length| (CONTENT_LENGTH, length.into())));
     }
-    exchange.expect(wanted.end - wanted.start);
-    let mut response = Response::new(Reply { text: None, exchange: Some(exchange) });
+    let mut response = Response::new(Reply::of(exchange, wanted.end - wanted.start));
     (*response.status_mut(), *response.headers_mut()) = (status, headers);
     Ok(response)
 }

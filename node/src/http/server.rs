@@ -1,4 +1,4 @@
-//! An HTTP/1.1 server, for a leaf's clients and for the metrics.
+//! An HTTP/1.1 server, for a leaf's clients, for real software's fetches and for the metrics.
 
 use std::convert::Infallible;
 use std::error::Error;
@@ -22,6 +22,24 @@ where
     F: Future<Output = Response<B>> + Send + 'static,
     B: Body<Data: Send, Error: Into<Box<dyn Error + Send + Sync>>> + Send + 'static,
 {
+    let for_connection = move || {
+        let respond = respond.clone();
+        move |request| {
+            let response = respond(request);
+            async { Ok::<_, Infallible>(response.await) }
+        }
+    };
+    serve_connections(listener, for_connection).await;
+}
+
+/// The same with a function of its own for each connection, which hangs up where that fails.
+pub(crate) async fn serve_connections<R, F, B, E>(listener: TcpListener, mut for_connection: impl FnMut() -> R)
+where
+    R: Fn(Request<Incoming>) -> F + Send + 'static,
+    F: Future<Output = Result<Response<B>, E>> + Send + 'static,
+    B: Body<Data: Send, Error: Into<Box<dyn Error + Send + Sync>>> + Send + 'static,
+    E: Into<Box<dyn Error + Send + Sync>> + 'static,
+{
     loop {
         let Ok((mut stream, _)) = listener.accept().await else {
             tokio::time::sleep(RETRY_PAUSE).await;
@@ -29,11 +47,7 @@ where
         };
         // It fails only on a connection that has ended already.
         let _ = stream.set_nodelay(true);
-        let respond = respond.clone();
-        let service = service_fn(move |request| {
-            let response = respond(request);
-            async { Ok::<_, Infallible>(response.await) }
-        });
+        let service = service_fn(for_connection());
         tokio::spawn(async move {
             // A client may close its own half once it has sent its request.
             let served = http1::Builder::new().half_close(true).serve_connection(TokioIo::new(&mut stream), service);

@@ -1,4 +1,6 @@
-//! Asking the user's own server for one slice of a document.
+//! Asking a real server for one slice of a document.
+
+use std::ops::Range;
 
 use cachetree_core::Slice;
 use http::header::{CONTENT_RANGE, DATE};
@@ -14,13 +16,19 @@ pub(super) fn range(slice: Slice) -> Option<HeaderValue> {
 ///
 /// One that is not all of its document must have a strong validator, or it could be joined to another version's.
 pub(super) fn whole_size(slice: Slice, headers: &HeaderMap, size: Option<u64>) -> Option<u64> {
+    let (part, whole) = content_range(headers)?;
+    let len = whole.checked_sub(slice.offset)?.min(slice.len);
+    let is_that_slice = part == (slice.offset..slice.offset + len) && size == Some(len);
+    let can_be_joined = len == whole || validators(headers, headers.contains_key(DATE)).strong.is_some();
+    (is_that_slice && can_be_joined).then_some(whole)
+}
+
+/// The bytes that a 206 has, and the size of their document.
+pub(crate) fn content_range(headers: &HeaderMap) -> Option<(Range<u64>, u64)> {
     let (range, whole) = headers.get(CONTENT_RANGE)?.to_str().ok()?.strip_prefix("bytes ")?.split_once('/')?;
     let (first, last) = range.split_once('-')?;
     let [first, last, whole] = [first, last, whole].map(|number| number.trim().parse::<u64>().ok());
-    let len = whole?.checked_sub(slice.offset)?.min(slice.len);
-    let is_that_slice = first? == slice.offset && last?.checked_add(1)? == slice.offset + len && size == Some(len);
-    let can_be_joined = len == whole? || validators(headers, headers.contains_key(DATE)).strong.is_some();
-    if is_that_slice && can_be_joined { whole } else { None }
+    Some((first?..last?.checked_add(1)?, whole?))
 }
 
 #[cfg(test)]

@@ -41,15 +41,15 @@ pub(super) fn cache_status(trail: &[Visit], names: &BTreeMap<VertexId, String>, 
 pub(super) fn proxy_status(name: &str, failure: Failure) -> String {
     let error = match failure {
         Failure::CutOff | Failure::OriginNotAccepting => "connection_timeout",
-        Failure::Interrupted | Failure::OriginClosed => "connection_terminated",
+        Failure::Interrupted | Failure::OriginClosed | Failure::SoftwareClosed => "connection_terminated",
         Failure::OriginUnresolved => "dns_error",
         Failure::OriginRefused => "connection_refused",
         Failure::OriginUntrusted => "tls_certificate_error",
         Failure::OriginTls => "tls_protocol_error",
         Failure::OriginCoding => "http_response_transfer_coding",
         Failure::OriginStalled => "connection_read_timeout",
-        Failure::OriginUnreachable => "destination_unavailable",
-        Failure::OriginSilent => "http_response_timeout",
+        Failure::OriginUnreachable | Failure::SoftwareError => "destination_unavailable",
+        Failure::OriginSilent | Failure::SoftwareSilent => "http_response_timeout",
         Failure::Truncated => "http_response_incomplete",
         Failure::Corrupt | Failure::OriginGarbled => "http_protocol_error",
     };

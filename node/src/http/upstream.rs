@@ -1,4 +1,4 @@
-//! Gets the head of one response from the user's own server, or names the reason why not.
+//! Gets the head of one response from a real server, or names the reason why not.
 
 use std::error::Error as StdError;
 use std::io::{self, ErrorKind};
@@ -19,9 +19,10 @@ use super::connector::{Connector, mark_used};
 use super::tls;
 use crate::Error;
 
+pub(crate) type Outgoing = Request<Full<Bytes>>;
 type HttpClient = Client<HttpsConnector<Connector>, Full<Bytes>>;
 
-pub(super) struct Upstream {
+pub(crate) struct Upstream {
     /// Keeps its connections, any of which the server may close just as a request sets out.
     pooled: HttpClient,
     /// Opens a connection for each request.
@@ -45,8 +46,8 @@ struct Setback {
 }
 
 impl Upstream {
-    pub(super) fn new(settings: &cachetree_proto::Gateway, timeout: Duration) -> Result<Self, Error> {
-        let tls = tls::client_config(settings.base.starts_with("https:"), settings.roots.as_deref());
+    pub(crate) fn new(has_tls: bool, roots: Option<&[u8]>, timeout: Duration) -> Result<Self, Error> {
+        let tls = tls::client_config(has_tls, roots);
         let connector = HttpsConnectorBuilder::new().with_tls_config(tls.map_err(Error::Certificates)?);
         let connector = connector.https_or_http().enable_http1().wrap_connector(Connector::new());
         let pooled = Client::builder(TokioExecutor::new()).build(connector.clone());
@@ -55,31 +56,27 @@ impl Upstream {
     }
 
     /// Calls `count` once the request has a connection, so that those for a server that is down are not counted.
-    pub(super) async fn send(
+    ///
+    /// A failure comes with its cause in words.
+    pub(crate) async fn send(
         &self,
-        request: Request<Full<Bytes>>,
+        request: Outgoing,
         count: impl FnOnce(),
-    ) -> Result<Response<Incoming>, Failure> {
+    ) -> Result<Response<Incoming>, (Failure, String)> {
         let deadline = Instant::now() + self.timeout;
         // Only a safe request may be sent again (RFC 9112, section 9.3.1), so no other risks a kept connection.
         let client = if request.method().is_safe() { &self.pooled } else { &self.fresh };
         let mut result = attempt(client, request.clone(), deadline, count).await;
         if let Err(Setback { failure: Failure::OriginClosed, way: Way::Reused, .. }) = result {
-            result = attempt(&self.fresh, request.clone(), deadline, || {}).await;
+            result = attempt(&self.fresh, request, deadline, || {}).await;
         }
-        result.map_err(|Setback { failure, cause, .. }| {
-            let origin = request.uri().authority().map_or("", |authority| authority.as_str());
-            if !failure.is_timeout() {
-                tracing::error!("cannot reach {}://{origin}: {cause}", request.uri().scheme_str().unwrap_or_default());
-            }
-            failure
-        })
+        result.map_err(|Setback { failure, cause, .. }| (failure, cause))
     }
 }
 
 async fn attempt(
     client: &HttpClient,
-    mut request: Request<Full<Bytes>>,
+    mut request: Outgoing,
     deadline: Instant,
     count: impl FnOnce(),
 ) -> Result<Response<Incoming>, Setback> {

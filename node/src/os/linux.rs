@@ -5,7 +5,7 @@ use std::path::Path;
 use std::task::{Context, Poll};
 use std::{fs, io};
 
-use rustix::process::{Signal, set_parent_process_death_signal};
+use rustix::process::{Signal, getpid, set_child_subreaper, set_parent_process_death_signal};
 use rustix::time::{self, Itimerspec, TimerfdClockId, TimerfdFlags, TimerfdTimerFlags, Timespec};
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
@@ -13,6 +13,30 @@ use tokio::io::unix::AsyncFd;
 /// Ends even a frozen node with its parent. Any other ends anyway, when its control stream does.
 pub(crate) fn die_with_parent() {
     let _ = set_parent_process_death_signal(Some(Signal::KILL));
+}
+
+/// Makes this process the parent of those below it whose own parents end.
+pub(crate) fn adopt_orphans() {
+    let _ = set_child_subreaper(Some(getpid()));
+}
+
+/// All processes below `root`.
+pub(crate) fn descendants(root: u32) -> Option<Vec<u32>> {
+    let with_parent = |entry: fs::DirEntry| {
+        let pid: u32 = entry.file_name().to_str()?.parse().ok()?;
+        let stat = fs::read(entry.path().join("stat")).ok()?;
+        // The state and the parent follow the name, which may hold any byte.
+        let after_name = str::from_utf8(stat.rsplit(|&byte| byte == b')').next()?).ok()?;
+        Some((pid, after_name.split_whitespace().nth(1)?.parse::<u32>().ok()?))
+    };
+    let all: Vec<_> = fs::read_dir("/proc").ok()?.flatten().filter_map(with_parent).collect();
+    let (mut found, mut open) = (Vec::new(), vec![root]);
+    while let Some(next) = open.pop() {
+        let children = all.iter().filter(|&&(_, parent)| parent == next).map(|&(pid, _)| pid);
+        open.extend(children.clone());
+        found.extend(children);
+    }
+    Some(found)
 }
 
 /// Bytes that can be taken without swapping, and within the limits of this process's control groups.

@@ -15,8 +15,8 @@ use rustix::time::{ClockId, clock_gettime};
 use self::linux as system;
 #[cfg(not(target_os = "linux"))]
 use self::portable as system;
-pub(crate) use self::system::die_with_parent;
 pub use self::system::{Alarm, available_memory};
+pub(crate) use self::system::{adopt_orphans, descendants, die_with_parent};
 
 /// Nanoseconds on the monotonic clock, which all processes of a host share.
 #[inline]
@@ -68,17 +68,17 @@ mod tests {
 
     /// Holds each system's module to the same signatures and behaviour.
     macro_rules! system_tests {
-        ($system:ident, knows_memory: $knows_memory:expr) => {
+        ($system:ident, is_linux: $is_linux:expr) => {
             mod $system {
                 use std::future::poll_fn;
                 use std::task::Poll;
 
                 use crate::os::monotonic;
-                use crate::os::$system::{Alarm, available_memory, die_with_parent};
+                use crate::os::$system::{Alarm, adopt_orphans, available_memory, descendants, die_with_parent};
 
                 const MILLISECOND: i64 = 1_000_000;
-                /// Not called, since it would tie the tests to the thread that started them.
-                const _: fn() = die_with_parent;
+                /// Not called, since they would change the process that runs the tests.
+                const _: [fn(); 2] = [die_with_parent, adopt_orphans];
 
                 async fn is_silent(alarm: &mut Alarm) -> bool {
                     poll_fn(|cx| Poll::Ready(alarm.poll(cx).is_pending())).await
@@ -102,14 +102,21 @@ mod tests {
                 }
 
                 #[test]
+                fn processes_below_are_known_or_left_to_their_group() {
+                    let parent = std::os::unix::process::parent_id();
+                    let has_this = descendants(parent).map(|below| below.contains(&std::process::id()));
+                    assert_eq!(has_this, $is_linux.then_some(true));
+                }
+
+                #[test]
                 fn memory_is_known_or_left_unchecked() {
-                    assert_eq!(available_memory().map(|bytes| bytes > 0), $knows_memory.then_some(true));
+                    assert_eq!(available_memory().map(|bytes| bytes > 0), $is_linux.then_some(true));
                 }
             }
         };
     }
 
     #[cfg(target_os = "linux")]
-    system_tests!(linux, knows_memory: true);
-    system_tests!(portable, knows_memory: false);
+    system_tests!(linux, is_linux: true);
+    system_tests!(portable, is_linux: false);
 }

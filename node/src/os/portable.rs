@@ -10,6 +10,14 @@ use tokio::time::{Sleep, sleep};
 /// A node still ends when its control stream does, unless it is frozen.
 pub(crate) fn die_with_parent() {}
 
+/// Real software that goes into the background is lost from sight here.
+pub(crate) fn adopt_orphans() {}
+
+/// Not known here, so only a program's process group is signalled.
+pub(crate) fn descendants(_root: u32) -> Option<Vec<u32>> {
+    None
+}
+
 /// Not known here, so no run is refused for its size.
 pub fn available_memory() -> Option<u64> {
     None

@@ -8,7 +8,8 @@ use super::{Convert, Garbled};
 use crate::access::{Access, Certificate};
 use crate::internal as wire;
 use crate::orders::{
-    Addresses, Bootstrap, ClockSetting, EdgeEnd, EdgeLoss, Gateway, Live, Notice, Order, ProcessId, RealPath, Setup,
+    Addresses, Bootstrap, ClockSetting, ConfigFile, EdgeEnd, EdgeLoss, Gateway, Live, Notice, Order, ProcessId,
+    RealPath, Recipe, Setup, Software,
 };
 
 mirror!(Bootstrap => Bootstrap { protocol, controller, access, process, generation });
@@ -24,7 +25,10 @@ one_of!(Order => wire::order::Kind, in Order {
         Control(vertex, at, control) => TimedControl;
 });
 
-mirror!(Setup => Setup { rules, vertices, neighbours, addresses, live });
+mirror!(Setup => Setup { rules, vertices, neighbours, addresses, live, software });
+mirror!(Software => Software { site, recipe, freshness, closes_connections, is_purged_by_file });
+mirror!(Recipe => Recipe { command, files, package, directory });
+mirror!(ConfigFile => ConfigFile { name, text, source });
 mirror!((VertexId, ProcessId) => Neighbour(vertex, process));
 mirror!(Addresses => Addresses { grpc, http });
 mirror!(Live => Live { names, gateway, accept_purge });
@@ -56,8 +60,12 @@ one_of!(Control => wire::control::Kind, in Control {
 
 one_of!(Notice => wire::node_notice::Kind, in NodeNotice {
     empty: Wired, ServerAsked;
-    single: Listening, EdgeLost, Completed, Report, Purged, Probed;
-    named: Hello { process, generation, pid } => NodeHello, Flushed { number, is_quiet } => Flushed;
+    single: Listening, EdgeLost, Completed, Report, Purged, Probed, PurgeFailed;
+    named:
+        Hello { process, generation, pid } => NodeHello,
+        Flushed { number, is_quiet } => Flushed,
+        Started { vertex, pid } => Started,
+        Refused { vertex, reason } => Refusal;
 });
 
 mirror!(EdgeLoss => EdgeLoss { end, was_joined, cause });

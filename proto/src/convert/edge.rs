@@ -31,7 +31,7 @@ mirror!(Chunk => Chunk { len, last_bit, data, is_last } require |chunk| {
     chunk.data.as_ref().is_none_or(|data| data.len() as u64 == chunk.len) => "a chunk whose data and length disagree",
 });
 
-mirror!(Request => Request { query, route, way, credit, pace, generation, is_counted, uploaded } require |request| {
+mirror!(Request => Request { query, route, way, credit, pace, generation, is_counted, carries_part, uploaded } require |request| {
     request.generation < MOST_PURGES => "too many purges",
 });
 
@@ -61,6 +61,9 @@ enumeration!(Failure {
     OriginStalled,
     Truncated,
     Corrupt,
+    SoftwareError,
+    SoftwareClosed,
+    SoftwareSilent,
 });
 
 one_of!(Notice => wire::notice::Kind, in Notice {

@@ -10,7 +10,7 @@ use super::{Convert, Garbled};
 use crate::internal as wire;
 
 mirror!(HttpRequest => HttpRequest { document, method, target, fields, body, max_age, conditions, is_purge });
-mirror!(Conditions => Conditions { is_head, unless, range, if_range });
+mirror!(Conditions => Conditions { is_head, unless, range, if_range, fields });
 
 one_of!(ClientCopy => wire::client_copy::Kind, in ClientCopy {
     empty: Any;
@@ -29,7 +29,7 @@ one_of!(Validator => wire::validator::Kind, in Validator {
 
 mirror!(HttpHead => HttpHead {
     status, fields, personal_fields, validators, document, vary, variant, received, age_when_received,
-    stale_while_revalidate, stale_if_error, has_validator, invalidates, tags,
+    stale_while_revalidate, stale_if_error, has_validator, invalidates, tags, is_selected,
 } require |head| {
     (100..1000).contains(&head.status) => "an HTTP status that does not have three digits",
 });

@@ -76,7 +76,14 @@ pub(crate) fn orders(seed: u64) -> Vec<(u32, Order)> {
     for process in 0..PROCESSES {
         let vertices = plan.vertices.iter().filter(|it| process_of(it.id) == process).cloned().collect();
         let addresses = Addresses { grpc: ([127, 0, 0, 1], 0).into(), http: Default::default() };
-        let setup = Setup { rules: plan.rules.clone(), vertices, neighbours: Vec::new(), addresses, live: None };
+        let setup = Setup {
+            rules: plan.rules.clone(),
+            vertices,
+            neighbours: Vec::new(),
+            addresses,
+            live: None,
+            software: Default::default(),
+        };
         orders.push((process, Order::Setup(Box::new(setup))));
     }
     let leaves: Vec<_> = scenario.tree.leaves().map(|leaf| scenario.tree.site(leaf).vertex).collect();

@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 
 use cachetree_scenario::units::{Capacity, Interval, Share};
-use cachetree_scenario::{CacheSettings, HopId, Link, Select, Site, SiteId, Tree, Uplink};
+use cachetree_scenario::{CacheSettings, HopId, Link, Select, Site, SiteId, Tree, Uplink, printable};
 use indexmap::IndexMap;
 
 use super::{Grid, paragraph};
@@ -156,6 +156,10 @@ fn cache(site: &Site) -> String {
             format!("{capacity:.1} {policy}")
         }
         Some(cache) => format!("{:.1}", cache.capacity),
+    };
+    let storage = match site.software() {
+        Some(software) => format!("{storage} {}", printable(&software.program.to_string())),
+        None => storage,
     };
     match site.egress {
         Some(egress) => format!("{storage}, egress {egress:.1}"),

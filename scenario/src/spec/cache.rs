@@ -6,6 +6,7 @@ use std::str::FromStr;
 use schemars::{JsonSchema, Schema, SchemaGenerator};
 use serde::{Deserialize, Deserializer};
 
+use super::ShortOr;
 use crate::units::{Capacity, Interval, Share, Size};
 use crate::{Invalid, Located};
 
@@ -26,6 +27,28 @@ pub struct Cache {
     pub min_uses: Option<Located<u32>>,
     /// Caches fetch and keep aligned slices of this size, and not whole documents. The same for every cache.
     pub slice: Option<Located<Size>>,
+    /// Real cache software in place of the built-in cache: a name, or your own `command`.
+    pub software: Option<Located<ShortOr<SoftwareName, OwnCommand>>>,
+    /// Your own configuration for that software: a file, or a folder of them. It needs `--trust`.
+    pub config: Option<Located<String>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum SoftwareName {
+    BuiltIn,
+    Nginx,
+    Varnish,
+    Squid,
+    Trafficserver,
+}
+
+/// Any HTTP proxy. It needs `--trust`.
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct OwnCommand {
+    /// The program and its arguments, with `{{listen}}` and `{{parent}}` for its two addresses. No shell reads them.
+    pub command: Located<Vec<Located<String>>>,
 }
 
 /// A capacity as written.

@@ -2,7 +2,7 @@
 
 use crate::spec::{self, NoCache, Room, ShortOr};
 use crate::units::{Capacity, Interval};
-use crate::{CacheSettings, Freshness, Invalid, Link, Located, Site, Tree};
+use crate::{CacheSettings, Freshness, Invalid, Link, Located, Site, Software, Tree};
 
 const MAX_HOPS: u32 = 1000;
 const USUAL_RETRY: Interval = Interval::from_secs(10);
@@ -35,6 +35,12 @@ impl Defaults {
 
     /// What all sites of `node` share. The builder adds where each one stands.
     pub(super) fn site(&self, node: &spec::Node, tier: usize) -> Result<Site, Invalid> {
+        let (cache, freshness) = (self.cache(node.cache.as_ref())?, self.freshness(node.freshness.as_ref())?);
+        if let Some(cache) = &cache
+            && let Some(software) = &cache.software
+        {
+            software.check(cache, &freshness)?;
+        }
         Ok(Site {
             name: String::new(),
             entry: node.name.as_str().into(),
@@ -49,8 +55,8 @@ impl Defaults {
             egress: node.egress.map(|egress| egress.value).filter(|egress| egress.is_limited()),
             place: None,
             is_leaf: true,
-            cache: self.cache(node.cache.as_ref())?,
-            freshness: self.freshness(node.freshness.as_ref())?,
+            cache,
+            freshness,
             rate: node.rate,
             access: overlay(self.access, node.access),
         })
@@ -106,6 +112,7 @@ impl Defaults {
             min_uses: *min_uses,
             slice: own.slice.or(self.cache.slice),
             eviction: own.eviction.clone().or_else(|| self.cache.eviction.clone()),
+            software: Software::of(own, &self.cache)?,
             min_size: *min_size,
             max_size: max_size.map(|size| size.value),
         }))

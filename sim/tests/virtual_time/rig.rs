@@ -177,9 +177,9 @@ impl Rig {
                 watcher.sent(now, &envelope);
                 self.host_mut(envelope.to).receive(envelope);
             }
-            Output::Gateway(due, message) => {
+            Output::Gateway(Envelope { to, due, message, .. }) => {
                 for (due, answer) in self.server.handle(due, message) {
-                    self.host_mut(Tree::ORIGIN).from_gateway(due, answer);
+                    self.host_mut(to).from_gateway(to, due, Interval::ZERO, answer);
                 }
             }
             Output::Head(ticket, head) => {

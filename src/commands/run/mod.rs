@@ -56,6 +56,9 @@ pub(crate) struct Run {
     /// Replace other results in the folder of --out
     #[arg(long, requires = "out")]
     force: bool,
+    /// Allow the scenario's own `config` and `command`, which can run any code
+    #[arg(long)]
+    trust: bool,
     /// Where nodes and simulations run
     #[arg(long, value_enum, default_value_t)]
     launcher: Launcher,
@@ -87,13 +90,14 @@ impl Run {
             overrides_schemes: !self.input.schemes.is_empty(),
             allocation: self.allocation(&document)?,
             spreads_simulations: self.requests.is_none(),
+            is_trusted: self.trust,
         };
         let experiment = terminal::while_preparing(|| Experiment::prepare(&document, &options));
         let experiment = experiment.map_err(|error| Failure::of(error, &document))?;
         if options.allocation.is_some() && self.requests.is_some() && options.engines.contains(&Engine::Simulate) {
             terminal::note("with `--requests`, simulations stay on this host");
         }
-        let launch = Launch { program: None, allocation: options.allocation };
+        let launch = Launch { program: None, allocation: options.allocation, is_trusted: self.trust };
         for trace in experiment.readings() {
             let point = if trace.parameters.is_empty() { String::new() } else { describe(&trace.parameters) + ": " };
             terminal::note(format_args!("{}{}", printable(&point), trace.reading));
@@ -202,6 +206,7 @@ impl Run {
             _ => format!(" --{name} {}", values.iter().map(|value| value.trim()).collect::<Vec<_>>().join(",")),
         };
         let flags = flag("engine", &self.engines) + &flag("scheme", &self.input.schemes);
+        let flags = flags + if self.trust { " --trust" } else { "" };
         let again = format!("# To run it again: cachetree run scenario.yaml{flags}");
         Ok(format!("{SCENARIO_HEADER} {}.\n{again}\n{}", crate::BUILD, document.to_yaml()))
     }

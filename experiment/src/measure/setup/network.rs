@@ -2,7 +2,7 @@
 
 use cachetree_scenario::spec::Select;
 use cachetree_scenario::units::{Capacity, Share};
-use cachetree_scenario::{Link, Site, Tree, Uplink};
+use cachetree_scenario::{CacheSettings, Link, Site, Tree, Uplink};
 use indexmap::{IndexMap, IndexSet};
 
 /// An imported map may have another cache at each site.
@@ -11,6 +11,7 @@ const MOST_KINDS: usize = 3;
 pub(super) fn caches(sites: &[&Site]) -> String {
     let describe = |site: &Site| match &site.cache {
         None => "router".to_owned(),
+        Some(CacheSettings { capacity, software: Some(software), .. }) => format!("{capacity:.1} {}", software.program),
         Some(cache) if cache.capacity == Capacity::Unlimited => "unlimited cache".to_owned(),
         Some(cache) => format!("{:.1} {}", cache.capacity, cache.eviction.as_deref().map_or("lru", String::as_str)),
     };

@@ -1,0 +1,58 @@
+//! A station whose cache is real software. Requests go into that by one port, and its own come out by another.
+
+use cachetree_cache::{Head, Keepers};
+
+use super::{Life, Station};
+use crate::counters::Counted;
+use crate::failure::Failure;
+use crate::ids::PortId;
+use crate::request::{Request, Route};
+use crate::routing::{Arrival, Leg, Search};
+use crate::scene::Scene;
+
+impl Station {
+    /// The port to the real server behind this vertex: the user's own origin, or the site's software.
+    #[inline]
+    pub(crate) fn gateway_port(&self) -> Option<PortId> {
+        if self.is_origin() { Some(PortId::PARENT) } else { self.software.map(|ports| ports.entry) }
+    }
+
+    #[inline]
+    pub(crate) fn is_from_software(&self, port: PortId) -> bool {
+        self.software.is_some_and(|ports| ports.exit == port)
+    }
+
+    /// Where a request goes that stops here. A purge is for the whole tree, so it passes.
+    #[cold]
+    pub(super) fn to_software(&mut self, request: &mut Request, scene: &Scene) -> Leg {
+        match self.software {
+            Some(ports) if !request.http().is_some_and(|http| http.is_purge) => {
+                request.carries_part = request.gets_part();
+                Leg { port: ports.entry, route: Route::Up, search: Search::Passing }
+            }
+            _ => self.router.upward(&request.query, Route::Up, scene.now),
+        }
+    }
+
+    /// Where a request goes that the software has made.
+    #[cold]
+    pub(crate) fn route_for_software(&mut self, request: &mut Request, scene: &Scene) -> Arrival {
+        if self.life == Life::Killed {
+            return Arrival::Fail(Failure::Interrupted);
+        }
+        request.carries_part = true;
+        self.pass_on_generation(request, scene);
+        Arrival::Relay(self.router.upward(&request.query, Route::Up, scene.now))
+    }
+
+    /// Takes the head with which the software answers `request`. The driver has told who served it.
+    #[cold]
+    pub(crate) fn on_software_head(&mut self, head: &mut Head, request: &Request, counted: &mut Counted) {
+        if head.served_by == self.vertex && request.resume().is_none() {
+            self.counters.count_hit(counted, request.is_counted, head.outcome);
+        }
+        // No other placement goes with real software.
+        head.keepers = Keepers::ALL;
+        self.send_off(head, Route::Up);
+    }
+}

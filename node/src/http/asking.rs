@@ -1,0 +1,96 @@
+//! Puts a real client's request to a real server: the user's own origin, or a site's software.
+
+use cachetree_core::http::{HttpHead, HttpRequest};
+use cachetree_core::{Failure, Request, SliceOf};
+use cachetree_proto::Gateway;
+use http::header::{CONTENT_LENGTH, CONTENT_RANGE, RANGE};
+use http::{Response, StatusCode};
+use http_body_util::Full;
+use hyper::body::{Body, Incoming};
+
+use super::answer::Answer;
+use super::transfer::Download;
+use super::upstream::Outgoing;
+use super::{fields, revalidation, slice};
+use crate::Clock;
+
+pub(crate) trait Server: Sync {
+    /// The URL that a request's path is added to.
+    fn base(&self) -> &str;
+
+    fn as_origin(&self) -> Option<&Gateway>;
+
+    fn send(&self, request: Outgoing) -> impl Future<Output = Result<Response<Incoming>, Failure>> + Send;
+}
+
+pub(crate) async fn ask(server: &impl Server, request: &Request, clock: Clock) -> Result<Download, Failure> {
+    let http = request.http().ok_or(Failure::OriginUnreachable)?;
+    let restored = if request.carries_part { http.with_conditions_restored() } else { None };
+    let (http, is_cacheable) = (restored.as_ref().unwrap_or(http), request.is_cacheable() && restored.is_none());
+    let mut held = if request.resume().is_none() { request.held() } else { None };
+    let (mut slice, mut whole_size) = (request.query.slice(), None);
+    let (asked, response) = loop {
+        let mut outgoing =
+            outgoing(server.base(), http, held.map(|(_, head)| head)).ok_or(Failure::OriginUnreachable)?;
+        outgoing.headers_mut().extend(slice.and_then(slice::range).map(|range| (RANGE, range)));
+        let asked = clock.now();
+        let response = server.send(outgoing).await?;
+        if let (Some(wanted), StatusCode::PARTIAL_CONTENT | StatusCode::RANGE_NOT_SATISFIABLE) =
+            (slice, response.status())
+        {
+            whole_size = slice::whole_size(wanted, response.headers(), response.body().size_hint().exact());
+            if whole_size.is_none() {
+                // The document is taken whole, as from a server that knows no ranges.
+                slice = None;
+                continue;
+            }
+        }
+        // A request that passes the caches has its client's own conditions.
+        if response.status() != StatusCode::NOT_MODIFIED || !is_cacheable {
+            break (asked, response);
+        }
+        match held {
+            Some((_, head)) if revalidation::confirms(response.headers(), head) => break (asked, response),
+            // The server has another body, which it must now send.
+            Some(_) => held = None,
+            None => return Err(Failure::OriginGarbled),
+        }
+    };
+    let (mut head, body) = response.into_parts();
+    if whole_size.is_some() {
+        head.status = StatusCode::OK;
+        head.headers.remove(CONTENT_RANGE);
+    }
+    // No request offers a transfer coding, so a server that uses one is at fault (RFC 9110, section 10.1.4).
+    if !body.is_end_stream() && fields::has_foreign_coding(&head.headers) {
+        return Err(Failure::OriginCoding);
+    }
+    let answer = Answer {
+        request: http,
+        is_cacheable,
+        is_selected: restored.is_some(),
+        held,
+        slice: request.query.slice().map(|slice| SliceOf { whole: slice.whole, whole_size }),
+        status: head.status,
+        headers: head.headers,
+        size: body.size_hint().exact(),
+        asked,
+        received: clock.now(),
+    };
+    let window = request.resume().map_or(0, |resume| resume.offset)..u64::MAX;
+    Ok(Download { head: answer.into_head(server.as_origin()), body, window })
+}
+
+fn outgoing(base: &str, http: &HttpRequest, held: Option<&HttpHead>) -> Option<Outgoing> {
+    let outgoing = http::Request::builder().method(http.method.as_str()).uri([base, &http.target].concat());
+    let mut outgoing = outgoing.body(Full::new(http.body.clone())).ok()?;
+    let headers = outgoing.headers_mut();
+    *headers = fields::unpack(&http.fields);
+    if matches!(http.method.as_str(), "POST" | "PUT" | "PATCH") {
+        headers.insert(CONTENT_LENGTH, http.body.len().into());
+    }
+    if let Some(held) = held {
+        revalidation::add_conditions(headers, held);
+    }
+    Some(outgoing)
+}

@@ -1,0 +1,43 @@
+//! The real servers behind a process's vertices: the user's own origin, and sites' software.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use cachetree_core::{Envelope, Message};
+use cachetree_scenario::VertexId;
+
+use crate::Clock;
+use crate::http::{Origin, Transfers};
+use crate::inbox::Inbox;
+use crate::software::Software;
+
+pub(crate) struct Servers {
+    origin: Option<Arc<Origin>>,
+    pub(crate) software: BTreeMap<VertexId, Software>,
+    pub(crate) transfers: Transfers,
+    inbox: Inbox,
+}
+
+impl Servers {
+    pub(crate) fn new(origin: Option<Origin>, software: BTreeMap<VertexId, Software>, inbox: Inbox) -> Self {
+        Self { origin: origin.map(Arc::new), software, transfers: Transfers::default(), inbox }
+    }
+
+    /// Takes what the core has for one of them.
+    pub(crate) fn handle(&mut self, envelope: Envelope, clock: Clock) {
+        let context = (&self.inbox, clock);
+        match (self.software.get(&envelope.to), &envelope.message, self.origin.clone()) {
+            (Some(software), Message::Notice(notice), _) => software.hear(notice),
+            (Some(software), ..) => self.transfers.handle(envelope, context, software.server()),
+            (None, _, Some(origin)) => {
+                self.transfers.handle(envelope, context, |transfer| async move { origin.serve(transfer).await });
+            }
+            (None, _, None) => {}
+        }
+    }
+
+    /// Whether some software has yet to follow a fault.
+    pub(crate) fn are_changing(&self) -> bool {
+        self.software.values().any(Software::is_changing)
+    }
+}

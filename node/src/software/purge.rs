@@ -1,0 +1,98 @@
+//! Purges real software, by the URLs that have gone through it.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Read};
+use std::path::Path;
+use std::sync::Arc;
+
+use cachetree_core::{DocumentKey, Message, Notice, Target};
+use cachetree_scenario::units::Interval;
+use http::StatusCode;
+use http_body_util::{BodyExt, Full};
+use rustc_hash::FxHashSet;
+
+use super::ledger::{Covered, STAMP, Stamp};
+use super::proxy::{Instance, Proxy};
+use super::workload;
+use crate::http::unpack;
+use crate::inbox::Input;
+
+/// A file of nginx's cache has its key and its response's headers within this many bytes of its start.
+const HEAD_BYTES: u64 = 64 << 10;
+
+/// Drops the copies that `target` covers, and then confirms the purge of this `generation`.
+pub(super) async fn carry_out(proxy: Arc<Proxy>, target: Target, generation: Option<u64>) {
+    let _barrier = proxy.barrier.write().await;
+    let covered = proxy.ledger().covered_by(target);
+    if let Some(instance) = proxy.instance().filter(|_| !covered.is_empty()) {
+        let done = if proxy.settings.is_purged_by_file {
+            by_file(Arc::clone(&instance), &covered).await
+        } else {
+            by_request(&proxy, &instance, &covered).await
+        };
+        // A program that was killed meanwhile has no copies left.
+        if let (Err(reason), true) = (done, proxy.instance().is_some_and(|it| Arc::ptr_eq(&it, &instance))) {
+            let reason = format!("the software of `{}` was not purged: {reason}", proxy.settings.site);
+            proxy.inbox.post(Input::Notice(cachetree_proto::Notice::PurgeFailed(reason)));
+        }
+    }
+    if let Some(generation) = generation {
+        proxy.inbox.post(Input::Gateway(proxy.vertex, Interval::ZERO, Message::Notice(Notice::Purged(generation))));
+    }
+}
+
+async fn by_request(proxy: &Proxy, instance: &Instance, covered: &[Covered]) -> Result<(), String> {
+    for Covered { document, asked } in covered {
+        let target = asked.as_ref().map_or_else(|| workload::path_of(*document), |asked| asked.target.clone());
+        let request = http::Request::builder().method("PURGE").uri([&*instance.base, &target].concat());
+        let mut request = request.body(Full::default()).map_err(|error| error.to_string())?;
+        // The headers choose the variant.
+        *request.headers_mut() = asked.as_ref().map(|asked| unpack(&asked.fields)).unwrap_or_default();
+        let response = proxy.send(request).await.map_err(|failure| failure.to_string())?;
+        let status = response.status();
+        if !status.is_success() && status != StatusCode::NOT_FOUND {
+            return Err(format!("it answered `PURGE {target}` with {status}; have its configuration take that method"));
+        }
+        // Read to its end, a response leaves its connection for the next.
+        let _ = response.into_body().collect().await;
+    }
+    Ok(())
+}
+
+async fn by_file(instance: Arc<Instance>, covered: &[Covered]) -> Result<(), String> {
+    let documents = covered.iter().map(|covered| covered.document).collect();
+    let deleting = tokio::task::spawn_blocking(move || delete_copies(&instance.folder, &documents));
+    deleting.await.map_err(io::Error::from).flatten().map_err(|error| format!("cannot delete its files: {error}"))
+}
+
+/// A copy's file is known by the stamp among its headers, whatever key the configuration gives it.
+fn delete_copies(folder: &Path, documents: &FxHashSet<DocumentKey>) -> io::Result<()> {
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        let (path, kind) = (entry.path(), entry.file_type()?);
+        // Any other name is that of a file which is still being written, or is no copy.
+        let is_copy =
+            entry.file_name().to_str().is_some_and(|it| it.len() == 32 && it.bytes().all(|it| it.is_ascii_hexdigit()));
+        let done = match (kind.is_dir(), kind.is_file() && is_copy) {
+            (true, _) => delete_copies(&path, documents),
+            (_, true) => stamp_in(&path).and_then(|stamp| match stamp {
+                Some(stamp) if documents.contains(&stamp.document) => fs::remove_file(&path),
+                _ => Ok(()),
+            }),
+            _ => Ok(()),
+        };
+        // The program evicts meanwhile.
+        done.or_else(|error| if error.kind() == ErrorKind::NotFound { Ok(()) } else { Err(error) })?;
+    }
+    Ok(())
+}
+
+fn stamp_in(file: &Path) -> io::Result<Option<Stamp>> {
+    let lines = io::BufRead::split(io::BufReader::new(File::open(file)?.take(HEAD_BYTES)), b'\n');
+    for line in lines {
+        if let Some(value) = line?.strip_prefix(STAMP.as_str().as_bytes()).and_then(|rest| rest.strip_prefix(b":")) {
+            return Ok(str::from_utf8(value).ok().and_then(|value| Stamp::parse(value.trim())));
+        }
+    }
+    Ok(None)
+}

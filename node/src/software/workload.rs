@@ -1,0 +1,189 @@
+//! A workload's requests and the built-in origin's responses as HTTP, on both sides of the program.
+
+use std::ops::Range;
+
+use cachetree_core::http::{ByteRange, ClientCopy};
+use cachetree_core::{DocumentKey, Failure, Head, Held, Request, SliceOf, Time};
+use cachetree_scenario::Freshness;
+use cachetree_scenario::units::Interval;
+use http::header::{
+    ACCEPT_RANGES, CACHE_CONTROL, CONTENT_LENGTH, CONTENT_RANGE, CONTENT_TYPE, ETAG, IF_NONE_MATCH, RANGE,
+};
+use http::request::Parts;
+use http::{HeaderMap, HeaderName, HeaderValue, Method, Response, StatusCode};
+use http_body_util::Full;
+use hyper::body::Incoming;
+
+use super::ledger::{Stamp, Wanted};
+use super::terms::{stale_windows, whole_seconds};
+use crate::http::{Download, Exchange, Outgoing, Reply, conditions, content_range, life_left, refuse};
+
+/// The `max-age` of a document that never expires. A copy with half of it left counts as such a one.
+const FOR_EVER: Interval = Interval::from_secs(2 * 365 * 86_400);
+
+pub(super) fn wanted_by(request: &Request) -> (DocumentKey, Wanted) {
+    let (query, slice) = (&request.query, request.query.slice());
+    let wanted = Wanted {
+        size: slice.and_then(|slice| slice.whole_size).unwrap_or(query.size),
+        ttl: query.details.as_ref().and_then(|details| details.ttl),
+        is_cacheable: request.is_cacheable(),
+        is_counted: request.is_counted,
+    };
+    (slice.map_or(query.document, |slice| slice.whole), wanted)
+}
+
+pub(super) fn path_of(DocumentKey(document): DocumentKey) -> String {
+    format!("/doc/{document:016x}")
+}
+
+/// The document that `path` names, and the number of the request if it is one that passes every cache.
+pub(super) fn named_by(path: &str) -> Option<(DocumentKey, Option<u64>)> {
+    let (document, number) = match path.strip_prefix("/pass/") {
+        Some(rest) => {
+            rest.split_once('/').and_then(|(document, number)| Some((document, Some(number.parse().ok()?))))?
+        }
+        None => (path.strip_prefix("/doc/")?, None),
+    };
+    Some((DocumentKey(u64::from_str_radix(document, 16).ok()?), number))
+}
+
+fn etag(version: u64, size: u64) -> String {
+    format!("\"{version:x}-{size:x}\"")
+}
+
+fn put(headers: &mut HeaderMap, name: HeaderName, value: String) {
+    headers.extend(HeaderValue::try_from(value).ok().map(|value| (name, value)));
+}
+
+/// The bytes of the whole document that `request` is to get. All the rest, if they end at `u64::MAX`.
+fn bytes_for(request: &Request) -> Range<u64> {
+    let part = request.query.details.as_ref().and_then(|details| details.part.clone()).filter(|_| request.carries_part);
+    let (part, done) = (part.unwrap_or(0..u64::MAX), request.resume().map_or(0, |resume| resume.offset));
+    let (base, len) = request.query.slice().map_or((0, u64::MAX), |slice| (slice.offset, slice.len));
+    base + part.start.max(done)..base.saturating_add(part.end.min(len))
+}
+
+/// What goes into the program for `request`, whose number is `number`.
+pub(super) fn outgoing(base: &str, request: &Request, number: u64) -> Option<Outgoing> {
+    let ((document, _), bytes) = (wanted_by(request), bytes_for(request));
+    // With a URL of its own, an uncacheable request waits for no other.
+    let path = if request.is_cacheable() { path_of(document) } else { format!("/pass/{:016x}/{number}", document.0) };
+    let method = if bytes.is_empty() { Method::HEAD } else { Method::GET };
+    let mut outgoing =
+        http::Request::builder().method(method).uri([base, &path].concat()).body(Full::default()).ok()?;
+    let headers = outgoing.headers_mut();
+    match bytes {
+        _ if bytes.is_empty() => {}
+        Range { start: 0, end: u64::MAX } => {}
+        Range { start, end: u64::MAX } => put(headers, RANGE, format!("bytes={start}-")),
+        Range { start, end } => put(headers, RANGE, format!("bytes={start}-{}", end - 1)),
+    }
+    if let Some(held) = request.query.held() {
+        let size = request.query.slice().and_then(|slice| slice.whole_size).unwrap_or(held.size);
+        put(headers, IF_NONE_MATCH, etag(held.version, size));
+    }
+    if request.query.demand > Interval::ZERO {
+        put(headers, CACHE_CONTROL, format!("min-fresh={}", whole_seconds(request.query.demand)));
+    }
+    Some(outgoing)
+}
+
+/// What comes out of the program for `request`.
+pub(super) fn download(
+    request: &Request,
+    response: Response<Incoming>,
+    stamp: Option<Stamp>,
+    now: Time,
+) -> Result<Download, Failure> {
+    let ((answer, body), slice) = (response.into_parts(), request.query.slice());
+    let stamp = stamp.ok_or(Failure::SoftwareError)?;
+    let (bytes, held) = (bytes_for(request), request.query.held());
+    let (start, end) = (bytes.start.min(stamp.size), bytes.end.min(stamp.size));
+    let size = slice.map_or(stamp.size, |slice| stamp.size.saturating_sub(slice.offset).min(slice.len));
+    let (version, size, window) = match (answer.status, held) {
+        (StatusCode::NOT_MODIFIED, Some(held)) => (held.version, held.size, 0..0),
+        (StatusCode::OK, _) => (stamp.version, size, start..end),
+        (StatusCode::RANGE_NOT_SATISFIABLE, _) if start == end => (stamp.version, size, 0..0),
+        (StatusCode::PARTIAL_CONTENT, _) => match content_range(&answer.headers) {
+            Some((sent, _)) if sent.start <= start => (stamp.version, size, start - sent.start..end - sent.start),
+            _ => return Err(Failure::SoftwareError),
+        },
+        _ => return Err(Failure::SoftwareError),
+    };
+    let life = life_left(&answer.headers);
+    let expires = life.map_or(now, |life| if life * 2 >= FOR_EVER { Time::NEVER } else { now + life });
+    let mut head = Head::new(version, Some(size), expires, None);
+    head.is_storable = request.is_cacheable() && life.is_some();
+    head.is_unchanged = answer.status == StatusCode::NOT_MODIFIED;
+    if let Some(slice) = slice {
+        head.details_mut().slice = Some(SliceOf { whole: slice.whole, whole_size: slice.whole_size });
+    }
+    Ok(Download { head, body, window })
+}
+
+/// The core's request for one that the program makes. Its conditions count only if the site may `revalidate`.
+pub(super) fn fetch(document: DocumentKey, wanted: Wanted, request: &Parts, revalidate: bool) -> Request {
+    let mut fetch = Request::new(document.0, wanted.size, wanted.is_cacheable, wanted.is_counted);
+    let asked = conditions(request);
+    let part = match asked.range {
+        _ if asked.is_head => Some(0..0),
+        Some(ByteRange::Span { first, last }) => Some(first..last.saturating_add(1)),
+        Some(ByteRange::Suffix(length)) => Some(wanted.size.saturating_sub(length)..u64::MAX),
+        None => None,
+    };
+    let held = match asked.unless {
+        Some(ClientCopy::Tagged(tags)) if revalidate => tags.iter().find_map(|tag| held_as(tag)),
+        _ => None,
+    };
+    if part.is_some() || held.is_some() || wanted.ttl.is_some() {
+        let details = fetch.query.details_mut();
+        (details.part, details.held, details.ttl) = (part, held, wanted.ttl);
+    }
+    fetch
+}
+
+fn held_as(etag: &[u8]) -> Option<Held> {
+    let (version, size) = str::from_utf8(etag).ok()?.trim_start_matches("W/").trim_matches('"').split_once('-')?;
+    let [version, size] = [version, size].map(|digits| u64::from_str_radix(digits, 16).ok());
+    Some(Held { version: version?, size: size?, http: None })
+}
+
+/// What the program gets for its `fetch`, and the end of the lifetime that this tells it.
+pub(super) fn response(
+    fetch: &Request,
+    (head, now): (&Head, Time),
+    exchange: Exchange,
+    freshness: &Freshness,
+) -> (Response<Reply>, Time) {
+    let size = head.size.unwrap_or(0);
+    let asked = fetch.query.details.as_ref().and_then(|details| details.part.as_ref()).filter(|part| !part.is_empty());
+    let sent = if head.is_unchanged { 0..0 } else { head.part_wanted(&fetch.query).unwrap_or(0..size) };
+    let mut response = Response::new(Reply::of(exchange, sent.end - sent.start));
+    let (status, length, range) = match asked {
+        _ if head.is_unchanged => (StatusCode::NOT_MODIFIED, None, None),
+        Some(_) if size > 0 && sent.is_empty() => (StatusCode::RANGE_NOT_SATISFIABLE, Some(0), Some("*".to_owned())),
+        Some(_) if size > 0 => {
+            (StatusCode::PARTIAL_CONTENT, Some(sent.end - sent.start), Some(format!("{}-{}", sent.start, sent.end - 1)))
+        }
+        _ => (StatusCode::OK, Some(size), None),
+    };
+    *response.status_mut() = status;
+    let headers = response.headers_mut();
+    headers.extend(length.map(|length| (CONTENT_LENGTH, length.into())));
+    range.into_iter().for_each(|range| put(headers, CONTENT_RANGE, format!("bytes {range}/{size}")));
+    headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/octet-stream"));
+    headers.insert(ACCEPT_RANGES, HeaderValue::from_static("bytes"));
+    put(headers, ETAG, etag(head.version, size));
+    let life = whole_seconds((head.expires - now).min(freshness.max_ttl.unwrap_or(FOR_EVER)).min(FOR_EVER));
+    let directives = || format!("public, {}max-age={life}", stale_windows(freshness));
+    put(headers, CACHE_CONTROL, if head.is_storable { directives() } else { "private, no-store".to_owned() });
+    (response, now + Interval::from_secs(life))
+}
+
+/// For a request that is none of the workload's, such as a check of the parent's health.
+pub(super) fn answer_probe(request: &Parts) -> Response<Reply> {
+    let status = if request.method.is_safe() { StatusCode::OK } else { StatusCode::METHOD_NOT_ALLOWED };
+    let mut response = refuse(status, "the workload's documents are at /doc/");
+    response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    response
+}

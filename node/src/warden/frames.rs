@@ -1,0 +1,16 @@
+//! The messages between a node and a warden, each behind its length.
+
+use std::io;
+
+use prost::Message;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+
+pub(super) async fn send(to: &mut (impl AsyncWrite + Unpin), message: &impl Message) -> io::Result<()> {
+    to.write_all(&[&(message.encoded_len() as u32).to_be_bytes()[..], &message.encode_to_vec()].concat()).await
+}
+
+pub(super) async fn receive<M: Message + Default>(from: &mut (impl AsyncRead + Unpin)) -> io::Result<M> {
+    let (length, mut bytes) = (from.read_u32().await?, Vec::new());
+    from.take(length.into()).read_to_end(&mut bytes).await?;
+    Ok(M::decode(&bytes[..])?)
+}

@@ -1,0 +1,88 @@
+//! The node's side of a warden.
+
+use std::io;
+use std::net::Ipv4Addr;
+use std::os::fd::OwnedFd;
+use std::path::PathBuf;
+use std::process::Stdio;
+
+use cachetree_proto::internal::warden_notice::Kind;
+use cachetree_proto::internal::{Serving, WardenNotice, WardenOrder};
+use cachetree_proto::{Convert, Recipe};
+use rustix::process::Signal;
+use tokio::net::{TcpSocket, UnixStream};
+use tokio::process::{Child, Command};
+
+use super::frames::{receive, send};
+use super::program::signal_all;
+
+const GONE: &str = "lost the process that kept it";
+
+/// A program that serves. Dropping this ends it.
+pub(crate) struct Warden {
+    pub(crate) pid: u32,
+    pub(crate) port: u16,
+    pub(crate) folder: PathBuf,
+    process: Child,
+    stream: UnixStream,
+}
+
+impl Warden {
+    /// Returns once the program serves, with its parent at the port `parent`. An error says why it does not.
+    pub(crate) async fn start(recipe: &Recipe, parent: u16) -> Result<Self, String> {
+        let unable = |error: io::Error| format!("cannot be started: {error}");
+        let reserved = reserve_port().map_err(unable)?;
+        let port = reserved.local_addr().map_err(unable)?.port();
+        // The known programs can bind a port that is reserved. One of the user's own might not.
+        let _reserved = recipe.package.is_some().then_some(reserved);
+        let (process, mut stream) = spawn().map_err(unable)?;
+        let order = WardenOrder { recipe: Some(recipe.to_wire()), listen: port.into(), parent: parent.into() };
+        send(&mut stream, &order).await.map_err(unable)?;
+        let Serving { pid, folder } = next_notice(&mut stream).await?;
+        Ok(Self { pid, port, folder: folder.into(), process, stream })
+    }
+
+    /// Waits for the program to end by itself, and says how it did.
+    pub(crate) async fn death(&mut self) -> String {
+        next_notice(&mut self.stream).await.err().unwrap_or_else(|| GONE.to_owned())
+    }
+
+    pub(crate) fn freeze(&self, is_frozen: bool) {
+        if let Some(warden) = self.process.id() {
+            signal_all(warden, self.pid, if is_frozen { Signal::STOP } else { Signal::CONT });
+        }
+    }
+
+    /// Kills the program, and returns once nothing is left of it.
+    pub(crate) async fn end(self) {
+        let Self { mut process, stream, .. } = self;
+        drop(stream);
+        let _ = process.wait().await;
+    }
+}
+
+/// Binds a free port without listening, so that the system gives it to no other socket.
+fn reserve_port() -> io::Result<TcpSocket> {
+    let socket = TcpSocket::new_v4()?;
+    socket.bind((Ipv4Addr::LOCALHOST, 0).into())?;
+    // Set before the bind, this would let the system give the port to another socket that has it too.
+    socket.set_reuseaddr(true)?;
+    Ok(socket)
+}
+
+fn spawn() -> io::Result<(Child, UnixStream)> {
+    let (ours, theirs) = std::os::unix::net::UnixStream::pair()?;
+    ours.set_nonblocking(true)?;
+    let mut command = Command::new(std::env::current_exe()?);
+    // It shares this process's standard output, whose end thus tells the controller that all is cleared up.
+    command.arg("warden").stdin(OwnedFd::from(theirs)).stderr(Stdio::null()).process_group(0);
+    Ok((command.spawn()?, UnixStream::from_std(ours)?))
+}
+
+async fn next_notice(stream: &mut UnixStream) -> Result<Serving, String> {
+    match receive(stream).await {
+        Ok(WardenNotice { kind: Some(Kind::Serving(serving)) }) => Ok(serving),
+        Ok(WardenNotice { kind: Some(Kind::Ended(reason)) }) => Err(reason),
+        Ok(WardenNotice { kind: None }) | Err(_) => Err(GONE.to_owned()),
+    }
+}

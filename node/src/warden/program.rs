@@ -1,0 +1,163 @@
+//! The real program, with all the processes that it starts.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+use std::net::Ipv4Addr;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitStatus, Stdio};
+use std::time::{Duration, Instant};
+
+use cachetree_proto::Recipe;
+use rustix::io::Errno;
+use rustix::process::{Pid, Signal, WaitOptions, geteuid, kill_process, kill_process_group, wait};
+use tokio::net::TcpStream;
+use tokio::signal::unix::{self, SignalKind};
+
+use super::folder::{Folder, NOBODY, Ports};
+use crate::os;
+
+/// Below the controller's own patience, so that the program's words reach the user.
+const LONGEST_START: Duration = Duration::from_secs(20);
+const POLL: Duration = Duration::from_millis(3);
+/// Its standard output and error go to this file in its folder.
+const OUTPUT: &str = "output.log";
+const LAST_WORDS_BYTES: u64 = 2000;
+
+/// Dropping it kills all its processes, and deletes its folder.
+pub(super) struct Program<'a> {
+    recipe: &'a Recipe,
+    pid: u32,
+    port: u16,
+    child_ended: unix::Signal,
+    folder: Folder,
+}
+
+impl<'a> Program<'a> {
+    /// An error goes on from "the software of this site".
+    pub(super) fn start(recipe: &'a Recipe, ports: Ports) -> Result<Self, String> {
+        let unable = |error: io::Error| format!("cannot be started: {error}");
+        os::adopt_orphans();
+        let child_ended = unix::signal(SignalKind::child()).map_err(unable)?;
+        let folder = Folder::new(&recipe.files, ports, recipe.package.is_some() && geteuid().is_root());
+        let folder = folder.map_err(|error| format!("has no temporary folder: {error}"))?;
+        let (name, arguments) = recipe.command.split_first().ok_or("has no command")?;
+        let directory = if recipe.package.is_some() { &folder.path } else { &recipe.directory };
+        let mut command = Command::new(locate(&folder.fill(name), Path::new(directory)));
+        command.args(arguments.iter().map(|argument| folder.fill(argument))).current_dir(directory).process_group(0);
+        let output =
+            File::options().create(true).append(true).open(Path::new(&folder.path).join(OUTPUT)).map_err(unable)?;
+        command.stdin(Stdio::null()).stdout(output.try_clone().map_err(unable)?).stderr(output);
+        if folder.is_nobodys {
+            command.uid(NOBODY).gid(NOBODY);
+        }
+        let child = command.spawn().map_err(|error| match (error.kind(), &recipe.package) {
+            (ErrorKind::NotFound | ErrorKind::PermissionDenied, Some(package)) => {
+                format!("is not installed: there is no `{name}` on the PATH; Debian's package is `{package}`")
+            }
+            _ => format!("cannot be started: `{name}`: {error}"),
+        })?;
+        Ok(Self { recipe, pid: child.id(), port: ports.listen, child_ended, folder })
+    }
+
+    pub(super) fn pid(&self) -> u32 {
+        self.pid
+    }
+
+    pub(super) fn folder(&self) -> &str {
+        &self.folder.path
+    }
+
+    pub(super) async fn wait_until_serving(&mut self) -> Result<(), String> {
+        let began = Instant::now();
+        while TcpStream::connect((Ipv4Addr::LOCALHOST, self.port)).await.is_err() {
+            if let Some(status) = self.reap() {
+                return Err(format!("did not start ({status}); {}", self.last_words()));
+            }
+            if began.elapsed() > LONGEST_START {
+                let seconds = LONGEST_START.as_secs();
+                return Err(format!("did not listen at `{{{{listen}}}}` within {seconds} s; {}", self.last_words()));
+            }
+            tokio::time::sleep(POLL).await;
+        }
+        Ok(())
+    }
+
+    /// Waits for it to end by itself, and says how it did.
+    pub(super) async fn death(&mut self) -> String {
+        loop {
+            if let Some(status) = self.reap() {
+                return format!("ended ({status}); {}", self.last_words());
+            }
+            self.child_ended.recv().await;
+        }
+    }
+
+    /// How it has ended, if it has. One that goes into the background lives for as long as any of its processes does.
+    fn reap(&self) -> Option<ExitStatus> {
+        loop {
+            match wait(WaitOptions::NOHANG) {
+                Ok(Some((pid, status))) if pid.as_raw_pid() as u32 == self.pid && status.exit_status() != Some(0) => {
+                    return Some(ExitStatus::from_raw(status.as_raw()));
+                }
+                Ok(Some(_)) | Err(Errno::INTR) => {}
+                Ok(None) => return None,
+                Err(_) => return Some(ExitStatus::default()),
+            }
+        }
+    }
+
+    /// The end of what it wrote, with the user's names for the files that it was given.
+    fn last_words(&self) -> String {
+        let mut bytes = Vec::new();
+        let _ = File::open(Path::new(self.folder()).join(OUTPUT)).and_then(|mut output| {
+            output.seek(SeekFrom::Start(output.metadata()?.len().saturating_sub(LAST_WORDS_BYTES)))?;
+            output.read_to_end(&mut bytes)
+        });
+        let mut words = String::from_utf8_lossy(&bytes).trim().to_owned();
+        for file in &self.recipe.files {
+            words = words.replace(&format!("{}/{}", self.folder(), file.name), &file.source);
+        }
+        if words.is_empty() { "it wrote nothing".to_owned() } else { format!("it wrote:\n{words}") }
+    }
+}
+
+impl Drop for Program<'_> {
+    fn drop(&mut self) {
+        // A process may start another just as it is killed, so this goes on until the warden has no child left.
+        loop {
+            signal_all(std::process::id(), self.pid, Signal::KILL);
+            while wait(WaitOptions::NOHANG).is_ok_and(|ended| ended.is_some()) {}
+            if wait(WaitOptions::NOHANG).is_err() {
+                return;
+            }
+            std::thread::sleep(POLL);
+        }
+    }
+}
+
+/// Signals all that is below the process `warden`, whose program began as `leader`.
+pub(super) fn signal_all(warden: u32, leader: u32, signal: Signal) {
+    let pid = |id: u32| Pid::from_raw(id as i32);
+    // A process may have ended meanwhile.
+    let Some(all) = os::descendants(warden) else {
+        let _ = pid(leader).map(|leader| kill_process_group(leader, signal));
+        return;
+    };
+    for process in all.into_iter().filter_map(pid) {
+        let _ = kill_process(process, signal);
+    }
+}
+
+/// Debian puts servers in `sbin`, which only root has on its PATH. So that is tried beside each `bin`.
+fn locate(name: &str, directory: &Path) -> PathBuf {
+    if name.contains('/') {
+        return directory.join(name);
+    }
+    let folders: Vec<_> = std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).collect();
+    let beside = folders.iter().filter(|folder| folder.ends_with("bin")).map(|folder| folder.with_file_name("sbin"));
+    let mut candidates = folders.iter().cloned().chain(beside).map(|folder| folder.join(name));
+    candidates
+        .find(|file| file.is_absolute() && fs::metadata(file).is_ok_and(|it| it.is_file()))
+        .unwrap_or_else(|| name.into())
+}
