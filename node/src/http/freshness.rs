@@ -72,7 +72,7 @@ pub(crate) fn life_left(headers: &HeaderMap) -> Option<Interval> {
 }
 
 /// The first member of `Age` counts, if it is a number (RFC 9111, section 5.1).
-pub(super) fn given_age(headers: &HeaderMap) -> Interval {
+pub(crate) fn given_age(headers: &HeaderMap) -> Interval {
     let first = fields::list(headers, AGE).next();
     first.and_then(|age| fields::seconds(age.split(';').next()?)).unwrap_or_default()
 }

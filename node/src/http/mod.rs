@@ -25,7 +25,7 @@ pub(crate) use self::asking::{Server, ask};
 pub(crate) use self::conditions::conditions;
 pub(crate) use self::exchange::Exchange;
 pub(crate) use self::fields::unpack;
-pub(crate) use self::freshness::life_left;
+pub(crate) use self::freshness::{given_age, life_left};
 pub(crate) use self::front::{Front, Taker, read_request};
 pub(crate) use self::origin::Origin;
 pub(crate) use self::reply::{Reply, refuse, relay};

@@ -79,10 +79,8 @@ impl Socket {
         let mut bare = head.clone();
         bare.details_mut().trail.clear();
         let mut response = relay(&asked, (bare, now), exchange, &BTreeMap::new())?;
-        let expires = terms::impose(&self.proxy.settings.freshness, (&head, now), response.headers_mut());
-        let is_confirmation = response.status() == StatusCode::NOT_MODIFIED;
-        self.proxy.ledger().on_head(key, head, expires, is_confirmation).put(response.headers_mut());
-        Ok(response)
+        terms::impose(&self.proxy.settings.freshness, response.headers_mut());
+        Ok(self.stamped(response, key, (head, now)))
     }
 
     async fn for_workload(&self, request: &Parts) -> Result<Response<Reply>, Failure> {
@@ -98,10 +96,15 @@ impl Socket {
         let freshness = &self.proxy.settings.freshness;
         let asked = workload::fetch(document, wanted, request, freshness.revalidate);
         let (exchange, head, now) = self.ask(fetch, asked.clone(), request).await?;
-        let (mut response, expires) = workload::response(&asked, (&head, now), exchange, freshness);
-        let is_confirmation = head.is_unchanged;
-        self.proxy.ledger().on_head(key, head, expires, is_confirmation).put(response.headers_mut());
-        Ok(response)
+        let response = workload::response(&asked, (&head, now), exchange, freshness);
+        Ok(self.stamped(response, key, (head, now)))
+    }
+
+    fn stamped(&self, mut response: Response<Reply>, key: (DocumentKey, Option<u64>), (head, now): (Head, Time)) -> Response<Reply> {
+        let stale_from = terms::stale_from(&self.proxy.settings.freshness, response.headers(), now);
+        let is_confirmation = response.status() == StatusCode::NOT_MODIFIED;
+        self.proxy.ledger().on_head(key, head, stale_from, is_confirmation).put(response.headers_mut());
+        response
     }
 
     /// Has the core make `asked`, on a connection that is as new as this one.

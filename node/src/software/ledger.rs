@@ -88,7 +88,7 @@ struct Fetched {
 #[derive(Default)]
 struct Document {
     wanted: Wanted,
-    /// That of its last fetch, and the end of the lifetime that the program was told then.
+    /// That of its last fetch, and from when that copy counts as stale.
     last: Option<(Stamp, Time)>,
     tags: Vec<u64>,
     /// One real client's request for each copy that may have come of it.
@@ -139,12 +139,12 @@ impl Ledger {
         passage.map(|passage| passage.wanted).or_else(|| Some(self.documents.get(&document)?.wanted))
     }
 
-    /// A fetch has its `head`, which tells the program a lifetime that ends at `expires`. Returns its stamp.
+    /// A fetch has its `head`, and its copy will be stale from `stale_from`. Returns its stamp.
     pub(super) fn on_head(
         &mut self,
         (document, number): (DocumentKey, Option<u64>),
         head: Head,
-        expires: Time,
+        stale_from: Time,
         is_confirmation: bool,
     ) -> Stamp {
         let own_number = self.next_number();
@@ -152,8 +152,9 @@ impl Ledger {
         // A program that rewrites URLs keeps its copy under the one that it was asked for.
         let asked = passage.as_ref().map_or(document, |passage| passage.document);
         let stamp = Stamp { document: asked, number: own_number, version: head.version, size: head.size.unwrap_or(0) };
-        if let Some(known) = self.documents.get_mut(&asked) {
-            known.last = Some((stamp, expires));
+        let is_cacheable = passage.as_ref().is_none_or(|passage| passage.wanted.is_cacheable);
+        if let Some(known) = self.documents.get_mut(&asked).filter(|_| is_cacheable) {
+            known.last = Some((stamp, stale_from));
             let tags = head.http().into_iter().flat_map(|http| &http.tags);
             known.tags.extend(tags.filter(|tag| !known.tags.contains(tag)).collect::<Vec<_>>());
         }
@@ -210,7 +211,7 @@ impl Ledger {
             let last = self.documents.get(&passage.document).and_then(|document| document.last);
             (head.served_by, head.outcome) = match stamp {
                 Some(stamp) if stamp.number > number => (vertex, Outcome::Collapsed),
-                _ if last.is_some_and(|(_, expires)| expires <= now) => (vertex, Outcome::Stale),
+                _ if last.is_some_and(|(_, stale_from)| stale_from <= now) => (vertex, Outcome::Stale),
                 _ => (vertex, Outcome::Hit),
             };
             visit.is_collapsed = head.outcome == Outcome::Collapsed;

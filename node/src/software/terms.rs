@@ -1,10 +1,12 @@
 //! The site's `freshness`, as directives in the responses that its program gets.
 
-use cachetree_core::{Head, Time};
+use cachetree_core::Time;
 use cachetree_scenario::Freshness;
 use cachetree_scenario::units::Interval;
 use http::header::{CACHE_CONTROL, Entry};
 use http::{HeaderMap, HeaderValue};
+
+use crate::http::{given_age, life_left};
 
 /// Ends the directives that were put before a real response's own. Caches ignore those that they do not know.
 const END_MARK: &str = "cachetree-end";
@@ -21,19 +23,25 @@ pub(super) fn stale_windows(freshness: &Freshness) -> String {
     given.map(|(name, window)| format!("{name}={}, ", whole_seconds(window))).collect()
 }
 
-/// Adds them to a real response, which has `head` at `now`. Returns when its copy is to expire.
-pub(super) fn impose(freshness: &Freshness, (head, now): (&Head, Time), headers: &mut HeaderMap) -> Time {
-    let (mut added, mut expires) = (stale_windows(freshness), head.expires);
-    if let Some((ttl, http)) = freshness.max_ttl.filter(|&ttl| now + ttl < expires).zip(head.http()) {
-        added += &format!("s-maxage={}, ", http.age(now).secs() as u64 + whole_seconds(ttl));
-        expires = now + Interval::from_secs(whole_seconds(ttl));
+/// Adds them to a real response.
+pub(super) fn impose(freshness: &Freshness, headers: &mut HeaderMap) {
+    let mut added = stale_windows(freshness);
+    if let Some(ttl) = freshness.max_ttl.filter(|&ttl| life_left(headers).is_some_and(|life| ttl < life)) {
+        added += &format!("s-maxage={}, ", whole_seconds(given_age(headers) + ttl));
     }
-    if head.is_storable && !added.is_empty() {
+    if !added.is_empty() {
         let own = take_lines(headers);
         let all: Vec<_> = [(added + END_MARK).into_bytes()].into_iter().chain(own).collect();
         headers.extend(HeaderValue::try_from(all.join(&b", "[..])).ok().map(|all| (CACHE_CONTROL, all)));
     }
-    expires
+}
+
+/// From when a copy counts as stale, if its response comes `now` with `headers`.
+pub(super) fn stale_from(freshness: &Freshness, headers: &HeaderMap, now: Time) -> Time {
+    // Where no rule allows a stale copy, one that is a little late comes of a clock that counts whole seconds.
+    let rounding = if stale_windows(freshness).is_empty() { Interval::from_secs(1) } else { Interval::ZERO };
+    // A program that keeps a response without a lifetime has given it one of its own.
+    life_left(headers).filter(|&life| life > Interval::ZERO).map_or(Time::NEVER, |life| now + life + rounding)
 }
 
 /// Takes them off a response that comes out of the program.
@@ -56,20 +64,22 @@ fn take_lines(headers: &mut HeaderMap) -> Vec<Vec<u8>> {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Arc;
-
     use super::*;
 
     #[test]
     fn the_program_sees_the_sites_terms_and_its_client_only_the_origins() {
         let (max_ttl, stale_if_error) = (Some(Interval::from_millis(4500)), Interval::from_secs(9));
         let freshness = Freshness { max_ttl, stale_if_error, ..Freshness::default() };
-        let (head, now) = (Head::new(0, None, Time::NEVER, Some(Arc::default())), Time::START + Interval::from_secs(2));
-        for own in [None, Some("public, max-age=60")] {
-            let sent = HeaderMap::from_iter(own.map(|own| (CACHE_CONTROL, HeaderValue::from_static(own))));
+        for (own, told, stale_after) in [
+            (None, "stale-if-error=9, cachetree-end", Time::NEVER),
+            (Some("max-age=60"), "stale-if-error=9, s-maxage=7, cachetree-end, max-age=60", Time(5_000_000_000)),
+        ] {
+            let own = own.map(|own| (CACHE_CONTROL, HeaderValue::from_static(own)));
+            let sent = HeaderMap::from_iter(own.into_iter().chain([(http::header::AGE, 2.into())]));
             let mut headers = sent.clone();
-            assert_eq!(impose(&freshness, (&head, now), &mut headers), now + Interval::from_secs(5));
-            assert!(headers[CACHE_CONTROL].as_bytes().starts_with(b"stale-if-error=9, s-maxage=7, "));
+            impose(&freshness, &mut headers);
+            assert_eq!(headers[CACHE_CONTROL], told);
+            assert_eq!(stale_from(&freshness, &headers, Time::START), stale_after);
             lift(&mut headers);
             assert_eq!(headers, sent);
         }

@@ -148,13 +148,13 @@ fn held_as(etag: &[u8]) -> Option<Held> {
     Some(Held { version: version?, size: size?, http: None })
 }
 
-/// What the program gets for its `fetch`, and the end of the lifetime that this tells it.
+/// What the program gets for its `fetch`.
 pub(super) fn response(
     fetch: &Request,
     (head, now): (&Head, Time),
     exchange: Exchange,
     freshness: &Freshness,
-) -> (Response<Reply>, Time) {
+) -> Response<Reply> {
     let size = head.size.unwrap_or(0);
     let asked = fetch.query.details.as_ref().and_then(|details| details.part.as_ref()).filter(|part| !part.is_empty());
     let sent = if head.is_unchanged { 0..0 } else { head.part_wanted(&fetch.query).unwrap_or(0..size) };
@@ -177,7 +177,7 @@ pub(super) fn response(
     let life = whole_seconds((head.expires - now).min(freshness.max_ttl.unwrap_or(FOR_EVER)).min(FOR_EVER));
     let directives = || format!("public, {}max-age={life}", stale_windows(freshness));
     put(headers, CACHE_CONTROL, if head.is_storable { directives() } else { "private, no-store".to_owned() });
-    (response, now + Interval::from_secs(life))
+    response
 }
 
 /// For a request that is none of the workload's, such as a check of the parent's health.
