@@ -1,4 +1,4 @@
-"""The emulator's benchmarks. Each prints a Markdown table. `http` needs nginx and wrk."""
+"""The emulator's benchmarks. Each prints a Markdown table. `http` needs nginx and wrk, and `software` nginx."""
 
 import argparse
 import csv
@@ -32,6 +32,15 @@ topology:
     - { name: edge, count: 64, uplink: { delay: 20ms } }
     - { name: shield, count: 16, uplink: { delay: 40ms } }
 workload: { documents: 100000, zipf: 0.8, size: 10kB, total_rate: 1000/s, duration: 10s }
+"""
+NINE_NGINX = """
+topology:
+  link: { delay: 5ms }
+  tiers:
+    - { name: edge, uplink: { degree: 8, delay: 20ms } }
+    - { name: shield, uplink: { delay: 40ms } }
+cache: { software: nginx }
+workload: { documents: 10000, zipf: 0.8, size: 10kB, total_rate: 1000/s, duration: 10s }
 """
 # A new name for every request, so that each misses everywhere.
 MISSES = """
@@ -179,8 +188,22 @@ def tree(program: Path, folder: Path) -> None:
 
 
 def pool(program: Path, folder: Path) -> None:
-    """Each of 64 edges hashes over all 16 parents, with real bytes. Fails unless the verdict is `ok`."""
-    result = run(program, folder, POOL)
+    """Each of 64 edges hashes over all 16 parents, with real bytes."""
+    judge(run(program, folder, POOL))
+
+
+def software(program: Path, folder: Path) -> None:
+    """Eight nginx edges below an nginx shield: how soon they serve, and a run through them."""
+    (folder / "s.yaml").write_text(NINE_NGINX)
+    began = time.monotonic()
+    with running([program, "up", "s.yaml"], folder) as up:
+        first_leaf(up)
+        print(f"up after {time.monotonic() - began:.2f} s\n")
+    judge(run(program, folder, NINE_NGINX))
+
+
+def judge(result: dict[str, Any]) -> None:
+    """Prints a run's lag, and fails unless its verdict is `ok`."""
     lag, verdict = result["fidelity"]["lag_ms"], result["fidelity"]["verdict"]
     print("| processes | requests | mean time | mean lag | p99 lag | verdict |\n" + "|---" * 6 + "|")
     times = f"{result['total_ms']['mean']:.0f} ms | {lag['mean']:.2f} ms | {lag['p99']:.1f} ms"
@@ -191,7 +214,7 @@ def pool(program: Path, folder: Path) -> None:
 
 def main() -> None:
     benchmarks: dict[str, Callable[[Path, Path], None]] = {
-        it.__name__: it for it in (bandwidth, http, pool, start, tree)
+        it.__name__: it for it in (bandwidth, http, pool, software, start, tree)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program", type=Path, help="a release build of cachetree")

@@ -126,6 +126,12 @@ pub(crate) fn traps<'a>(sites: impl Iterator<Item = &'a Site>, least_ttl: Option
                     .to_owned(),
             );
         }
+        if *software.program == Program::Squid && is_limited {
+            traps.insert(
+                "squid makes room in its memory only once a second, so its hit ratio depends on how fast the requests come"
+                    .to_owned(),
+            );
+        }
         if is_nginx && !site.is_leaf && least_ttl.is_some() {
             traps.insert("nginx sends no `Age`, so the caches below it start each copy's lifetime anew".to_owned());
         }

@@ -12,8 +12,11 @@ mod expect;
 mod folder;
 mod manual;
 mod new;
+#[path = "../shared/programs.rs"]
+mod programs;
 mod report;
 mod run;
+mod software;
 mod support;
 mod sweep;
 mod trace;

@@ -1,12 +1,13 @@
 //! The scenarios and commands in the README and the manual work as they are printed.
 //!
-//! A `yaml` block is checked as a scenario, and saved if its first line is a comment that names a file. An `sh` block is
-//! run, in a folder that the page has to itself. A `console` block needs more than this program, and is left alone.
+//! A `yaml` block is checked as a scenario. It is saved, as a configuration is, if its first line is a comment that names
+//! a file. An `sh` block is run, in a folder that the page has to itself. A `console` block needs more, and is left alone.
 
 use std::fs;
 use std::path::Path;
 use std::process::Command;
 
+use crate::programs::has;
 use crate::support::{Ended, Sandbox, repository};
 
 /// What a block that is no whole scenario is laid over.
@@ -19,7 +20,14 @@ const MAP: &str = r#"<graphml><key id="n" for="node" attr.name="label"/><graph>
 <node id="0"><data key="n">Harbour</data></node><node id="1"><data key="n">Hill</data></node><edge source="0" target="1"/>
 </graph></graphml>"#;
 /// Their commands take real time, or a release build.
-const SLOW: [&str; 5] = ["README.md", "docs/advice.md", "docs/maps.md", "docs/papers.md", "docs/tutorial.md"];
+const SLOW: [&str; 6] =
+    ["README.md", "docs/advice.md", "docs/maps.md", "docs/papers.md", "docs/programs.md", "docs/tutorial.md"];
+/// The pages whose commands need real cache software.
+const NEEDS: [(&str, &[&str]); 3] = [
+    ("docs/software.md", &["nginx"]),
+    ("docs/vcl.md", &["varnishd"]),
+    ("docs/programs.md", &["nginx", "varnishd", "squid", "traffic_server"]),
+];
 
 fn pages() -> Vec<String> {
     let manual =
@@ -59,6 +67,8 @@ fn shell(sandbox: &Sandbox, script: &str) -> Ended {
 }
 
 fn follow(page: &str, runs_commands: bool) {
+    let mut needed = NEEDS.iter().filter(|(name, _)| *name == page).flat_map(|(_, programs)| *programs);
+    let runs_commands = runs_commands && needed.all(|program| has(program, &format!("the commands of {page}")));
     let sandbox = readers_folder();
     if page == "docs/report.md" {
         ["DIR", "before", "after"]
@@ -66,9 +76,11 @@ fn follow(page: &str, runs_commands: bool) {
             .for_each(|folder| drop(sandbox.simulate(&format!("--out {folder}")).exits(0)));
     }
     for (language, text) in blocks(page) {
-        let named = text.lines().next().and_then(|line| line.strip_prefix("# ")).filter(|name| name.ends_with(".yaml"));
+        let named = text.lines().next().and_then(|line| line.strip_prefix("# ")).filter(|name| !name.contains(' '));
         match (language.as_str(), text.split_once("- run: |\n")) {
-            ("yaml", Some((_, step))) => drop(shell(&sandbox, step).exits(0)),
+            ("yaml", Some((_, step))) if runs_commands => drop(shell(&sandbox, step).exits(0)),
+            ("vcl" | "nginx", _) => sandbox.write(named.unwrap(), &text),
+            ("sh", _) if text.starts_with("#!") => sandbox.write(&text.lines().nth(1).unwrap()[2..], &text),
             ("yaml", None) => {
                 let has_key = |line: &str| text.lines().any(|own| own.split(':').next() == line.split(':').next());
                 let base =

@@ -16,6 +16,9 @@ mod links;
 mod live;
 mod origin;
 mod pools;
+#[path = "../shared/programs.rs"]
+mod programs;
 mod replay;
 mod reported_faults;
+mod software;
 mod support;

@@ -1,11 +1,13 @@
 //! Running the program, and watching its processes.
 
+use std::os::unix::fs::chown;
+use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, Instant};
 use std::{fs, thread};
 
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::{Pid, Signal, geteuid, kill_process};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -13,16 +15,34 @@ pub(crate) const PROGRAM: &str = env!("CARGO_BIN_EXE_cachetree");
 /// For what should take a moment.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
 
+pub(crate) const NOBODY: u32 = 65_534;
+
 /// A folder with a scenario in it. It is also where the program's scratch files go.
-pub(crate) struct Scene(TempDir);
+pub(crate) struct Scene {
+    folder: TempDir,
+    is_nobodys: bool,
+}
 
 pub(crate) type Row = std::collections::HashMap<String, String>;
 
 impl Scene {
     pub(crate) fn new(scenario: &str) -> Self {
-        let scene = Self(TempDir::new().unwrap()).with("s.yaml", scenario);
+        let scene = Self { folder: TempDir::new().unwrap(), is_nobodys: false }.with("s.yaml", scenario);
         fs::create_dir(scene.path("scratch")).unwrap();
         scene
+    }
+
+    /// Has the program run as `nobody`, if the tests run as root.
+    pub(crate) fn unprivileged(self) -> Self {
+        if !geteuid().is_root() {
+            return self;
+        }
+        // That user may not reach the build. A copy made by this process could still be open in another test's child.
+        if fs::hard_link(PROGRAM, self.path("cachetree")).is_err() {
+            assert!(Command::new("cp").arg(PROGRAM).arg(self.path("cachetree")).status().unwrap().success());
+        }
+        ["", "scratch"].iter().for_each(|name| chown(self.path(name), Some(NOBODY), Some(NOBODY)).unwrap());
+        Self { is_nobodys: true, ..self }
     }
 
     pub(crate) fn with(self, name: &str, text: &str) -> Self {
@@ -31,12 +51,15 @@ impl Scene {
     }
 
     pub(crate) fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.folder.path().join(name)
     }
 
     pub(crate) fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(PROGRAM);
-        command.args(arguments).current_dir(self.0.path()).env("TMPDIR", self.path("scratch"));
+        let mut command = Command::new(if self.is_nobodys { self.path("cachetree") } else { PROGRAM.into() });
+        if self.is_nobodys {
+            command.uid(NOBODY).gid(NOBODY);
+        }
+        command.args(arguments).current_dir(self.folder.path()).env("TMPDIR", self.path("scratch"));
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
@@ -86,9 +109,7 @@ impl Running {
             let line = fs::read_to_string(format!("/proc/{pid}/cmdline")).ok()?;
             Some((line.split_once("\0node\0--\0")?.1.trim_end_matches('\0').to_owned(), pid))
         };
-        let threads = fs::read_dir(format!("/proc/{}/task", self.pid())).into_iter().flatten().flatten();
-        let children: String = threads.filter_map(|it| fs::read_to_string(it.path().join("children")).ok()).collect();
-        children.split_whitespace().filter_map(|pid| node(pid.parse().unwrap())).collect()
+        children(self.pid()).into_iter().filter_map(node).collect()
     }
 
     pub(crate) fn wait_for_nodes(&self, count: usize) -> Vec<(String, u32)> {
@@ -110,8 +131,19 @@ impl Drop for Running {
     }
 }
 
+fn children(pid: u32) -> Vec<u32> {
+    let threads = fs::read_dir(format!("/proc/{pid}/task")).into_iter().flatten().flatten();
+    let children: String = threads.filter_map(|it| fs::read_to_string(it.path().join("children")).ok()).collect();
+    children.split_whitespace().map(|pid| pid.parse().unwrap()).collect()
+}
+
+/// The process, and all below it.
+pub(crate) fn family(pid: u32) -> Vec<u32> {
+    children(pid).into_iter().flat_map(family).chain([pid]).collect()
+}
+
 /// A field of `/proc/PID/status`, without its unit.
-fn status(pid: u32, field: &str) -> Option<String> {
+pub(crate) fn status(pid: u32, field: &str) -> Option<String> {
     let text = fs::read_to_string(format!("/proc/{pid}/status")).ok()?;
     text.lines()
         .find_map(|line| line.strip_prefix(field)?.strip_prefix(':')?.split_whitespace().next().map(str::to_owned))
@@ -167,13 +199,17 @@ pub(crate) struct Up {
 
 impl Up {
     pub(crate) fn start(scenario: &str) -> Self {
-        let scene = Scene::new(scenario);
-        let mut running = scene.start(&["up", "s.yaml"]);
+        Self::in_scene(Scene::new(scenario), &[])
+    }
+
+    pub(crate) fn in_scene(scene: Scene, arguments: &[&str]) -> Self {
+        let mut running = scene.start(&[&["up", "s.yaml"], arguments].concat());
         let mut lines = std::io::BufRead::lines(std::io::BufReader::new(running.child().stdout.take().unwrap()));
         let mut variable = |name: &str| {
             let value =
                 |line: String| Some(line.strip_prefix(&format!("export {name}="))?.trim_matches('"').to_owned());
-            lines.find_map(|line| value(line.unwrap())).unwrap()
+            let failure = || std::io::read_to_string(running.child().stderr.take().unwrap()).unwrap();
+            lines.find_map(|line| value(line.unwrap())).ok_or_else(failure).unwrap()
         };
         let urls = variable("CACHETREE_URLS").split(' ').map(str::to_owned).collect();
         Self { urls, locator: variable("CACHETREE_CLUSTER"), running, scene }

@@ -73,6 +73,7 @@ impl Socket {
             Err(refusal) => return Ok(*refusal),
         };
         let fetch = Fetch::begin(&self.proxy, asked.query.document, &numbered);
+        asked.http().into_iter().for_each(|http| self.proxy.ledger().note_url(fetch.passage, http));
         let key = (fetch.document, fetch.passage);
         let (exchange, head, now) = self.ask(fetch, asked.clone(), &request).await?;
         // The trail goes round the program, which would store it with its copy.
@@ -100,7 +101,12 @@ impl Socket {
         Ok(self.stamped(response, key, (head, now)))
     }
 
-    fn stamped(&self, mut response: Response<Reply>, key: (DocumentKey, Option<u64>), (head, now): (Head, Time)) -> Response<Reply> {
+    fn stamped(
+        &self,
+        mut response: Response<Reply>,
+        key: (DocumentKey, Option<u64>),
+        (head, now): (Head, Time),
+    ) -> Response<Reply> {
         let stale_from = terms::stale_from(&self.proxy.settings.freshness, response.headers(), now);
         let is_confirmation = response.status() == StatusCode::NOT_MODIFIED;
         self.proxy.ledger().on_head(key, head, stale_from, is_confirmation).put(response.headers_mut());

@@ -58,12 +58,15 @@ pub(super) struct Ledger {
 }
 
 /// A request on its way through the program.
+#[derive(Default)]
 struct Passage {
     document: DocumentKey,
     wanted: Wanted,
     /// The heads of the fetches made for it.
     fetched: Vec<Fetched>,
     has_fetch: bool,
+    /// A real client's request as the program passed it on, if it changed the URL.
+    rewritten: Option<Arc<HttpRequest>>,
     failure: Option<Failure>,
     lag: Interval,
     missed: Option<u64>,
@@ -113,8 +116,8 @@ impl Ledger {
         if wanted.is_cacheable {
             self.documents.entry(document).or_default().wanted = wanted;
         }
-        let (number, (fetched, has_fetch, failure, lag, missed)) = (self.next_number(), Default::default());
-        self.passages.insert(number, Passage { document, wanted, fetched, has_fetch, failure, lag, missed });
+        let number = self.next_number();
+        self.passages.insert(number, Passage { document, wanted, ..Passage::default() });
         number
     }
 
@@ -226,13 +229,24 @@ impl Ledger {
     /// The program has answered a real client's request, the one numbered `number`, and may keep a copy under `key`.
     pub(super) fn remember(&mut self, number: u64, key: Key, asked: &Arc<HttpRequest>) {
         let Some(passage) = self.passages.get(&number) else { return };
-        // A purge may name the URL that the client asked for, or the one that the program made of that.
-        let fetched = passage.fetched.iter().filter_map(|it| Some(DocumentKey(it.head.http()?.document)));
-        for document in fetched.chain([passage.document]) {
-            let known = &mut self.documents.entry(document).or_default().asked;
-            if known.iter().all(|(other, _)| *other != key) {
-                known.push((key, Arc::clone(asked)));
-            }
+        let mut requests = vec![(key, Arc::clone(asked))];
+        // The copy may be under either URL, and a purge of either must reach it.
+        if let Some(HttpRequest { document, target, .. }) = passage.rewritten.as_deref() {
+            let request = HttpRequest { document: *document, target: target.clone(), ..HttpRequest::clone(asked) };
+            requests.push((key ^ document, Arc::new(request)));
+        }
+        for (_, named) in &requests {
+            let known = &mut self.documents.entry(DocumentKey(named.document)).or_default().asked;
+            let is_new = |(key, _): &&(Key, _)| known.iter().all(|(other, _)| other != key);
+            known.extend(requests.iter().filter(is_new).cloned().collect::<Vec<_>>());
+        }
+    }
+
+    /// The program has passed the real client's request `number` on as `fetch`.
+    pub(super) fn note_url(&mut self, number: Option<u64>, fetch: &HttpRequest) {
+        let passage = number.and_then(|number| self.passages.get_mut(&number));
+        if let Some(passage) = passage.filter(|passage| passage.document.0 != fetch.document) {
+            passage.rewritten = Some(Arc::new(fetch.clone()));
         }
     }
 

@@ -148,6 +148,13 @@ fn egress_is_shared_by_all_that_a_cache_or_the_origin_sends() {
 }
 
 #[test]
+fn slices_that_a_cache_hands_to_itself_take_none_of_its_egress() {
+    let mut rig = Rig::new("topology: { tiers: [{ name: edge, egress: 8Mbit/s }] }\ncache: { slice: 100kB }");
+    let ticket = rig.ask(0, "edge-0", 1, MB);
+    assert_eq!(rig.end(ticket).total.millis(), 1000.0);
+}
+
+#[test]
 fn a_slow_origin_works_on_so_many_requests_at_once() {
     let mut rig = Rig::new("topology: { tiers: [{ name: edge }] }\norigin: { response_time: 50ms, concurrency: 2 }");
     let tickets =

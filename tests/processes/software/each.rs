@@ -1,0 +1,221 @@
+//! What each of the known programs must do with its stock configuration.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use rustix::process::Signal;
+
+use super::{chain, is_cleared, shared_memory};
+use crate::origin::{Origin, get, read, send};
+use crate::programs::has;
+use crate::support::{NOBODY, Scene, Up, family, is_alive, number, signal, status, wait_for};
+
+macro_rules! for_each_program {
+    ($($software:ident: $program:literal),*) => {
+        $(mod $software {
+            const SOFTWARE: &str = stringify!($software);
+
+            fn is_there(test: &str) -> bool {
+                super::has($program, &format!("the test of {SOFTWARE} {test}"))
+            }
+
+            #[tokio::test]
+            async fn serves_as_an_edge_through_a_purge_a_kill_and_a_pause() {
+                if is_there("as an edge") {
+                    super::serve_clients(SOFTWARE, "edge").await;
+                }
+            }
+
+            #[tokio::test]
+            async fn serves_as_a_shield_through_a_purge_a_kill_and_a_pause() {
+                if is_there("as a shield") {
+                    super::serve_clients(SOFTWARE, "shield").await;
+                }
+            }
+
+            #[test]
+            fn carries_a_workload_through_a_purge_and_a_kill() {
+                if is_there("in a run") {
+                    super::carry_workload(SOFTWARE);
+                }
+            }
+
+            #[tokio::test]
+            async fn serves_a_stale_copy_only_within_the_scenarios_window() {
+                if is_there("with stale copies") {
+                    super::serve_stale(SOFTWARE).await;
+                }
+            }
+
+            #[test]
+            fn leaves_nothing_after_a_sigkill_of_the_controller() {
+                if is_there("with a killed controller") {
+                    super::lose_controller(SOFTWARE);
+                }
+            }
+        })*
+    };
+}
+
+for_each_program!(nginx: "nginx", varnish: "varnishd", squid: "squid", trafficserver: "traffic_server");
+
+async fn serve_clients(software: &str, tier: &str) {
+    let (origin, edition) = (Origin::start().await, Arc::new(AtomicU32::new(1)));
+    let scenario = chain(tier, &format!("{{ software: {software}, capacity: 20MB }}"));
+    let scene = Scene::new(&format!("{scenario}origin: {{ url: 'http://127.0.0.1:{}' }}", origin.port));
+    let current = Arc::clone(&edition);
+    let log = origin.serve(move |request| {
+        let edition = current.load(Ordering::Relaxed);
+        let headers = [("cache-control", "max-age=3600"), ("surrogate-key", "news"), ("accept-ranges", "bytes")];
+        let headers = headers.map(|(name, value)| (name, value.to_owned())).into_iter();
+        let body = format!("edition {edition}{}", String::from_utf8_lossy(request.body()));
+        (200, headers.chain([("etag", format!("\"{edition}\""))]).collect(), body)
+    });
+    let (up, node) = (Up::in_scene(scene.unprivileged(), &[]), format!("{tier}-0"));
+    let url = &up.urls[0];
+    if tier == "shield" {
+        assert_eq!(get(url, "/b", &[]).await.header("cache-status"), "shield-0; fwd=miss, edge-0; fwd=miss; stored");
+        // The built-in edge would hide the shield's hits.
+        up.obey("kill edge-0");
+    }
+    let asked = || log.of("/a").len();
+    let fetch = async || {
+        let got = get(url, "/a", &[]).await;
+        assert!(got.status == 200 && got.header("cachetree-fetch").is_empty(), "{:?}", got.headers);
+        (got.body.clone(), got.header("cache-status").starts_with(&format!("{node}; hit")))
+    };
+    assert_eq!(fetch().await, ("edition 1".to_owned(), false));
+    assert_eq!((fetch().await, asked()), (("edition 1".to_owned(), true), 1));
+    assert!(!log.of("/a")[0].headers().contains_key("cachetree-request"));
+    let part = get(url, "/a", &[("range", "bytes=2-4")]).await;
+    assert_eq!((part.status, &*part.body, part.header("content-range")), (206, "iti", "bytes 2-4/9"));
+    assert_eq!(get(url, "/a", &[("if-none-match", "\"1\"")]).await.status, 304);
+    assert_eq!(read(send(url.clone(), "HEAD", "/a", &[], "").await).await.header("content-length"), "9");
+    assert_eq!(read(send(url.clone(), "POST", "/c", &[], "!").await).await.body, "edition 1!");
+    assert_eq!(asked(), 1);
+
+    for (next, purge) in (2..).zip(["purge /a", "purge --tag news", "purge all"]) {
+        edition.store(next, Ordering::Relaxed);
+        up.obey(purge);
+        assert_eq!(fetch().await, (format!("edition {next}"), false), "{purge}");
+        assert_eq!((fetch().await.1, asked()), (true, next as usize), "{purge}");
+    }
+
+    let first = family(up.pid_of(&node));
+    assert_eq!(up.node(&node)["software"], software);
+    assert!(up.node(&node).get("stored_bytes").is_none());
+    up.obey(&format!("kill {node}"));
+    assert!(!first.into_iter().any(is_alive));
+    assert_eq!(fetch().await, ("edition 4".to_owned(), false));
+    up.obey(&format!("restart {node}"));
+    assert_eq!([fetch().await.1, fetch().await.1], [false, true]);
+
+    let second = up.pid_of(&node);
+    up.obey(&format!("pause {node}"));
+    wait_for("the program to stop", || status(second, "State").filter(|state| state == "T"));
+    let waiting = get(url, "/a", &[]);
+    up.obey(&format!("resume {node}"));
+    assert_eq!(waiting.await.body, "edition 4");
+
+    let all = family(up.running.pid());
+    let (started, segments) = (&all[..all.len() - 1], shared_memory(&all));
+    up.obey("down");
+    assert!(is_cleared(&up.scene, started, &segments));
+}
+
+fn carry_workload(software: &str) {
+    let scene = Scene::new(&format!(
+        "topology: {{ link: {{ delay: 5ms }}, tiers: [{{ name: edge }}, {{ name: shield }}] }}
+cache: {{ software: {software}, capacity: 20MB }}
+workload: {{ documents: 5, size: 100kB, rate: 15/s, duration: 4s, uncacheable: 10% }}
+events: [{{ at: 1500ms, purge: all }}, {{ at: 3s, kill: shield-0 }}, {{ at: 3200ms, restart: shield-0 }}]
+timeout: 60s"
+    ));
+    let scene = scene.unprivileged();
+    let (runs, rows) = scene.run(&["--engine", "emulate,simulate"]);
+    let (real, simulated) = (&runs[0], &runs[1]);
+    assert_eq!((&real["requests"], &real["errors"]), (&simulated["requests"], &0.into()));
+    assert!(real["hit_ratio"].as_f64().unwrap() > 0.4, "{real}");
+    assert_eq!(real["tiers"]["edge"]["software"], software);
+    for unseen in ["stored_bytes", "written_bytes", "evictions"] {
+        assert!(real["tiers"]["edge"].get(unseen).is_none() && simulated["tiers"]["edge"].get(unseen).is_some());
+    }
+    assert!(simulated["warnings"].to_string().contains("the nearest built-in cache stands in"));
+    assert!(!real["warnings"].to_string().contains("was not purged"), "{real}");
+    // A miss crosses two links, each with a handshake, and a hit at the shield one.
+    for row in rows.iter().filter(|row| row["engine"] == "emulate") {
+        let least = [("origin", 3.0, 40.0), ("shield-0", 2.0, 20.0)].into_iter().find(|it| row["served_by"] == it.0);
+        let (_, hops, least) = least.unwrap_or(("", 1.0, 0.0));
+        assert!(number(row, "connection_ms") >= least && number(row, "hops") == hops, "{row:?}");
+    }
+    assert!(is_cleared(&scene, &[], &[]));
+}
+
+async fn serve_stale(software: &str) {
+    for (window, expected) in [("0s", false), ("1h", true)] {
+        let freshness = format!("freshness: {{ ttl: 2s, stale_if_error: {window} }}");
+        let scenario =
+            format!("topology: {{ tiers: [{{ name: edge }}] }}\ncache: {{ software: {software} }}\n{freshness}");
+        let up = Up::in_scene(Scene::new(&scenario).unprivileged(), &[]);
+        let fetch = || get(&up.urls[0], "/bytes/10/a", &[]);
+        assert_eq!(fetch().await.header("cache-control"), "public, max-age=2");
+        up.obey("kill origin");
+        // The copy must have expired, by any program's rounding.
+        tokio::time::sleep(std::time::Duration::from_millis(3200)).await;
+        assert_eq!(fetch().await.status == 200, expected, "{window}");
+    }
+}
+
+fn lose_controller(software: &str) {
+    let up = Up::in_scene(Scene::new(&chain("edge", &format!("{{ software: {software} }}"))).unprivileged(), &[]);
+    let all = family(up.running.pid());
+    let segments = shared_memory(&all);
+    up.obey("pause edge-0");
+    assert!(!is_cleared(&up.scene, &[], &[]));
+    signal(up.running.pid(), Signal::KILL);
+    wait_for("all to be cleared up", || is_cleared(&up.scene, &all, &segments).then_some(()));
+}
+
+#[test]
+fn root_runs_a_known_program_as_nobody() {
+    if has("nginx", "the test of nginx's user") {
+        let (up, own) = (Up::start(&chain("edge", "{ software: nginx }")), rustix::process::geteuid());
+        let expected = if own.is_root() { NOBODY } else { own.as_raw() };
+        assert!(family(up.pid_of("edge-0")).into_iter().all(|pid| status(pid, "Uid") == Some(expected.to_string())));
+    }
+}
+
+#[tokio::test]
+async fn nginx_takes_min_uses_and_slices_from_the_scenario() {
+    if !has("nginx", "the test of nginx's settings") {
+        return;
+    }
+    let trace = "time,id,size,status,range,object_size\n0,a,1000,206,bytes=250000-250999,1000000\n";
+    let scenario = chain("edge", "{ software: nginx, slice: 100kB }").replace("cache: {}", "cache: none");
+    let scene = Scene::new(&format!("{scenario}workload: {{ trace: t.csv, statuses: [206] }}")).with("t.csv", trace);
+    let (runs, rows) = scene.unprivileged().run(&["--engine", "emulate"]);
+    assert_eq!((&runs[0]["origin"]["bytes"], &*rows[0]["size"]), (&100_000.into(), "1000"));
+
+    let up = Up::start(&scenario.replace("slice: 100kB", "min_uses: 3"));
+    for _ in 0..5 {
+        get(&up.urls[0], "/bytes/10/a", &[]).await;
+    }
+    assert_eq!(up.status()["origin_requests"], 3);
+}
+
+#[test]
+#[ignore = "long: run in release mode"]
+fn varnish_is_within_one_point_of_the_simulators_lru() {
+    if !has("varnishd", "the comparison of Varnish with LRU") {
+        return;
+    }
+    let scene = Scene::new(
+        "topology: { tiers: [{ name: edge }] }
+cache: { software: varnish, capacity: 10% }
+workload: { documents: 3000, size: { lognormal: { mean: 80kB, sd: 120kB } }, rate: 250/s, duration: 20s }",
+    );
+    let (runs, _) = scene.unprivileged().run(&["--engine", "emulate,simulate"]);
+    let [real, simulated] = [0, 1].map(|index| runs[index]["hit_ratio"].as_f64().unwrap());
+    assert!(runs[0]["requests"].as_u64() > Some(4900) && runs[1]["tiers"]["edge"]["evictions"].as_u64() > Some(2000));
+    assert!((real - simulated).abs() < 0.01, "{real} against {simulated}");
+}

@@ -1,0 +1,98 @@
+//! The user's own configurations and commands.
+
+use rustix::process::Signal;
+
+use super::{chain, is_cleared};
+use crate::origin::get;
+use crate::programs::has;
+use crate::support::{Scene, Up, family, number, signal};
+
+const PROXY: &str = include_str!("../../fixtures/proxy.py");
+const COMMAND: &str = r#"{ software: { command: [python3, "my proxy;.py", "{{listen}}", "{{parent}}"] } }"#;
+const NGINX: &str = "events {}
+http {
+    access_log off;
+    client_body_temp_path {{dir}}/a; fastcgi_temp_path {{dir}}/b; proxy_temp_path {{dir}}/c;
+    scgi_temp_path {{dir}}/d; uwsgi_temp_path {{dir}}/e;
+    upstream parent { server {{parent}}; KEEP }
+    server {
+        listen {{listen}};
+        location / { proxy_pass http://parent; proxy_http_version 1.1; proxy_set_header Connection \"\"; }
+    }
+}";
+
+fn with_proxy(more: &str) -> Scene {
+    Scene::new(&(chain("edge", COMMAND) + more)).with("my proxy;.py", PROXY)
+}
+
+#[test]
+fn a_proxy_that_passes_on_no_header_still_gets_its_hits_counted() {
+    if !has("python3", "the test of a `command` in a run") {
+        return;
+    }
+    let scene = with_proxy("workload: { documents: 4, rate: 30/s, duration: 1s }");
+    let (runs, rows) = scene.run(&["--trust", "--engine", "emulate"]);
+    let served_by = |name: &str| rows.iter().filter(|row| row["served_by"] == name).count();
+    assert_eq!((served_by("origin"), served_by("edge-0")), (4, rows.len() - 4));
+    assert_eq!((&runs[0]["errors"], &runs[0]["tiers"]["edge"]["software"]), (&0.into(), &"python3".into()));
+}
+
+#[tokio::test]
+async fn a_purge_that_is_refused_fails_and_a_program_that_dies_ends_the_cluster() {
+    if !has("python3", "the test of a `command` in a live cluster") {
+        return;
+    }
+    let up = Up::in_scene(with_proxy(""), &["--trust"]);
+    assert_eq!(get(&up.urls[0], "/bytes/10/a", &[]).await.status, 200);
+    let refused = up.ctl(&["purge", "/bytes/10/a"]);
+    let said = String::from_utf8_lossy(&refused.stderr);
+    assert!(!refused.status.success() && said.contains("`PURGE /bytes/10/a` with 501"), "{said}");
+    up.obey("purge /bytes/10/never-asked-for");
+
+    let all = family(up.running.pid());
+    signal(up.pid_of("edge-0"), Signal::KILL);
+    let Up { running, scene, .. } = up;
+    let ended = running.finish();
+    let said = String::from_utf8_lossy(&ended.stderr);
+    assert!(ended.status.code() == Some(3) && said.contains("the software of `edge-0` ended (signal: 9"), "{said}");
+    assert!(is_cleared(&scene, &all, &[]));
+}
+
+#[test]
+fn a_handshake_is_paid_when_the_proxy_opens_a_connection() {
+    if !has("nginx", "the test of nginx's keep-alive") {
+        return;
+    }
+    let scenario = chain("edge", "{ software: nginx, config: edge.conf }").replace("2ms", "20ms");
+    for (keep, transport) in [("", "tcp"), ("keepalive 8;", "tcp"), ("", "ideal")] {
+        let scene = Scene::new(&format!("{scenario}transport: {transport}\nworkload: {{ trace: t.csv }}"));
+        let scene =
+            scene.with("edge.conf", &NGINX.replace("KEEP", keep)).with("t.csv", "time,id,size\n0,a,9\n1.5,a,9\n");
+        let (runs, rows) = scene.unprivileged().run(&["--trust", "--engine", "emulate"]);
+        let second = number(&rows[1], "connection_ms");
+        assert!(rows[1]["served_by"] == "shield-0" && second >= if keep.is_empty() { 80.0 } else { 40.0 }, "{rows:?}");
+        if transport == "tcp" {
+            assert_eq!(runs[0]["tiers"]["shield"]["connections_opened"], if keep.is_empty() { 2 } else { 1 });
+        }
+    }
+}
+
+#[test]
+fn a_bad_configuration_gets_the_programs_own_message() {
+    for (software, program, name, text, words) in [
+        ("nginx", "nginx", "my.conf", "wrong {{listen}} {{parent}};", "unknown directive \"wrong\" in my.conf:1"),
+        ("varnish", "varnishd", "my.vcl", "vcl 4.1;\nwrong {{parent}}", "('my.vcl' Line 2 "),
+        ("squid", "squid", "my.conf", "http_port {{listen}} wrong {{parent}}", "Bungled my.conf line 1"),
+        ("trafficserver", "traffic_server", "remap.config", "wrong / http://{{parent}}/", "remap.config"),
+    ] {
+        if !has(program, &format!("the test of {software}'s messages")) {
+            continue;
+        }
+        let scenario = chain("shield", &format!("{{ software: {software}, config: {name} }}"));
+        let scene = Scene::new(&scenario).with(name, text).unprivileged();
+        let ended = scene.start(&["up", "s.yaml", "--trust", "--", "true"]).finish();
+        let said = String::from_utf8_lossy(&ended.stderr);
+        assert!(ended.status.code() == Some(2) && said.contains(words) && said.contains("at `shield-0`"), "{said}");
+        assert!(is_cleared(&scene, &[], &[]));
+    }
+}
