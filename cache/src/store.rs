@@ -151,6 +151,7 @@ impl Store {
         Some(self.records[number.checked_rem(self.records.len())?].key)
     }
 
+    #[inline(always)]
     pub(crate) fn find(&self, key: VariantKey) -> Option<StoreSlot> {
         let hash = hash(key);
         let place = self.index.find(hash, |it| it.hash == hash && self.records[it.slot.index()].key == key)?;
@@ -158,6 +159,7 @@ impl Store {
     }
 
     /// Like [`Self::find`], for a request that the eviction policy is to know of.
+    #[inline(always)]
     pub(crate) fn look_up(&mut self, key: VariantKey, ticket: u64, now: Time) -> Option<StoreSlot> {
         let slot = self.find(key);
         if let Some(eviction) = &mut self.eviction {
@@ -166,12 +168,14 @@ impl Store {
         slot
     }
 
+    #[inline(always)]
     pub(crate) fn get(&self, slot: StoreSlot) -> Stored {
         let Record { key, size, last_used } = self.records[slot.index()];
         let Extra { version, expires, content } = self.extras.get(slot.index()).map_or(PLAIN, Extra::clone);
         Stored { key, size, version, expires, last_used, content }
     }
 
+    #[inline(always)]
     pub(crate) fn touch(&mut self, slot: StoreSlot, now: Time) {
         self.records[slot.index()].last_used = now;
         if let Some(eviction) = &mut self.eviction {
@@ -182,6 +186,7 @@ impl Store {
     /// Takes in `copy`, which must not exceed the capacity, and hands those that it displaces to `evicted`.
     ///
     /// `distance` is the number of hops to the nearest copy above.
+    #[inline(always)]
     pub(crate) fn insert(&mut self, copy: Stored, distance: u32, mut evicted: impl FnMut(Stored)) {
         let newcomer = Newcomer { key: copy.key, weight: self.weight(copy.size), distance, now: copy.last_used };
         debug_assert!(newcomer.weight <= self.limit, "a copy exceeds the whole capacity");
@@ -215,6 +220,7 @@ impl Store {
         self.unlink(slot)
     }
 
+    #[inline(always)]
     fn make_room(&mut self, weight: u64, now: Time, evicted: &mut impl FnMut(Stored)) {
         while self.used().saturating_add(weight) > self.limit {
             let victim = self.eviction.as_mut().and_then(|eviction| eviction.evict(now));
@@ -227,6 +233,7 @@ impl Store {
         }
     }
 
+    #[inline(always)]
     fn link(&mut self, copy: Stored) -> StoreSlot {
         let slot = self.vacant.pop().unwrap_or(StoreSlot(self.records.len() as u32));
         self.bytes += copy.size;
@@ -235,6 +242,7 @@ impl Store {
         slot
     }
 
+    #[inline(always)]
     fn write(&mut self, slot: StoreSlot, Stored { key, size, version, expires, last_used, content }: Stored) {
         match self.records.get_mut(slot.index()) {
             Some(record) => *record = Record { key, size, last_used },
@@ -248,6 +256,7 @@ impl Store {
         }
     }
 
+    #[inline(always)]
     fn unlink(&mut self, slot: StoreSlot) -> Stored {
         let Record { key, size, last_used } = self.records[slot.index()];
         let Extra { version, expires, content } =
@@ -265,11 +274,13 @@ impl Store {
 
 /// Loads into the processor's caches what is about to be read. This changes nothing but speed.
 impl Store {
+    #[inline(always)]
     pub(crate) fn prefetch_entry(&self, key: VariantKey) {
         self.index.prefetch(hash(key));
     }
 
     /// The record of `key`, or else the place for one. Its entry should have been loaded.
+    #[inline(always)]
     pub(crate) fn prefetch_copy(&self, key: VariantKey) {
         let hash = hash(key);
         let Some(place) = self.index.find(hash, |pointer| pointer.hash == hash) else {

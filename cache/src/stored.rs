@@ -62,7 +62,7 @@ impl Stored {
         self.content.as_ref()?.http.as_ref()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn head(&self) -> Head {
         Head::new(self.version, Some(self.size), self.expires, self.http().cloned()).of_slice(self.slice())
     }

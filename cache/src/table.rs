@@ -4,6 +4,8 @@
 
 use prefetch_index::prefetch_index;
 
+const LINE_BYTES: usize = 64;
+
 /// The default value stands for a vacant place.
 pub trait Entry: Copy + Default {
     fn hash(&self) -> u32;
@@ -40,7 +42,12 @@ impl<T: Entry> Table<T> {
     }
 
     pub fn prefetch(&self, hash: u32) {
-        prefetch_index(&self.places, self.home(hash));
+        let home = self.home(hash);
+        prefetch_index(&self.places, home);
+        // In a full table, a search often runs on into the processor's next line.
+        if !self.is_sparse {
+            prefetch_index(&self.places, home + LINE_BYTES / size_of::<T>());
+        }
     }
 
     /// The place of the first entry with this hash that `is_wanted` accepts. It is good until the next change.
@@ -52,6 +59,7 @@ impl<T: Entry> Table<T> {
         Some(place)
     }
 
+    #[inline]
     pub fn insert(&mut self, entry: T) {
         if self.len == self.room {
             self.grow();
@@ -60,6 +68,7 @@ impl<T: Entry> Table<T> {
         self.put(entry);
     }
 
+    #[inline]
     pub fn remove(&mut self, mut hole: usize) {
         self.len -= 1;
         // Each later entry of the run moves back, unless that would put it before its home.
@@ -82,6 +91,7 @@ impl<T: Entry> Table<T> {
         if place + 1 == self.places.len() { 0 } else { place + 1 }
     }
 
+    #[inline]
     fn put(&mut self, entry: T) {
         let mut place = self.home(entry.hash());
         while !self.places[place].is_vacant() {

@@ -40,7 +40,7 @@ pub(crate) enum Input {
 pub(crate) enum ClientInput {
     Start {
         scheduled: Time,
-        request: Request,
+        request: Box<Request>,
     },
     /// The real client has taken this many bytes in all.
     Consumed(Ticket, u64),

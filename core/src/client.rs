@@ -41,7 +41,7 @@ pub(crate) struct Client {
 
 #[derive(Debug)]
 struct Exchange {
-    request: Request,
+    request: Box<Request>,
     serial: u32,
     scheduled: Time,
     /// Nothing that concerns the request may arrive before it does.
@@ -111,7 +111,7 @@ impl Client {
     }
 
     #[inline]
-    pub(crate) fn start(&mut self, scheduled: Time, mut request: Request, cx: &mut Context) {
+    pub(crate) fn start(&mut self, scheduled: Time, mut request: Box<Request>, cx: &mut Context) {
         let id = FetchId(self.open.vacant_key() as u32);
         if request.http().is_some() {
             request.credit = self.window();
@@ -206,7 +206,7 @@ impl Client {
     }
 
     #[inline(always)]
-    fn on_head(&mut self, id: FetchId, head: Head, chunk: Chunk, cx: &mut Context) {
+    fn on_head(&mut self, id: FetchId, head: Box<Head>, chunk: Chunk, cx: &mut Context) {
         let exchange = &mut self.open[id.index()];
         match &exchange.answer {
             // The answer to a resumption.

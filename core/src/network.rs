@@ -82,13 +82,13 @@ impl Network {
     /// Has a client of the site at `vertex` make `request` at `at`. Its times count from then.
     pub fn request(&mut self, vertex: VertexId, at: Time, ticket: Ticket, mut request: Request) {
         request.query.ticket = ticket;
-        self.tell_client(vertex, at, ClientInput::Start { scheduled: at, request });
+        self.tell_client(vertex, at, ClientInput::Start { scheduled: at, request: Box::new(request) });
     }
 
     /// Like [`Self::request`], for the real software at `vertex`. The request's way is [its socket's](crate::Way::of_socket).
     pub fn request_for_software(&mut self, vertex: VertexId, at: Time, ticket: Ticket, mut request: Request) {
         request.query.ticket = ticket;
-        self.tell_software(vertex, at, ClientInput::Start { scheduled: at, request });
+        self.tell_software(vertex, at, ClientInput::Start { scheduled: at, request: Box::new(request) });
     }
 
     /// Like [`Self::request`] and then [`Self::step`], where nothing else is due by `at`.
@@ -99,7 +99,7 @@ impl Network {
         let Some(client) = &mut self.clients[index as usize] else { return };
         self.cx.enter(Local::Client(index), &mut client.latest, at, Interval::ZERO);
         self.cx.observed = at;
-        client.start(at, request, &mut self.cx);
+        client.start(at, Box::new(request), &mut self.cx);
     }
 
     /// As [`Walker::foresee`](crate::Walker::foresee).

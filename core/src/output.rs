@@ -15,7 +15,7 @@ pub enum Output {
     /// back through [`Network::from_gateway`](crate::Network::from_gateway).
     Gateway(Envelope),
     /// The head of a response to an HTTP request.
-    Head(Ticket, Head),
+    Head(Ticket, Box<Head>),
     /// The next piece of the part of its body that the client asked for.
     Data(Ticket, Bytes),
     Completed(Completion),

@@ -251,7 +251,7 @@ impl Driver {
         let mut is_urgent = false;
         for output in self.network.outputs() {
             let (ticket, part) = match output {
-                Output::Head(ticket, head) => (ticket, Part::Head(head, now)),
+                Output::Head(ticket, head) => (ticket, Part::Head(*head, now)),
                 Output::Data(ticket, data) => (ticket, Part::Data(data)),
                 Output::Completed(completion) if completion.ticket >= FIRST_REAL_TICKET => {
                     if let Some(Recipient { parts, for_software }) = self.clients.remove(&completion.ticket) {

@@ -34,7 +34,7 @@ impl Cache {
     /// Starts a fill, and makes `query` the request for it. Without `may_keep`, it is another cache's document.
     ///
     /// With an `id`, later requests may join the fill.
-    #[inline]
+    #[inline(always)]
     pub fn start_fill(&mut self, miss: Miss, query: &mut Query, may_keep: bool, id: Option<FillId>, now: Time) -> Fill {
         let depth = query.depth;
         if may_keep {
@@ -63,7 +63,7 @@ impl Cache {
     /// Decides what becomes of a fill's response, and makes `head` fit to pass on to the request that began it.
     ///
     /// If the response only confirms the stale copy, returns that copy, whose body stands for the response's.
-    #[inline]
+    #[inline(always)]
     pub fn on_head(
         &mut self,
         fill: &mut Fill,
@@ -195,7 +195,7 @@ impl Cache {
     }
 
     /// The last bit of a fill's `size` bytes has come. Stores the copy if it is to be kept, and only then calls `bytes`.
-    #[inline]
+    #[inline(always)]
     pub fn complete(
         &mut self,
         fill: &mut Fill,
@@ -229,7 +229,7 @@ impl Cache {
         self.end(fill, State::Abandoned(why), changes);
     }
 
-    #[inline]
+    #[inline(always)]
     fn end(&mut self, fill: &mut Fill, state: State, changes: &mut Vec<Change>) {
         if !fill.is_running() {
             return;

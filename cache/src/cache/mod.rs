@@ -86,6 +86,7 @@ impl Cache {
     }
 
     /// Takes a request from below, to which it adds its own demands.
+    #[inline(always)]
     pub fn look_up(&mut self, query: &mut Query, now: Time) -> Lookup {
         if query.mode == Mode::Uncacheable {
             return Lookup::Pass;
@@ -118,6 +119,7 @@ impl Cache {
         Miss { key: copy.key, outdated: Some(Box::new(Outdated { copy, reason, grace })) }
     }
 
+    #[inline(always)]
     fn miss(&mut self, miss: Miss, query: &mut Query, now: Time) -> Lookup {
         if let (Some(uses), None) = (&mut self.uses, &miss.outdated) {
             uses.count(miss.key);
@@ -144,6 +146,7 @@ impl Cache {
     }
 
     /// Uses the copy in `slot` for a response.
+    #[inline(always)]
     pub fn serve(&mut self, slot: StoreSlot, query: &Query, outcome: Outcome, now: Time) -> (Head, Stored) {
         self.store.touch(slot, now);
         let copy = self.store.get(slot);
@@ -153,6 +156,7 @@ impl Cache {
     }
 
     /// The copy in `slot` was served to a cache below. Drops it, if the placement rule moves copies down.
+    #[inline(always)]
     pub fn hand_down(&mut self, slot: StoreSlot, query: &Query, size: u64, changes: &mut Vec<Change>) {
         if query.depth > 0 && query.resume().is_none() && self.placement.moves_down(query, size) {
             self.drop_copy(slot, changes);
@@ -175,11 +179,13 @@ impl Cache {
     }
 
     /// Adds what the caches below need to know of this one, to a head on its way down to them.
+    #[inline(always)]
     pub fn inform_below(&self, head: &mut Head) {
         self.placement.inform(head, &self.store);
     }
 
     /// Makes `head` the start of a response that this cache serves.
+    #[inline(always)]
     fn adopt(&self, head: &mut Head, query: &Query, outcome: Outcome, visit: Visit) {
         (head.outcome, head.served_by) = (outcome, self.vertex);
         self.record_visit(head, visit);
@@ -193,6 +199,7 @@ impl Cache {
         }
     }
 
+    #[inline(always)]
     fn key_for(&self, query: &Query) -> VariantKey {
         self.variants.as_ref().map_or(query.document.sole_variant(), |variants| variants.key_for(query))
     }
@@ -203,6 +210,7 @@ impl Cache {
     }
 
     /// Stores `copy`, unless it is of no use or a better one is here. `distance` is to the nearest copy above.
+    #[inline(always)]
     fn admit(&mut self, copy: Stored, distance: u32, is_renewal: bool, changes: &mut Vec<Change>) {
         let now = copy.last_used;
         if !self.sizes.contains(&copy.size) || (copy.expires != Time::NEVER && !self.is_gain(&copy, now)) {

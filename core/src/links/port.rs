@@ -197,7 +197,7 @@ impl Port {
 
     /// Sends a request, with its handshake and its own body. Returns when it arrives.
     #[inline(always)]
-    pub(crate) fn send_request(&mut self, flow: Flow, mut request: Request, cx: &mut Context) -> Time {
+    pub(crate) fn send_request(&mut self, flow: Flow, mut request: Box<Request>, cx: &mut Context) -> Time {
         let delay = (self.link.delay + self.jitter(request.query.ticket, cx)) * request.way.crossings();
         request.way.add_hop(self.link, self.pace);
         let mut due = cx.now() + delay;

@@ -17,8 +17,8 @@ use crate::transfers::{Body, Reader, Retention, Source};
 use crate::way::Way;
 
 impl Node {
-    #[inline]
-    pub(super) fn on_request(&mut self, port: PortId, flow: Flow, request: Request, cx: &mut Context) {
+    #[inline(always)]
+    pub(super) fn on_request(&mut self, port: PortId, flow: Flow, request: Box<Request>, cx: &mut Context) {
         let mut reader = Reader::new(port, &self.ports[port], flow, request, cx);
         if self.station.is_from_software(port) {
             return self.on_software_request(reader, cx);
@@ -37,7 +37,7 @@ impl Node {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn follow(&mut self, arrival: Arrival, reader: Reader, cx: &mut Context) {
         match arrival {
             Arrival::Stop(role) => self.accept(role, reader, cx),
@@ -48,7 +48,7 @@ impl Node {
     }
 
     /// The request's connection ends here.
-    #[inline]
+    #[inline(always)]
     fn accept(&mut self, role: Role, mut reader: Reader, cx: &mut Context) {
         let is_own = Some(reader.port()) == self.station.inner_port();
         let wait = if is_own { Interval::ZERO } else { self.transfers.accept(&mut reader, &self.ports, cx) };
@@ -110,7 +110,7 @@ impl Node {
 
     #[inline]
     pub(super) fn serve(&mut self, reader: Reader, (head, size, payload): (Head, u64, Payload), cx: &mut Context) {
-        self.transfers.serve(reader, head, Body::whole(size, payload), &mut self.ports, cx);
+        self.transfers.serve(reader, Box::new(head), Body::whole(size, payload), &mut self.ports, cx);
     }
 
     fn decline(&mut self, reader: Reader, cx: &mut Context) {
@@ -140,7 +140,7 @@ impl Node {
         self.update(id, cx);
     }
 
-    #[inline]
+    #[inline(always)]
     fn fill(&mut self, mut reader: Reader, miss: Miss, cx: &mut Context) {
         let (mut request, id) = (reader.request.clone(), FillId(self.transfers.next_id().0));
         let (fill, opening) = self.station.start_fill(miss, &mut request, Some(id), &cx.scene);
@@ -153,12 +153,12 @@ impl Node {
     fn refresh(&mut self, miss: Miss, cause: &Request, cx: &mut Context) {
         let id = FillId(self.transfers.next_id().0);
         let (request, fill, opening) = self.station.start_refresh(miss, cause, Some(id), &cx.scene);
-        let id = self.open_fill(request, fill, Retention::Background);
+        let id = self.open_fill(Box::new(request), fill, Retention::Background);
         self.search(id, opening, cx);
     }
 
-    #[inline]
-    fn open_fill(&mut self, request: Request, fill: Fill, retention: Retention) -> FetchId {
+    #[inline(always)]
+    fn open_fill(&mut self, request: Box<Request>, fill: Fill, retention: Retention) -> FetchId {
         self.transfers.open(
             request,
             Purpose { fill: Some(fill), connection: Connection::Own, ..Purpose::default() },
@@ -166,7 +166,7 @@ impl Node {
         )
     }
 
-    #[inline]
+    #[inline(always)]
     fn search(&mut self, id: FetchId, opening: Opening, cx: &mut Context) {
         let Opening::Ask(leg) = opening else {
             let flow = self.transfers.renew(id);

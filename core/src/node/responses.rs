@@ -15,7 +15,14 @@ use crate::transfers::{Body, Reader};
 
 impl Node {
     #[inline]
-    pub(super) fn on_response(&mut self, id: FetchId, port: PortId, mut head: Head, chunk: Chunk, cx: &mut Context) {
+    pub(super) fn on_response(
+        &mut self,
+        id: FetchId,
+        port: PortId,
+        mut head: Box<Head>,
+        chunk: Chunk,
+        cx: &mut Context,
+    ) {
         let fetch = &mut self.transfers[id];
         if fetch.purpose.cutter.is_some() {
             return self.on_slice_head(id, port, head, chunk, cx);
@@ -66,7 +73,7 @@ impl Node {
     }
 
     #[inline]
-    fn on_fill_head(&mut self, id: FetchId, mut head: Head, cx: &mut Context) {
+    fn on_fill_head(&mut self, id: FetchId, mut head: Box<Head>, cx: &mut Context) {
         if head.http().is_some_and(|http| http.is_server_error()) && self.stand_in(id, cx).is_some() {
             return self.fail(id, Failure::OriginUnreachable, cx);
         }
@@ -104,7 +111,7 @@ impl Node {
             sharing = Cache::sharing(first, &reader.request.query, cx.now());
             if sharing == Sharing::Allowed {
                 let head = self.station.serve_follower(fill, first, &reader.request, &mut reader.counted);
-                return self.transfers.answer(id, head, &mut self.ports, cx);
+                return self.transfers.answer(id, Box::new(head), &mut self.ports, cx);
             }
         }
         let mut reader = self.transfers.detach(id, &mut self.ports);

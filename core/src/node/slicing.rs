@@ -21,11 +21,18 @@ impl Node {
 
     fn ask_for_slice(&mut self, id: FetchId, port: PortId, cx: &mut Context) {
         if let Some(request) = self.transfers[id].purpose.cutter.as_ref().map(|cutter| cutter.request()) {
-            self.transfers.ask_for(id, request, port, &mut self.ports, cx);
+            self.transfers.ask_for(id, Box::new(request), port, &mut self.ports, cx);
         }
     }
 
-    pub(super) fn on_slice_head(&mut self, id: FetchId, port: PortId, mut head: Head, chunk: Chunk, cx: &mut Context) {
+    pub(super) fn on_slice_head(
+        &mut self,
+        id: FetchId,
+        port: PortId,
+        mut head: Box<Head>,
+        chunk: Chunk,
+        cx: &mut Context,
+    ) {
         let fetch = &mut self.transfers[id];
         let Some(cutter) = &mut fetch.purpose.cutter else { return };
         let verdict = cutter.on_head(&mut head);

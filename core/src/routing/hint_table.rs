@@ -44,11 +44,13 @@ impl Entry for Holders {
 }
 
 impl HintTable {
+    #[inline]
     pub(super) fn prefetch(&self, key: DocumentKey) {
         self.table.prefetch(hash(key));
     }
 
     /// The branches that have `key`, in no set order.
+    #[inline]
     pub(super) fn branches(&self, key: DocumentKey) -> impl Iterator<Item = (PortId, Terms)> {
         self.unpack(self.find(key).1)
     }
@@ -86,11 +88,13 @@ impl HintTable {
         keys
     }
 
+    #[inline]
     fn find(&self, key: DocumentKey) -> (Option<usize>, Holders) {
         let place = self.table.find(hash(key), |holders| holders.key == key);
         (place, place.map_or(Holders { key, plain: 0, list: 0 }, |place| self.table[place]))
     }
 
+    #[inline]
     fn unpack(&self, Holders { mut plain, list, .. }: Holders) -> impl Iterator<Item = (PortId, Terms)> {
         let packed = std::iter::from_fn(move || {
             let branch = plain.trailing_zeros();
@@ -100,6 +104,7 @@ impl HintTable {
         packed.chain(list.checked_sub(1).map_or(&[][..], |index| &self.lists[index as usize]).iter().copied())
     }
 
+    #[inline]
     fn best_of(&self, holders: Holders) -> Option<Terms> {
         if holders.list == 0 {
             return (holders.plain != 0).then_some(PLAIN);

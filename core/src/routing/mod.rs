@@ -15,7 +15,7 @@ mod pool;
 #[cfg(test)]
 mod tests;
 
-use cachetree_cache::{Cache, DocumentKey, Head, Offer, Query, Time};
+use cachetree_cache::{Cache, DocumentKey, Head, Mode, Offer, Query, Time};
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Discovery, VertexId};
 
@@ -93,7 +93,7 @@ impl Router {
     }
 
     /// Where a request that has come by `from` goes next. `cache` is the one here, if it is alive.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn route(
         &self,
         from: PortId,
@@ -123,7 +123,7 @@ impl Router {
     }
 
     /// The next branch after turn `after` that hints point to, for a request that came by `from`.
-    #[inline]
+    #[inline(always)]
     fn sideways(
         &self,
         group: GroupId,
@@ -163,14 +163,14 @@ impl Router {
     }
 
     /// What the cache here does after a miss of a request from below.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn open_search(&mut self, query: &Query, now: Time) -> Opening {
         let choice = self.finder.as_mut().map_or(Choice::Parent(Route::Up), |finder| finder.choose(query, None, now));
         self.follow(choice, query, now).map_or(Opening::Poll, Opening::Ask)
     }
 
     /// `None` for a poll.
-    #[inline]
+    #[inline(always)]
     fn follow(&mut self, choice: Choice, query: &Query, now: Time) -> Option<Leg> {
         match choice {
             Choice::Parent(route) => Some(self.upward(query, route, now)),
@@ -358,5 +358,13 @@ impl Router {
     #[inline]
     pub(crate) fn prefetch(&self, group: GroupId, document: DocumentKey) {
         self.directory.prefetch(group, document);
+    }
+
+    /// Only for speed: the child that hints will probably send a request of `group` for `document` to.
+    #[inline]
+    pub(crate) fn likely_child(&self, group: GroupId, document: DocumentKey) -> Option<VertexId> {
+        let (query, turns) = (Query::new(document, 0, Mode::Shared), (self.children.len() as u32, None));
+        let (_, port) = self.directory.next_branch((group, &query), turns, Time::START, |_, _| true)?;
+        self.children.get(port.index() - 1).copied()
     }
 }

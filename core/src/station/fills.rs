@@ -11,7 +11,7 @@ use crate::scene::Scene;
 
 impl Station {
     /// Starts a fill, and makes `request` the one to send for it. With an `id`, others may join it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn start_fill(
         &mut self,
         miss: Miss,
@@ -44,7 +44,7 @@ impl Station {
     }
 
     /// Takes the head of a fill's response. Returns the stale copy, if that is all that the response confirms.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn on_fill_head(
         &mut self,
         fill: &mut Fill,
@@ -79,7 +79,7 @@ impl Station {
     }
 
     /// The last bit of a fill has come. `bytes` is called only if they are to be stored.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn complete_fill(
         &mut self,
         fill: &mut Fill,

@@ -128,7 +128,7 @@ impl Station {
         arrival
     }
 
-    #[inline]
+    #[inline(always)]
     fn climb(&mut self, request: &mut Request, scene: &Scene) -> Arrival {
         match self.life {
             // A refusal from above is for the asker, so it goes back to it.
@@ -172,7 +172,7 @@ impl Station {
     }
 
     /// Takes a request that stops here.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take(
         &mut self,
         role: Role,
@@ -201,14 +201,14 @@ impl Station {
             (_, Some(origin)) if !scene.rules.has_gateway || request.http().is_some_and(|http| http.is_purge) => {
                 Action::Origin(origin.enqueue(&scene.rules, scene.now))
             }
-            (None, None) if !is_behind => Action::Relay(self.to_software(request, scene)),
+            (None, None) if !is_behind => Action::Relay(self.software_leg(request, scene)),
             _ => Action::Relay(self.router.upward(&request.query, Route::Up, scene.now)),
         };
         debug!(request = request.query.ticket, vertex = self.vertex, at = ?scene.now, "{}", action.describe());
         action
     }
 
-    #[inline]
+    #[inline(always)]
     fn act_on(&mut self, lookup: Lookup, request: &Request, counted: &mut Counted, scene: &Scene) -> Action {
         match lookup {
             Lookup::Hit(slot, outcome) => {
@@ -240,7 +240,7 @@ impl Station {
     }
 
     /// The head, the size and the content of the answer to an [`Action::Hit`].
-    #[inline]
+    #[inline(always)]
     pub(crate) fn serve_copy(
         &mut self,
         (slot, outcome): (StoreSlot, Outcome),
@@ -258,7 +258,7 @@ impl Station {
     }
 
     /// The same for an [`Action::Origin`].
-    #[inline]
+    #[inline(always)]
     pub(crate) fn serve_from_origin(&self, request: &Request, scene: &Scene) -> (Head, u64, Payload) {
         let origin = self.origin.as_ref().expect("only the origin's station gives `Action::Origin`");
         let (mut head, size, payload) = origin.respond(request, &scene.rules, scene.now);
@@ -289,7 +289,7 @@ impl Station {
     }
 
     /// Readies a head for a request that came on `route`. If it climbed, this is the nearest cache above the asker.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn send_off(&self, head: &mut Head, route: Route) {
         if let (Some(cache), true) = (&self.cache, route.is_climbing()) {
             cache.inform_below(head);
@@ -298,7 +298,7 @@ impl Station {
     }
 
     /// Counts what the cache has reported, and tells those whom it concerns.
-    #[inline]
+    #[inline(always)]
     fn apply_changes(&mut self, scene: &mut Scene) {
         if !scene.changes.is_empty() {
             let mut changes = std::mem::take(&mut scene.changes);
@@ -308,7 +308,7 @@ impl Station {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn apply(&mut self, change: &Change, scene: &mut Scene) {
         debug!(vertex = self.vertex, at = ?scene.now, ?change, "changes");
         if scene.is_counting() {
@@ -327,7 +327,7 @@ impl Station {
     }
 
     /// Peers know a document by its own key, so of one that has variants the best is announced.
-    #[inline]
+    #[inline(always)]
     fn announce(&mut self, document: DocumentKey, copy: Option<(Time, u64)>, scene: &mut Scene) {
         if let (Some(_), Some(cache)) = (self.router.group(), &self.cache) {
             let best = cache.best_variant(document).or(copy.map(|(expires, size)| (cache.offer(expires), size)));

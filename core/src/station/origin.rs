@@ -59,7 +59,7 @@ impl Origin {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn respond(&self, request: &Request, rules: &Rules, now: Time) -> (Head, u64, Payload) {
         if request.http().is_some_and(|http| http.is_purge) {
             let http = HttpHead { status: 200, received: now, ..HttpHead::default() };

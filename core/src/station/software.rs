@@ -24,7 +24,7 @@ impl Station {
 
     /// Where a request goes that stops here. A purge is for the whole tree, so it passes.
     #[cold]
-    pub(super) fn to_software(&mut self, request: &mut Request, scene: &Scene) -> Leg {
+    pub(super) fn software_leg(&mut self, request: &mut Request, scene: &Scene) -> Leg {
         match self.software {
             Some(ports) if !request.http().is_some_and(|http| http.is_purge) => {
                 request.carries_part = request.gets_part();

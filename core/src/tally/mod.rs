@@ -149,10 +149,12 @@ impl Tally {
             self.series.resize(step + 1, Sums::default());
         }
         let bits = |value: u64| (u64::BITS - value.leading_zeros()) as usize;
-        self.series[step].add(&sums);
-        self.by_site[asked.site as usize].add(&sums);
-        self.by_rank[bits(asked.rank)].add(&sums);
-        self.by_size[bits(size)].add(&sums);
+        let (by_site, by_rank) = (&mut self.by_site[asked.site as usize], &mut self.by_rank[bits(asked.rank)]);
+        let mut all = [&mut self.series[step], by_site, by_rank, &mut self.by_size[bits(size)]];
+        all.iter_mut().for_each(|all| all.add_counts(&sums));
+        if self.has_times {
+            all.iter_mut().for_each(|all| all.add_times(&sums));
+        }
         self.end = self.end.max(asked.at + completion.total);
     }
 
@@ -169,14 +171,23 @@ impl Tally {
 }
 
 impl Sums {
-    #[inline]
     pub fn add(&mut self, other: &Self) {
+        self.add_counts(other);
+        self.add_times(other);
+    }
+
+    #[inline]
+    fn add_counts(&mut self, other: &Self) {
         self.requests += other.requests;
         self.errors += other.errors;
         self.hits += other.hits;
         self.bytes += other.bytes;
         self.hit_bytes += other.hit_bytes;
         self.hops += other.hops;
+    }
+
+    #[inline]
+    fn add_times(&mut self, other: &Self) {
         self.connection += other.connection;
         self.total += other.total;
     }

@@ -15,10 +15,10 @@ const UNREAD_WINDOW: u64 = 16 << 20;
 #[derive(Debug)]
 pub(crate) struct Fetch<T> {
     /// As last sent.
-    pub(crate) request: Request,
+    pub(crate) request: Box<Request>,
     pub(crate) purpose: T,
     /// Kept only where it may be needed again.
-    pub(crate) head: Option<Head>,
+    pub(crate) head: Option<Box<Head>>,
     pub(crate) body: Body,
     pub(super) source: Source,
     pub(crate) retention: Retention,
@@ -71,7 +71,7 @@ impl Retention {
 
 impl<T> Fetch<T> {
     #[inline]
-    pub(super) fn new(request: Request, purpose: T, body: Body, retention: Retention) -> Self {
+    pub(super) fn new(request: Box<Request>, purpose: T, body: Body, retention: Retention) -> Self {
         Self {
             request,
             purpose,

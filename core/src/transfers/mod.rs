@@ -75,7 +75,7 @@ impl<T: Default> Transfers<T> {
 
     /// Opens a fetch that has yet to [ask](Self::ask).
     #[inline]
-    pub(crate) fn open(&mut self, request: Request, purpose: T, retention: Retention) -> FetchId {
+    pub(crate) fn open(&mut self, request: Box<Request>, purpose: T, retention: Retention) -> FetchId {
         let body = Body::expected_from(request.offset());
         FetchId(self.fetches.insert(Fetch::new(request, purpose, body, retention)) as u32)
     }
@@ -126,7 +126,14 @@ impl<T: Default> Transfers<T> {
     }
 
     /// Like [`Self::ask`], with a `request` for the next part of the body and not for the rest of it.
-    pub(crate) fn ask_for(&mut self, id: FetchId, request: Request, port: PortId, ports: &mut Ports, cx: &mut Context) {
+    pub(crate) fn ask_for(
+        &mut self,
+        id: FetchId,
+        request: Box<Request>,
+        port: PortId,
+        ports: &mut Ports,
+        cx: &mut Context,
+    ) {
         let flow = self.renew(id);
         self[id].request = request.clone();
         self[id].source = Source::Asked(port, ports[port].send_request(flow, request, cx));
@@ -176,7 +183,7 @@ impl<T: Default> Transfers<T> {
     pub(crate) fn serve(
         &mut self,
         mut reader: Reader,
-        mut head: Head,
+        mut head: Box<Head>,
         body: Body,
         ports: &mut Ports,
         cx: &mut Context,
@@ -187,7 +194,7 @@ impl<T: Default> Transfers<T> {
             reader.close_answer(&mut self.counters);
             return self.release(reader);
         }
-        let request = Request { credit: UNPACED, ..reader.request.clone() };
+        let request = Box::new(Request { credit: UNPACED, ..Request::clone(&reader.request) });
         let id = FetchId(self.fetches.insert(Fetch::new(request, T::default(), body, Retention::Passing)) as u32);
         let reader = self.attach(reader, id);
         self.after_sending(reader, stop, ports, cx);
@@ -244,7 +251,7 @@ impl<T: Default> Transfers<T> {
 
     /// Sends a reader its head, and the body so far.
     #[inline]
-    pub(crate) fn answer(&mut self, id: ReaderId, mut head: Head, ports: &mut Ports, cx: &mut Context) {
+    pub(crate) fn answer(&mut self, id: ReaderId, mut head: Box<Head>, ports: &mut Ports, cx: &mut Context) {
         let seat = &mut self.readers[id];
         debug_assert!(!seat.reader.is_answered(), "a reader gets a second head");
         let port = &mut ports[seat.reader.port()];
@@ -280,7 +287,7 @@ impl<T: Default> Transfers<T> {
     }
 
     #[inline]
-    fn send(&mut self, id: ReaderId, head: Option<Head>, has_turn: bool, ports: &mut Ports, cx: &mut Context) {
+    fn send(&mut self, id: ReaderId, head: Option<Box<Head>>, has_turn: bool, ports: &mut Ports, cx: &mut Context) {
         let seat = &mut self.readers[id];
         let (reader, fetch) = (&mut seat.reader, &self.fetches[seat.fetch.index()]);
         let shift = std::mem::replace(&mut cx.shift, reader.shift().max(fetch.shift));

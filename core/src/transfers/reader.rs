@@ -15,7 +15,7 @@ use crate::request::{Request, UNPACED};
 
 #[derive(Debug)]
 pub(crate) struct Reader {
-    pub(crate) request: Request,
+    pub(crate) request: Box<Request>,
     pub(crate) counted: Counted,
     /// Its request is not the one that its fetch passed on.
     pub(crate) is_follower: bool,
@@ -65,7 +65,7 @@ pub(super) enum Stop {
 impl Reader {
     /// For a request that has just come by `port`, whose id is `id`.
     #[inline]
-    pub(crate) fn new(id: PortId, port: &Port, flow: Flow, mut request: Request, cx: &Context) -> Self {
+    pub(crate) fn new(id: PortId, port: &Port, flow: Flow, mut request: Box<Request>, cx: &Context) -> Self {
         request.query.hops += 1;
         if port.is_limited() {
             request.pace = request.pace.max(port.gauge(cx.now()).pace);
@@ -155,7 +155,7 @@ impl Reader {
     #[inline]
     pub(super) fn send(
         &mut self,
-        mut head: Option<Head>,
+        mut head: Option<Box<Head>>,
         body: &Body,
         mut has_turn: bool,
         (port, egress): (&mut Port, &mut Egress),

@@ -31,10 +31,10 @@ impl Rig {
         );
         let (mut transfers, cx) = (Transfers::default(), Context::plain());
         let request = |credit| Request { credit, ..Request::new(1, 1000, true, true) };
-        let fetch = transfers.open(request(0), (), retention);
+        let fetch = transfers.open(Box::new(request(0)), (), retention);
         for (serial, &credit) in (0..).zip(credits) {
             let flow = Flow { serial, ..Flow::default() };
-            transfers.attach(Reader::new(BELOW, &ports[BELOW], flow, request(credit), &cx), fetch);
+            transfers.attach(Reader::new(BELOW, &ports[BELOW], flow, Box::new(request(credit)), &cx), fetch);
         }
         let mut rig = Self { transfers, ports, cx, fetch };
         rig.transfers.ask(fetch, PortId::PARENT, &mut rig.ports, &mut rig.cx);
@@ -80,7 +80,7 @@ fn a_fetch_ends_with_its_last_reader_unless_it_is_in_the_background() {
 fn a_fetch_that_asks_again_resumes_under_a_new_flow() {
     let mut rig = Rig::new(Retention::Passing, &[UNPACED]);
     let (first, fetch) = (rig.transfers.flow(rig.fetch), &mut rig.transfers[rig.fetch]);
-    fetch.head = Some(Head::new(7, Some(1000), Time::NEVER, None));
+    fetch.head = Some(Box::new(Head::new(7, Some(1000), Time::NEVER, None)));
     fetch.receive(Chunk { len: 400, ..Chunk::default() }, Time::START, Interval::ZERO);
     rig.transfers.ask(rig.fetch, PortId::PARENT, &mut rig.ports, &mut rig.cx);
     let Message::Request(_, request) = rig.last_sent() else { panic!("no request") };

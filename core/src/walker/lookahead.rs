@@ -18,6 +18,8 @@ pub(crate) struct Lookahead {
     /// Kept between batches for their allocations.
     caches: Vec<(VertexId, DocumentKey)>,
     hints: Vec<(VertexId, GroupId, DocumentKey)>,
+    /// Like `hints`, for the next step of each request that they turn down towards a peer.
+    descents: Vec<(VertexId, GroupId, DocumentKey)>,
     /// By vertex: whether it has a cache, and that cache's group.
     kinds: Vec<(bool, Option<GroupId>)>,
 }
@@ -34,7 +36,13 @@ impl Lookahead {
         }
         let kind =
             |plan: &VertexPlan| (plan.has_cache(), plan.cache.as_ref().and_then(|it| Some(it.group.as_ref()?.id)));
-        Self { next, caches: Vec::new(), hints: Vec::new(), kinds: plans.iter().map(kind).collect() }
+        Self {
+            next,
+            caches: Vec::new(),
+            hints: Vec::new(),
+            descents: Vec::new(),
+            kinds: plans.iter().map(kind).collect(),
+        }
     }
 
     /// `requests` gives each one's first vertex and its document.
@@ -63,5 +71,29 @@ impl Lookahead {
         caches().for_each(|(cache, document)| cache.prefetch_entry(document));
         self.hints.iter().for_each(|&(vertex, group, document)| station(vertex).router.prefetch(group, document));
         caches().for_each(|(cache, document)| cache.prefetch_copy(document));
+    }
+
+    /// After [`Self::load`]: follows the hints that it has loaded down to the peers' copies.
+    pub(crate) fn descend<'a>(&mut self, station: impl Fn(VertexId) -> &'a Station) {
+        let step = |&(vertex, group, document): &_| {
+            Some((station(vertex).router.likely_child(group, document)?, group, document))
+        };
+        let searches = self.hints.chunk_by(|one, next| (one.1, one.2) == (next.1, next.2));
+        self.descents.extend(searches.filter_map(|search| search.iter().find_map(step)));
+        while !self.descents.is_empty() {
+            let peer = |vertex: VertexId, group| {
+                station(vertex).cache().filter(|_| self.kinds[vertex as usize].1 == Some(group))
+            };
+            for &(vertex, group, document) in &self.descents {
+                match peer(vertex, group) {
+                    Some(cache) => cache.prefetch_entry(document),
+                    None => station(vertex).router.prefetch(group, document),
+                }
+            }
+            self.descents.retain_mut(|descent| {
+                peer(descent.0, descent.1).inspect(|cache| cache.prefetch_copy(descent.2));
+                step(descent).map(|next| *descent = next).is_some()
+            });
+        }
     }
 }

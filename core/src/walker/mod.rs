@@ -86,6 +86,7 @@ impl Walker {
     pub fn foresee(&mut self, requests: impl Iterator<Item = (VertexId, u64)>) {
         let requests = requests.map(|(vertex, document)| (vertex, DocumentKey(document)));
         self.lookahead.load(requests, |vertex| &self.stations[vertex as usize]);
+        self.lookahead.descend(|vertex| &self.stations[vertex as usize]);
     }
 
     /// Has a client of the site at `vertex` make `request`, once all that is due by `at` has happened.

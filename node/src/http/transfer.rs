@@ -21,7 +21,7 @@ pub(crate) struct Transfers(FxHashMap<(VertexId, Flow), (watch::Sender<u64>, Abo
 
 /// A request for the real server behind a vertex.
 pub(crate) struct Transfer {
-    pub(crate) request: Request,
+    pub(crate) request: Box<Request>,
     pub(crate) clock: Clock,
     vertex: VertexId,
     flow: Flow,
@@ -109,7 +109,11 @@ impl Transfer {
             return Err(Failure::Interrupted);
         }
         let mut is_over = body.is_end_stream() || window.is_empty();
-        self.post(Message::Response(flow, head, Chunk { is_last: is_over, ..Chunk::default() }), is_over, watch);
+        self.post(
+            Message::Response(flow, Box::new(head), Chunk { is_last: is_over, ..Chunk::default() }),
+            is_over,
+            watch,
+        );
         let mut offset = 0;
         while !is_over {
             self.credit.wait_for(|&credit| credit > offset).await.map_err(|_| Failure::Interrupted)?;

@@ -183,7 +183,10 @@ impl Rig {
                 }
             }
             Output::Head(ticket, head) => {
-                assert!(self.exchanges[ticket as usize].head.replace(head).is_none(), "request {ticket} has two heads");
+                assert!(
+                    self.exchanges[ticket as usize].head.replace(*head).is_none(),
+                    "request {ticket} has two heads"
+                );
             }
             Output::Data(ticket, data) => {
                 let exchange = &mut self.exchanges[ticket as usize];

@@ -165,7 +165,10 @@ impl Server {
                 (http.variant_of(whole, &page.vary), request.resume().map_or(0, |resume| resume.offset));
             self.transfers.insert(flow, Transfer { page, variant, sent });
         }
-        [Message::Response(flow, head, chunk)].into_iter().chain(self.send(flow, request.credit(), now)).collect()
+        [Message::Response(flow, Box::new(head), chunk)]
+            .into_iter()
+            .chain(self.send(flow, request.credit(), now))
+            .collect()
     }
 
     fn send(&mut self, flow: Flow, credit: u64, now: Time) -> Vec<Message> {
