@@ -219,6 +219,17 @@ pub struct CrossingCounters {
 }
 
 impl Report {
+    /// Whether all that it counts lies in a tree of so many vertices and crossings.
+    pub fn fits(&self, vertices: usize, crossings: usize) -> bool {
+        let mut named = self.caches.iter().map(|it| it.0).chain(self.clients.iter().map(|it| it.0));
+        named.all(|vertex| (vertex as usize) < vertices)
+            && self.lanes.iter().all(|&(lane, _)| match lane {
+                Lane::Down(vertex) | Lane::Up(vertex) | Lane::Access(vertex) => (vertex as usize) < vertices,
+                Lane::CrossDown(index) | Lane::CrossUp(index) => (index as usize) < crossings,
+                Lane::Inner => true,
+            })
+    }
+
     pub fn is_empty(&self) -> bool {
         self.caches.is_empty()
             && self.lanes.is_empty()

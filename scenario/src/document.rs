@@ -87,9 +87,27 @@ impl Document {
                 Invalid::new("`--set` takes KEY=VALUE").at(spot(assignment)).hint("for example `cache.capacity=2GB`")
             })?;
             let path = yaml::Path::parse(key, spot(key))?;
+            self.check_list_of(key).map_err(|error| error.at(spot(key)))?;
             self.root.set_for_all_points(&path, yaml::load(value, source, key.len() + 1)?)
         };
         apply().map_err(|error| self.explain(error))
+    }
+
+    /// Refuses a `key` within `tiers` where the scenario lists `nodes`, or the other way round.
+    fn check_list_of(&self, key: &str) -> Result<(), Invalid> {
+        let has = |list| {
+            self.root
+                .get("topology")
+                .and_then(|topology| topology.get(list))
+                .is_some_and(|it| matches!(it.value, Value::List(_)))
+        };
+        for (named, own) in [("tiers", "nodes"), ("nodes", "tiers")] {
+            if key.starts_with(&format!("topology.{named}.")) && has(own) && !has(named) {
+                return Err(Invalid::new(format!("this scenario lists `{own}`, and has no `{named}`"))
+                    .hint(format!("begin the key with `topology.{own}` and a name from that list")));
+            }
+        }
+        Ok(())
     }
 
     /// Reads and checks the scenario, leaving any `sweep` aside.

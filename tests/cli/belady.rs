@@ -36,6 +36,7 @@ fn it_is_refused_where_the_future_is_not_known() {
     let simulate = |set| sandbox.cachetree(&format!("run b.yaml --engine simulate --set {set}")).exits(2);
     simulate("topology.tiers.shield.cache.eviction=belady").says("`shield-0` depend on the nodes below");
     simulate("schemes=[distributed]").says("`edge-0` depend on its peers");
+    simulate("cache.slice=1MB").says("how documents are cut into slices");
     sandbox.cachetree("run b.yaml --engine emulate").exits(2).says("only the simulator");
     sandbox.cachetree("up b.yaml -- true").exits(2).says("cannot know the coming requests");
 }

@@ -73,3 +73,8 @@ fn an_error_does_not_repeat_a_whole_file() {
     sandbox.write("t.csv", &trace(1000));
     assert!(sandbox.cachetree("run t.csv").exits(2).says("to replay a log").stderr.len() < 200);
 }
+
+#[test]
+fn a_key_in_the_wrong_list_is_pointed_to_the_right_one() {
+    check(&Sandbox::with(""), "topology.nodes.edge.rate=1/s").exits(2).says("begin the key with `topology.tiers`");
+}

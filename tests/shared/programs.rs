@@ -11,7 +11,7 @@ pub(crate) fn has(program: &str, tests: &str) -> bool {
     if !is_there {
         assert!(env::var_os("CACHETREE_ALL_TESTS").is_none(), "{program} is not installed");
         // The test harness would swallow an `eprintln!`.
-        writeln!(io::stderr(), "skipped {tests}: {program} is not installed").unwrap();
+        io::stderr().write_all(format!("skipped {tests}: {program} is not installed\n").as_bytes()).unwrap();
     }
     is_there
 }

@@ -13,7 +13,7 @@ use std::time::Duration;
 use cachetree_core::{Completion, Control, Counters, Time};
 use cachetree_node::Clock;
 use cachetree_proto::internal::{self, Exited, Orders, agent_order};
-use cachetree_proto::{Access, Addresses, ClockSetting, Convert, Notice, Order, ProcessId, RealPath};
+use cachetree_proto::{Access, Addresses, ClockSetting, Convert, Garbled, Notice, Order, ProcessId, RealPath};
 use cachetree_scenario::VertexId;
 use cachetree_scenario::units::Interval;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
@@ -192,7 +192,13 @@ impl Cluster {
         let member = &mut self.members[process as usize];
         match notice {
             Notice::Completed(completion) => self.completions.push(completion),
-            Notice::Report(report) => self.counters.add(report),
+            Notice::Report(report) => {
+                let tree = &self.blueprint.tree;
+                if !report.fits(tree.vertices.len(), tree.crossings.len()) {
+                    return Err(Garbled::Impossible("counts of a vertex or link outside the tree").into());
+                }
+                self.counters.add(report);
+            }
             Notice::ServerAsked => self.server_requests += 1,
             Notice::Purged(id) => self.purged.push(id),
             Notice::Flushed { number, is_quiet } => (member.flushed, member.is_quiet) = (number, is_quiet),

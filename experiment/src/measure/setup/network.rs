@@ -19,6 +19,10 @@ pub(super) fn caches(sites: &[&Site]) -> String {
         ..=1 => describe(site),
         uses => format!("{}, storing at request {uses}", describe(site)),
     };
+    let describe = |site: &Site| match site.cache.as_ref().and_then(|cache| cache.slice) {
+        None => describe(site),
+        Some(slice) => format!("{}, in slices of {:.1}", describe(site), *slice),
+    };
     let mut kinds = IndexMap::<String, usize>::new();
     sites.iter().for_each(|site| *kinds.entry(describe(site)).or_default() += 1);
     let mut texts: Vec<_> = kinds.iter().take(MOST_KINDS).map(|(kind, count)| format!("{count} × {kind}")).collect();
