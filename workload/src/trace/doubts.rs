@@ -57,6 +57,12 @@ pub(super) fn add(layout: &mut Layout, mapping: &Mapping, columns: &[Column]) {
             ));
         }
     }
+    let is_offset =
+        |column: &Column| ["offset", "iooffset"].contains(&column.simple_heading().as_str()) && column.varies();
+    if let Some(index) = unused().find(|&index| is_offset(&columns[index]) && !is_distinct(&columns[index])) {
+        let name = &layout.names[index];
+        doubts.push(format!("column `{name}` is not used, so reads of different parts of a document count as repeats"));
+    }
     if let Some(size) = layout.column(Field::Size).filter(|_| !mapping.gives(Field::Size))
         && let Some(other) = unused().find(|&index| is_rival_size(&columns[size], &columns[index]))
     {
@@ -95,6 +101,11 @@ fn resembles(field: Field, column: &Column) -> bool {
         // With one host, no document is confused with another.
         Field::Host => suggests(field, column) && column.varies() && !says(&["client", "file", "logger"]),
         Field::Status => suggests(field, column) && !says(&["size", "byte", "len", "time", "ttl", "port"]),
+        // A store may have words of its own for its operations.
+        Field::Method => {
+            suggests(field, column)
+                || (["op", "opname", "optype", "operation"].contains(&heading.as_str()) && column.varies())
+        }
         Field::Range => suggests(field, column) || (says(&["range"]) && column.mostly(|it| it[0].is_ascii_digit())),
         Field::Count => {
             let names =

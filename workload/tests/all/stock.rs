@@ -109,6 +109,12 @@ fn published_traces_keep_their_units_and_counts() {
     let meta = "op_time,key,key_size,op,op_count,size\n7,k,20,GET_LEASE,2.0,80\n8,k,20,SET,1,80\n";
     assert_eq!(read(meta, "").0, ["0 k 80", "0 k 80"]);
     assert_eq!(read("key,op,size,op_count,key_size\nk,GET,80,2,20\n", "").0, ["0 k 80", "1 k 80"]);
+    let blocks = "op_time,block_id,io_size,io_offset,op_name\n1,a,9,0,putChunk.Lasting\n2,a,5,0,getChunkData.Lasting\n3,a,5,4,getChunkData.New\n";
+    let (requests, reading) = read(blocks, "");
+    assert_eq!(requests, ["0 a 5", "1 a 5"]);
+    assert_has(&reading.to_string(), "column `io_offset` is not used");
+    let unknown = blocks.replace("putChunk", "store").replace("getChunk", "load");
+    assert_has(&read(&unknown, "").1.to_string(), "column `op_name` is not used, but looks like the method");
     let wikimedia =
         "relative_unix\thashed_path_query\timage_type\tresponse_size\ttime_firstbyte\n0\t-83\tjpeg\t90\t0.01\n";
     assert_eq!(read(wikimedia, "").0, ["0 -83 90"]);

@@ -6,7 +6,7 @@ use super::number::{count, whole};
 use super::split_once;
 
 const METHODS: &str = "GET HEAD POST PUT DELETE OPTIONS PATCH CONNECT TRACE PURGE BAN PROPFIND PRI";
-/// What key-value stores, object stores and disks call a read.
+/// What key-value stores, object stores and disks call a read. Meta's block stores have several that begin alike.
 const READS: &str = "get gets read r get_lease getobject rest.get.object";
 const WRITES: &str = "set add replace cas append prepend incr decr del write w set_lease putobject rest.put.object";
 
@@ -20,12 +20,12 @@ pub(in crate::trace) fn is_method(text: &[u8]) -> bool {
 
 #[inline]
 pub(in crate::trace) fn is_read(text: &[u8]) -> bool {
-    text == b"GET" || is_among(READS, text)
+    text == b"GET" || is_among(READS, text) || text.starts_with(b"getChunk")
 }
 
 /// A method, or a usual operation of some other kind of cache.
 pub(in crate::trace) fn is_operation(text: &[u8]) -> bool {
-    is_method(text) || is_read(text) || is_among(WRITES, text)
+    is_method(text) || is_read(text) || is_among(WRITES, text) || text.starts_with(b"putChunk")
 }
 
 /// The method and the target. The protocol may be missing, and the target may hold spaces.
