@@ -26,6 +26,8 @@ impl Lacking {
         match (has_delay, has_limit) {
             (true, true) => None,
             (false, true) => Some(Self::Delay),
+            // Slow start makes a transmission take round trips.
+            (true, false) if scenario.transport.is_some() => None,
             (true, false) => Some(Self::Bandwidth),
             (false, false) => Some(Self::Both),
         }

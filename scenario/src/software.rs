@@ -89,6 +89,8 @@ impl Software {
             Capacity::Objects(_) => return refuse("counts its capacity in bytes".to_owned(), "give one like `200MB`"),
             Capacity::Bytes(bytes) if Size(bytes) < program.least_capacity() => {
                 let least = program.least_capacity();
+                let least =
+                    if least.0.is_multiple_of(1 << 20) { format!("{}MiB", least.0 >> 20) } else { least.to_string() };
                 return refuse(format!("needs a `capacity` of {least} at least, not {}", Size(bytes)), "raise it");
             }
             _ => {}

@@ -52,7 +52,11 @@ pub(super) fn of(program: &Program, cache: &CacheSettings, freshness: &Freshness
             command: "traffic_server --run-root={{dir}}/config/runroot.yaml",
             files: vec![
                 ("records.config", with_windows(include_str!("stock/records.config"))),
-                ("remap.config", "map / http://{{parent}}/\n".to_owned()),
+                (
+                    "remap.config",
+                    "map / http://{{parent}}/ @plugin=header_rewrite.so @pparam=authorized.config\n".to_owned(),
+                ),
+                ("authorized.config", include_str!("stock/authorized.config").to_owned()),
                 ("storage.config", "{{dir}} {{capacity}}\n".to_owned()),
                 (
                     "ip_allow.yaml",

@@ -1,5 +1,6 @@
 //! The way into the program.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use cachetree_core::Failure;
@@ -21,6 +22,8 @@ struct Passage {
     number: u64,
     /// That of its response.
     stamp: OnceLock<Stamp>,
+    /// A tier's `ttl` has capped the lifetime that its response states.
+    is_capped: AtomicBool,
 }
 
 pub(super) async fn serve(proxy: Arc<Proxy>, mut transfer: Transfer) -> Result<(), Failure> {
@@ -28,7 +31,7 @@ pub(super) async fn serve(proxy: Arc<Proxy>, mut transfer: Transfer) -> Result<(
     let instance = proxy.instance().ok_or(Failure::Interrupted)?;
     let (document, wanted) = workload::wanted_by(&transfer.request);
     let number = proxy.ledger().enter(document, wanted);
-    let passage = Passage { proxy, instance, number, stamp: OnceLock::new() };
+    let passage = Passage { proxy, instance, number, stamp: OnceLock::new(), is_capped: AtomicBool::new(false) };
     let served = async {
         let download = passage.ask(&transfer).await?;
         transfer.pass_on(download, &passage).await
@@ -50,6 +53,9 @@ impl Passage {
             }
         };
         let mut ledger = self.proxy.ledger();
+        if self.is_capped.load(Ordering::Relaxed) {
+            download.head.expires = download.head.expires.min(ledger.expiry(self.number));
+        }
         ledger.attribute(self.number, self.stamp.get().copied(), &mut download.head, self.proxy.vertex, clock.now());
         if let Some((asked, answer)) = asked.filter(|asked| asked.is_safe()).zip(download.head.http()) {
             // The program's own key has the host, where cachetree's may not.
@@ -72,7 +78,7 @@ impl Server for Passage {
     async fn send(&self, mut request: Outgoing) -> Result<Response<Incoming>, Failure> {
         request.headers_mut().insert(NUMBER, self.number.into());
         let mut response = self.proxy.send(request).await?;
-        terms::lift(response.headers_mut());
+        self.is_capped.store(terms::lift(response.headers_mut()), Ordering::Relaxed);
         if let Some(stamp) = Stamp::take(response.headers_mut()) {
             let _ = self.stamp.set(stamp);
         }

@@ -80,7 +80,7 @@ impl Socket {
         let mut bare = head.clone();
         bare.details_mut().trail.clear();
         let mut response = relay(&asked, (bare, now), exchange, &BTreeMap::new())?;
-        terms::impose(&self.proxy.settings.freshness, response.headers_mut());
+        terms::impose(&self.proxy.settings.freshness, (&head, now), response.headers_mut());
         Ok(self.stamped(response, key, (head, now)))
     }
 
@@ -107,9 +107,9 @@ impl Socket {
         key: (DocumentKey, Option<u64>),
         (head, now): (Head, Time),
     ) -> Response<Reply> {
-        let stale_from = terms::stale_from(&self.proxy.settings.freshness, response.headers(), now);
+        let expires = terms::expiry(response.headers(), now);
         let is_confirmation = response.status() == StatusCode::NOT_MODIFIED;
-        self.proxy.ledger().on_head(key, head, stale_from, is_confirmation).put(response.headers_mut());
+        self.proxy.ledger().on_head(key, head, expires, is_confirmation).put(response.headers_mut());
         response
     }
 

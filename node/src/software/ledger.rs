@@ -47,6 +47,8 @@ impl Stamp {
 
 #[derive(Default)]
 pub(super) struct Ledger {
+    /// How long after its expiry a copy does not yet count as stale.
+    rounding: Interval,
     last_number: u64,
     passages: BTreeMap<u64, Passage>,
     /// All that the program may have a copy of.
@@ -91,7 +93,7 @@ struct Fetched {
 #[derive(Default)]
 struct Document {
     wanted: Wanted,
-    /// That of its last fetch, and from when that copy counts as stale.
+    /// That of its last fetch, and when the program was told that this expires.
     last: Option<(Stamp, Time)>,
     tags: Vec<u64>,
     /// One real client's request for each copy that may have come of it.
@@ -106,6 +108,10 @@ pub(super) struct Covered {
 }
 
 impl Ledger {
+    pub(super) fn new(rounding: Interval) -> Self {
+        Self { rounding, ..Self::default() }
+    }
+
     fn next_number(&mut self) -> u64 {
         self.last_number += 1;
         self.last_number
@@ -142,12 +148,12 @@ impl Ledger {
         passage.map(|passage| passage.wanted).or_else(|| Some(self.documents.get(&document)?.wanted))
     }
 
-    /// A fetch has its `head`, and its copy will be stale from `stale_from`. Returns its stamp.
+    /// A fetch has its `head`, and tells the program that its copy `expires` then. Returns its stamp.
     pub(super) fn on_head(
         &mut self,
         (document, number): (DocumentKey, Option<u64>),
         head: Head,
-        stale_from: Time,
+        expires: Time,
         is_confirmation: bool,
     ) -> Stamp {
         let own_number = self.next_number();
@@ -157,7 +163,7 @@ impl Ledger {
         let stamp = Stamp { document: asked, number: own_number, version: head.version, size: head.size.unwrap_or(0) };
         let is_cacheable = passage.as_ref().is_none_or(|passage| passage.wanted.is_cacheable);
         if let Some(known) = self.documents.get_mut(&asked).filter(|_| is_cacheable) {
-            known.last = Some((stamp, stale_from));
+            known.last = Some((stamp, expires));
             let tags = head.http().into_iter().flat_map(|http| &http.tags);
             known.tags.extend(tags.filter(|tag| !known.tags.contains(tag)).collect::<Vec<_>>());
         }
@@ -196,11 +202,18 @@ impl Ledger {
         passage.fetched.last().map(|it| it.stamp).or_else(|| Some(self.documents.get(&passage.document)?.last?.0))
     }
 
+    /// When the copy for the request `number` expires, by what the program was told.
+    pub(super) fn expiry(&self, number: u64) -> Time {
+        let last = self.passages.get(&number).and_then(|passage| self.documents.get(&passage.document)?.last);
+        last.map_or(Time::NEVER, |(_, expires)| expires)
+    }
+
     /// Writes into `head` who served the request `number`, which the program at `vertex` answers with it.
     pub(super) fn attribute(&self, number: u64, stamp: Option<Stamp>, head: &mut Head, vertex: VertexId, now: Time) {
         let Some(passage) = self.passages.get(&number) else { return };
         let source = passage.source(stamp);
-        let mut visit = Visit { vertex, expires: head.expires, ..Visit::default() };
+        let expires = self.expiry(number);
+        let mut visit = Visit { vertex, expires, ..Visit::default() };
         if let Some(Fetched { head: fetched, is_confirmation, .. }) = source {
             (head.served_by, head.outcome, head.hops) = (fetched.served_by, fetched.outcome, fetched.hops);
             let is_safe = passage.wanted.is_cacheable;
@@ -211,10 +224,9 @@ impl Ledger {
             // An error or a redirect of the program's own is no hit.
             return;
         } else {
-            let last = self.documents.get(&passage.document).and_then(|document| document.last);
             (head.served_by, head.outcome) = match stamp {
                 Some(stamp) if stamp.number > number => (vertex, Outcome::Collapsed),
-                _ if last.is_some_and(|(_, stale_from)| stale_from <= now) => (vertex, Outcome::Stale),
+                _ if expires + self.rounding <= now => (vertex, Outcome::Stale),
                 _ => (vertex, Outcome::Hit),
             };
             visit.is_collapsed = head.outcome == Outcome::Collapsed;

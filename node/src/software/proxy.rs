@@ -13,6 +13,7 @@ use hyper::body::Incoming;
 use tokio::sync::RwLock;
 
 use super::ledger::Ledger;
+use super::terms;
 use crate::Error;
 use crate::http::{Outgoing, Upstream};
 use crate::inbox::Inbox;
@@ -53,7 +54,8 @@ impl Proxy {
         inbox: Inbox,
     ) -> Result<Self, Error> {
         let (upstream, patience) = (Upstream::new(false, None, NO_TIMEOUT)?, timeout.max(LEAST_PATIENCE));
-        let (barrier, instance, ledger) = Default::default();
+        let (barrier, instance) = Default::default();
+        let ledger = Mutex::new(Ledger::new(terms::rounding(&settings.freshness)));
         Ok(Self { vertex, settings, inbox, barrier, upstream, patience, serves, instance, ledger })
     }
 

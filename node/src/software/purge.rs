@@ -1,13 +1,14 @@
 //! Purges real software, by the URLs that have gone through it.
 
 use std::fs::{self, File};
-use std::io::{self, ErrorKind, Read};
+use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 use std::path::Path;
 use std::sync::Arc;
 
 use cachetree_core::{DocumentKey, Message, Notice, Target};
 use cachetree_scenario::units::Interval;
-use http::StatusCode;
+use http::header::HOST;
+use http::{HeaderMap, HeaderValue, StatusCode};
 use http_body_util::{BodyExt, Full};
 use rustc_hash::FxHashSet;
 
@@ -44,18 +45,30 @@ pub(super) async fn carry_out(proxy: Arc<Proxy>, target: Target, generation: Opt
 async fn by_request(proxy: &Proxy, instance: &Instance, covered: &[Covered]) -> Result<(), String> {
     for Covered { document, asked } in covered {
         let target = asked.as_ref().map_or_else(|| workload::path_of(*document), |asked| asked.target.clone());
-        let request = http::Request::builder().method("PURGE").uri([&*instance.base, &target].concat());
-        let mut request = request.body(Full::default()).map_err(|error| error.to_string())?;
         // The headers choose the variant.
-        *request.headers_mut() = asked.as_ref().map(|asked| unpack(&asked.fields)).unwrap_or_default();
-        let response = proxy.send(request).await.map_err(|failure| failure.to_string())?;
-        let status = response.status();
-        if !status.is_success() && status != StatusCode::NOT_FOUND {
-            return Err(format!("it answered `PURGE {target}` with {status}; have its configuration take that method"));
+        let mut headers = asked.as_ref().map(|asked| unpack(&asked.fields)).unwrap_or_default();
+        send_purge(proxy, instance, &target, headers.clone()).await?;
+        // Varnish puts the host of its key in lower case, but only after the place where VCL usually purges.
+        let host = headers.get(HOST).filter(|host| host.as_bytes().iter().any(u8::is_ascii_uppercase));
+        if let Some(Ok(lower)) = host.map(|host| HeaderValue::try_from(host.as_bytes().to_ascii_lowercase())) {
+            headers.insert(HOST, lower);
+            send_purge(proxy, instance, &target, headers).await?;
         }
-        // Read to its end, a response leaves its connection for the next.
-        let _ = response.into_body().collect().await;
     }
+    Ok(())
+}
+
+async fn send_purge(proxy: &Proxy, instance: &Instance, target: &str, headers: HeaderMap) -> Result<(), String> {
+    let request = http::Request::builder().method("PURGE").uri([&instance.base, target].concat());
+    let mut request = request.body(Full::default()).map_err(|error| error.to_string())?;
+    *request.headers_mut() = headers;
+    let response = proxy.send(request).await.map_err(|failure| failure.to_string())?;
+    let status = response.status();
+    if !status.is_success() && status != StatusCode::NOT_FOUND {
+        return Err(format!("it answered `PURGE {target}` with {status}; have its configuration take that method"));
+    }
+    // Read to its end, a response leaves its connection for the next.
+    let _ = response.into_body().collect().await;
     Ok(())
 }
 
@@ -88,7 +101,7 @@ fn delete_copies(folder: &Path, documents: &FxHashSet<DocumentKey>) -> io::Resul
 }
 
 fn stamp_in(file: &Path) -> io::Result<Option<Stamp>> {
-    let lines = io::BufRead::split(io::BufReader::new(File::open(file)?.take(HEAD_BYTES)), b'\n');
+    let lines = BufReader::new(File::open(file)?.take(HEAD_BYTES)).split(b'\n');
     for line in lines {
         if let Some(value) = line?.strip_prefix(STAMP.as_str().as_bytes()).and_then(|rest| rest.strip_prefix(b":")) {
             return Ok(str::from_utf8(value).ok().and_then(|value| Stamp::parse(value.trim())));

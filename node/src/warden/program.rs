@@ -48,6 +48,8 @@ impl<'a> Program<'a> {
         let output =
             File::options().create(true).append(true).open(Path::new(&folder.path).join(OUTPUT)).map_err(unable)?;
         command.stdin(Stdio::null()).stdout(output.try_clone().map_err(unable)?).stderr(output);
+        // Varnish's compiler, for one, has temporary files of its own.
+        command.env("TMPDIR", &folder.path);
         if folder.is_nobodys {
             command.uid(NOBODY).gid(NOBODY);
         }

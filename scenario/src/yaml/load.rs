@@ -121,7 +121,10 @@ impl<'a> Loader<'a> {
             let (key, key_spot) = match self.next()? {
                 (Event::MappingEnd, _) => break,
                 (Event::Scalar(key, ..), spot) => (key.into_owned(), spot),
-                (_, spot) => return Err(Invalid::new("a key must be plain text").at(spot)),
+                (_, spot) => {
+                    let hint = r#"if this is a value that begins with a brace, quote it, as in `"{{listen}}"`"#;
+                    return Err(Invalid::new("a key must be plain text").at(spot).hint(hint));
+                }
             };
             if !keys.insert(key.clone()) {
                 return Err(Invalid::new(format!("duplicate key `{key}`")).at(key_spot).hint("keep one of the two"));

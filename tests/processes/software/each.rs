@@ -10,6 +10,9 @@ use crate::origin::{Origin, get, read, send};
 use crate::programs::has;
 use crate::support::{NOBODY, Scene, Up, family, is_alive, number, signal, status, wait_for};
 
+/// Some programs change the case of a host for their key, and a purge must find the copy all the same.
+const HOST: (&str, &str) = ("host", "Shop.Example");
+
 macro_rules! for_each_program {
     ($($software:ident: $program:literal),*) => {
         $(mod $software {
@@ -66,7 +69,7 @@ async fn serve_clients(software: &str, tier: &str) {
     let current = Arc::clone(&edition);
     let log = origin.serve(move |request| {
         let edition = current.load(Ordering::Relaxed);
-        let headers = [("cache-control", "max-age=3600"), ("surrogate-key", "news"), ("accept-ranges", "bytes")];
+        let headers = [("cache-control", "max-age=3600"), ("surrogate-key", "news")];
         let headers = headers.map(|(name, value)| (name, value.to_owned())).into_iter();
         let body = format!("edition {edition}{}", String::from_utf8_lossy(request.body()));
         (200, headers.chain([("etag", format!("\"{edition}\""))]).collect(), body)
@@ -80,19 +83,22 @@ async fn serve_clients(software: &str, tier: &str) {
     }
     let asked = || log.of("/a").len();
     let fetch = async || {
-        let got = get(url, "/a", &[]).await;
+        let got = get(url, "/a", &[HOST]).await;
         assert!(got.status == 200 && got.header("cachetree-fetch").is_empty(), "{:?}", got.headers);
         (got.body.clone(), got.header("cache-status").starts_with(&format!("{node}; hit")))
     };
     assert_eq!(fetch().await, ("edition 1".to_owned(), false));
     assert_eq!((fetch().await, asked()), (("edition 1".to_owned(), true), 1));
     assert!(!log.of("/a")[0].headers().contains_key("cachetree-request"));
-    let part = get(url, "/a", &[("range", "bytes=2-4")]).await;
+    let part = get(url, "/a", &[HOST, ("range", "bytes=2-4")]).await;
     assert_eq!((part.status, &*part.body, part.header("content-range")), (206, "iti", "bytes 2-4/9"));
-    assert_eq!(get(url, "/a", &[("if-none-match", "\"1\"")]).await.status, 304);
-    assert_eq!(read(send(url.clone(), "HEAD", "/a", &[], "").await).await.header("content-length"), "9");
+    assert_eq!(get(url, "/a", &[HOST, ("if-none-match", "\"1\"")]).await.status, 304);
+    assert_eq!(read(send(url.clone(), "HEAD", "/a", &[HOST], "").await).await.header("content-length"), "9");
     assert_eq!(read(send(url.clone(), "POST", "/c", &[], "!").await).await.body, "edition 1!");
     assert_eq!(asked(), 1);
+    get(url, "/mine", &[("authorization", "Bearer a")]).await;
+    get(url, "/mine", &[]).await;
+    assert_eq!(log.of("/mine").len(), 2);
 
     for (next, purge) in (2..).zip(["purge /a", "purge --tag news", "purge all"]) {
         edition.store(next, Ordering::Relaxed);
@@ -152,18 +158,20 @@ timeout: 60s"
 }
 
 async fn serve_stale(software: &str) {
-    for (window, expected) in [("0s", false), ("1h", true)] {
-        let freshness = format!("freshness: {{ ttl: 2s, stale_if_error: {window} }}");
-        let scenario =
-            format!("topology: {{ tiers: [{{ name: edge }}] }}\ncache: {{ software: {software} }}\n{freshness}");
-        let up = Up::in_scene(Scene::new(&scenario).unprivileged(), &[]);
-        let fetch = || get(&up.urls[0], "/bytes/10/a", &[]);
-        assert_eq!(fetch().await.header("cache-control"), "public, max-age=2");
+    let start = |window| {
+        let shield = format!("{{ software: {software} }}, freshness: {{ ttl: 2s, stale_if_error: {window} }}");
+        Up::in_scene(Scene::new(&chain("shield", &shield)).unprivileged(), &[])
+    };
+    let (strict, lenient) = (start("0s"), start("1h"));
+    let fetch = |up: &Up| get(&up.urls[0], "/bytes/10/a", &[]);
+    for up in [&strict, &lenient] {
+        assert_eq!(fetch(up).await.header("cache-control"), "public, max-age=31536000");
         up.obey("kill origin");
-        // The copy must have expired, by any program's rounding.
-        tokio::time::sleep(std::time::Duration::from_millis(3200)).await;
-        assert_eq!(fetch().await.status == 200, expected, "{window}");
     }
+    // No condition tells when a copy has expired by every program's rounding.
+    tokio::time::sleep(std::time::Duration::from_millis(3200)).await;
+    assert!(fetch(&strict).await.status >= 500);
+    assert!(fetch(&lenient).await.header("cache-status").starts_with("shield-0; hit; ttl=-"));
 }
 
 fn lose_controller(software: &str) {
