@@ -92,7 +92,12 @@ impl Body {
             Source::Whole(Payload::Pattern(pattern)) => Some(Bytes::from_static(pattern.slice(offset, len))),
             Source::Whole(Payload::Bytes(bytes)) => Some(bytes.slice(offset as usize..(offset + len) as usize)),
             Source::Pieces(pieces) => {
-                let (start, piece) = &pieces[pieces.partition_point(|(start, _)| *start <= offset) - 1];
+                let Some(index) = pieces.partition_point(|(start, _)| *start <= offset).checked_sub(1) else {
+                    debug_assert!(false, "a reader wants bytes from before the part that was sent");
+                    // Its client then finds the body cut short.
+                    return Chunk { is_last: true, ..Chunk::default() };
+                };
+                let (start, piece) = &pieces[index];
                 let skipped = (offset - start) as usize;
                 Some(piece.slice(skipped..piece.len().min(skipped + len as usize)))
             }
