@@ -90,6 +90,10 @@ fn follow(page: &str, runs_commands: bool) {
                 println!("{page}:\n{text}");
                 sandbox.cachetree(&format!("check {name}")).exits(0);
             }
+            // The tutorial makes up a log that is long enough for its advice.
+            ("console", _) if runs_commands && page == "docs/tutorial.md" => {
+                drop(shell(&sandbox, &text.replace("$ ", "")).exits(0))
+            }
             ("sh", _) if runs_commands => drop(shell(&sandbox, &text).exits(0)),
             _ => {}
         }
