@@ -16,6 +16,7 @@ fn with_log(name: &str, headings: &str) -> Sandbox {
 fn two_commands_lead_from_a_log_to_a_report() {
     let sandbox = with_log("a#b:[1].csv", "time,client,url,size");
     let ended = sandbox.cachetree("new --from a#b:[1].csv").exits(0).says("601 replayed");
+    assert!(!(ended.stdout.contains("statuses") || ended.stderr.contains("statuses")), "the log has none");
     let ended =
         ended.prints("capacity: 100kB } # guess").prints("speed: 1500x").prints("ttl: 2.4s # guess: 1h of the log");
     sandbox.write("elsewhere/mine.yaml", &ended.stdout);

@@ -91,7 +91,9 @@ fn freshness(survey: &Survey) -> String {
 fn workload(survey: &Survey) -> String {
     let (pace, split_by) = (&survey.pace, if survey.locations.is_empty() { "client" } else { "location" });
     let mut text = format!("workload:\n{}  split_by: {split_by}\n", survey.source);
-    text += &format!("  statuses: {:?} # those in the log\n", survey.statuses);
+    if survey.statuses != [200] {
+        text += &format!("  statuses: {:?} # those in the log\n", survey.statuses);
+    }
     text += &format!(
         "  warmup: {} # guess: the first quarter of the requests fills the caches, and is not counted\n",
         pace.warmup

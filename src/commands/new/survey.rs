@@ -79,7 +79,9 @@ impl Survey {
             }
         }
         requests.finish().map_err(failure)?;
-        let reading = workload.reading().cloned().unwrap_or_default();
+        let mut reading = workload.reading().cloned().unwrap_or_default();
+        // That key is the survey's own, and not the user's.
+        reading.warnings.retain(|warning| !warning.contains("`statuses` has no effect"));
         let pace = Pace::of(&times, times.len() as u64 == reading.requests);
         let statuses =
             [Some(200), has_ranges.then_some(206), has_revalidations.then_some(304)].into_iter().flatten().collect();
