@@ -108,6 +108,9 @@ impl Cluster {
     pub(super) async fn bring_up(&mut self, processes: &[ProcessId]) -> Result<(), Error> {
         /// Each wave calls the controller before the next starts.
         const AT_ONCE: usize = 64;
+        /// Varnish compiles its configuration, and too many at once would each miss its time to start.
+        const PROGRAMS_AT_ONCE: usize = 8;
+        let mut programs = self.software_pids.len();
         for wave in processes.chunks(AT_ONCE) {
             wave.iter().try_for_each(|&process| self.spawn(process))?;
             self.wait_for(wave, |member| member.orders.is_some()).await?;
@@ -115,12 +118,24 @@ impl Cluster {
                 let member = &mut self.members[process as usize];
                 let first_addresses = || self.blueprint.addresses(process, member.ip.unwrap_or(LOOPBACK));
                 let setup = self.blueprint.setup(process, member.addresses.take().unwrap_or_else(first_addresses));
+                programs += setup.software.len();
                 self.order(process, &Order::Setup(Box::new(setup)));
+                self.wait_for_programs(programs.saturating_sub(PROGRAMS_AT_ONCE), process).await?;
             }
         }
+        self.wait_for_programs(programs, processes.last().copied().unwrap_or_default()).await?;
         self.wait_for(processes, |member| member.addresses.is_some()).await?;
         self.wire_all(processes);
         self.wait_for(processes, |member| member.is_wired).await
+    }
+
+    /// Waits until `count` real programs have started, the `last` of them in that process.
+    async fn wait_for_programs(&mut self, count: usize, last: ProcessId) -> Result<(), Error> {
+        while self.software_pids.len() < count {
+            let news = tokio::time::timeout(PATIENCE, self.watch()).await;
+            news.map_err(|_| Error::Silent { name: self.name(last), seconds: PATIENCE.as_secs() })??;
+        }
+        Ok(())
     }
 
     fn spawn(&mut self, process: ProcessId) -> Result<(), Error> {

@@ -12,6 +12,7 @@ use cachetree_proto::{Convert, Recipe};
 use rustix::process::Signal;
 use tokio::net::{TcpSocket, UnixStream};
 use tokio::process::{Child, Command};
+use tokio::sync::Semaphore;
 
 use super::frames::{receive, send};
 use super::program::signal_all;
@@ -30,6 +31,9 @@ pub(crate) struct Warden {
 impl Warden {
     /// Returns once the program serves, with its parent at the port `parent`. An error says why it does not.
     pub(crate) async fn start(recipe: &Recipe, parent: u16) -> Result<Self, String> {
+        // Many at once would each miss its time to start.
+        static TURNS: Semaphore = Semaphore::const_new(4);
+        let _turn = TURNS.acquire().await;
         let unable = |error: io::Error| format!("cannot be started: {error}");
         let reserved = reserve_port().map_err(unable)?;
         let port = reserved.local_addr().map_err(unable)?.port();
