@@ -130,6 +130,13 @@ fn an_outage_is_blamed_on_the_fault_and_never_reads_as_a_gain() {
 }
 
 #[test]
+fn an_outage_within_the_first_step_is_not_blamed_on_its_repair() {
+    let events = json!([{ "time_s": 0.2, "action": "cut x" }, { "time_s": 0.6, "action": "heal x" }]);
+    let said = answer([timeline(&[(40, 50, 10.0), CALM, CALM], events)]);
+    assert!(said[1].starts_with("After cut x at"), "{said:?}");
+}
+
+#[test]
 fn a_kill_is_told_by_what_the_origin_felt() {
     let kill = json!([{ "time_s": 2, "action": "kill x" }]);
     let said = answer([timeline(&[CALM, CALM, (0, 50, 10.0), (0, 70, 10.0), CALM, CALM], kill.clone())]);

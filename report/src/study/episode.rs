@@ -113,7 +113,10 @@ pub(crate) fn episodes(run: &Run) -> Vec<Episode<'_>> {
             let mut done = stretch.cause.iter().flat_map(|(_, actions)| actions);
             done.all(|repair| actions.iter().any(|fault| undoes(repair, fault)))
         };
-        let is_unseen = calm.iter().all(|(_, load)| load.requests == 0.0) && fault.load().errors == 0.0;
+        // A fault that is undone within one step has no step of its own.
+        let shared = later.first().and_then(|next| next.steps.first()).filter(|_| fault.steps.is_empty());
+        let errors = shared.map_or(fault.load().errors, |(_, load)| load.errors);
+        let is_unseen = calm.iter().all(|(_, load)| load.requests == 0.0) && errors == 0.0;
         if is_unseen {
             // A node that is down from the start and then restarted is one that is added.
             (calm, rest) = (fault.steps.clone(), later);
