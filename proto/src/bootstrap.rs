@@ -25,10 +25,15 @@ pub enum NoBootstrap {
     Protocol(String),
 }
 
+/// A message behind its length, for a pipe or socket that stays open after it.
+pub fn framed(message: &impl Message) -> Vec<u8> {
+    [&(message.encoded_len() as u32).to_be_bytes()[..], &message.encode_to_vec()].concat()
+}
+
 impl internal::Bootstrap {
     /// For a process's standard input.
     pub fn to_input(&self) -> Vec<u8> {
-        [&(self.encoded_len() as u32).to_be_bytes()[..], &self.encode_to_vec()].concat()
+        framed(self)
     }
 }
 

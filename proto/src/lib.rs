@@ -10,7 +10,7 @@ mod orders;
 mod public;
 
 pub use access::{Access, Certificate, Guard, Pass, Transport, incoming};
-pub use bootstrap::{NoBootstrap, protocol};
+pub use bootstrap::{NoBootstrap, framed, protocol};
 pub use convert::{Convert, Garbled};
 pub use hosted::Hosted;
 pub use orders::{

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::spec::{self, OwnCommand, ShortOr, SoftwareName};
 use crate::units::{Capacity, Interval, Size};
-use crate::{CacheSettings, Freshness, Invalid, Located, Program, Site, Software};
+use crate::{CacheSettings, Freshness, Invalid, Located, Program, Site, Software, Spot};
 
 /// Traffic Server keeps its cache in a file, which must have some size.
 pub const TRAFFIC_SERVER_USUAL_CAPACITY: Size = Size(8_000_000_000);
@@ -72,6 +72,11 @@ impl Software {
     /// Whether cachetree writes all of its configuration. Any other runs what the scenario's author chose.
     pub fn is_stock(&self) -> bool {
         self.config.is_none() && !matches!(*self.program, Program::Command(_))
+    }
+
+    /// Where an error about how it starts points: at the user's `config`, if there is one.
+    pub fn spot(&self) -> Option<Spot> {
+        self.config.as_ref().map_or(self.program.spot, |config| config.spot)
     }
 
     /// Refuses the settings that it cannot follow.

@@ -12,7 +12,7 @@ mod expect;
 mod folder;
 mod manual;
 mod new;
-#[path = "../shared/programs.rs"]
+#[path = "../common/programs.rs"]
 mod programs;
 mod report;
 mod run;

@@ -16,7 +16,7 @@ mod links;
 mod live;
 mod origin;
 mod pools;
-#[path = "../shared/programs.rs"]
+#[path = "../common/programs.rs"]
 mod programs;
 mod replay;
 mod reported_faults;

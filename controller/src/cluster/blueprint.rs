@@ -46,8 +46,7 @@ impl Blueprint {
         let Some((site, software)) = site.and_then(|site| Some((site, site.software()?))) else {
             return Invalid::new(reason);
         };
-        let spot = software.config.as_ref().map_or(software.program.spot, |config| config.spot);
-        Invalid::new(format!("{} at `{}` {reason}", software.program, site.name)).at(spot)
+        Invalid::new(format!("{} at `{}` {reason}", software.program, site.name)).at(software.spot())
     }
 
     /// Where `process` is to listen when it first starts, on a host that others reach at `ip`.

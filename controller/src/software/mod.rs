@@ -112,7 +112,7 @@ fn recipe(scenario: &Scenario, software: &Software, stock: Option<Stock>) -> Res
             recipe.command.push(word.value.clone());
         }
     }
-    let spot = software.config.as_ref().map_or(software.program.spot, |config| config.spot);
+    let spot = software.spot();
     if let Some(config) = &software.config {
         add_own_files(&mut recipe, scenario, &software.program, config).map_err(|invalid| invalid.at(spot))?;
     } else if mentions(&recipe, "{{config}}") {

@@ -6,7 +6,7 @@ use prost::Message;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 
 pub(super) async fn send(to: &mut (impl AsyncWrite + Unpin), message: &impl Message) -> io::Result<()> {
-    to.write_all(&[&(message.encoded_len() as u32).to_be_bytes()[..], &message.encode_to_vec()].concat()).await
+    to.write_all(&cachetree_proto::framed(message)).await
 }
 
 pub(super) async fn receive<M: Message + Default>(from: &mut (impl AsyncRead + Unpin)) -> io::Result<M> {
