@@ -197,10 +197,7 @@ impl Node {
         }
         let fetch = &mut self.transfers[id];
         (fetch.request.route, fetch.purpose.search) = (leg.route, leg.search);
-        // A router on the way to a member of a pool passes on what the asker has said.
-        if leg.search.fails_over() || self.station.has_several_parents() {
-            fetch.request.way.may_be_refused = leg.search.fails_over();
-        }
+        fetch.request.way.may_be_refused = leg.search.allows_refusal(fetch.request.way.may_be_refused);
         let is_stalled = matches!(self.transfers.ask(id, leg.port, &mut self.ports, cx), Source::Stalled(_));
         let deadline = cx.now() + cx.rules().timeout;
         if is_stalled && !leg.search.is_upward() {

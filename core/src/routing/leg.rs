@@ -43,6 +43,11 @@ impl Search {
     pub(crate) fn fails_over(self) -> bool {
         matches!(self, Self::Parent(_) | Self::Owner(_))
     }
+
+    /// Whether a dead cache may refuse the request. A router on its way passes on what the asker has said.
+    pub(crate) fn allows_refusal(self, as_it_came: bool) -> bool {
+        if matches!(self, Self::Passing) { as_it_came } else { self.fails_over() }
+    }
 }
 
 /// The member of a pool that is being asked, and the one at which round-robin began for the request.

@@ -153,10 +153,6 @@ impl Router {
         self.parents.choose(query.document, route, now)
     }
 
-    pub(crate) fn has_several_parents(&self) -> bool {
-        matches!(self.parents, Parents::Several(_))
-    }
-
     /// Where a copy of `document` is demoted to.
     pub(crate) fn port_above(&self, document: DocumentKey, now: Time) -> PortId {
         self.parents.port_for(document, now)

@@ -108,10 +108,6 @@ impl Station {
         self.inner_port
     }
 
-    pub(crate) fn has_several_parents(&self) -> bool {
-        self.router.has_several_parents()
-    }
-
     /// Where a request that has come by `from` goes next.
     #[inline(always)]
     pub(crate) fn route(&mut self, from: PortId, request: &mut Request, scene: &mut Scene) -> Arrival {

@@ -1,6 +1,7 @@
 //! The bytes of a transfer: those that have arrived and may still be needed.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use bytes::Bytes;
 use cachetree_cache::Time;
@@ -97,12 +98,9 @@ impl Body {
                     // Its client then finds the body cut short.
                     return Chunk { is_last: true, ..Chunk::default() };
                 };
-                let (start, piece) = &pieces[index];
-                let skipped = (offset - start) as usize;
-                Some(piece.slice(skipped..piece.len().min(skipped + len as usize)))
+                Some(bytes_among(pieces, index, offset..offset + len))
             }
         };
-        let len = data.as_ref().map_or(len, |data| data.len() as u64);
         let is_last = self.is_whole && offset + len >= self.received;
         let last_bit = if offset + len > self.newest || is_last { self.last_bit } else { Time::START };
         Chunk { len, last_bit, data, is_last }
@@ -131,4 +129,23 @@ impl Body {
         self.source = Source::Whole(Payload::Bytes(bytes.clone()));
         Some(bytes)
     }
+}
+
+/// The bytes at `range`, which starts in the piece at `index`.
+///
+/// They are copied if they span several pieces. A chunk that ended with its piece would take other turns and windows than
+/// one of sizes alone, and the emulator's times would differ from the simulator's.
+fn bytes_among(pieces: &VecDeque<(u64, Bytes)>, index: usize, range: Range<u64>) -> Bytes {
+    let part_of = |(start, piece): &(u64, Bytes)| {
+        range.start.saturating_sub(*start) as usize..piece.len().min((range.end - start) as usize)
+    };
+    let (first, len) = (&pieces[index], (range.end - range.start) as usize);
+    if part_of(first).len() == len {
+        return first.1.slice(part_of(first));
+    }
+    let mut joined = Vec::with_capacity(len);
+    for piece in pieces.range(index..).take_while(|(start, _)| *start < range.end) {
+        joined.extend_from_slice(&piece.1[part_of(piece)]);
+    }
+    joined.into()
 }

@@ -31,6 +31,8 @@ pub(crate) struct Reader {
     credit_from: u64,
     /// When the last message arrives, which the next must not overtake.
     floor: Time,
+    /// When it last had the link for a chunk.
+    last_turn: Time,
     jitter: Interval,
     /// The lateness of its request.
     shift: Interval,
@@ -82,6 +84,7 @@ impl Reader {
             sent: request.offset(),
             credit_from: 0,
             floor: Time::START,
+            last_turn: Time::NEVER,
             jitter: port.jitter(request.query.ticket, cx),
             shift: cx.shift,
             connection: None,
@@ -167,7 +170,6 @@ impl Reader {
         } else {
             u64::MAX
         };
-        let mut if_busy = Stop::Blocked;
         loop {
             let mut chunk = self.next_chunk(body, most);
             let mut opens = None;
@@ -185,12 +187,13 @@ impl Reader {
             } else if chunk.len == 0 {
                 Some(if chunk.is_last { Stop::Done } else { Stop::Starved })
             } else if std::mem::take(&mut has_turn) || port.is_idle(cx.now()) {
-                if_busy = Stop::Sending;
+                self.last_turn = cx.now();
                 chunk.is_last.then_some(Stop::Done)
             } else {
                 // A head takes delay only, so it goes ahead.
                 chunk = Chunk::default();
-                Some(if_busy)
+                // Real bytes come in several chunks at one moment where sizes come in one. Both must queue alike.
+                Some(if self.last_turn == cx.now() { Stop::Sending } else { Stop::Blocked })
             };
             if head.is_some() || chunk.len > 0 || chunk.is_last {
                 let (first, mut last) = port.occupy_through(egress, chunk.len, chunk.last_bit, cx);

@@ -20,6 +20,9 @@ use crate::routing::{Arrival, Leg, Opening, Role, Search, Trouble};
 use crate::slices::{Cutter, Verdict};
 use crate::station::Action;
 
+/// Far more than any walk needs.
+const MOST_STEPS: u64 = 10_000_000;
+
 /// A request at one vertex.
 #[derive(Debug)]
 pub(super) struct Stop {
@@ -117,7 +120,10 @@ impl Walker {
     }
 
     fn walk(&mut self, mut step: Step, request: &mut Request) -> Result<Served, Failure> {
+        let mut steps = 0;
         loop {
+            steps += 1;
+            debug_assert!(steps < MOST_STEPS, "{request:?} goes round in a loop");
             let (stop, scene) = (last(&mut self.path), &mut self.scene);
             let station = &mut self.stations[stop.vertex as usize];
             step = match step {
@@ -150,9 +156,9 @@ impl Walker {
                     Action::Decline => Step::Decline,
                 },
                 Step::Ask(port) => {
-                    if stop.search.fails_over() || station.has_several_parents() {
-                        request.way.may_be_refused = stop.search.fails_over();
-                        stop.sent = self.has_cuts.then(|| Box::new(request.clone()));
+                    request.way.may_be_refused = stop.search.allows_refusal(request.way.may_be_refused);
+                    if self.has_cuts && stop.search.fails_over() {
+                        stop.sent = Some(Box::new(request.clone()));
                     }
                     let hop = self.hops.at(stop.vertex, port);
                     match hop.to {

@@ -36,7 +36,7 @@ impl Case {
     pub(super) fn draw(seed: u64) -> Self {
         let dice = &mut Dice::new(seed);
         let clients = dice.pick(&[Clients::Workload, Clients::Workload, Clients::Http, Clients::HttpWithServer]);
-        let has_payload = clients != Clients::Workload || dice.chance(0.3);
+        let has_payload = clients != Clients::Workload || dice.chance(0.5);
         let is_instant = clients == Clients::Workload && dice.chance(0.3);
         let has_ties = !is_instant && dice.chance(0.4);
         let has_tcp = !is_instant && dice.chance(0.35);

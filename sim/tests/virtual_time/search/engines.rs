@@ -46,7 +46,11 @@ pub(super) fn compare(scenario: &Scenario, case: &Case, rig: &Rig, asked: Vec<As
     if case.is_instant && (has_race || (refreshes && *scenario.placement == "filter")) {
         return;
     }
-    let (ends, copies, counters) = simulate(scenario, &asked, |plan| plan.rules.has_payload = case.has_payload);
+    // The simulator moves sizes alone, and real bytes must take the same times. The one exception is in the manual's
+    // limits: an ideal hop without a rate carries sizes in one chunk, out of which a range is cut in one piece.
+    let is_exception = rig.rules.tcp.is_none() && asked.iter().any(|it| it.part.is_some());
+    let has_payload = case.has_payload && is_exception;
+    let (ends, copies, counters) = simulate(scenario, &asked, |plan| plan.rules.has_payload = has_payload);
     assert_eq!(ends, rig.exchanges.iter().filter_map(|exchange| exchange.end).collect::<Vec<_>>());
     assert_eq!(counters.discovery, rig.counters.discovery);
     assert!((0..scenario.tree.crossings.len() as u32).all(|it| counters.crossing(it) == rig.counters.crossing(it)));

@@ -36,10 +36,39 @@ fn random_scenarios_hold_the_invariants() {
     }
 }
 
+fn run_workload(yaml: &str) {
+    let (yaml, is_instant) = (yaml.to_owned(), yaml.contains("timing: instant"));
+    run(&Case { yaml, clients: Clients::Workload, has_payload: true, is_instant, has_ties: false });
+}
+
+#[test]
+fn a_cache_that_a_dead_peer_has_refused_gets_past_its_dead_parent() {
+    run_workload(
+        "schemes: [hybrid-2]
+discovery: carp
+timing: instant
+topology: { tiers: [{ name: edge }, { name: middle, uplink: { degree: 2 } }, { name: top }] }
+workload: { documents: 20, rate: 20/s, duration: 1s }
+events: [{ at: 1ms, kill: top-0 }, { at: 2ms, kill: middle-1 }]",
+    );
+}
+
+#[test]
+fn real_bytes_fill_a_window_as_sizes_do() {
+    run_workload(
+        "transport: tcp
+connections: persistent
+topology: { link: { delay: 15ms, loss: 1% }, tiers: [{ name: edge }, { name: middle }, { name: top }] }
+cache: { capacity: 6 objects }
+workload: { documents: 40, size: 20kB, rate: 25/s, duration: 3s }",
+    );
+}
+
 fn run(case: &Case) {
     let scenario = rig::scenario(&case.yaml);
     let workload = Workload::prepare(&scenario, &Traces::default()).expect("a workload");
     let mut parts = Dice::new(scenario.seed << 1);
+    let has_parts = case.clients == Clients::Workload && parts.chance(0.5);
     let asked = workload.requests().map(|it| Asked {
         at: Time::START + it.at,
         site: it.site,
@@ -48,7 +77,7 @@ fn run(case: &Case) {
         rank: it.rank,
         is_cacheable: it.cacheable,
         is_counted: it.counted,
-        part: (case.clients == Clients::Workload && parts.chance(0.1)).then(|| {
+        part: (has_parts && parts.chance(0.2)).then(|| {
             let start = parts.among(0..it.size + 1);
             (start, parts.among(start..it.size + 1))
         }),
