@@ -165,11 +165,8 @@ impl Reader {
         cx: &mut Context,
     ) -> Stop {
         let delay = port.link().delay + self.jitter;
-        let most = if port.is_limited() || egress.is_limited() || body.has_bytes() || self.connection.is_some() {
-            CHUNK_BYTES
-        } else {
-            u64::MAX
-        };
+        let is_limited = port.is_limited() || egress.is_limited();
+        let most = if is_limited || body.has_bytes() || self.connection.is_some() { CHUNK_BYTES } else { u64::MAX };
         loop {
             let mut chunk = self.next_chunk(body, most);
             let mut opens = None;
@@ -186,8 +183,9 @@ impl Reader {
                 Some(Stop::Windowed(opens))
             } else if chunk.len == 0 {
                 Some(if chunk.is_last { Stop::Done } else { Stop::Starved })
-            } else if std::mem::take(&mut has_turn) || port.is_idle(cx.now()) {
-                self.last_turn = cx.now();
+            } else if has_turn || port.is_idle(cx.now()) {
+                // A link that has lost its limit takes a whole body in one turn.
+                (self.last_turn, has_turn) = (cx.now(), has_turn && !is_limited);
                 chunk.is_last.then_some(Stop::Done)
             } else {
                 // A head takes delay only, so it goes ahead.
