@@ -1,4 +1,4 @@
-//! The names of documents and of copies.
+//! The names of documents, copies and requests.
 
 /// Names a document, whichever of its variants is meant.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -11,6 +11,17 @@ pub struct VariantKey(pub u64);
 /// A copy's place in its store. Slots are small and are used again, so policies index vectors by them.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct StoreSlot(pub(crate) u32);
+
+/// Names a request for the driver, which gives each a different one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Ticket(pub u64);
+
+impl Ticket {
+    /// Its place among a workload's requests, whose tickets count from zero.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
 
 impl DocumentKey {
     /// The key of the one copy of a document without `Vary`.

@@ -36,7 +36,7 @@ pub use eviction::{BELADY, Future, check_eviction, eviction_policies};
 pub use fill::{Abandoned, Fill, FillId, Miss};
 pub use freshness::{Offer, Sharing};
 pub use head::{Head, HeadDetails, Keepers, Outcome};
-pub use keys::{DocumentKey, StoreSlot, Target, VariantKey};
+pub use keys::{DocumentKey, StoreSlot, Target, Ticket, VariantKey};
 pub use placement::{PathCache, Placement, best_keepers, path_cost, placement_rules};
 pub use query::{Held, Mode, Notes, Query, QueryDetails, Resume, Slice, SliceOf};
 pub use settings::Settings;

@@ -7,7 +7,7 @@ use cachetree_scenario::units::Interval;
 use smallvec::SmallVec;
 
 use crate::http::{HttpHead, HttpRequest};
-use crate::keys::{DocumentKey, Target};
+use crate::keys::{DocumentKey, Target, Ticket};
 
 /// Words that one rule writes into a message for its own use at other vertices. Nothing else reads them.
 pub type Notes = SmallVec<[u64; 2]>;
@@ -15,7 +15,7 @@ pub type Notes = SmallVec<[u64; 2]>;
 #[derive(Clone, Debug)]
 pub struct Query {
     /// The number of the client's request that set this one off.
-    pub ticket: u64,
+    pub ticket: Ticket,
     pub document: DocumentKey,
     /// The size that the built-in origin gives the document. Zero behind a real origin, where only the response tells.
     pub size: u64,
@@ -99,7 +99,7 @@ impl Query {
     #[inline]
     pub fn new(document: DocumentKey, size: u64, mode: Mode) -> Self {
         let demand = Interval::ZERO;
-        Self { ticket: 0, document, size, demand, hops: 0, depth: 0, mode, is_refresh: false, details: None }
+        Self { ticket: Ticket(0), document, size, demand, hops: 0, depth: 0, mode, is_refresh: false, details: None }
     }
 
     #[inline]

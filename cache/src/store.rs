@@ -8,7 +8,7 @@ use prefetch_index::prefetch_index;
 
 use crate::chance::scramble;
 use crate::eviction::{Eviction, Newcomer, Sighting};
-use crate::keys::{StoreSlot, VariantKey};
+use crate::keys::{StoreSlot, Ticket, VariantKey};
 use crate::stored::{Content, Stored};
 use crate::table::{Entry, Table};
 use crate::time::Time;
@@ -160,7 +160,7 @@ impl Store {
 
     /// Like [`Self::find`], for a request that the eviction policy is to know of.
     #[inline(always)]
-    pub(crate) fn look_up(&mut self, key: VariantKey, ticket: u64, now: Time) -> Option<StoreSlot> {
+    pub(crate) fn look_up(&mut self, key: VariantKey, ticket: Ticket, now: Time) -> Option<StoreSlot> {
         let slot = self.find(key);
         if let Some(eviction) = &mut self.eviction {
             eviction.observe(&Sighting { ticket, key, slot, now });

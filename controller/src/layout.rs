@@ -26,24 +26,23 @@ impl Layout {
         // By vertex: its process, and that of the routers right below it.
         let (mut process_of, mut below) = (Vec::new(), Vec::new());
         for vertex in &tree.vertices {
-            let above = vertex.parent.map_or(0, |parent| below[parent as usize]);
+            let above = vertex.parent.map_or(0, |parent| below[parent.index()]);
             let Some(site) = vertex.site else {
                 process_of.push(above);
                 below.push(above);
                 continue;
             };
-            let place = u64::from(site) + 1;
+            let place = u64::from(site.0) + 1;
             let own = process_at(place);
             let is_dedicated = process_at(place - 1) != own && process_at(place + 1) != own;
             process_of.push(own);
             below.push(if is_dedicated && may_be_killed(site) { above } else { own });
         }
         let mut hosted = vec![Vec::new(); count as usize];
-        (0..).zip(&process_of).for_each(|(vertex, &process)| hosted[process as usize].push(vertex));
+        VertexId::enumerate(&process_of).for_each(|(vertex, &process)| hosted[process as usize].push(vertex));
         let mut neighbours = vec![Vec::new(); count as usize];
         for hop in tree.hops().map(|hop| tree.hop(hop)) {
-            let (lower, upper): (ProcessId, ProcessId) =
-                (process_of[hop.lower as usize], process_of[hop.upper as usize]);
+            let (lower, upper): (ProcessId, ProcessId) = (process_of[hop.lower.index()], process_of[hop.upper.index()]);
             if lower != upper {
                 neighbours[lower as usize].push((hop.upper, upper));
                 neighbours[upper as usize].push((hop.lower, lower));
@@ -66,7 +65,7 @@ impl Layout {
     }
 
     pub(crate) fn process_of(&self, vertex: VertexId) -> ProcessId {
-        self.process_of[vertex as usize]
+        self.process_of[vertex.index()]
     }
 
     pub(crate) fn hosted_by(&self, process: ProcessId) -> &[VertexId] {
@@ -83,7 +82,7 @@ impl Layout {
         let count = self.hosted.len();
         let mut host_of = Vec::with_capacity(count);
         while let Some(&root) = self.hosted.get(host_of.len()).and_then(|vertices| vertices.first()) {
-            let subtree = (root..tree.vertex(root).end).map(|vertex| self.process_of(vertex) as usize + 1).max();
+            let subtree = tree.subtree(root).map(|vertex| self.process_of(vertex) as usize + 1).max();
             let size = subtree.unwrap_or(0).saturating_sub(host_of.len());
             let size = if (1..=count.div_ceil(hosts)).contains(&size) { size } else { 1 };
             host_of.resize(host_of.len() + size, (2 * host_of.len() + size) * hosts / (2 * count));

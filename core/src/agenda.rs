@@ -5,12 +5,12 @@ use std::collections::binary_heap::PeekMut;
 use std::collections::{BinaryHeap, VecDeque};
 
 use bytes::Bytes;
-use cachetree_cache::Time;
+use cachetree_cache::{Ticket, Time};
 use cachetree_scenario::units::Interval;
 use smallvec::SmallVec;
 
 use crate::control::Control;
-use crate::ids::{FetchId, Flow, PortId, ReaderId, Ticket};
+use crate::ids::{FetchId, Flow, PortId, ReaderId};
 use crate::message::Message;
 use crate::request::Request;
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use bytes::Bytes;
-use cachetree_cache::{Head, Resume, Time};
+use cachetree_cache::{Head, Resume, Ticket, Time};
 use cachetree_scenario::units::Interval;
 use rustc_hash::FxHashMap;
 use slab::Slab;
@@ -13,7 +13,7 @@ use crate::completion::{Completion, Served};
 use crate::context::Context;
 use crate::counters::ClientCounters;
 use crate::failure::Failure;
-use crate::ids::{FetchId, Flow, Ticket};
+use crate::ids::{FetchId, Flow};
 use crate::links::Port;
 use crate::message::{Chunk, Message};
 use crate::output::Output;
@@ -294,7 +294,7 @@ impl Client {
             (None, _) => Err(Failure::Truncated),
         };
         let completion = Completion { ticket, total, result };
-        tracing::debug!(request = ticket, at = ?cx.now(), ?result, "ends");
+        tracing::debug!(request = ticket.0, at = ?cx.now(), ?result, "ends");
         if request.is_counted {
             self.counters.count(&completion);
         }

@@ -1,11 +1,10 @@
 //! How a request ended.
 
-use cachetree_cache::{Head, Outcome};
+use cachetree_cache::{Head, Outcome, Ticket};
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Tree, VertexId};
 
 use crate::failure::Failure;
-use crate::ids::Ticket;
 
 /// Its times are by the driver's clock.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -222,9 +222,9 @@ impl Report {
     /// Whether all that it counts lies in a tree of so many vertices and crossings.
     pub fn fits(&self, vertices: usize, crossings: usize) -> bool {
         let mut named = self.caches.iter().map(|it| it.0).chain(self.clients.iter().map(|it| it.0));
-        named.all(|vertex| (vertex as usize) < vertices)
+        named.all(|vertex| vertex.index() < vertices)
             && self.lanes.iter().all(|&(lane, _)| match lane {
-                Lane::Down(vertex) | Lane::Up(vertex) | Lane::Access(vertex) => (vertex as usize) < vertices,
+                Lane::Down(vertex) | Lane::Up(vertex) | Lane::Access(vertex) => vertex.index() < vertices,
                 Lane::CrossDown(index) | Lane::CrossUp(index) => (index as usize) < crossings,
                 Lane::Inner => true,
             })
@@ -259,21 +259,21 @@ impl Counters {
 
     pub fn add(&mut self, report: Report) {
         for (vertex, counters, holdings) in report.caches {
-            self.vertices[vertex as usize].cache += counters;
-            self.vertices[vertex as usize].holdings = holdings;
+            self.vertices[vertex.index()].cache += counters;
+            self.vertices[vertex.index()].holdings = holdings;
         }
         for (lane, traffic) in report.lanes {
             match lane {
-                Lane::Down(vertex) => self.vertices[vertex as usize].down += traffic,
-                Lane::Up(vertex) => self.vertices[vertex as usize].up += traffic,
-                Lane::Access(vertex) => self.vertices[vertex as usize].access += traffic,
+                Lane::Down(vertex) => self.vertices[vertex.index()].down += traffic,
+                Lane::Up(vertex) => self.vertices[vertex.index()].up += traffic,
+                Lane::Access(vertex) => self.vertices[vertex.index()].access += traffic,
                 Lane::CrossDown(index) => self.crossing_mut(index).down += traffic,
                 Lane::CrossUp(index) => self.crossing_mut(index).up += traffic,
                 Lane::Inner => {}
             }
         }
         for (vertex, counters) in report.clients {
-            self.vertices[vertex as usize].clients += counters;
+            self.vertices[vertex.index()].clients += counters;
         }
         self.discovery += report.discovery;
     }

@@ -1,8 +1,5 @@
 //! The numbers by which a vertex names its neighbours, groups and transfers.
 
-/// Names a request for the driver, which gives each a different one.
-pub type Ticket = u64;
-
 /// Counts a vertex's neighbours: its parent, its children from left to right, its clients, its crossings, and then
 /// those within its site.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

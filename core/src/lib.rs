@@ -35,7 +35,7 @@ mod walker;
 mod way;
 
 pub use cachetree_cache::{
-    DocumentKey, Head, Held, Holdings, Outcome, PathCache, Resume, Slice, SliceOf, Target, Time, best_keepers,
+    DocumentKey, Head, Held, Holdings, Outcome, PathCache, Resume, Slice, SliceOf, Target, Ticket, Time, best_keepers,
     eviction_policies, http, path_cost, placement_rules,
 };
 pub use completion::{Completion, Served};
@@ -46,7 +46,7 @@ pub use counters::{
 };
 pub use failure::Failure;
 pub use http::Key;
-pub use ids::{FetchId, Flow, GroupId, PortId, Ticket};
+pub use ids::{FetchId, Flow, GroupId, PortId};
 pub use message::{Chunk, Envelope, Message};
 pub use network::Network;
 pub use notice::{Datagram, Gossip, Hint, Notice, Purge, Terms};

@@ -1,6 +1,6 @@
 //! Some or all of a tree's vertices, with their agenda. This is what a driver holds.
 
-use cachetree_cache::{DocumentKey, Time};
+use cachetree_cache::{DocumentKey, Ticket, Time};
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Invalid, Tree, VertexId};
 
@@ -9,7 +9,7 @@ use crate::client::Client;
 use crate::context::Context;
 use crate::control::Control;
 use crate::counters::Report;
-use crate::ids::{PortId, Ticket};
+use crate::ids::PortId;
 use crate::links::{Neighbour, Port, Ports};
 use crate::message::{Envelope, Message};
 use crate::node::Node;
@@ -43,7 +43,7 @@ impl Network {
         }
         plans.sort_unstable_by_key(|plan| plan.id);
         let vertices: Vec<_> = plans.iter().map(|plan| plan.id).collect();
-        let is_whole = plans.first().is_some_and(|top| top.id == Tree::ORIGIN && top.end as usize == plans.len());
+        let is_whole = plans.first().is_some_and(|top| top.id == Tree::ORIGIN && top.end.index() == plans.len());
         let lookahead = is_whole.then(|| Lookahead::new(&plans));
         let neighbour = |vertex| match vertices.binary_search(&vertex) {
             Ok(index) => Neighbour::Local(Local::Node(index as u32)),
@@ -52,7 +52,7 @@ impl Network {
         let with_software = plans.iter().filter(|plan| plan.has_software).map(|plan| plan.id).collect();
         let (mut nodes, mut clients, mut software) = (Vec::new(), Vec::new(), Vec::new());
         for (index, plan) in (0..).zip(plans) {
-            let salt = |port: u32| u64::from(plan.id) << 32 | u64::from(port);
+            let salt = |port: u32| u64::from(plan.id.0) << 32 | u64::from(port);
             let (mut ports, mut client) = (Vec::new(), None);
             for (id, PortPlan { towards, link, lane }) in (0..).zip(plan.ports()) {
                 let to_site =
@@ -106,7 +106,7 @@ impl Network {
     pub fn foresee(&mut self, requests: impl Iterator<Item = (VertexId, u64)>) {
         if let Some(lookahead) = &mut self.lookahead {
             let requests = requests.map(|(vertex, document)| (vertex, DocumentKey(document)));
-            lookahead.load(requests, |vertex| self.nodes[vertex as usize].station());
+            lookahead.load(requests, |vertex| self.nodes[vertex.index()].station());
         }
     }
 
@@ -239,8 +239,8 @@ impl Network {
 
     #[inline]
     fn index_of(&self, vertex: VertexId) -> Option<u32> {
-        if self.vertices.get(vertex as usize) == Some(&vertex) {
-            return Some(vertex);
+        if self.vertices.get(vertex.index()) == Some(&vertex) {
+            return Some(vertex.0);
         }
         self.vertices.binary_search(&vertex).ok().map(|index| index as u32)
     }

@@ -1,10 +1,9 @@
 //! What a network asks of its driver, or tells it.
 
 use bytes::Bytes;
-use cachetree_cache::Head;
+use cachetree_cache::{Head, Ticket};
 
 use crate::completion::Completion;
-use crate::ids::Ticket;
 use crate::message::Envelope;
 
 #[derive(Debug)]

@@ -56,9 +56,9 @@ impl Point {
                 copies_below[id] = copies;
             }
             copies_below[id] = copies_below[id].min(documents as f64);
-            if let Some(parent) = vertex.parent.filter(|&parent| has_hints && shares[parent as usize] > shares[id]) {
+            if let Some(parent) = vertex.parent.filter(|&parent| has_hints && shares[parent.index()] > shares[id]) {
                 bytes += BYTES_PER_HINT * copies_below[id];
-                copies_below[parent as usize] += copies_below[id];
+                copies_below[parent.index()] += copies_below[id];
             }
         }
         if has_bodies {
@@ -72,8 +72,8 @@ impl Point {
         let (tree, sites) = (&self.scenario.tree, &self.workload.outline().sites);
         let mut rates = vec![0.0; tree.vertices.len()];
         for &site in sites {
-            let rate = self.workload.stationary().map_or(1.0, |stationary| stationary.rates[site as usize]);
-            rates[tree.site(site).vertex as usize] = rate;
+            let rate = self.workload.stationary().map_or(1.0, |stationary| stationary.rates[site.index()]);
+            rates[tree.site(site).vertex.index()] = rate;
         }
         let rates = tree.spread(rates);
         // Rounded, so that an uneven tree of many caches has few shares to work out.

@@ -28,7 +28,7 @@ fn size_uplinks(point: &Point, observer: &mut impl Observer) -> Result<Scenario,
     let counters = engine::drive(point, &instant, Scheme::Hierarchical, observer, |_, _, _| {})?;
     let outline = point.workload.outline();
     for (index, uplink) in instant.tree.sized_uplinks.iter().enumerate() {
-        let bytes: u64 = uplink.top.iter().map(|&hop| counters.vertices[hop as usize].down.body_bytes).sum();
+        let bytes: u64 = uplink.top.iter().map(|&hop| counters.vertices[hop.index()].down.body_bytes).sum();
         let carried = 8.0 * bytes as f64 / uplink.top.len() as f64 / (outline.end - outline.warmup).secs();
         if !carried.is_normal() {
             return Err(Invalid::new(format!(

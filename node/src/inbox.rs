@@ -69,4 +69,4 @@ pub(crate) enum Part {
 }
 
 /// Real clients' tickets start here, far above a workload's.
-pub(crate) const FIRST_REAL_TICKET: Ticket = 1 << 63;
+pub(crate) const FIRST_REAL_TICKET: Ticket = Ticket(1 << 63);

@@ -44,9 +44,9 @@ impl Hosted {
         vertices.sort_unstable_by_key(|vertex| vertex.id);
         Garbled::unless(vertices.is_sorted_by(|one, next| one.id < next.id), "a vertex twice")?;
         let hosted = Self { vertices, has_payload: setup.rules.has_payload };
-        let is_whole = setup.vertices.iter().any(|it| it.id == Tree::ORIGIN && it.end as usize == setup.vertices.len());
+        let is_whole = setup.vertices.iter().any(|it| it.id == Tree::ORIGIN && it.end.index() == setup.vertices.len());
         for plan in &setup.vertices {
-            Garbled::unless(!is_whole || plan.end as usize <= setup.vertices.len(), "a vertex outside the tree")?;
+            Garbled::unless(!is_whole || plan.end.index() <= setup.vertices.len(), "a vertex outside the tree")?;
             hosted.check_plan(plan)?;
         }
         Ok(hosted)

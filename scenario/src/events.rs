@@ -36,8 +36,9 @@ pub struct FlashCrowd {
 /// The faults in time order, and the crowds.
 pub(crate) fn check(items: &[Located<spec::Event>], tree: &Tree) -> Result<(Vec<Event>, Vec<FlashCrowd>), Invalid> {
     let (mut events, mut crowds, mut crowd_leaves) = (Vec::new(), Vec::new(), 0);
-    let ids =
-        LazyCell::new(|| tree.sites.iter().map(|site| site.name.as_str()).zip(0..).collect::<HashMap<_, SiteId>>());
+    let ids = LazyCell::new(|| {
+        SiteId::enumerate(&tree.sites).map(|(id, site)| (site.name.as_str(), id)).collect::<HashMap<_, _>>()
+    });
     let children = LazyCell::new(|| tree.children());
     let find = |name: &Located<String>| match ids.get(name.as_str()) {
         Some(&site) => Ok(site),
@@ -74,7 +75,7 @@ fn leaves_from(tree: &Tree, children: &[Vec<SiteId>], top: Option<SiteId>) -> Ve
     let Some(top) = top else { return tree.leaves().collect() };
     let (mut reached, mut open) = (BTreeSet::from([top]), vec![top]);
     while let Some(site) = open.pop() {
-        open.extend(children[site as usize].iter().filter(|&&child| reached.insert(child)));
+        open.extend(children[site.index()].iter().filter(|&&child| reached.insert(child)));
     }
     reached.into_iter().filter(|&site| tree.site(site).is_leaf).collect()
 }

@@ -37,9 +37,9 @@ impl Tree {
     /// By site: those that have it as any of their parents, in order.
     pub fn children(&self) -> Vec<Vec<SiteId>> {
         let mut children = vec![Vec::new(); self.sites.len()];
-        for (id, site) in (0..).zip(&self.sites) {
+        for (id, site) in SiteId::enumerate(&self.sites) {
             for parent in site.uplinks.iter().filter_map(|uplink| uplink.parent) {
-                children[parent as usize].push(id);
+                children[parent.index()].push(id);
             }
         }
         children
@@ -50,12 +50,13 @@ impl Tree {
         let children = self.children();
         let parents = |site: &Site| site.uplinks.iter().filter(|uplink| uplink.parent.is_some()).count();
         let mut waiting: Vec<usize> = self.sites.iter().map(parents).collect();
-        let mut order: Vec<SiteId> = (0..).zip(&waiting).filter(|&(_, &count)| count == 0).map(|(id, _)| id).collect();
+        let mut order: Vec<SiteId> =
+            SiteId::enumerate(&waiting).filter(|&(_, &count)| count == 0).map(|(id, _)| id).collect();
         let mut done = 0;
         while let Some(&site) = order.get(done) {
-            for &child in &children[site as usize] {
-                waiting[child as usize] -= 1;
-                if waiting[child as usize] == 0 {
+            for &child in &children[site.index()] {
+                waiting[child.index()] -= 1;
+                if waiting[child.index()] == 0 {
                     order.push(child);
                 }
             }
@@ -67,7 +68,7 @@ impl Tree {
     /// Every hop but those to clients: the tree's, and then the crossings.
     pub fn hops(&self) -> impl Iterator<Item = HopId> + use<> {
         let crossings = (0..self.crossings.len() as u32).map(HopId::Crossing);
-        (1..self.vertices.len() as VertexId).map(HopId::Tree).chain(crossings)
+        self.vertex_ids().skip(1).map(HopId::Tree).chain(crossings)
     }
 
     /// The ends, link and level of any hop.
@@ -117,10 +118,10 @@ impl Tree {
     /// By vertex: all that passes it on the way to the origin, given what starts at each site's vertex.
     pub fn spread(&self, mut amounts: Vec<f64>) -> Vec<f64> {
         for site in self.top_down().into_iter().rev().map(|id| self.site(id)) {
-            let leaving = amounts[site.vertex as usize];
+            let leaving = amounts[site.vertex.index()];
             for (uplink, share) in site.uplinks.iter().zip(site.uplink_shares()) {
                 for hop in self.hops_from(uplink.hop) {
-                    amounts[self.hop(hop).upper as usize] += leaving * share;
+                    amounts[self.hop(hop).upper.index()] += leaving * share;
                 }
             }
         }

@@ -14,6 +14,7 @@ mod events;
 mod fault;
 mod file;
 mod graph;
+mod ids;
 pub mod import;
 mod invalid;
 mod located;
@@ -35,6 +36,7 @@ pub use demand::Demand;
 pub use document::{Axis, Document};
 pub use events::{Event, FlashCrowd};
 pub use fault::{Fault, Uplinks};
+pub use ids::{SiteId, VertexId};
 pub use invalid::{Explained, Invalid, printable};
 pub use located::{Located, Spot};
 pub use origin::{BuiltInOrigin, RealOrigin};
@@ -46,7 +48,7 @@ pub use spec::{Price, Select};
 pub use suggest::suggest;
 pub use transport::{Tcp, check_loss};
 pub use tree::{
-    CacheSettings, Crossing, Freshness, HopId, Level, Link, Program, Site, SiteId, SizedUplink, Software, Tier, Tree,
-    Uplink, Vertex, VertexId,
+    CacheSettings, Crossing, Freshness, HopId, Level, Link, Program, Site, SizedUplink, Software, Tier, Tree, Uplink,
+    Vertex,
 };
 pub use yaml::quote;

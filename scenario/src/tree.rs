@@ -4,14 +4,10 @@
 
 use std::sync::Arc;
 
+use crate::ids::{SiteId, VertexId};
 use crate::spec::{self, Connections, Select};
 use crate::units::{Bandwidth, Capacity, Interval, Rate, Share, Size};
 use crate::{Invalid, Located, Spot};
-
-/// An index into [`Tree::vertices`].
-pub type VertexId = u32;
-/// An index into [`Tree::sites`].
-pub type SiteId = u32;
 
 /// The origin, the routers and the sites, joined by single hops.
 #[derive(Clone, Debug)]
@@ -232,31 +228,44 @@ impl Link {
 }
 
 impl Tree {
-    pub const ORIGIN: VertexId = 0;
+    pub const ORIGIN: VertexId = VertexId(0);
 
     pub fn vertex(&self, id: VertexId) -> &Vertex {
-        &self.vertices[id as usize]
+        &self.vertices[id.index()]
     }
 
     pub fn site(&self, id: SiteId) -> &Site {
-        &self.sites[id as usize]
+        &self.sites[id.index()]
+    }
+
+    pub fn vertex_ids(&self) -> impl DoubleEndedIterator<Item = VertexId> + Clone + use<> {
+        (0..self.vertices.len()).map(VertexId::from_index)
+    }
+
+    pub fn site_ids(&self) -> impl DoubleEndedIterator<Item = SiteId> + Clone + use<> {
+        (0..self.sites.len()).map(SiteId::from_index)
     }
 
     /// The sites with no site below them, left to right.
     pub fn leaves(&self) -> impl Iterator<Item = SiteId> + '_ {
-        (0..).zip(&self.sites).filter(|(_, site)| site.is_leaf).map(|(id, _)| id)
+        SiteId::enumerate(&self.sites).filter(|(_, site)| site.is_leaf).map(|(id, _)| id)
     }
 
     /// The site called `name`.
     pub fn find(&self, name: &str) -> Result<SiteId, Invalid> {
         let names = || self.sites.iter().map(|site| site.name.as_str());
         let index = names().position(|known| known == name);
-        index.map(|index| index as SiteId).ok_or_else(|| Invalid::unknown("node", name, names()))
+        index.map(|index| SiteId::from_index(index)).ok_or_else(|| Invalid::unknown("node", name, names()))
     }
 
     /// `vertex`, then each vertex above it up to the origin, by first parents.
     pub fn path_up(&self, vertex: VertexId) -> impl Iterator<Item = VertexId> + '_ {
         std::iter::successors(Some(vertex), |&id| self.vertex(id).parent)
+    }
+
+    /// `root` and all vertices below it, by first parents.
+    pub fn subtree(&self, root: VertexId) -> impl Iterator<Item = VertexId> + use<> {
+        (root.0..self.vertex(root).end.0).map(VertexId)
     }
 
     /// Whether `vertex` is `root` or lies below it, by first parents.
@@ -276,7 +285,7 @@ impl Tree {
     /// Gives every hop of `sized_uplinks[index]` its bandwidth.
     pub fn size_uplink(&mut self, index: usize, bandwidth: Bandwidth) {
         for &vertex in &self.sized_uplinks[index].hops {
-            self.vertices[vertex as usize].link.bandwidth = bandwidth;
+            self.vertices[vertex.index()].link.bandwidth = bandwidth;
         }
     }
 }

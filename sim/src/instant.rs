@@ -1,6 +1,6 @@
 //! A run in which each request ends before the next begins.
 
-use cachetree_core::{Asked, Observer, Time, Walker};
+use cachetree_core::{Asked, Observer, Ticket, Time, Walker};
 use cachetree_scenario::VertexId;
 
 use crate::error::Error;
@@ -20,9 +20,9 @@ pub(crate) fn run(
     loop {
         batch.clear();
         batch.extend(requests.by_ref().take(BATCH));
-        walker.foresee(batch.iter().map(|asked| (vertices[asked.site as usize], asked.document)));
+        walker.foresee(batch.iter().map(|asked| (vertices[asked.site.index()], asked.document)));
         for asked in &batch {
-            let completion = walker.request(vertices[asked.site as usize], asked.at, ticket, asked.request());
+            let completion = walker.request(vertices[asked.site.index()], asked.at, Ticket(ticket), asked.request());
             observer.ended(asked, &completion);
             ticket += 1;
         }

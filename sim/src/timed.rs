@@ -30,11 +30,11 @@ pub(crate) fn run(
     let (mut requests, mut batch) = (requests.peekable(), Vec::with_capacity(BATCH));
     while requests.peek().is_some() {
         batch.extend(requests.by_ref().take(BATCH));
-        run.network.foresee(batch.iter().map(|asked| (vertices[asked.site as usize], asked.document)));
+        run.network.foresee(batch.iter().map(|asked| (vertices[asked.site.index()], asked.document)));
         for asked in batch.drain(..) {
             run.run_until(asked.at)?;
             let ticket = run.ledger.open(asked);
-            run.network.request_now(vertices[asked.site as usize], asked.at, ticket, asked.request());
+            run.network.request_now(vertices[asked.site.index()], asked.at, ticket, asked.request());
         }
         run.hand_on()?;
     }

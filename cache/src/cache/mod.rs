@@ -63,7 +63,7 @@ pub enum Lookup {
 impl Cache {
     /// An empty cache at `vertex`, under the placement rule of that name.
     pub fn new(vertex: VertexId, settings: &Settings, placement: &str, seed: u64) -> Result<Self, Invalid> {
-        let seed = chance::hash([seed, vertex.into()]);
+        let seed = chance::hash([seed, vertex.0.into()]);
         let placement = Placement::new(placement, seed)?;
         let named = eviction::find(&settings.eviction)?;
         let future = eviction::future_for(&settings.eviction, settings.future.as_ref())?;

@@ -7,7 +7,7 @@ use crate::head::Keepers;
 fn cache(objects: u64, freshness: Freshness) -> Cache {
     let (capacity, eviction, future) = (Capacity::Objects(objects), "lru".to_owned(), None);
     let settings = Settings { capacity, eviction, min_size: 0, max_size: u64::MAX, min_uses: 1, freshness, future };
-    Cache::new(1, &settings, "lce", 1).unwrap()
+    Cache::new(VertexId(1), &settings, "lce", 1).unwrap()
 }
 
 fn query(document: u64) -> Query {

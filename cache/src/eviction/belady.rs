@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use cachetree_scenario::SiteId;
 use rustc_hash::FxHashMap;
 
 use super::by_slot::BySlot;
@@ -18,7 +19,7 @@ pub struct Future(Arc<Vec<u64>>);
 
 impl Future {
     /// `requests` are all of a run, in order: each one's cache and document, or `None` if no cache will look it up.
-    pub fn new(requests: impl Iterator<Item = Option<(u32, u64)>>) -> Self {
+    pub fn new(requests: impl Iterator<Item = Option<(SiteId, u64)>>) -> Self {
         let (mut next, mut latest) = (Vec::new(), FxHashMap::default());
         for (number, request) in requests.enumerate() {
             if let Some(earlier) = request.and_then(|request| latest.insert(request, number)) {
@@ -52,7 +53,7 @@ impl Belady {
 
 impl Eviction for Belady {
     fn observe(&mut self, &Sighting { ticket, key, slot, .. }: &Sighting) {
-        let next = self.future.0.get(ticket as usize).copied().unwrap_or(NEVER);
+        let next = self.future.0.get(ticket.index()).copied().unwrap_or(NEVER);
         // A request that is made again after a fault may come after a later one.
         let next = *self.next_requests.entry(key).and_modify(|known| *known = next.max(*known)).or_insert(next);
         if let Some(slot) = slot {

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use crate::keys::{StoreSlot, VariantKey};
+use crate::keys::{StoreSlot, Ticket, VariantKey};
 use crate::time::Time;
 
 #[derive(Clone, Copy, Debug)]
@@ -19,7 +19,7 @@ pub(crate) struct Newcomer {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sighting {
     /// The number of the client's request.
-    pub(crate) ticket: u64,
+    pub(crate) ticket: Ticket,
     pub(crate) key: VariantKey,
     /// Where the cache holds it, if at all.
     pub(crate) slot: Option<StoreSlot>,

@@ -1,23 +1,24 @@
 use std::collections::BTreeSet;
 
+use cachetree_scenario::SiteId;
 use cachetree_scenario::units::Capacity;
 use proptest::prelude::*;
 
 use super::*;
-use crate::keys::VariantKey;
+use crate::keys::{Ticket, VariantKey};
 use crate::store::Store;
 use crate::stored::Stored;
 use crate::time::Time;
 
 fn store(policy: &str, capacity: Capacity, seed: u64, documents: &[u64]) -> Store {
-    let future = Future::new(documents.iter().map(|&document| Some((0, document))));
+    let future = Future::new(documents.iter().map(|&document| Some((SiteId(0), document))));
     let setup = Setup { capacity: crate::store::limit(capacity), seed, future };
     Store::new(capacity, Some(find(policy).unwrap()(setup)))
 }
 
 /// Returns whether it was a hit.
-fn request(store: &mut Store, ticket: u64, document: u64, size: u64) -> bool {
-    let (key, now) = (VariantKey(document), Time(ticket));
+fn request(store: &mut Store, ticket: Ticket, document: u64, size: u64) -> bool {
+    let (key, now) = (VariantKey(document), Time(ticket.0));
     let slot = store.look_up(key, ticket, now);
     match slot {
         Some(slot) if store.get(slot).size == size => store.touch(slot, now),
@@ -31,7 +32,8 @@ fn request(store: &mut Store, ticket: u64, document: u64, size: u64) -> bool {
 
 fn after(policy: &str, objects: u64, seed: u64, documents: &[u64]) -> (usize, BTreeSet<u64>) {
     let mut store = store(policy, Capacity::Objects(objects), seed, documents);
-    let hits = (0..).zip(documents).filter(|&(ticket, &document)| request(&mut store, ticket, document, 1)).count();
+    let hits =
+        (0..).zip(documents).filter(|&(ticket, &document)| request(&mut store, Ticket(ticket), document, 1)).count();
     (hits, store.copies().map(|copy| copy.key.0).collect())
 }
 
@@ -83,7 +85,7 @@ proptest! {
             for (ticket, &(document, size, is_purge)) in (0..).zip(&steps) {
                 match store.find(VariantKey(document)) {
                     Some(slot) if is_purge => drop(store.remove(slot)),
-                    _ => _ = request(&mut store, ticket, document, size),
+                    _ => _ = request(&mut store, Ticket(ticket), document, size),
                 }
                 prop_assert!(store.used() <= bytes, "{policy}");
             }

@@ -28,7 +28,8 @@ impl Rule for ProbCache {
             let room = if counts_objects == 1 { limit as f64 * size } else { limit as f64 };
             room_from_here += room;
             let nearness = 1.0 - f64::from(depth) / caches.len() as f64;
-            if chance::fraction([self.seed, query.ticket, depth.into()]) < room_from_here / (WINDOW * room) * nearness {
+            if chance::fraction([self.seed, query.ticket.0, depth.into()]) < room_from_here / (WINDOW * room) * nearness
+            {
                 keepers.0 |= Keepers::only(depth).0;
             }
         }
@@ -41,6 +42,7 @@ mod tests {
     use cachetree_scenario::units::Capacity;
 
     use super::*;
+    use crate::keys::Ticket;
     use crate::keys::{DocumentKey, VariantKey};
     use crate::query::Mode;
     use crate::time::Time;
@@ -53,8 +55,9 @@ mod tests {
             rule.note(&mut query, Place { store, sizes: &(0..=u64::MAX), key: VariantKey(1), now: Time::START });
         }
         let mut head = Head::new(0, Some(1000), Time::NEVER, None);
-        let keepers: Vec<_> =
-            (0..200_000).map(|ticket| rule.choose(&Query { ticket, ..query.clone() }, &mut head, None)).collect();
+        let keepers: Vec<_> = (0..200_000)
+            .map(|ticket| rule.choose(&Query { ticket: Ticket(ticket), ..query.clone() }, &mut head, None))
+            .collect();
         [0, 1, 2].map(|depth| (keepers.iter().filter(|keepers| keepers.include(depth)).count() + 1000) / 2000)
     }
 

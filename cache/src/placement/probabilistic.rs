@@ -30,6 +30,6 @@ impl Rule for Probabilistic {
 
     /// The coin depends on the request, and not on how many were tossed before, so all engines toss alike.
     fn keeps(&mut self, query: &Query, _: &mut Head, _: u8, fits: bool, _: &mut Store) -> bool {
-        fits && chance::fraction([self.seed, query.ticket]) < self.probability
+        fits && chance::fraction([self.seed, query.ticket.0]) < self.probability
     }
 }

@@ -42,7 +42,7 @@ impl Blueprint {
     /// The error for real software at `vertex` that did not start.
     pub(super) fn refusal(&self, vertex: VertexId, reason: &str) -> Invalid {
         let site =
-            self.tree.vertices.get(vertex as usize).and_then(|vertex| vertex.site).map(|site| self.tree.site(site));
+            self.tree.vertices.get(vertex.index()).and_then(|vertex| vertex.site).map(|site| self.tree.site(site));
         let Some((site, software)) = site.and_then(|site| Some((site, site.software()?))) else {
             return Invalid::new(reason);
         };
@@ -73,7 +73,7 @@ impl Blueprint {
         Setup {
             rules: self.plan.rules.clone(),
             addresses,
-            vertices: hosted.iter().map(|&vertex| self.plan.vertices[vertex as usize].clone()).collect(),
+            vertices: hosted.iter().map(|&vertex| self.plan.vertices[vertex.index()].clone()).collect(),
             neighbours: self.layout.neighbours(process).to_vec(),
             live: self.serving.as_ref().map(live),
             software: hosted

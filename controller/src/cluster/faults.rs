@@ -67,7 +67,7 @@ impl Cluster {
         let site = self.blueprint.layout.hosted_by(process)[0];
         let past = self.history.iter().filter(|(vertex, _)| *vertex == site).copied();
         let controls = past.chain([(site, Control::Crash { epoch })]).collect();
-        self.counters.vertices[site as usize].holdings = Default::default();
+        self.counters.vertices[site.index()].holdings = Default::default();
         self.start_clock(process, controls);
         Ok(())
     }

@@ -10,9 +10,9 @@ use super::state::State;
 use crate::cluster::Cluster;
 
 pub(super) fn of(cluster: &Cluster, state: &State, scheme: Scheme, metrics: SocketAddr) -> StatusResponse {
-    let origin = cluster.counters.vertices[Tree::ORIGIN as usize].cache;
+    let origin = cluster.counters.vertices[Tree::ORIGIN.index()].cache;
     let gateway = cluster.blueprint.gateway();
-    let sites = 0..cluster.blueprint.tree.sites.len() as SiteId;
+    let sites = cluster.blueprint.tree.site_ids();
     StatusResponse {
         scheme: scheme.to_string(),
         metrics_url: format!("http://{metrics}/metrics"),
@@ -28,7 +28,7 @@ fn of_node(cluster: &Cluster, state: &State, scheme: Scheme, id: SiteId) -> Node
     let (tree, counters) = (&cluster.blueprint.tree, &cluster.counters);
     let site = tree.site(id);
     let member = &cluster.members[cluster.blueprint.layout.process_of(site.vertex) as usize];
-    let (addresses, counted) = (member.addresses.as_ref(), &counters.vertices[site.vertex as usize]);
+    let (addresses, counted) = (member.addresses.as_ref(), &counters.vertices[site.vertex.index()]);
     let uplinks = uplinks_in_use(tree, site, scheme);
     let cut = || uplinks.iter().filter(|(_, hop)| state.cut.contains(hop));
     let body_bytes = |hop| match hop {

@@ -2,7 +2,7 @@
 
 use std::ops::{Index, IndexMut};
 
-use cachetree_cache::{Time, chance};
+use cachetree_cache::{Ticket, Time, chance};
 use cachetree_scenario::units::{Bandwidth, Interval};
 use cachetree_scenario::{Link, Tree, VertexId};
 
@@ -13,7 +13,7 @@ use super::turns::Turns;
 use crate::agenda::{Input, Local, Timer};
 use crate::context::Context;
 use crate::counters::Lane;
-use crate::ids::{Flow, PortId, Ticket};
+use crate::ids::{Flow, PortId};
 use crate::message::{Envelope, Message};
 use crate::notice::Notice;
 use crate::output::Output;
@@ -93,7 +93,7 @@ impl Port {
 
     /// Decides what is random in the transfer for one request over this hop.
     pub(crate) fn seed(&self, ticket: Ticket, rules: &Rules) -> u64 {
-        chance::hash([rules.seed, ticket, self.salt, 1])
+        chance::hash([rules.seed, ticket.0, self.salt, 1])
     }
 
     /// The start of a connection that leaves by this port. A cache that has been killed is another asker, as is one
@@ -192,7 +192,7 @@ impl Port {
         if self.link.jitter == Interval::ZERO {
             return Interval::ZERO;
         }
-        Interval((self.link.jitter.0 as f64 * chance::fraction([cx.rules().seed, ticket, self.salt])) as u64)
+        Interval((self.link.jitter.0 as f64 * chance::fraction([cx.rules().seed, ticket.0, self.salt])) as u64)
     }
 
     /// Sends a request, with its handshake and its own body. Returns when it arrives.
@@ -311,7 +311,14 @@ mod tests {
     /// A byte takes 1 µs, and the delay is 1 ms.
     fn port() -> Port {
         let link = Link { delay: Interval::from_millis(1), bandwidth: Bandwidth(8e6), ..Link::IDEAL };
-        Port::new(Neighbour::Remote(1), PortId::PARENT, link, Lane::Up(2), 0, Context::plain().rules())
+        Port::new(
+            Neighbour::Remote(VertexId(1)),
+            PortId::PARENT,
+            link,
+            Lane::Up(VertexId(2)),
+            0,
+            Context::plain().rules(),
+        )
     }
 
     #[test]

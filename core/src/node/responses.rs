@@ -166,7 +166,7 @@ impl Node {
 
     /// Ends a fetch that will get no more. Its readers get the stale copy if that may stand in, or else the failure.
     pub(super) fn fail(&mut self, id: FetchId, failure: Failure, cx: &mut Context) {
-        tracing::debug!(request = self.transfers[id].request.query.ticket, at = ?cx.now(), %failure, "fails");
+        tracing::debug!(request = self.transfers[id].request.query.ticket.0, at = ?cx.now(), %failure, "fails");
         let (stand_in, readers) = (self.stand_in(id, cx), self.transfers.detach_all(id, &mut self.ports));
         let purpose = self.transfers.close(id, &mut self.ports, cx);
         self.on_closed(purpose, cx);

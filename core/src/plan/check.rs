@@ -137,9 +137,9 @@ fn longest_way(tree: &Tree) -> Interval {
     let slowest = |link: Link| link.delay + link.jitter;
     let mut ways = Vec::with_capacity(tree.vertices.len());
     for vertex in &tree.vertices {
-        ways.push(vertex.parent.map_or(Interval::ZERO, |parent| slowest(vertex.link) + ways[parent as usize]));
+        ways.push(vertex.parent.map_or(Interval::ZERO, |parent| slowest(vertex.link) + ways[parent.index()]));
     }
-    tree.sites.iter().map(|site| slowest(site.access) + ways[site.vertex as usize]).max().unwrap_or_default()
+    tree.sites.iter().map(|site| slowest(site.access) + ways[site.vertex.index()]).max().unwrap_or_default()
 }
 
 /// Warnings of policies that `scenario` leaves nothing to decide.

@@ -44,7 +44,7 @@ impl Plan {
         Self::check(scenario, scheme)?;
         let link = |link: Link| if is_instant { Link { connections: link.connections, ..Link::IDEAL } } else { link };
         let (wiring, slice) = (Wiring::new(tree), slice_size(tree, scheme)?);
-        let vertices = (0..).zip(&tree.vertices).map(|(id, vertex)| {
+        let vertices = VertexId::enumerate(&tree.vertices).map(|(id, vertex)| {
             let site = vertex.site.map(|site| tree.site(site));
             VertexPlan {
                 id,
@@ -88,21 +88,17 @@ impl Plan {
         let mut plan = Self { rules, vertices: vertices.collect() };
         for (index, crossing) in (0..).zip(&tree.crossings) {
             let ([upper, lower], link) = (wiring.ends(HopId::Crossing(index)), link(crossing.link));
-            plan.vertices[upper.0 as usize].crossings.push(CrossingPlan {
+            plan.vertices[upper.0.index()].crossings.push(CrossingPlan {
                 to: lower,
                 link,
                 lane: Lane::CrossDown(index),
             });
-            plan.vertices[lower.0 as usize].crossings.push(CrossingPlan {
-                to: upper,
-                link,
-                lane: Lane::CrossUp(index),
-            });
+            plan.vertices[lower.0.index()].crossings.push(CrossingPlan { to: upper, link, lane: Lane::CrossUp(index) });
         }
         for [(upper, down), (lower, up)] in wiring.all() {
-            let parents = &plan.vertices[lower as usize].upstream.parents;
+            let parents = &plan.vertices[lower.index()].upstream.parents;
             if parents.iter().any(|parent| parent.port == up) {
-                plan.vertices[upper as usize].downstream.push(down);
+                plan.vertices[upper.index()].downstream.push(down);
             }
         }
         (0..).map(GroupId).zip(scheme.groups(tree)).for_each(|(id, members)| plan.add_group(tree, id, &members));
@@ -111,7 +107,7 @@ impl Plan {
 
     /// Has real software take the place of the cache at `vertex`, which until then is the built-in one nearest to it.
     pub fn hand_to_software(&mut self, vertex: VertexId) {
-        let plan = &mut self.vertices[vertex as usize];
+        let plan = &mut self.vertices[vertex.index()];
         (plan.cache, plan.cuts_slices, plan.has_software) = (None, false, true);
         // It may keep its connections, whatever the links say.
         self.rules.request_crossings = 1;
@@ -127,11 +123,11 @@ impl Plan {
         let holds_all =
             |vertex| [members.first(), members.last()].iter().flatten().all(|&&it| tree.contains(vertex, it));
         for &member in members {
-            if let Some(cache) = &mut self.vertices[member as usize].cache {
+            if let Some(cache) = &mut self.vertices[member.index()].cache {
                 cache.group = Some(Group { id, members: Arc::clone(&listed), identities: Arc::clone(&identities) });
             }
             for vertex in tree.path_up(member).skip(1) {
-                let groups = &mut self.vertices[vertex as usize].groups;
+                let groups = &mut self.vertices[vertex.index()].groups;
                 if groups.last().is_some_and(|&(last, _)| last == id) {
                     break;
                 }

@@ -19,8 +19,8 @@ impl<'a> Wiring<'a> {
         let mut ports: Vec<_> =
             if tree.crossings.is_empty() { Vec::new() } else { tree.vertices.iter().map(in_tree).collect() };
         let mut next_port = |vertex: VertexId| {
-            ports[vertex as usize] += 1;
-            (vertex, PortId(ports[vertex as usize] - 1))
+            ports[vertex.index()] += 1;
+            (vertex, PortId(ports[vertex.index()] - 1))
         };
         let crossings = tree.crossings.iter().map(|crossing| [crossing.upper, crossing.lower].map(&mut next_port));
         Self { tree, crossings: crossings.collect() }
@@ -39,7 +39,7 @@ impl<'a> Wiring<'a> {
 
     /// The ends of every hop.
     pub fn all(&self) -> impl Iterator<Item = Ends> {
-        let in_tree = (1..self.tree.vertices.len() as VertexId).map(|lower| self.ends(HopId::Tree(lower)));
+        let in_tree = self.tree.vertex_ids().skip(1).map(|lower| self.ends(HopId::Tree(lower)));
         in_tree.chain(self.crossings.iter().copied())
     }
 }

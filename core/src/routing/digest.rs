@@ -33,7 +33,7 @@ pub(super) struct Digests {
 
 impl Digests {
     pub(super) fn new(own: VertexId, group: GroupId, period: Interval, bits_per_object: u32) -> Self {
-        let phase = scramble(own.into()) % period.0;
+        let phase = scramble(own.0.into()) % period.0;
         Self { group, period, phase, bits_per_object, of_peers: BTreeMap::new(), is_due: false }
     }
 }

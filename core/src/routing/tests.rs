@@ -11,7 +11,7 @@ fn top() -> (Router, Scene) {
     let yaml = "topology: { nodes: [{ name: a }, { name: b }, { name: c }] }";
     let scenario = Document::parse("test.yaml", yaml).unwrap().scenario().unwrap();
     let plan = Plan::new(&scenario, Scheme::Distributed).unwrap();
-    (Router::new(&plan.vertices[Tree::ORIGIN as usize], &plan.rules), Scene::new(plan.rules))
+    (Router::new(&plan.vertices[Tree::ORIGIN.index()], &plan.rules), Scene::new(plan.rules))
 }
 
 fn hint(expires: Time) -> Hint {
@@ -45,8 +45,11 @@ fn a_search_tries_each_other_branch_with_a_fresh_copy_once() {
 #[test]
 fn a_poll_ends_with_the_first_hit_or_the_last_miss() {
     let (router, mut search) = (top().0, Search::Polling { unanswered: 2 });
-    let answer = |is_hit| Answer { flow: Flow::default(), from: 3, is_hit };
+    let answer = |is_hit| Answer { flow: Flow::default(), from: VertexId(3), is_hit };
     assert_eq!(router.on_answer(&mut search, answer(false)), None);
-    assert_eq!(router.on_answer(&mut search.clone(), answer(true)).map(|leg| leg.route), Some(Route::Peer(3)));
+    assert_eq!(
+        router.on_answer(&mut search.clone(), answer(true)).map(|leg| leg.route),
+        Some(Route::Peer(VertexId(3)))
+    );
     assert_eq!(router.on_answer(&mut search, answer(false)).map(|leg| leg.port), Some(PortId::PARENT));
 }

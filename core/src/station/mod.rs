@@ -120,7 +120,7 @@ impl Station {
             },
         };
         // The braces make a copy for the log, so that `arrival` itself can stay in registers.
-        debug!(request = request.query.ticket, vertex = self.vertex, at = ?scene.now, arrival = ?{ arrival }, "arrives");
+        debug!(request = request.query.ticket.0, vertex = self.vertex.0, at = ?scene.now, arrival = ?{ arrival }, "arrives");
         arrival
     }
 
@@ -158,7 +158,7 @@ impl Station {
     /// Whom to ask once the neighbour has nothing more to give. `None` if a relay has nobody left.
     pub(crate) fn after_decline(&mut self, search: Search, request: &Request, scene: &Scene) -> Option<Leg> {
         let leg = self.router.after_decline(search, request, self.cache.as_deref(), scene);
-        debug!(request = request.query.ticket, vertex = self.vertex, at = ?scene.now, next = ?leg, "must ask again");
+        debug!(request = request.query.ticket.0, vertex = self.vertex.0, at = ?scene.now, next = ?leg, "must ask again");
         leg
     }
 
@@ -200,7 +200,7 @@ impl Station {
             (None, None) if !is_behind => Action::Relay(self.software_leg(request, scene)),
             _ => Action::Relay(self.router.upward(&request.query, Route::Up, scene.now)),
         };
-        debug!(request = request.query.ticket, vertex = self.vertex, at = ?scene.now, "{}", action.describe());
+        debug!(request = request.query.ticket.0, vertex = self.vertex.0, at = ?scene.now, "{}", action.describe());
         action
     }
 
@@ -306,7 +306,7 @@ impl Station {
 
     #[inline(always)]
     fn apply(&mut self, change: &Change, scene: &mut Scene) {
-        debug!(vertex = self.vertex, at = ?scene.now, ?change, "changes");
+        debug!(vertex = self.vertex.0, at = ?scene.now, ?change, "changes");
         if scene.is_counting() {
             self.counters.count_change(change, scene.now);
         }

@@ -2,12 +2,11 @@
 
 use std::collections::VecDeque;
 
-use cachetree_cache::Time;
+use cachetree_cache::{Ticket, Time};
 use cachetree_scenario::SiteId;
 use cachetree_scenario::units::Interval;
 
 use crate::completion::Completion;
-use crate::ids::Ticket;
 use crate::request::Request;
 
 /// A request of the workload.
@@ -47,7 +46,7 @@ impl Asked {
 /// Holds the requests from the oldest that is still open on.
 #[derive(Debug, Default)]
 pub struct Ledger {
-    first: Ticket,
+    first: u64,
     entries: VecDeque<(Asked, Option<Completion>)>,
 }
 
@@ -55,13 +54,13 @@ impl Ledger {
     #[inline]
     pub fn open(&mut self, asked: Asked) -> Ticket {
         self.entries.push_back((asked, None));
-        self.first + self.entries.len() as u64 - 1
+        Ticket(self.first + self.entries.len() as u64 - 1)
     }
 
     /// Returns false if the request is not open.
     #[inline]
     pub fn close(&mut self, completion: Completion) -> bool {
-        let entry = completion.ticket.checked_sub(self.first).and_then(|index| self.entries.get_mut(index as usize));
+        let entry = completion.ticket.0.checked_sub(self.first).and_then(|index| self.entries.get_mut(index as usize));
         entry.filter(|(_, end)| end.is_none()).map(|(_, end)| *end = Some(completion)).is_some()
     }
 
@@ -87,6 +86,6 @@ impl Ledger {
         (self.first..)
             .zip(&self.entries)
             .filter(|(_, (_, end))| end.is_none())
-            .map(|(ticket, (asked, _))| (ticket, asked))
+            .map(|(ticket, (asked, _))| (Ticket(ticket), asked))
     }
 }

@@ -137,7 +137,7 @@ impl Tally {
                     self.transmission.record(completion.total - served.connection);
                     self.total.record(completion.total);
                     self.lag.record(served.lag);
-                    self.site_times[asked.site as usize].record(served.connection, completion.total);
+                    self.site_times[asked.site.index()].record(served.connection, completion.total);
                     if served.outcome == Outcome::Miss {
                         self.miss_times.record(served.connection, completion.total);
                     }
@@ -149,7 +149,7 @@ impl Tally {
             self.series.resize(step + 1, Sums::default());
         }
         let bits = |value: u64| (u64::BITS - value.leading_zeros()) as usize;
-        let (by_site, by_rank) = (&mut self.by_site[asked.site as usize], &mut self.by_rank[bits(asked.rank)]);
+        let (by_site, by_rank) = (&mut self.by_site[asked.site.index()], &mut self.by_rank[bits(asked.rank)]);
         let mut all = [&mut self.series[step], by_site, by_rank, &mut self.by_size[bits(size)]];
         all.iter_mut().for_each(|all| all.add_counts(&sums));
         if self.has_times {
@@ -160,13 +160,13 @@ impl Tally {
 
     #[inline]
     fn count_server(&mut self, site: SiteId, server: VertexId, size: u64) {
-        let asker = self.vertices[site as usize];
-        let is_peer = self.is_tree && !(server..self.ends[server as usize]).contains(&asker);
-        self.served[server as usize][usize::from(is_peer)] += 1;
+        let asker = self.vertices[site.index()];
+        let is_peer = self.is_tree && !(server..self.ends[server.index()]).contains(&asker);
+        self.served[server.index()][usize::from(is_peer)] += 1;
         if is_peer {
-            self.peer_bytes[server as usize] += size;
+            self.peer_bytes[server.index()] += size;
         }
-        self.served_locally[site as usize] += u64::from(server == asker);
+        self.served_locally[site.index()] += u64::from(server == asker);
     }
 }
 

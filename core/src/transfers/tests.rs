@@ -1,6 +1,6 @@
 use cachetree_cache::Time;
-use cachetree_scenario::Link;
 use cachetree_scenario::units::Interval;
+use cachetree_scenario::{Link, VertexId};
 
 use super::*;
 use crate::counters::Lane;
@@ -23,7 +23,14 @@ impl Rig {
         let ports = Ports::new(
             [0, 2]
                 .map(|to| {
-                    Port::new(Neighbour::Remote(to), BELOW, Link::IDEAL, Lane::Up(1), 0, Context::plain().rules())
+                    Port::new(
+                        Neighbour::Remote(VertexId(to)),
+                        BELOW,
+                        Link::IDEAL,
+                        Lane::Up(VertexId(1)),
+                        0,
+                        Context::plain().rules(),
+                    )
                 })
                 .into(),
             None,

@@ -39,11 +39,11 @@ impl Hops {
 
     #[inline]
     pub(super) fn at(&mut self, vertex: VertexId, port: PortId) -> &mut Hop {
-        &mut self.all[self.first[vertex as usize] as usize + port.index()]
+        &mut self.all[self.first[vertex.index()] as usize + port.index()]
     }
 
     pub(super) fn count_at(&self, vertex: VertexId) -> u32 {
-        self.first[vertex as usize + 1] - self.first[vertex as usize]
+        self.first[vertex.index() + 1] - self.first[vertex.index()]
     }
 
     pub(super) fn ends(&mut self) -> impl Iterator<Item = &mut End> {

@@ -30,8 +30,8 @@ impl Lookahead {
         let mut next: Vec<Option<VertexId>> = Vec::with_capacity(plans.len());
         for plan in plans {
             next.push(plan.parent().and_then(|parent| {
-                let above = &plans[parent as usize];
-                if above.has_cache() || !above.groups.is_empty() { Some(parent) } else { next[parent as usize] }
+                let above = &plans[parent.index()];
+                if above.has_cache() || !above.groups.is_empty() { Some(parent) } else { next[parent.index()] }
             }));
         }
         let kind =
@@ -60,11 +60,11 @@ impl Lookahead {
                 if let Some(group) = group {
                     self.hints.push((vertex, group, document));
                 }
-                if let (true, own) = self.kinds[vertex as usize] {
+                if let (true, own) = self.kinds[vertex.index()] {
                     self.caches.push((vertex, document));
                     group = own;
                 }
-                at = self.next[vertex as usize];
+                at = self.next[vertex.index()];
             }
         }
         let caches = || self.caches.iter().filter_map(|&(vertex, document)| Some((station(vertex).cache()?, document)));
@@ -82,7 +82,7 @@ impl Lookahead {
         self.descents.extend(searches.filter_map(|search| search.iter().find_map(step)));
         while !self.descents.is_empty() {
             let peer = |vertex: VertexId, group| {
-                station(vertex).cache().filter(|_| self.kinds[vertex as usize].1 == Some(group))
+                station(vertex).cache().filter(|_| self.kinds[vertex.index()].1 == Some(group))
             };
             for &(vertex, group, document) in &self.descents {
                 match peer(vertex, group) {

@@ -9,7 +9,7 @@ mod walk;
 
 use std::collections::{BTreeMap, VecDeque};
 
-use cachetree_cache::{DocumentKey, Head, Time};
+use cachetree_cache::{DocumentKey, Head, Ticket, Time};
 use cachetree_scenario::{Invalid, VertexId};
 
 use self::hops::Hops;
@@ -18,7 +18,7 @@ use self::walk::{Refresh, Stop};
 use crate::completion::Completion;
 use crate::control::Control;
 use crate::counters::{ClientCounters, Report};
-use crate::ids::{PortId, Ticket};
+use crate::ids::PortId;
 use crate::notice::Notice;
 use crate::plan::Plan;
 use crate::request::Request;
@@ -85,8 +85,8 @@ impl Walker {
     #[inline]
     pub fn foresee(&mut self, requests: impl Iterator<Item = (VertexId, u64)>) {
         let requests = requests.map(|(vertex, document)| (vertex, DocumentKey(document)));
-        self.lookahead.load(requests, |vertex| &self.stations[vertex as usize]);
-        self.lookahead.descend(|vertex| &self.stations[vertex as usize]);
+        self.lookahead.load(requests, |vertex| &self.stations[vertex.index()]);
+        self.lookahead.descend(|vertex| &self.stations[vertex.index()]);
     }
 
     /// Has a client of the site at `vertex` make `request`, once all that is due by `at` has happened.
@@ -100,9 +100,9 @@ impl Walker {
         let is_counted = request.is_counted;
         let result = self.walk_from_client(vertex, &mut request);
         let completion = Completion { ticket, total: Default::default(), result };
-        tracing::debug!(request = ticket, at = ?{ at }, result = ?{ result }, "ends");
+        tracing::debug!(request = ticket.0, at = ?{ at }, result = ?{ result }, "ends");
         if is_counted {
-            self.clients[vertex as usize].count(&completion);
+            self.clients[vertex.index()].count(&completion);
         }
         self.finish_walk();
         completion
@@ -125,7 +125,7 @@ impl Walker {
             self.scene.now = self.scene.now.max(due);
             match control {
                 Some(control) => self.apply(vertex, control),
-                None => self.stations[vertex as usize].on_wake(&mut self.scene),
+                None => self.stations[vertex.index()].on_wake(&mut self.scene),
             }
             self.carry_out(vertex);
             self.deliver_notices();
@@ -140,7 +140,7 @@ impl Walker {
     }
 
     fn apply(&mut self, vertex: VertexId, control: Control) {
-        let station = &mut self.stations[vertex as usize];
+        let station = &mut self.stations[vertex.index()];
         match control {
             Control::Crash { epoch } => {
                 for port in (0..self.hops.count_at(vertex)).map(PortId) {
@@ -165,7 +165,7 @@ impl Walker {
         self.has_cuts |= is_cut;
         let has_moved = self.hops.at(vertex, port).end.advance(epoch, is_cut);
         if has_moved {
-            self.stations[vertex as usize].on_reset(port, &mut self.scene);
+            self.stations[vertex.index()].on_reset(port, &mut self.scene);
         }
         has_moved
     }
@@ -203,7 +203,7 @@ impl Walker {
         while let Some((vertex, port, epoch, notice)) = self.notices.pop_front() {
             if epoch == self.hops.at(vertex, port).end.epoch() || self.reset(vertex, port, epoch, false) {
                 // No fill is open when a purge comes, so there is none to abandon.
-                if let Heard::Answer(answer) = self.stations[vertex as usize].on_notice(port, notice, &mut self.scene) {
+                if let Heard::Answer(answer) = self.stations[vertex.index()].on_notice(port, notice, &mut self.scene) {
                     self.answers.push(answer);
                 }
                 self.carry_out(vertex);
@@ -216,13 +216,13 @@ impl Walker {
         let mut report = Report { discovery: std::mem::take(&mut self.scene.discovery), ..Report::default() };
         self.stations.iter_mut().for_each(|station| station.report(&mut report));
         self.hops.ends().for_each(|end| end.report(&mut report));
-        let clients = (0..).zip(&mut self.clients).filter(|(_, counters)| counters.requests > 0);
+        let clients = VertexId::enumerate(&mut self.clients).filter(|(_, counters)| counters.requests > 0);
         report.clients.extend(clients.map(|(vertex, counters)| (vertex, std::mem::take(counters))));
         report
     }
 
     /// The document of each copy at `vertex`, in order.
     pub fn copies_at(&self, vertex: VertexId) -> Vec<u64> {
-        self.stations[vertex as usize].documents()
+        self.stations[vertex.index()].documents()
     }
 }

@@ -104,7 +104,7 @@ fn last(path: &mut [Stop]) -> &mut Stop {
 impl Walker {
     #[inline]
     pub(super) fn walk_from_client(&mut self, vertex: VertexId, request: &mut Request) -> Result<Served, Failure> {
-        let port = self.client_ports[vertex as usize];
+        let port = self.client_ports[vertex.index()];
         if request.is_counted {
             self.hops.at(vertex, port).end.traffic.header_bytes += HEADER_BYTES;
         }
@@ -125,7 +125,7 @@ impl Walker {
             steps += 1;
             debug_assert!(steps < MOST_STEPS, "{request:?} goes round in a loop");
             let (stop, scene) = (last(&mut self.path), &mut self.scene);
-            let station = &mut self.stations[stop.vertex as usize];
+            let station = &mut self.stations[stop.vertex.index()];
             step = match step {
                 Step::Route(from) => {
                     let arrival = station.route(from, request, scene);
@@ -257,10 +257,10 @@ impl Walker {
     fn poll(&mut self, request: &mut Request) -> Step {
         let vertex = last(&mut self.path).vertex;
         let (mut search, _) =
-            self.stations[vertex as usize].router.poll(Flow::default(), &request.query, &mut self.scene);
+            self.stations[vertex.index()].router.poll(Flow::default(), &request.query, &mut self.scene);
         self.carry_out(vertex);
         self.deliver_notices();
-        let router = &self.stations[vertex as usize].router;
+        let router = &self.stations[vertex.index()].router;
         let leg = self.answers.drain(..).find_map(|answer| router.on_answer(&mut search, answer));
         let leg = leg.unwrap_or_else(|| router.after_silent_poll(request, &mut self.scene));
         last(&mut self.path).choose(leg, request)
@@ -277,7 +277,7 @@ impl Walker {
                 }
                 return Served::new(head, Interval::ZERO).ended(size, None);
             };
-            let (station, scene) = (&mut self.stations[stop.vertex as usize], &mut self.scene);
+            let (station, scene) = (&mut self.stations[stop.vertex.index()], &mut self.scene);
             head.cross_hop();
             if let Some(fill) = &mut stop.fill {
                 station.on_fill_head(fill, &request.query, head, scene);
@@ -293,7 +293,7 @@ impl Walker {
     fn fail(&mut self, failure: Failure, request: &mut Request) -> ControlFlow<Result<Served, Failure>, Step> {
         while let Some(stop) = self.path.last_mut() {
             let (vertex, scene) = (stop.vertex, &mut self.scene);
-            let station = &mut self.stations[vertex as usize];
+            let station = &mut self.stations[vertex.index()];
             // A cut anywhere above a parent is silence to those who asked it.
             if let (Failure::CutOff, Some(sent)) = (failure, stop.sent.take())
                 && let Some(leg) = station.router.fail_over(stop.search, &sent.query, Trouble::Silent, scene.now)
@@ -331,7 +331,7 @@ impl Walker {
             bytes = part.end - part.start;
         }
         if request.is_counted {
-            self.stations[vertex as usize].counters.count_response(counted, bytes, head.is_unchanged);
+            self.stations[vertex.index()].counters.count_response(counted, bytes, head.is_unchanged);
             let traffic = &mut self.hops.at(vertex, port).end.traffic;
             traffic.header_bytes += HEADER_BYTES;
             traffic.body_bytes += bytes;

@@ -34,7 +34,7 @@ pub(super) fn demand(point: &Point, budget: Capacity) -> Vec<f64> {
     let (tree, shares) = (&point.scenario.tree, point.shares());
     let (mut demand, mut seen) = (vec![0.0; tree.tiers.len()], std::collections::HashMap::new());
     for site in tree.sites.iter().filter(|site| site.cache.is_some()) {
-        let share = shares[site.vertex as usize];
+        let share = shares[site.vertex.index()];
         let (objects, bytes) = *seen.entry(share.to_bits()).or_insert_with(|| point.workload.distinct_among(share));
         demand[site.tier] += if matches!(budget, Capacity::Objects(_)) { objects } else { bytes } as f64;
     }
@@ -45,7 +45,7 @@ pub(super) fn demand(point: &Point, budget: Capacity) -> Vec<f64> {
 pub(super) fn trim(tree: &mut Tree, ends: &[&[Holdings]]) {
     let mut most = vec![(0, 0); tree.tiers.len()];
     for site in &tree.sites {
-        for held in ends.iter().map(|end| end[site.vertex as usize]) {
+        for held in ends.iter().map(|end| end[site.vertex.index()]) {
             let (objects, bytes) = most[site.tier];
             most[site.tier] = (held.objects.max(objects), held.bytes.max(bytes));
         }

@@ -23,7 +23,7 @@ impl Measurement<'_> {
     pub(crate) fn into_run(self, counters: &Counters) -> Run {
         let mut all = Sums::default();
         self.tally.by_site.iter().for_each(|sums| all.add(sums));
-        let origin = counters.vertices[Tree::ORIGIN as usize].cache;
+        let origin = counters.vertices[Tree::ORIGIN.index()].cache;
         let mut run = Run {
             requests: Some(all.requests),
             errors: Some(all.errors),
@@ -73,12 +73,12 @@ impl Measurement<'_> {
     fn add_connections(&self, run: &mut Run, counters: &Counters) {
         let tree = &self.scenario.tree;
         for site in tree.sites.iter().filter(|site| self.scheme.stores_at(site)) {
-            let (tier, counted) = (&mut run.tiers[site.tier], counters.vertices[site.vertex as usize].cache);
+            let (tier, counted) = (&mut run.tiers[site.tier], counters.vertices[site.vertex.index()].cache);
             *tier.connections_opened.get_or_insert(0) += counted.connections_opened;
             *tier.connections_reused.get_or_insert(0) += counted.connections_reused;
         }
         if let Some(origin) = &mut run.origin {
-            let counted = counters.vertices[Tree::ORIGIN as usize].cache;
+            let counted = counters.vertices[Tree::ORIGIN.index()].cache;
             origin.connections_opened = Some(counted.connections_opened);
             origin.connections_reused = Some(counted.connections_reused);
         }

@@ -36,7 +36,7 @@ pub(crate) fn levels(tree: &Tree, scheme: Scheme) -> Vec<(usize, LevelResult)> {
 /// What went down the hop, and up.
 fn traffic(hop: HopId, counters: &Counters) -> [Traffic; 2] {
     match hop {
-        HopId::Tree(lower) => [counters.vertices[lower as usize].down, counters.vertices[lower as usize].up],
+        HopId::Tree(lower) => [counters.vertices[lower.index()].down, counters.vertices[lower.index()].up],
         HopId::Crossing(index) => [counters.crossing(index).down, counters.crossing(index).up],
     }
 }
@@ -51,11 +51,11 @@ impl Measurement<'_> {
         let mut sums = vec![(CacheCounters::default(), 0, Sums::default(), 0, 0); tree.tiers.len()];
         for (id, site) in tree.sites.iter().enumerate() {
             let (cache, stored, clients, served_locally, peer_bytes) = &mut sums[site.tier];
-            *cache += counters.vertices[site.vertex as usize].cache;
-            *stored += counters.vertices[site.vertex as usize].holdings.bytes;
+            *cache += counters.vertices[site.vertex.index()].cache;
+            *stored += counters.vertices[site.vertex.index()].holdings.bytes;
             // A CARP owner counts its peers' requests among its own.
             if *self.scenario.discovery != Discovery::Carp {
-                *peer_bytes += self.tally.peer_bytes[site.vertex as usize];
+                *peer_bytes += self.tally.peer_bytes[site.vertex.index()];
             }
             clients.add(&self.tally.by_site[id]);
             *served_locally += self.tally.served_locally[id];
@@ -134,7 +134,7 @@ impl Measurement<'_> {
         let tree = &self.scenario.tree;
         let node = |(id, site): (usize, &Site)| {
             let Waits { connection_ms, total_ms } = self.tally.site_times.get(id).and_then(waits).unwrap_or_default();
-            let counted = &counters.vertices[site.vertex as usize];
+            let counted = &counters.vertices[site.vertex.index()];
             let stores = self.scheme.stores_at(site);
             let uplinks = self.uplinks(site, counters);
             let goes_direct = self.scheme == Scheme::Direct && site.direct.is_some();

@@ -39,7 +39,7 @@ impl Measurement<'_> {
         let tree = &self.scenario.tree;
         let mut counts = vec![[None::<u64>; 2]; tree.tiers.len()];
         for site in tree.sites.iter().filter(|site| self.scheme.stores_at(site)) {
-            let [direct, as_peer] = self.tally.served[site.vertex as usize];
+            let [direct, as_peer] = self.tally.served[site.vertex.index()];
             *counts[site.tier][0].get_or_insert(0) += direct;
             if as_peer > 0 {
                 *counts[site.tier][1].get_or_insert(0) += as_peer;
@@ -53,7 +53,7 @@ impl Measurement<'_> {
         let named = tree.tiers.iter().zip(counts).flat_map(|(tier, [direct, as_peer])| {
             [(tier.name.clone(), direct), (format!("{}-peer", tier.name), as_peer)]
         });
-        let origin = ("origin".to_owned(), Some(self.tally.served[Tree::ORIGIN as usize][0]));
+        let origin = ("origin".to_owned(), Some(self.tally.served[Tree::ORIGIN.index()][0]));
         named.chain([origin]).filter_map(|(name, count)| Some((name, ratio(count? as f64, requests)?))).collect()
     }
 

@@ -36,14 +36,14 @@ impl Measurement<'_> {
     /// They show it for LRU with copies everywhere. Under other policies it takes a low hit ratio to bear it out.
     fn wasted_parents(&self, counters: &Counters) -> Vec<String> {
         let tree = &self.scenario.tree;
-        let counted = |site: &Site| counters.vertices[site.vertex as usize].cache;
+        let counted = |site: &Site| counters.vertices[site.vertex.index()].cache;
         let mut children = vec![CacheCounters::default(); tree.sites.len()];
         for site in &tree.sites {
             let at_or_above = |id| {
                 if self.scheme.stores_at(tree.site(id)) { Some(id) } else { self.scheme.parent_of(tree, tree.site(id)) }
             };
             for parent in site.uplinks.iter().filter_map(|uplink| at_or_above(uplink.parent?)) {
-                children[parent as usize] += counted(site);
+                children[parent.index()] += counted(site);
             }
         }
         let is_everywhere = self.scenario.placement.eq_ignore_ascii_case("lce");
@@ -97,13 +97,13 @@ impl Measurement<'_> {
         }
         let is_topmost = |site: &&Site| self.scheme.stores_at(site) && self.scheme.parent_of(tree, site).is_none();
         let replaced = |site: &Site| {
-            let VertexCounters { cache, holdings, .. } = &counters.vertices[site.vertex as usize];
+            let VertexCounters { cache, holdings, .. } = &counters.vertices[site.vertex.index()];
             let evicted = cache.evictions as f64 * ratio(cache.written_bytes as f64, cache.expiring_copies)?;
             Some((cache.written_bytes.saturating_sub(holdings.bytes) as f64 - evicted).max(0.0))
         };
         let bytes: f64 =
             tree.sites.iter().filter(is_topmost).filter(|it| !it.freshness.revalidate).filter_map(replaced).sum();
-        let share = ratio(bytes, counters.vertices[Tree::ORIGIN as usize].cache.bytes)?.min(1.0);
+        let share = ratio(bytes, counters.vertices[Tree::ORIGIN.index()].cache.bytes)?.min(1.0);
         (share >= 0.1).then(|| {
             format!(
                 "about {:.0}% of the origin's bytes only replace expired copies, which real caches revalidate without a \

@@ -78,13 +78,13 @@ impl Point {
         // By vertex: the longest way up from a site there. Any one uplink may come to carry all of the site's load.
         let mut ways = vec![Interval::ZERO; tree.vertices.len()];
         for site in tree.top_down().into_iter().map(|site| tree.site(site)) {
-            let (vertex, share) = (site.vertex as usize, shares[site.vertex as usize]);
+            let (vertex, share) = (site.vertex.index(), shares[site.vertex.index()]);
             let to_parents = site.uplinks.iter().map(|uplink| (uplink.hop, tree.vertex_of(uplink.parent)));
             for (first, end) in to_parents.chain(site.direct.map(|hop| (hop, Tree::ORIGIN))) {
-                let mut way = ways[end as usize];
+                let mut way = ways[end.index()];
                 for hop in tree.hops_from(first) {
                     let Link { delay, jitter, bandwidth, .. } = links[&hop];
-                    busy_until = busy_until.max(sending(bandwidth, shares[tree.hop(hop).lower as usize]));
+                    busy_until = busy_until.max(sending(bandwidth, shares[tree.hop(hop).lower.index()]));
                     way += delay + jitter;
                 }
                 ways[vertex] = ways[vertex].max(way);
@@ -92,8 +92,8 @@ impl Point {
             busy_until = busy_until.max(site.egress.map_or(Interval::ZERO, |rate| sending(rate, share)));
         }
         for site in outline.sites.iter().map(|&site| tree.site(site)) {
-            busy_until = busy_until.max(sending(site.access.bandwidth, shares[site.vertex as usize]));
-            longest_way = longest_way.max(ways[site.vertex as usize] + site.access.delay + site.access.jitter);
+            busy_until = busy_until.max(sending(site.access.bandwidth, shares[site.vertex.index()]));
+            longest_way = longest_way.max(ways[site.vertex.index()] + site.access.delay + site.access.jitter);
         }
         // A handshake, the request and the response cross each hop four times.
         Interval(busy_until.max(held_until).0.saturating_sub(outline.end.0)) + longest_way * 4 + response_time

@@ -50,7 +50,7 @@ impl<'a> Case<'a> {
 
     /// The sites with clients, and their rates.
     pub(super) fn clients(&self) -> impl Iterator<Item = (SiteId, f64)> {
-        (0..).zip(self.demand.rates.iter().copied()).take(self.tree.sites.len()).filter(|&(_, rate)| rate > 0.0)
+        SiteId::enumerate(self.demand.rates.iter().copied()).take(self.tree.sites.len()).filter(|&(_, rate)| rate > 0.0)
     }
 
     /// The site's cache, if the scheme lets it store.
@@ -244,7 +244,7 @@ impl<'a> Case<'a> {
     fn longest_fetch(&self) -> f64 {
         let mut paths = vec![(0.0, f64::INFINITY); self.tree.vertices.len()];
         for (id, vertex) in self.tree.vertices.iter().enumerate() {
-            if let Some((delay, slowest)) = vertex.parent.map(|parent| paths[parent as usize]) {
+            if let Some((delay, slowest)) = vertex.parent.map(|parent| paths[parent.index()]) {
                 paths[id] = (delay + vertex.link.delay.secs(), slowest.min(vertex.link.bandwidth.bytes_per_sec()));
             }
         }

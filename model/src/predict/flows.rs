@@ -49,8 +49,8 @@ impl<'a> Flows<'a> {
                 if id == client {
                     tiers[home.tier].client_misses += left;
                 }
-                let (uplink_hops, uplink_delay) = uplinks[id as usize];
-                passing[id as usize] += left;
+                let (uplink_hops, uplink_delay) = uplinks[id.index()];
+                passing[id.index()] += left;
                 hops += left * uplink_hops;
                 delay += left * uplink_delay;
             }
@@ -115,8 +115,8 @@ impl<'a> Flows<'a> {
         let mut rates = vec![0.0; vertices.len()];
         for (id, vertex) in vertices.iter().enumerate().rev() {
             rates[id] = match vertex.site {
-                Some(site) => self.passing[site as usize],
-                None => vertex.children.iter().map(|&child| rates[child as usize]).sum(),
+                Some(site) => self.passing[site.index()],
+                None => vertex.children.iter().map(|&child| rates[child.index()]).sum(),
             };
         }
         rates
@@ -128,12 +128,12 @@ fn uplinks(tree: &Tree) -> Vec<(f64, f64)> {
     let mut from_host = vec![(0.0, 0.0); tree.vertices.len()];
     for (id, vertex) in tree.vertices.iter().enumerate() {
         let router = vertex.parent.filter(|&parent| tree.vertex(parent).site.is_none());
-        let (hops, delay) = router.map_or((0.0, 0.0), |router| from_host[router as usize]);
+        let (hops, delay) = router.map_or((0.0, 0.0), |router| from_host[router.index()]);
         if vertex.parent.is_some() {
             from_host[id] = (hops + 1.0, delay + vertex.link.delay.secs());
         }
     }
-    tree.sites.iter().map(|site| from_host[site.vertex as usize]).collect()
+    tree.sites.iter().map(|site| from_host[site.vertex.index()]).collect()
 }
 
 /// Weighted means, by tier.

@@ -33,7 +33,7 @@ pub fn size_uplinks(scenario: &mut Scenario, demand: &Demand) -> Result<(), Decl
     let downward = answer(scenario, demand, Cooperation::Hierarchical)?.downward;
     for index in 0..scenario.tree.sized_uplinks.len() {
         let SizedUplink { top, utilization, .. } = &scenario.tree.sized_uplinks[index];
-        let rate = top.iter().map(|&hop| downward[hop as usize]).sum::<f64>() / top.len() as f64;
+        let rate = top.iter().map(|&hop| downward[hop.index()]).sum::<f64>() / top.len() as f64;
         let bits = rate * demand.mean_size * 8.0 / utilization.0;
         if bits > 0.0 {
             scenario.tree.size_uplink(index, Bandwidth(bits));

@@ -24,7 +24,7 @@ impl Regular {
         let mut heights = vec![height; tree.vertices.len()];
         for (id, vertex) in tree.vertices.iter().enumerate() {
             let Some(parent) = vertex.parent else { continue };
-            heights[id] = heights[parent as usize] - 1;
+            heights[id] = heights[parent.index()] - 1;
             let model = leftmost(heights[id]);
             if let Some(difference) = difference(case, vertex, model) {
                 let (one, other) = (describe(tree, model), describe(tree, vertex));
@@ -39,7 +39,7 @@ impl Regular {
             return case.decline(format!("clients at the leaves alone, but `{}` has some", tree.site(site).name));
         }
         let level = |at| Level { hop: hop(leftmost(at).link), degree: leftmost(at + 1).children.len() as u32 };
-        let tier = |site: &&Site| Tier { height: heights[site.vertex as usize], has_caches: site.cache.is_some() };
+        let tier = |site: &&Site| Tier { height: heights[site.vertex.index()], has_caches: site.cache.is_some() };
         let network = Network {
             access: hop(sites[0].access),
             levels: (0..height).map(level).collect(),
@@ -56,7 +56,7 @@ fn hop(link: Link) -> Hop {
 
 fn difference(case: &Case<'_>, one: &Vertex, other: &Vertex) -> Option<&'static str> {
     let site = |vertex: &Vertex| vertex.site.map(|id| case.tree.site(id));
-    let rate = |vertex: &Vertex| vertex.site.and_then(|id| case.demand.rates.get(id as usize));
+    let rate = |vertex: &Vertex| vertex.site.and_then(|id| case.demand.rates.get(id.index()));
     let has_cache = |vertex| site(vertex).and_then(|site| case.cache(site)).is_some();
     let access = |vertex| site(vertex).filter(|site| site.is_leaf).map(|site| site.access);
     let tier = |vertex| site(vertex).map(|site| site.tier);

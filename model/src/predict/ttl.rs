@@ -47,18 +47,18 @@ pub(super) fn answer(case: &Case<'_>) -> Result<Answer, Declined> {
     };
     let states: Vec<(f64, f64)> = rates.iter().map(|&rates| over_documents(rates)).collect();
 
-    let mut answer = Flows::new(case, |_, cache| states[cache as usize].0).answer();
-    let caches = (0..).zip(&case.tree.sites).filter(|(_, site)| case.cache(site).is_some());
+    let mut answer = Flows::new(case, |_, cache| states[cache.index()].0).answer();
+    let caches = SiteId::enumerate(&case.tree.sites).filter(|(_, site)| case.cache(site).is_some());
     let arrivals = caches.map(|(id, _): (SiteId, _)| {
-        let (absence, life) = states[id as usize];
-        (id, life + threshold.secs(), absence * rates[id as usize].0)
+        let (absence, life) = states[id.index()];
+        (id, life + threshold.secs(), absence * rates[id.index()].0)
     });
     for (tier, mean_ttl) in answer.prediction.tiers.iter_mut().zip(tier_means(case.tree, arrivals)) {
         tier.mean_ttl_s = mean_ttl;
     }
     let of_rank = |rank: u64| {
         let share = case.zipf.probability(rank as f64);
-        Flows::new(case, |_, cache| renewal(rates[cache as usize], share).absence).popularity(rank)
+        Flows::new(case, |_, cache| renewal(rates[cache.index()], share).absence).popularity(rank)
     };
     answer.prediction.by_popularity = case.ranks().map(of_rank).collect();
     answer.prediction.notes.extend(fetch_note);
@@ -84,8 +84,8 @@ fn threshold(case: &Case<'_>) -> Result<Interval, Declined> {
 fn rates(case: &Case<'_>) -> Vec<(f64, f64)> {
     let mut below = vec![0.0; case.tree.sites.len()];
     for (client, rate) in case.clients() {
-        case.caches_from(client).for_each(|cache| below[cache as usize] += rate * (1.0 - case.demand.uncacheable));
+        case.caches_from(client).for_each(|cache| below[cache.index()] += rate * (1.0 - case.demand.uncacheable));
     }
     let top = |site| case.caches_from(site).last().unwrap_or(site);
-    (0..).zip(&below).map(|(site, &own)| (own, below[top(site) as usize])).collect()
+    SiteId::enumerate(&below).map(|(site, &own)| (own, below[top(site).index()])).collect()
 }

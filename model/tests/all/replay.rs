@@ -2,7 +2,7 @@
 
 use cachetree_model::{Cooperation, Zipf, predict};
 use cachetree_scenario::units::{Capacity, Interval};
-use cachetree_scenario::{Demand, Document, Scenario};
+use cachetree_scenario::{Demand, Document, Scenario, SiteId};
 use rand::distr::Distribution;
 use rand::distr::weighted::WeightedIndex;
 use rand::{RngExt, SeedableRng};
@@ -30,13 +30,13 @@ fn replay(scenario: &Scenario, demand: &Demand) -> Vec<f64> {
     let ranks =
         WeightedIndex::new((1..=DOCUMENTS).map(|rank| zipf.probability(rank as f64))).expect("they are positive");
     let clients = WeightedIndex::new(&demand.rates).expect("some are positive");
-    let life = scenario.ttl.map_or(f64::INFINITY, |ttl| (ttl - tree.site(0).freshness.min_remaining).secs());
+    let life = scenario.ttl.map_or(f64::INFINITY, |ttl| (ttl - tree.site(SiteId(0)).freshness.min_remaining).secs());
     let (mut random, mut now) = (Pcg64Mcg::seed_from_u64(1), 0.0);
     let mut caches = vec![Cache::new(); tree.sites.len()];
     let (mut sums, mut requests) = (vec![0.0; tree.sites.len() + 1], 0.0);
     while now < (demand.warmup + demand.duration).secs() {
         now -= random.random::<f64>().ln() / demand.rates.iter().sum::<f64>();
-        let client = clients.sample(&mut random) as u32;
+        let client = SiteId::from_index(clients.sample(&mut random));
         let shift = tree.leaves().position(|leaf| leaf == client).unwrap_or(0) as u64 * demand.shift;
         let document = (ranks.sample(&mut random) as u64 + shift) % DOCUMENTS;
         let is_cacheable = !random.random_bool(demand.uncacheable);
@@ -47,7 +47,7 @@ fn replay(scenario: &Scenario, demand: &Demand) -> Vec<f64> {
         for vertex in tree.path_up(tree.site(client).vertex) {
             sums[tree.sites.len()] += weight;
             let site = tree.vertex(vertex).site.filter(|&site| is_cacheable && tree.site(site).cache.is_some());
-            let Some(site) = site.map(|site| site as usize) else { continue };
+            let Some(site) = site.map(|site| site.index()) else { continue };
             visited.push(site);
             let place = caches[site].iter().rposition(|&(held, _)| held == document);
             if let Some((_, end)) = place.map(|place| caches[site].remove(place)).filter(|&(_, end)| end > now) {

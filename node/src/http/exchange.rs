@@ -26,8 +26,8 @@ pub(crate) struct Exchange {
 
 impl Exchange {
     pub(crate) fn start(inbox: Inbox, site: VertexId, request: Request, for_software: Option<OnEnd>) -> Self {
-        static NEXT_TICKET: AtomicU64 = AtomicU64::new(FIRST_REAL_TICKET);
-        let ((sender, parts), ticket) = (unbounded_channel(), NEXT_TICKET.fetch_add(1, Ordering::Relaxed));
+        static NEXT_TICKET: AtomicU64 = AtomicU64::new(FIRST_REAL_TICKET.0);
+        let ((sender, parts), ticket) = (unbounded_channel(), Ticket(NEXT_TICKET.fetch_add(1, Ordering::Relaxed)));
         inbox.post(Input::Client(site, ticket, ClientAction::Ask(request, Recipient { parts: sender, for_software })));
         Self { inbox, site, ticket, parts, size: None, consumed: 0, is_over: false }
     }

@@ -313,7 +313,7 @@ mod tests {
 
     use super::*;
 
-    const HERE: VertexId = 7;
+    const HERE: VertexId = VertexId(7);
     const DOCUMENT: DocumentKey = DocumentKey(1);
     const EXPIRES: Time = Time(100);
 

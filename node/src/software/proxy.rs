@@ -79,7 +79,7 @@ impl Proxy {
         tokio::select! {
             biased;
             sent = self.upstream.send(request, || {}) => sent.map_err(|(_, cause)| {
-                tracing::debug!(vertex = self.vertex, cause, "has no answer from its software");
+                tracing::debug!(vertex = self.vertex.0, cause, "has no answer from its software");
                 Failure::SoftwareClosed
             }),
             failure = self.silence() => Err(failure),

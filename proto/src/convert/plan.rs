@@ -42,7 +42,7 @@ mirror!(VertexPlan => VertexPlan {
 } require |plan| {
     !plan.cuts_slices || plan.access.is_some() => "a router that cuts slices",
     !plan.has_software || (plan.access.is_some() && plan.cache.is_none()) => "software that is not a site's only cache",
-    plan.parent().map_or(plan.id == 0, |parent| parent < plan.id) => "a vertex that does not follow its parent",
+    plan.parent().map_or(plan.id == VertexId(0), |parent| parent < plan.id) => "a vertex that does not follow its parent",
     [plan.id].into_iter().chain(plan.children()).chain([plan.end]).is_sorted_by(|one, next| one < next)
         => "children that are out of order or outside their parent's subtree",
 });

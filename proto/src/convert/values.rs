@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use cachetree_cache::{DocumentKey, Keepers, Notes, Time, VariantKey};
-use cachetree_core::{Asker, FetchId, GroupId, PortId};
+use cachetree_core::{Asker, FetchId, GroupId, PortId, Ticket};
+use cachetree_scenario::VertexId;
 use cachetree_scenario::units::{Bandwidth, Interval, Share};
 
 use super::{Convert, Garbled};
@@ -66,6 +67,8 @@ newtypes! {
     FetchId(u32);
     GroupId(u32);
     PortId(u32);
+    VertexId(u32);
+    Ticket(u64);
     Bandwidth(f64) in f64::MIN_POSITIVE.., "a bandwidth that is not above zero";
     Share(f64) in 0.0..=1.0, "a share that is not from 0 to 1";
 }
@@ -150,13 +153,13 @@ impl<W, T: Convert<W>> Convert<Vec<W>> for Arc<[T]> {
     }
 }
 
-impl<W, T: Convert<W>> Convert<BTreeMap<u32, W>> for BTreeMap<u32, T> {
+impl<W, T: Convert<W>> Convert<BTreeMap<u32, W>> for BTreeMap<VertexId, T> {
     fn to_wire(&self) -> BTreeMap<u32, W> {
-        self.iter().map(|(&key, value)| (key, value.to_wire())).collect()
+        self.iter().map(|(key, value)| (key.0, value.to_wire())).collect()
     }
 
     fn from_wire(map: BTreeMap<u32, W>) -> Result<Self, Garbled> {
-        map.into_iter().map(|(key, value)| Ok((key, T::from_wire(value)?))).collect()
+        map.into_iter().map(|(key, value)| Ok((VertexId(key), T::from_wire(value)?))).collect()
     }
 }
 

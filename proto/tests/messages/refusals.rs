@@ -3,6 +3,7 @@
 use bytes::Bytes;
 use cachetree_core::{Chunk, Control, PortId, Request, Rules, Time};
 use cachetree_proto::{Convert, Garbled, Hosted, Order, Setup, internal};
+use cachetree_scenario::VertexId;
 use cachetree_scenario::units::Interval;
 
 use crate::rig;
@@ -42,7 +43,8 @@ fn a_period_is_not_zero() {
 #[test]
 fn a_control_names_a_port_that_its_vertex_has() {
     let hosted = Hosted::new(&setup()).unwrap();
-    let cut = |port| hosted.check(&Order::Control(0, Time::START, Control::Cut { port: PortId(port), epoch: 1 }));
+    let cut =
+        |port| hosted.check(&Order::Control(VertexId(0), Time::START, Control::Cut { port: PortId(port), epoch: 1 }));
     assert_eq!(cut(1), Ok(()));
     assert_eq!(cut(9), Err(Garbled::Impossible("a port that does not lead to another vertex")));
 }

@@ -1,7 +1,7 @@
 //! A small cluster in virtual time, whose networks get every order and envelope as bytes, as node processes do.
 
 use cachetree_core::http::{Fields, HttpRequest, document_key};
-use cachetree_core::{Envelope, Network, Output, Plan, Request, Scheme, Time, timeline};
+use cachetree_core::{Envelope, Network, Output, Plan, Request, Scheme, Ticket, Time, timeline};
 use cachetree_proto::{Addresses, Convert, Hosted, Order, Setup, internal};
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Document, Scenario, VertexId};
@@ -98,7 +98,7 @@ pub(crate) fn orders(seed: u64) -> Vec<(u32, Order)> {
             request = Request::from_http(http, size, true);
         }
         let at = Time::START + Interval::from_millis(ticket * 9);
-        orders.push((process_of(leaf), Order::Request(leaf, at, ticket, request)));
+        orders.push((process_of(leaf), Order::Request(leaf, at, Ticket(ticket), request)));
     }
     for disruption in timeline(&scenario, |_| None) {
         let order = |&(vertex, control)| (process_of(vertex), Order::Control(vertex, disruption.at, control));
@@ -109,7 +109,7 @@ pub(crate) fn orders(seed: u64) -> Vec<(u32, Order)> {
 
 /// Some hops stay within a process, and most do not.
 fn process_of(vertex: VertexId) -> u32 {
-    [0, 1, 1, 2, 0, 2, 1][vertex as usize % 7]
+    [0, 1, 1, 2, 0, 2, 1][vertex.index() % 7]
 }
 
 impl Rig {

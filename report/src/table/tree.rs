@@ -18,8 +18,8 @@ const MOST_LINES: usize = 60;
 pub fn tree(tree: &Tree) -> String {
     let mut children = vec![Vec::new(); tree.sites.len()];
     let mut roots = Vec::new();
-    for (id, site) in (0..).zip(&tree.sites) {
-        site.parent.map_or(&mut roots, |parent| &mut children[parent as usize]).push(id);
+    for (id, site) in SiteId::enumerate(&tree.sites) {
+        site.parent.map_or(&mut roots, |parent| &mut children[parent.index()]).push(id);
     }
     let loads = tree
         .sized_uplinks
@@ -82,7 +82,7 @@ impl Drawing<'_> {
             };
             let (branch, stem) = if index + 1 == kinds.len() { ("└─ ", "   ") } else { ("├─ ", "│  ") };
             let at = place.as_ref().map(|place| format!(" at {place}")).unwrap_or_default();
-            let below: Vec<_> = alike.iter().flat_map(|&id| self.children[id as usize].iter().copied()).collect();
+            let below: Vec<_> = alike.iter().flat_map(|&id| self.children[id.index()].iter().copied()).collect();
             let stems = format!("{indent}{stem}{}", if below.is_empty() { "" } else { "│" });
             let mut start = [format!("{indent}{branch}{name}{at}"), cache.clone()];
             for [to, link] in uplinks.iter().cloned() {
@@ -94,7 +94,7 @@ impl Drawing<'_> {
     }
 
     fn with_descendants(&self, id: SiteId) -> usize {
-        let (top, later) = (self.tree.site(id).vertex, &self.tree.sites[id as usize..]);
+        let (top, later) = (self.tree.site(id).vertex, &self.tree.sites[id.index()..]);
         later.partition_point(|site| self.tree.contains(top, site.vertex))
     }
 

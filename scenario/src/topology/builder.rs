@@ -40,8 +40,15 @@ pub(super) fn too_deep() -> Invalid {
 
 impl Builder {
     pub(super) fn new(tiers: Vec<Tier>) -> Self {
-        let origin =
-            Vertex { parent: None, children: Vec::new(), link: Link::IDEAL, level: 0, site: None, host: None, end: 1 };
+        let origin = Vertex {
+            parent: None,
+            children: Vec::new(),
+            link: Link::IDEAL,
+            level: 0,
+            site: None,
+            host: None,
+            end: VertexId(1),
+        };
         let tree = Tree {
             vertices: vec![origin],
             sites: Vec::new(),
@@ -66,12 +73,19 @@ impl Builder {
         if tree.vertices.len() >= MAX_VERTICES {
             return Err(too_large());
         }
-        let id = tree.vertices.len() as VertexId;
+        let id = VertexId::from_index(tree.vertices.len());
         let host = tree.vertex(parent).host;
-        let vertex =
-            Vertex { parent: Some(parent), children: Vec::new(), link: hop.link, level, site: None, host, end: id + 1 };
+        let vertex = Vertex {
+            parent: Some(parent),
+            children: Vec::new(),
+            link: hop.link,
+            level,
+            site: None,
+            host,
+            end: VertexId(id.0 + 1),
+        };
         tree.vertices.push(vertex);
-        tree.vertices[parent as usize].children.push(id);
+        tree.vertices[parent.index()].children.push(id);
         if let Some(Located { value: utilization, spot }) = hop.utilization {
             let index = *self.sized.entry(hop.uplink.to_owned()).or_insert_with(|| {
                 let name = hop.uplink.to_owned();
@@ -86,8 +100,8 @@ impl Builder {
 
     /// Makes the router at `vertex` a site like `site`, whose first parent has this `weight`.
     pub(super) fn add_site(&mut self, vertex: VertexId, site: Site, weight: f64) -> SiteId {
-        let id = self.tree.sites.len() as SiteId;
-        let place = &mut self.tree.vertices[vertex as usize];
+        let id = SiteId::from_index(self.tree.sites.len());
+        let place = &mut self.tree.vertices[vertex.index()];
         let parent = place.host.replace(id);
         place.site = Some(id);
         self.tree.sites.push(Site { vertex, parent, ..site });
@@ -103,14 +117,14 @@ impl Builder {
 
     /// Comes after every [`Self::add_parent`].
     pub(super) fn add_direct(&mut self, site: SiteId, link: Link) {
-        self.tree.sites[site as usize].direct = Some(self.add_crossing(site, Tree::ORIGIN, link, true));
+        self.tree.sites[site.index()].direct = Some(self.add_crossing(site, Tree::ORIGIN, link, true));
     }
 
     fn add_uplink(&mut self, site: SiteId, uplink: Uplink) {
         if let Some(parent) = uplink.parent {
-            self.tree.sites[parent as usize].is_leaf = false;
+            self.tree.sites[parent.index()].is_leaf = false;
         }
-        self.tree.sites[site as usize].uplinks.push(uplink);
+        self.tree.sites[site.index()].uplinks.push(uplink);
     }
 
     fn add_crossing(&mut self, site: SiteId, upper: VertexId, link: Link, is_direct: bool) -> HopId {

@@ -16,7 +16,7 @@ pub(crate) use self::builder::MAX_SITE_DEPTH;
 use self::checks::{check_tiers, no_degree_here};
 use self::settings::Defaults;
 use crate::places::Places;
-use crate::{Invalid, Link, SiteId, Tree, spec};
+use crate::{Invalid, Link, Tree, spec};
 
 /// The tree, and what had to be assumed about the round trips between its places.
 pub(crate) fn build(file: &spec::File, seed: u64, directory: &Path) -> Result<(Tree, Vec<String>), Invalid> {
@@ -59,7 +59,7 @@ fn add_direct_hops(
 ) -> Result<(), Invalid> {
     let written: HashMap<&str, _> = entries.iter().filter_map(|it| Some((it.name.as_str(), it.direct?))).collect();
     let origin_at = places.origin().map(str::to_owned);
-    for id in 0..builder.tree().sites.len() as SiteId {
+    for id in builder.tree().site_ids() {
         let site = builder.tree().site(id);
         let own = written.get(&*site.entry);
         if !site.is_leaf {

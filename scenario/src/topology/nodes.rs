@@ -8,7 +8,7 @@ use super::family::Family;
 use super::settings::Defaults;
 use crate::places::{Places, place_of};
 use crate::units::Share;
-use crate::{Invalid, Link, Located, Site, Tier, Tree, spec};
+use crate::{Invalid, Link, Located, Site, SiteId, Tier, Tree, spec};
 
 /// The chain of hops from one member to one of its parents.
 struct Way {
@@ -38,7 +38,7 @@ pub(super) fn build(nodes: &[spec::Node], defaults: &Defaults, places: &mut Plac
 
     let mut builder = Builder::new(tiers);
     // By member its site, and by way its lowest vertex.
-    let (mut sites, mut ends) = (vec![0; family.members.len()], vec![Tree::ORIGIN; ways.len()]);
+    let (mut sites, mut ends) = (vec![SiteId::default(); family.members.len()], vec![Tree::ORIGIN; ways.len()]);
     while let Some((mut vertex, index)) = open.pop() {
         let way @ &Way { link, hops, utilization, .. } = &ways[index];
         let member = &family.members[way.member];

@@ -1,7 +1,7 @@
 //! Scenarios read into the right trees, and bad ones get a message that points at the cause.
 
-use cachetree_scenario::Document;
 use cachetree_scenario::units::{Bandwidth, Capacity, Interval};
+use cachetree_scenario::{Document, SiteId, VertexId};
 use proptest::prelude::*;
 
 use crate::support::{assert_refused, read};
@@ -23,8 +23,8 @@ fn tiers_grow_a_full_tree_under_a_chain() {
     assert_eq!(tree.path_up(last.vertex).count(), 17);
     assert_eq!(tree.site(last.parent.unwrap()).name, "mid.dle-7");
     assert_eq!(last.access.delay, Interval::from_millis(2));
-    assert_eq!(tree.vertex(1).link.bandwidth, Bandwidth(2e8));
-    assert_eq!(tree.own_hops(tree.site(0).uplinks[0].hop).count(), 10);
+    assert_eq!(tree.vertex(VertexId(1)).link.bandwidth, Bandwidth(2e8));
+    assert_eq!(tree.own_hops(tree.site(SiteId(0)).uplinks[0].hop).count(), 10);
     assert_eq!(tree.own_hops(tree.site(tree.find("edge-0").unwrap()).uplinks[0].hop).count(), 1);
 }
 

@@ -2,7 +2,7 @@
 
 use cachetree_scenario::spec::Connections;
 use cachetree_scenario::units::{Bandwidth, Interval};
-use cachetree_scenario::{HopId, Scenario, Select, Tree};
+use cachetree_scenario::{HopId, Scenario, Select, SiteId, Tree};
 
 use crate::support::{assert_refused, read};
 
@@ -44,10 +44,10 @@ fn each_cache_of_a_counted_tier_has_the_whole_next_tier_as_parents() {
     assert_eq!(ways(&tree, "edge-2"), ["shield-0 20ms", "shield-1 20ms"]);
     assert_eq!(ways(&tree, "shield-1"), ["origin 40ms"]);
     assert_eq!((tree.is_tree(), tree.crossings.len(), tree.levels.len()), (false, 3, 2));
-    let (shield, edge) = (tree.site(0), tree.site(1));
+    let (shield, edge) = (tree.site(SiteId(0)), tree.site(SiteId(1)));
     assert_eq!((edge.select, edge.retry), (Select::Hash, Interval::from_secs(2)));
     assert_eq!((shield.egress, shield.retry), (Some(Bandwidth(1e9)), Interval::from_secs(10)));
-    assert_eq!(tree.top_down(), [0, 4, 1, 2, 3]);
+    assert_eq!(tree.top_down(), [0, 4, 1, 2, 3].map(SiteId));
 }
 
 #[test]
@@ -82,7 +82,7 @@ fn a_fault_names_one_uplink_or_all() {
 #[test]
 fn a_flash_crowd_reaches_the_leaves_below_any_parent() {
     let crowd = "events: [{ at: 1s, flash_crowd: { rate: 1/s, duration: 1s, node: shield-1 } }]";
-    assert_eq!(read(&format!("{POOLS}{crowd}"), &[]).unwrap().flash_crowds[0].leaves, [1, 2, 3]);
+    assert_eq!(read(&format!("{POOLS}{crowd}"), &[]).unwrap().flash_crowds[0].leaves, [1, 2, 3].map(SiteId));
 }
 
 #[test]
@@ -146,7 +146,7 @@ fn a_table_gives_half_its_round_trip_however_it_was_saved() {
         let Scenario { tree, cautions, .. } = with_table(&table).unwrap();
         let found = ["edge-0", "edge-1", "shield-0"].map(|name| ways(&tree, name).remove(0));
         assert_eq!(found, ["shield-0 140ms", "shield-0 1ms", "origin 45.2ms"], "{}", table.escape_ascii());
-        assert_eq!(tree.hop(tree.site(1).direct.unwrap()).link.delay, Interval::from_millis(100));
+        assert_eq!(tree.hop(tree.site(SiteId(1)).direct.unwrap()).link.delay, Interval::from_millis(100));
         assert!(tree.is_tree() && cautions.is_empty(), "{cautions:?}");
     }
 }
@@ -205,7 +205,7 @@ fn keys_that_decide_nothing_get_a_warning() {
 fn load_spreads_by_weight_or_to_the_first() {
     for (select, expected) in [("hash", [1.0, 3.0, 8.0]), ("first", [8.0, 0.0, 8.0])] {
         let tree = read(BACKUP, &[&format!("topology.nodes.edge.select={select}")]).unwrap().tree;
-        let vertex = |name| tree.vertex_of(tree.find(name).ok()) as usize;
+        let vertex = |name| tree.vertex_of(tree.find(name).ok()).index();
         let mut amounts = vec![0.0; tree.vertices.len()];
         amounts[vertex("edge")] = 8.0;
         let passing = tree.spread(amounts);

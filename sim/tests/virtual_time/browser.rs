@@ -35,7 +35,7 @@ impl Rig {
     #[track_caller]
     pub(crate) fn verdict(&mut self, ticket: Ticket) -> String {
         let served = self.served(ticket);
-        let exchange = &self.exchanges[ticket as usize];
+        let exchange = &self.exchanges[ticket.index()];
         let variant = exchange.head.as_ref().and_then(|head| head.http()).expect("a head").variant;
         assert!(exchange.received == served.size && is_content(&exchange.pieces, 0, variant, served.version));
         format!("{:?} at {}, version {}", served.outcome, self.name(served.by), served.version)

@@ -34,7 +34,7 @@ fn followers_are_served_though_their_leader_is_cancelled() {
         assert_eq!(rig.verdict(near), "Collapsed at edge-0, version 1");
         assert_eq!(rig.verdict(far), "Collapsed at top-0, version 1");
         rig.finish();
-        assert_eq!((rig.server.bytes_sent, rig.exchanges[leader as usize].end), (MB, None));
+        assert_eq!((rig.server.bytes_sent, rig.exchanges[leader.index()].end), (MB, None));
     }
 }
 
@@ -97,7 +97,7 @@ fn the_ttl_does_not_restart_at_each_tier() {
     rig.visit(0, "edge-0");
     let late = rig.browse(9000, "edge-2");
     assert_eq!(rig.verdict(late), "Hit at top-0, version 1");
-    let head = rig.exchanges[late as usize].head.as_ref().unwrap();
+    let head = rig.exchanges[late.index()].head.as_ref().unwrap();
     assert_eq!((head.expires, head.http().unwrap().age(ms(9012))), (ms(10_012), Interval::from_secs(9)));
     assert_eq!(rig.visit(10_009, "edge-2"), "Miss at origin, version 1");
 }
@@ -200,7 +200,7 @@ fn revalidation_renews_every_tier_and_moves_no_body_between_them() {
     rig.visit(0, "edge-0");
     let again = rig.browse(11_000, "edge-0");
     assert_eq!(rig.verdict(again), "Miss at origin, version 1");
-    let trail = rig.exchanges[again as usize].head.as_ref().unwrap().trail();
+    let trail = rig.exchanges[again.index()].head.as_ref().unwrap().trail();
     assert_eq!(trail.iter().filter(|visit| visit.is_revalidated).count(), 3);
     assert_eq!(["top-0", "edge-0"].map(|node| rig.counts(node).down.body_bytes), [1000; 2]);
     assert_eq!(rig.visit(20_000, "edge-2"), "Hit at top-0, version 1");
@@ -230,7 +230,7 @@ fn each_variant_has_its_own_copy_and_a_purge_takes_them_all() {
         .map(|(language, ticket)| {
             let (served, variant) =
                 (rig.served(ticket), request("GET", "/", language).variant(&["accept-language".into()]));
-            assert!(is_content(&rig.exchanges[ticket as usize].pieces, 0, variant, 1));
+            assert!(is_content(&rig.exchanges[ticket.index()].pieces, 0, variant, 1));
             served.outcome
         });
     use Outcome::{Collapsed, Hit, Miss};
@@ -245,10 +245,10 @@ fn a_slow_reader_holds_back_the_server_and_nobody_else() {
         let mut rig = Rig::serving(yaml, Page { size: 8 * MB, is_storable, ..Page::default() });
         let slow = rig.call(0, "edge-0", request("GET", "/", "en"), Reading::Never);
         rig.run_until(1000);
-        assert_eq!((rig.server.bytes_sent, rig.exchanges[slow as usize].received), (2 << 20, 2 << 20));
+        assert_eq!((rig.server.bytes_sent, rig.exchanges[slow.index()].received), (2 << 20, 2 << 20));
         let other = rig.browse(1000, "edge-0");
         assert_eq!(rig.served(other).size, 8 * MB);
-        assert_eq!(rig.exchanges[slow as usize].received, 2 << 20);
+        assert_eq!(rig.exchanges[slow.index()].received, 2 << 20);
         rig.start_reading(ms(2000), slow);
         assert_eq!(rig.verdict(slow), "Miss at origin, version 1");
         rig.finish();

@@ -1,6 +1,7 @@
 //! Traffic as a log shows it: revalidation, stale copies, ranges, and admission by count.
 
 use cachetree_core::{Asked, Outcome, Request, Time};
+use cachetree_scenario::SiteId;
 use cachetree_scenario::units::Interval;
 
 use crate::rig::{Reading, Rig, ms};
@@ -11,8 +12,17 @@ impl Rig {
     /// Makes a request for document 1, of 1,000 bytes unless `amend` says otherwise, at `edge-0`.
     fn replay(&mut self, millis: u64, amend: impl FnOnce(&mut Asked)) -> (String, u64) {
         let (at, is_cacheable, is_counted) = (Time::START, true, true);
-        let mut asked =
-            Asked { at, site: 0, document: 1, size: 1000, rank: 0, is_cacheable, is_counted, part: None, ttl: None };
+        let mut asked = Asked {
+            at,
+            site: SiteId(0),
+            document: 1,
+            size: 1000,
+            rank: 0,
+            is_cacheable,
+            is_counted,
+            part: None,
+            ttl: None,
+        };
         amend(&mut asked);
         let ticket = self.send(ms(millis), self.vertex("edge-0"), asked.request(), Reading::Never);
         self.finish();

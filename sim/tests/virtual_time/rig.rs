@@ -111,11 +111,11 @@ impl Rig {
     }
 
     pub(crate) fn host(&self, vertex: VertexId) -> &Network {
-        &self.networks[self.hosts[vertex as usize]].0
+        &self.networks[self.hosts[vertex.index()]].0
     }
 
     pub(crate) fn host_mut(&mut self, vertex: VertexId) -> &mut Network {
-        &mut self.networks[self.hosts[vertex as usize]].0
+        &mut self.networks[self.hosts[vertex.index()]].0
     }
 
     pub(crate) fn vertex(&self, name: &str) -> VertexId {
@@ -127,7 +127,7 @@ impl Rig {
     }
 
     pub(crate) fn send(&mut self, at: Time, vertex: VertexId, request: Request, reading: Reading) -> Ticket {
-        let ticket = self.exchanges.len() as Ticket;
+        let ticket = Ticket(self.exchanges.len() as u64);
         self.exchanges.push(Exchange { vertex, reading, head: None, pieces: Vec::new(), received: 0, end: None });
         self.host_mut(vertex).request(vertex, at, ticket, request);
         ticket
@@ -145,13 +145,13 @@ impl Rig {
     }
 
     pub(crate) fn cancel(&mut self, at: Time, ticket: Ticket) {
-        let vertex = self.exchanges[ticket as usize].vertex;
+        let vertex = self.exchanges[ticket.index()].vertex;
         self.host_mut(vertex).cancel(vertex, at, ticket);
     }
 
     /// A client that was not reading takes what has come, and keeps up from then on.
     pub(crate) fn start_reading(&mut self, at: Time, ticket: Ticket) {
-        let exchange = &mut self.exchanges[ticket as usize];
+        let exchange = &mut self.exchanges[ticket.index()];
         exchange.reading = Reading::After(Interval::ZERO);
         let (vertex, received) = (exchange.vertex, exchange.received);
         self.host_mut(vertex).consumed(vertex, at, ticket, received);
@@ -183,14 +183,11 @@ impl Rig {
                 }
             }
             Output::Head(ticket, head) => {
-                assert!(
-                    self.exchanges[ticket as usize].head.replace(*head).is_none(),
-                    "request {ticket} has two heads"
-                );
+                assert!(self.exchanges[ticket.index()].head.replace(*head).is_none(), "{ticket:?} has two heads");
             }
             Output::Data(ticket, data) => {
-                let exchange = &mut self.exchanges[ticket as usize];
-                assert!(exchange.head.is_some() && exchange.end.is_none(), "request {ticket} has data out of turn");
+                let exchange = &mut self.exchanges[ticket.index()];
+                assert!(exchange.head.is_some() && exchange.end.is_none(), "{ticket:?} has data out of turn");
                 exchange.received += data.len() as u64;
                 exchange.pieces.push(data);
                 if let Exchange { vertex, received, reading: Reading::After(pause), .. } = *exchange {
@@ -198,7 +195,7 @@ impl Rig {
                 }
             }
             Output::Completed(end) => {
-                assert!(self.exchanges[end.ticket as usize].end.replace(end).is_none(), "{end:?} is a second end");
+                assert!(self.exchanges[end.ticket.index()].end.replace(end).is_none(), "{end:?} is a second end");
             }
             Output::Purged(id) => assert!(self.purged.insert(id, now).is_none(), "purge {id} ended twice"),
         }
@@ -219,8 +216,8 @@ impl Rig {
     /// Runs until the request ends.
     #[track_caller]
     pub(crate) fn end(&mut self, ticket: Ticket) -> Completion {
-        while self.exchanges[ticket as usize].end.is_none() && self.step(Time::NEVER, &mut ()) {}
-        self.exchanges[ticket as usize].end.expect("the request never ends")
+        while self.exchanges[ticket.index()].end.is_none() && self.step(Time::NEVER, &mut ()) {}
+        self.exchanges[ticket.index()].end.expect("the request never ends")
     }
 
     #[track_caller]
@@ -249,6 +246,6 @@ impl Rig {
     }
 
     pub(crate) fn counts(&self, node: &str) -> VertexCounters {
-        self.counters.vertices[self.vertex(node) as usize]
+        self.counters.vertices[self.vertex(node).index()]
     }
 }

@@ -2,6 +2,7 @@
 
 use cachetree_core::http::{ByteRange, ClientCopy, Conditions, HttpRequest, document_key};
 use cachetree_core::{Control, Outcome, Purge, Request, Target, Ticket};
+use cachetree_scenario::VertexId;
 use cachetree_scenario::units::Interval;
 
 use crate::rig::{Reading, Rig, ms};
@@ -54,7 +55,7 @@ fn a_fill_whose_origin_has_fallen_silent_is_joined_for_half_the_timeout_only() {
     rig.server.page("/").flaw = None;
     let joined = rig.browse(1900, "edge-0");
     assert_eq!(rig.visit(2100, "edge-0"), "Miss at origin, version 1");
-    assert_eq!(rig.exchanges[joined as usize].head.as_ref().map(|head| head.outcome), Some(Outcome::Collapsed));
+    assert_eq!(rig.exchanges[joined.index()].head.as_ref().map(|head| head.outcome), Some(Outcome::Collapsed));
 }
 
 #[test]
@@ -108,7 +109,7 @@ fn only_the_bytes_that_a_client_asks_for_cross_its_link() {
     assert_eq!(rig.page_holders(), "top-0 edge-0");
     let last = rig.ask_for(100, range(ByteRange::Suffix(1000)));
     assert_eq!(rig.story(last), "Hit at edge-0, 1 hops, 0 + 1 ms");
-    let pieces = &rig.exchanges[last as usize].pieces;
+    let pieces = &rig.exchanges[last.index()].pieces;
     assert!(is_content(pieces, 30 * MB - 1000, request("GET", "/", "en").document, 1));
     let unmodified = rig.ask_for(200, Conditions { unless: Some(ClientCopy::Any), ..Conditions::default() });
     assert_eq!(rig.story(unmodified), "Hit at edge-0, 1 hops, 0 + 0 ms");
@@ -158,7 +159,7 @@ fn a_stream_that_could_never_be_used_again_is_neither_buffered_nor_called_stored
     let mut rig = Rig::serving("", page);
     let ticket = rig.call(0, "edge-0", request("GET", "/", "en"), Reading::Never);
     rig.run_until(1000);
-    let trail = rig.exchanges[ticket as usize].head.as_ref().expect("a head").trail();
+    let trail = rig.exchanges[ticket.index()].head.as_ref().expect("a head").trail();
     assert_eq!(trail.iter().map(|visit| visit.is_stored).collect::<Vec<_>>(), [false; 3]);
 }
 
@@ -178,7 +179,7 @@ fn a_purge_by_tag_takes_the_tagged_copies_and_fills_only() {
         rig.server.page(target).tags = tags;
         rig.call(at, "edge-0", request("GET", target, "en"), AT_ONCE);
     }
-    rig.host_mut(0).control(0, ms(100), Control::Purge(Purge::new(1, Target::Tag(1))));
+    rig.host_mut(VertexId(0)).control(VertexId(0), ms(100), Control::Purge(Purge::new(1, Target::Tag(1))));
     rig.finish();
     assert_eq!(["/a", "/b", "/c"].map(|target| rig.holders(document_key(target))), ["", "top-0 mid-0 edge-0", ""]);
 }

@@ -26,7 +26,7 @@ impl Clients {
     pub(super) fn check(keys: &spec::Workload, tree: &Tree) -> Result<Self, Invalid> {
         let per_leaf = leaf_rate(keys, tree)?;
         let (mut rates, mut active, mut leaf) = (Vec::new(), Vec::new(), 0);
-        for (id, site) in (0..).zip(&tree.sites) {
+        for (id, site) in SiteId::enumerate(&tree.sites) {
             let rate = site.rate.map_or(if site.is_leaf { per_leaf } else { 0.0 }, |rate| rate.0);
             rates.push(rate);
             active.extend((rate > 0.0).then_some(Active { site: id, leaf }));

@@ -25,7 +25,7 @@ impl Placing {
         let leaves: Vec<SiteId> = tree.leaves().collect();
         let text = |label| String::from_utf8_lossy(&trace.labels.get(label)).into_owned();
         let labels: Vec<String> = (0..trace.labels.len() as u32).map(text).collect();
-        let sites: HashMap<&str, SiteId> = tree.sites.iter().map(|site| site.name.as_str()).zip(0..).collect();
+        let sites: HashMap<_, _> = SiteId::enumerate(&tree.sites).map(|(id, site)| (site.name.as_str(), id)).collect();
         let named = |label: &String| match grouping {
             Grouping::File => sites.get(Path::new(label).file_prefix()?.to_str()?).copied(),
             _ => sites.get(label.as_str()).copied(),

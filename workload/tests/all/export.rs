@@ -1,5 +1,6 @@
 //! Our CSV reads back as the requests that were written.
 
+use cachetree_scenario::SiteId;
 use cachetree_scenario::units::Interval;
 use cachetree_workload::{Workload, convert, generate};
 use proptest::prelude::*;
@@ -14,7 +15,7 @@ fn converted(bytes: &[u8]) -> Vec<u8> {
 }
 
 /// The requests, without the numbers that the reader gave the documents.
-fn described(workload: &Workload) -> Vec<(Interval, u32, String, u64, bool)> {
+fn described(workload: &Workload) -> Vec<(Interval, SiteId, String, u64, bool)> {
     let requests = all(workload);
     requests
         .iter()

@@ -56,7 +56,7 @@ impl Lru {
 fn hit_ratios(requests: &[Request], mebibytes: u64) -> (f64, f64) {
     let mut caches: [Lru; 3] = Default::default();
     for (step, request) in requests.iter().enumerate() {
-        let _ = [request.site as usize, 0].iter().any(|&site| caches[site].hit(step, request, mebibytes << 20));
+        let _ = [request.site.index(), 0].iter().any(|&site| caches[site].hit(step, request, mebibytes << 20));
     }
     let [parent, left, right] = caches;
     (100.0 * (left.hits + right.hits) / requests.len() as f64, 100.0 * parent.hits / parent.requests)

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use cachetree_scenario::SiteId;
 use cachetree_scenario::units::Interval;
 use cachetree_workload::{Traces, Workload};
 
@@ -9,7 +10,7 @@ use crate::formats::{CLOUDFRONT, CSV};
 use crate::support::{Folder, all, assert_has, assert_near, gzip, open, read};
 
 fn sites(workload: &Workload) -> Vec<u32> {
-    all(workload).iter().map(|request| request.site).collect()
+    all(workload).iter().map(|request| request.site.0).collect()
 }
 
 #[test]
@@ -53,7 +54,7 @@ fn a_request_goes_to_its_node_or_its_clients_leaf_or_the_next_leaf() {
     assert_eq!(sites(&open("0 a 1\n".repeat(6), "").unwrap()), [1, 2, 3, 4, 1, 2]);
     let named = "time,id,size,client,node\n0,a,1,ann,edge-2\n1,a,1,ann,root-0\n";
     assert_eq!(sites(&open(named, "").unwrap()), [3, 0]);
-    assert_eq!(open(named, "").unwrap().outline().sites, [0, 3]);
+    assert_eq!(open(named, "").unwrap().outline().sites, [0, 3].map(SiteId));
     assert!(matches!(sites(&open(named, "split_by: client").unwrap())[..], [first @ 1..=4, second] if first == second));
 
     let rows: String = (0..4000).map(|n| format!("{n},a,1,10.0.{}\n", n % 2000)).collect();

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
+use cachetree_scenario::SiteId;
 use cachetree_scenario::units::Interval;
 use cachetree_workload::{Request, Workload};
 
@@ -46,7 +47,7 @@ fn popularity_is_zipf_for_any_slope() {
 #[test]
 fn each_leaf_has_exponential_gaps() {
     let (_, requests) = generate("workload: { documents: 10, rate: 100/s, duration: 400s }");
-    let times: Vec<f64> = requests.iter().filter(|it| it.site == 2).map(|it| it.at.secs()).collect();
+    let times: Vec<f64> = requests.iter().filter(|it| it.site == SiteId(2)).map(|it| it.at.secs()).collect();
     assert_near(times.len() as f64, 40_000.0, 800.0);
     let long = times.windows(2).filter(|pair| pair[1] - pair[0] > 0.02).count();
     assert_near(long as f64 / times.len() as f64, (-2f64).exp(), 0.008);
@@ -56,7 +57,7 @@ fn each_leaf_has_exponential_gaps() {
 fn a_billion_documents_need_no_table_and_their_distinct_count_is_foreseen() {
     let (workload, requests) = generate("workload: { documents: 1e9, zipf: 1.0, total_rate: 1000/s, duration: 200s }");
     let distinct = |site: Option<u32>| {
-        let seen = requests.iter().filter(|it| site.is_none_or(|site| it.site == site));
+        let seen = requests.iter().filter(|it| site.is_none_or(|site| it.site == SiteId(site)));
         seen.map(|it| it.document).collect::<HashSet<_>>().len() as f64
     };
     assert_eq!(workload.outline().requests, 200_000);
@@ -84,16 +85,16 @@ fn any_site_may_have_clients_and_total_rate_covers_them() {
 workload: { documents: 10, total_rate: 70/s, duration: 500s }",
     );
     assert_eq!(workload.stationary().unwrap().rates, [10.0, 30.0, 0.0, 30.0]);
-    assert_eq!(workload.outline().sites, [0, 1, 3]);
+    assert_eq!(workload.outline().sites, [0, 1, 3].map(SiteId));
     for (site, expected) in [(0, 5000.0), (1, 15_000.0), (2, 0.0), (3, 15_000.0)] {
-        assert_count(&requests, |it| it.site == site, expected);
+        assert_count(&requests, |it| it.site == SiteId(site), expected);
     }
 }
 
 #[test]
 fn a_shift_rotates_each_leafs_ranks() {
     let (workload, requests) = generate("workload: { documents: 1000, shift: 300, rate: 10/s, duration: 100s }");
-    assert!(requests.iter().all(|it| it.document == (it.rank - 1 + 300 * u64::from(it.site - 1)) % 1000 + 1));
+    assert!(requests.iter().all(|it| it.document == (it.rank - 1 + 300 * u64::from(it.site.0 - 1)) % 1000 + 1));
     assert_eq!(workload.stationary().unwrap().shift, 300);
     let distinct = requests.iter().map(|it| it.document).collect::<HashSet<_>>().len() as u64;
     assert!((distinct..=1000).contains(&workload.outline().documents));
@@ -106,7 +107,7 @@ fn documents_outside_the_overlap_belong_to_one_leaf() {
         let (workload, requests) = generate(&format!("workload: {{ {keys} }}"));
         let mut sites = HashMap::<u64, HashSet<u32>>::new();
         for request in &requests {
-            sites.entry(request.document).or_default().insert(request.site);
+            sites.entry(request.document).or_default().insert(request.site.0);
         }
         assert_near(sites.values().filter(|sites| sites.len() > 1).count() as f64, expected, expected * 0.13);
         let is_dealt = |(document, sites): (&u64, &HashSet<u32>)| {
@@ -155,7 +156,9 @@ events:
         requests.iter().filter(|it| it.document == new).all(|it| it.size == 1_000_000 && it.at.secs().floor() == 2.0)
     );
     assert_count(&requests, |it| it.at.secs() > 10.0, 1600.0);
-    assert!(requests.iter().filter(|it| it.at.secs() > 10.0).all(|it| (it.site, it.document, it.rank) == (2, 7, 7)));
+    assert!(
+        requests.iter().filter(|it| it.at.secs() > 10.0).all(|it| (it.site, it.document, it.rank) == (SiteId(2), 7, 7))
+    );
     assert!(generate(base).1.iter().all(|request| requests.contains(request)));
     assert_eq!((workload.outline().requests, workload.outline().end), (4400, Interval::from_secs(14)));
     assert!(workload.stationary().is_none());

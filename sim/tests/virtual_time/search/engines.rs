@@ -2,7 +2,7 @@
 
 use cachetree_core::{Asked, Completion, Counters, Observer, Plan};
 use cachetree_scenario::units::Interval;
-use cachetree_scenario::{Discovery, Fault, Link, Scenario};
+use cachetree_scenario::{Discovery, Fault, Link, Scenario, VertexId};
 use cachetree_sim::Simulation;
 
 use super::case::Case;
@@ -27,7 +27,7 @@ fn simulate(
     amend(&mut plan);
     let mut simulation = Simulation::new(&scenario.tree, plan, &timeline).expect("a simulation");
     simulation.run(asked.iter().copied(), &mut ends).expect("a whole run");
-    let copies = (0..scenario.tree.vertices.len() as u32).map(|vertex| simulation.copies_at(vertex)).collect();
+    let copies = scenario.tree.vertex_ids().map(|vertex| simulation.copies_at(vertex)).collect();
     (ends.0, copies, simulation.counters().clone())
 }
 
@@ -54,11 +54,11 @@ pub(super) fn compare(scenario: &Scenario, case: &Case, rig: &Rig, asked: Vec<As
     assert_eq!(ends, rig.exchanges.iter().filter_map(|exchange| exchange.end).collect::<Vec<_>>());
     assert_eq!(counters.discovery, rig.counters.discovery);
     assert!((0..scenario.tree.crossings.len() as u32).all(|it| counters.crossing(it) == rig.counters.crossing(it)));
-    for (vertex, (ours, theirs)) in (0..).zip(counters.vertices.iter().zip(&rig.counters.vertices)) {
-        assert_eq!(copies[vertex as usize], rig.host(vertex).copies_at(vertex), "at vertex {vertex}");
-        assert_eq!([ours.up, ours.down, ours.access], [theirs.up, theirs.down, theirs.access], "at vertex {vertex}");
+    for (vertex, (ours, theirs)) in VertexId::enumerate(counters.vertices.iter().zip(&rig.counters.vertices)) {
+        assert_eq!(copies[vertex.index()], rig.host(vertex).copies_at(vertex), "at {vertex:?}");
+        assert_eq!([ours.up, ours.down, ours.access], [theirs.up, theirs.down, theirs.access], "at {vertex:?}");
         let [ours, theirs] = [ours.cache, theirs.cache].map(|it| (it.requests, it.hits, it.bytes, it.evictions));
-        assert_eq!(ours, theirs, "at vertex {vertex}");
+        assert_eq!(ours, theirs, "at {vertex:?}");
     }
     // `hybrid-auto` compares delays and `opt` frequencies, and both tie exactly only where no time passes.
     if case.is_instant && !rig.rules.gauges_links && *scenario.placement != "opt" {

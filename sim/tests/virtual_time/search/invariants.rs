@@ -133,9 +133,9 @@ fn check_hints(scenario: &Scenario, rig: &Rig, still_cut: &[VertexId]) {
             }
         }
     }
-    for vertex in 0..tree.vertices.len() as VertexId {
+    for vertex in tree.vertex_ids() {
         let copies = Vec::from_iter(expected.remove(&vertex).unwrap_or_default());
-        assert_eq!(rig.host(vertex).hints_at(vertex), copies, "the hints at vertex {vertex}");
+        assert_eq!(rig.host(vertex).hints_at(vertex), copies, "the hints at {vertex:?}");
     }
 }
 
@@ -150,7 +150,7 @@ fn check_tallies(scenario: &Scenario, rig: &Rig, errands: &[Errand]) {
     assert_eq!(tally.served.iter().flatten().sum::<u64>(), all.requests - all.errors);
     assert_eq!([all.requests, all.errors], [sum(|it| it.clients.requests), sum(|it| it.clients.errors)]);
     assert_eq!([all.hits, all.bytes], [sum(|it| it.clients.hits), sum(|it| it.clients.bytes)]);
-    for (vertex, VertexCounters { cache, holdings, .. }) in (0..).zip(&rig.counters.vertices) {
+    for (vertex, VertexCounters { cache, holdings, .. }) in VertexId::enumerate(&rig.counters.vertices) {
         assert!(cache.collapsed + cache.stale <= cache.hits && cache.hits <= cache.requests, "{cache:?}");
         assert!(cache.hit_bytes <= cache.bytes, "{cache:?}");
         assert_eq!(holdings.objects, rig.host(vertex).copies_at(vertex).len() as u64);

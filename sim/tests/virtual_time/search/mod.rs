@@ -88,7 +88,7 @@ fn run(case: &Case) {
         (rules.has_payload, rules.has_gateway) = (case.has_payload, case.clients == Clients::HttpWithServer);
     };
     // Instant timing is for one network. Otherwise each vertex has its own, which puts every message on show.
-    let mut rig = Rig::build(&scenario, amend, |vertex| if case.is_instant { 0 } else { vertex as usize });
+    let mut rig = Rig::build(&scenario, amend, |vertex| if case.is_instant { 0 } else { vertex.index() });
     let (mut wire, mut dice) = (Wire::new(&scenario), Dice::new(!scenario.seed));
     let errand = |&asked: &Asked| {
         while rig.step(asked.at, &mut wire) {}

@@ -67,7 +67,7 @@ impl Watcher for Wire<'_> {
                     }
                     _ => head.expires,
                 };
-                assert!(now < usable_until, "vertex {from} starts to serve a stale copy at {now:?}: {head:?}");
+                assert!(now < usable_until, "{from:?} starts to serve a stale copy at {now:?}: {head:?}");
             }
             Message::Response(_, head, _) if head.served_by == to => drop(self.returning.insert((to, head.expires.0))),
             _ => {}
@@ -77,13 +77,16 @@ impl Watcher for Wire<'_> {
         {
             let sent = now + Interval((chunk.len as f64 * 1e9 / link.bandwidth.bytes_per_sec()) as u64);
             let was_free = self.free.insert((to, port), sent).is_none_or(|free| free <= now);
-            assert!(was_free && chunk.last_bit >= sent + link.delay, "the hop from {from} to {to} exceeds its rate");
+            assert!(
+                was_free && chunk.last_bit >= sent + link.delay,
+                "the hop from {from:?} to {to:?} exceeds its rate"
+            );
         }
     }
 
     fn counted(&mut self, counters: &Counters, vertices: &[VertexId]) {
         for site in vertices.iter().filter_map(|&vertex| self.tree.vertex(vertex).site).map(|id| self.tree.site(id)) {
-            let held = counters.vertices[site.vertex as usize].holdings;
+            let held = counters.vertices[site.vertex.index()].holdings;
             let fits = match site.cache.as_ref().map_or(Capacity::Objects(0), |cache| cache.capacity) {
                 Capacity::Unlimited => true,
                 Capacity::Bytes(limit) => held.bytes <= limit,
