@@ -5,7 +5,7 @@ use std::io;
 
 use cachetree_scenario::Invalid;
 
-use super::entry::{self, Findings, Interpreter};
+use super::entry::{self, Interpreter};
 use super::fields::{Field, Row};
 use super::formats::{self, Format, Parser};
 use super::guess;
@@ -65,7 +65,7 @@ impl<'o> Trial<'o> {
         }
         // The last line may not be whole.
         trial.endings.pop();
-        trial.interpreter.findings = Findings::default();
+        trial.interpreter.rewind();
         trial
     }
 
@@ -224,7 +224,7 @@ fn unknown(sample: &[&[u8]], options: &Options) -> Invalid {
             .to_owned();
     if columns.len() > 2 && !unfold::is_json(first) {
         problem += &format!("; {}", guess::listed(&columns));
-        let wanted = [Field::Time, Field::Url, Field::Method, Field::Status, Field::Client, Field::Size];
+        let wanted = [Field::Time, Field::Url, Field::Host, Field::Method, Field::Status, Field::Client, Field::Size];
         hint.extend(guess::likely(&wanted, 0..columns.len(), &columns));
     }
     Invalid::new(problem).hint(hint)

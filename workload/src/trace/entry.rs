@@ -102,6 +102,11 @@ impl<'o> Interpreter<'o> {
         }
     }
 
+    /// Readies it for the file's first line, after a trial. It keeps what it has learnt of the times.
+    pub(super) fn rewind(&mut self) {
+        (self.findings, self.next_second) = (Findings::default(), self.next_second.and(Some(0)));
+    }
+
     /// The time between the requests of one line.
     pub(super) fn step(&self) -> i64 {
         if self.next_second.is_some() { SECOND } else { 0 }

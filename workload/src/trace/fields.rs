@@ -50,8 +50,8 @@ const FIELDS: [(Field, &str, &str); 18] = [
         "url",
         "clientrequesturi requesturi requesturl httprequestrequesturl csuristem csuri ?urloriginal ?urlfull *url *uri \
          clientrequestpath requestpath *path ?xenvoyoriginpath ?xenvoyoriginalpath ?hashedhostpathquery \
-         ?hashedpathquery objid objectid object obj key cachekey document documentid doc contentid resource file \
-         filename item id ?blockid ?lbn",
+         ?hashedpathquery ?hashedhostandpath objid objectid object obj key cachekey document documentid doc contentid \
+         resource file filename item id ?blockid ?lbn",
     ),
     (Field::Request, "request", "*request requestline ?req"),
     (Field::Query, "query", "csuriquery *querystring *query *args ?querystr ?queryparams ?qs ?uriparam"),
@@ -85,7 +85,7 @@ const FIELDS: [(Field, &str, &str); 18] = [
         Field::Client,
         "client",
         "client clientip clientid requestclientip requestremoteip requestremoteaddr httprequestremoteip cip \
-         remoteaddr remoteip remotehost clienthost clientaddr ip ipaddress xforwardedfor httpxforwardedfor ?cliip \
+         remoteaddr remoteip remotehost clienthost clientaddr ip ipaddress ?cliip xforwardedfor httpxforwardedfor \
          ?clientaddress ?sourceip ?sourceaddress ?srcip ?downstreamremoteaddress",
     ),
     (Field::Node, "node", "node"),

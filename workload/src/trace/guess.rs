@@ -120,6 +120,8 @@ impl Guess<'_> {
                     && column.values.iter().any(|url| url.contains(&b'?'))
                     && self.headings.iter().all(|heading| Field::Query.rank(heading).is_none())
             }
+            // A forwarded-for list is empty where no proxy stands in front.
+            Field::Client => !column.values.is_empty(),
             _ => false,
         }
     }
@@ -153,8 +155,9 @@ impl Guess<'_> {
         let time = self.heading(Field::Time);
         let unit = time.strip_prefix("timestamp").or(time.strip_prefix("time"));
         self.layout.time_unit = [("ms", 6), ("us", 3), ("ns", 0)].iter().find(|it| Some(it.0) == unit).map(|it| it.1);
-        // Meta's first key-value traces have none.
-        self.layout.lacks_times = self.is_open(Field::Time) && self.heading(Field::Count) == "opcount";
+        // Meta's first key-value traces have none, and nor has Wikimedia's of 2016.
+        let is_timeless = self.heading(Field::Count) == "opcount" || self.heading(Field::Url) == "hashedhostandpath";
+        self.layout.lacks_times = self.is_open(Field::Time) && is_timeless;
         if let Some(host) = self.guessed(Field::Host).filter(|&host| self.headings[host] == "host") {
             self.settle_host(host);
         }

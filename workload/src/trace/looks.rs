@@ -37,7 +37,8 @@ pub(super) fn suggests(field: Field, column: &Column) -> bool {
         Field::Status => {
             let is_status =
                 |value: &Vec<u8>| matches!(whole(value), Some(0 | 100..104 | 200..209 | 300..309 | 400..530));
-            column.values.iter().all(is_status) && column.values.iter().any(|value| value == b"200")
+            let is_usual = |value: &Vec<u8>| matches!(&value[..], b"200" | b"206" | b"304");
+            column.values.iter().all(is_status) && column.values.iter().any(is_usual)
         }
         Field::Query => column.mostly(is_query),
         Field::Host => column.mostly(http::is_domain),

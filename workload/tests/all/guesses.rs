@@ -70,6 +70,21 @@ fn a_refusal_asks_for_all_that_is_missing_and_shows_the_values() {
 }
 
 #[test]
+fn the_hint_for_a_table_without_headings_keeps_the_host_and_the_status() {
+    let refused = refusal(open("1775210400 x 206 www.example.org /a 7 8\n", ""));
+    assert_has(&refused, "--column url=5 --column host=4 --column status=3");
+}
+
+#[test]
+fn a_client_column_without_values_gives_way_to_one_with_them() {
+    for (empty, full) in [("xForwardedFor", "cliIP"), ("x_forwarded_for", "downstream_remote_address")] {
+        let log = format!(r#"{{"time":1,"url":"/a","size":5,"{empty}":"-","{full}":"192.0.2.1"}}"#) + "\n";
+        let text = Stats::of(&Folder::with(&[("log", log.as_bytes())]).keys("log")).unwrap().to_string();
+        assert_has(&text, &format!("client={full}"));
+    }
+}
+
+#[test]
 fn a_cache_status_marks_requests_and_gives_the_logs_hit_ratio() {
     let line =
         |status| format!("::1 - - [03/Apr/2026:10:00:00 +0000] \"GET /a HTTP/1.1\" 200 1 \"-\" \"c\" {status}\n");

@@ -1,7 +1,9 @@
 //! Vendors' formats and published traces are read without a word from the user.
 
+use cachetree_workload::Stats;
+
 use crate::formats::clean;
-use crate::support::{assert_has, open, read, refusal};
+use crate::support::{Folder, assert_has, open, read, refusal};
 
 /// The clean requests and one POST, each line made from `template`.
 pub(crate) fn log(template: &str) -> String {
@@ -118,6 +120,10 @@ fn published_traces_keep_their_units_and_counts() {
     let wikimedia =
         "relative_unix\thashed_path_query\timage_type\tresponse_size\ttime_firstbyte\n0\t-83\tjpeg\t90\t0.01\n";
     assert_eq!(read(wikimedia, "").0, ["0 -83 90"]);
+    let older = "hashed_host_and_path\turi_query\tresponse_size\ttime_firstbyte\n17\t\t90\t0.01\n-8\t\t70\t0.02\n";
+    assert_eq!(read(older, "").0, ["0 17 90", "1 -8 70"]);
+    let stats = Stats::of(&Folder::with(&[("log", older.as_bytes())]).keys("log")).unwrap();
+    assert_has(&stats.to_string(), "90 bytes, at 0 s");
     assert_has(&refusal(open(meta.replace(",2.0,", ",1000001,").replace("SET,1", "GET,x"), "")), "limit of a million");
 }
 
