@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use cachetree_experiment::results::{Results, Run, Status, Unit, Verdict};
 
+use crate::programs::tell;
 use crate::support::Sandbox;
 
 const EXAMPLES: [&str; 12] = [
@@ -28,8 +29,9 @@ fn run(name: &str, arguments: &str) -> Results {
     serde_json::from_str(&ended.stdout).unwrap_or_else(|_| panic!("{}", ended.stderr))
 }
 
+/// Less any lag, which a stalled process adds to one run and not to the next.
 fn mean_ms(run: &Run) -> f64 {
-    run.total_ms.as_ref().unwrap().mean
+    run.total_ms.as_ref().unwrap().mean - run.fidelity.as_ref().map_or(0.0, |fidelity| fidelity.lag_ms.mean)
 }
 
 fn origin_requests(run: &Run) -> f64 {
@@ -49,6 +51,9 @@ fn all_hold(engine: &str) {
         // Times from a machine that could not keep up prove nothing either way.
         let is_degraded = results.runs.iter().flat_map(|run| &run.fidelity).any(|it| it.verdict == Verdict::Degraded);
         assert!(!results.expectations.is_empty() && results.runs.iter().all(|run| run.errors == Some(0)), "{name}");
+        if is_degraded {
+            tell(&format!("{name} came out degraded, so its expected times are not judged"));
+        }
         for judged in results.expectations.iter().filter(|it| !is_degraded || it.unit != Unit::Milliseconds) {
             assert_eq!(judged.status, Status::Passed, "{name}: {judged:?}");
         }

@@ -4,6 +4,7 @@ use std::sync::Mutex;
 
 use serde_json::Value;
 
+use crate::programs::tell;
 use crate::support::{Row, Scene, number};
 
 /// Delays are long enough for a late process to change little.
@@ -95,7 +96,7 @@ fn check(base: &[&str], variants: &[&[&str]]) {
             let Some(difference) = difference(&emulated, &simulated) else { return };
             let lag = emulated.figure("/fidelity/lag_ms/max");
             assert!(lag > HIGH_LAG_MS * f64::from(slowness), "{sets:?}, with at most {lag} ms of lag: {difference}");
-            eprintln!("{sets:?} is repeated for its lag of up to {lag} ms: {difference}");
+            tell(&format!("{sets:?} is repeated for its lag of up to {lag} ms: {difference}"));
         }
         panic!("{sets:?}: the machine stalled in every run, and the engines never agreed");
     };

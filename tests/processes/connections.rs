@@ -7,6 +7,7 @@ use rustix::io::Errno;
 use rustix::process::{Pid, PidfdFlags, PidfdGetfdFlags, pidfd_getfd, pidfd_open};
 
 use crate::origin::{TREE, get, read, send};
+use crate::programs::skip;
 use crate::support::{Scene, Up, wait_for};
 
 /// Copies of the TCP sockets of the process `pid`. `None` where a container forbids taking them.
@@ -18,7 +19,7 @@ fn sockets(pid: u32) -> Option<Vec<TcpStream>> {
         match pidfd_getfd(&process, number, PidfdGetfdFlags::empty()) {
             Ok(descriptor) => sockets.push(TcpStream::from(descriptor)),
             Err(Errno::PERM | Errno::NOSYS) => {
-                eprintln!("skipped: this system does not let a test take its children's sockets");
+                skip("a test of broken connections", "this system does not let it take its children's sockets");
                 return None;
             }
             Err(_) => {}
@@ -52,7 +53,7 @@ fn a_run_loses_no_request_and_no_byte_to_a_broken_connection() {
     // The faults come after the breaks, whose epochs must not outrank theirs.
     let events = "events: [{ at: 3s, kill: top-0, for: 200ms }, { at: 3500ms, cut: edge-3 }]\ntimeout: 100ms";
     let scene = Scene::new(&format!("{RUN}{events}"));
-    let running = scene.start_run(&["-v", "--engine=emulate,simulate"]);
+    let running = scene.start_run(&["-v", "--engine=emulate,simulate", "--set=workload.duration=6s"]);
     let [origin, edge] = ["origin", "edge-0"].map(|name| running.running_node(name));
     for _ in 0..3 {
         std::thread::sleep(std::time::Duration::from_millis(300));

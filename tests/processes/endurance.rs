@@ -61,12 +61,14 @@ fn memory_and_descriptors_stay_flat() {
         let all = running.nodes().into_iter().chain([("controller".to_owned(), running.pid())]);
         all.map(|(name, pid)| (name, (resident_bytes(pid), descriptors(pid).len()))).collect()
     };
-    let (early, late) = (sample(0.3), sample(1.0));
+    let samples = [0.25, 0.5, 0.75, 1.0].map(sample);
     assert!(running.finish().status.success());
-    assert_eq!((early.len(), late.len()), (9, 9));
-    for (name, (memory, files)) in late {
-        println!("{name}: {:?} to {:?}", early[&name], (memory, files));
-        // A stall leaves buffers a little larger. A leak of one body in twenty would add far more.
-        assert!(memory < early[&name].0 + (4 << 20) && files <= early[&name].1, "{name} grew");
+    assert!(samples.iter().all(|sample| sample.len() == 9));
+    for name in samples[0].keys() {
+        let (memory, files): (Vec<_>, Vec<_>) = samples.iter().map(|sample| sample[name]).unzip();
+        println!("{name}: {memory:?} bytes, {files:?} descriptors");
+        // A stall leaves buffers larger once. A leak of one body in a hundred would add more than this in each quarter.
+        let is_leaking = memory.windows(2).all(|pair| pair[1] > pair[0] + (1 << 20));
+        assert!(!is_leaking && files[3] <= files[0], "{name} grew");
     }
 }

@@ -27,8 +27,8 @@ fn up_gives_a_command_its_variables_and_returns_its_exit_code() {
 async fn a_harness_gets_one_line_and_a_fixed_port_and_stops_the_cluster_by_letting_go_of_it() {
     // Bound but not listening, so that no other test is given this port.
     let reserved = tokio::net::TcpSocket::new_v4().unwrap();
-    reserved.set_reuseaddr(true).unwrap();
     reserved.bind(([127, 0, 0, 1], 0).into()).unwrap();
+    reserved.set_reuseaddr(true).unwrap();
     let (scene, port) = (Scene::new(TREE), reserved.local_addr().unwrap().port().to_string());
     let mut command = scene.command(&["up", "s.yaml", "--json", "--watch-stdin", "--port", &port]);
     let mut up = command.stdin(Stdio::piped()).spawn().unwrap();
