@@ -1,8 +1,10 @@
 //! Keys that are valid, but will not do what they seem to.
 
+use std::collections::HashSet;
+
 use crate::spec::{self, ShortOr};
 use crate::units::{Capacity, Interval};
-use crate::{Freshness, Select, Site, Tree};
+use crate::{Freshness, Link, Select, Site, Tree};
 
 /// What a tier or a node sets for itself.
 struct Place<'a> {
@@ -46,6 +48,7 @@ pub(crate) fn find(file: &spec::File, tree: &Tree, expires: bool) -> Vec<String>
     let places = places(&file.topology);
     let mut cautions = overridden(file, &places, tree);
     cautions.extend(file.topology.entries().find_map(|node| idle_choice(&node, tree)));
+    cautions.extend(idle_place(&file.topology, tree));
     cautions.extend(flattered_direct(file, tree));
     cautions.extend(
         places
@@ -89,18 +92,40 @@ fn idle_choice(node: &spec::Node, tree: &Tree) -> Option<String> {
         .then(|| format!("`weight` has no effect at `{}`: `select: first` goes by the order alone", node.name))
 }
 
-/// A direct hop takes its bandwidth and loss from `link`, and not from the uplink that it is compared with.
+/// The `at` of a parent, all of whose links have a `delay` of their own.
+fn idle_place(topology: &spec::Topology, tree: &Tree) -> Option<String> {
+    let entries: Vec<_> = topology.entries().collect();
+    let takes_places = |node: &spec::Node| {
+        let usual = node.uplink.clone().unwrap_or_default();
+        node.written_parents().iter().any(|parent| parent.uplink(&usual).delay.is_none())
+    };
+    let placed: HashSet<&str> = entries.iter().filter(|it| takes_places(it)).map(|it| it.name.as_str()).collect();
+    let mut in_use = placed.clone();
+    for site in &tree.sites {
+        // A leaf's place may give its direct hop.
+        in_use.extend(site.is_leaf.then_some(&*site.entry));
+        if placed.contains(&*site.entry) {
+            in_use.extend(site.uplinks.iter().filter_map(|uplink| Some(&*tree.site(uplink.parent?).entry)));
+        }
+    }
+    let node = entries.iter().find(|node| node.at.is_some() && !in_use.contains(node.name.as_str()))?;
+    Some(format!("`at` has no effect at `{}`: each link to it and from it has its own `delay`", node.name))
+}
+
+/// A direct hop takes its bandwidth and loss from `link`, and not from the uplinks that it is compared with.
 fn flattered_direct(file: &spec::File, tree: &Tree) -> Option<String> {
     file.schemes.as_ref()?.iter().find(|scheme| scheme.eq_ignore_ascii_case("direct"))?;
-    let is_flattered = |site: &&Site| {
-        let is_unlimited = site.direct.is_some_and(|hop| !tree.hop(hop).link.bandwidth.is_limited());
-        is_unlimited && site.uplinks.iter().all(|uplink| tree.hop(uplink.hop).link.bandwidth.is_limited())
+    let burdens: [Key<Link>; 2] = [("bandwidth", |it| it.bandwidth.is_limited()), ("loss", |it| it.loss.0 > 0.0)];
+    let caution = |(site, (key, has)): (&Site, Key<Link>)| {
+        site.direct.filter(|&hop| !has(&tree.hop(hop).link))?;
+        let mut way = std::iter::successors(Some(site), |site| Some(tree.site(site.parent?)));
+        let burdened = way.find(|site| site.uplinks.iter().all(|uplink| has(&tree.hop(uplink.hop).link)))?;
+        Some(format!(
+            "the uplink of `{}` has a `{key}` and the direct hop of `{}` has none, which favours `direct`; set `direct.{key}`",
+            burdened.name, site.name
+        ))
     };
-    let site = tree.sites.iter().find(is_flattered)?;
-    Some(format!(
-        "the uplink of `{}` has a `bandwidth` and its direct hop has none, which favours `direct`; set `direct.bandwidth`",
-        site.name
-    ))
+    tree.sites.iter().flat_map(|site| burdens.map(|burden| (site, burden))).find_map(caution)
 }
 
 fn at_cross_purposes(site: &Site) -> Option<&'static str> {

@@ -152,6 +152,40 @@ fn a_table_gives_half_its_round_trip_however_it_was_saved() {
 }
 
 #[test]
+fn a_table_may_be_a_triangle_or_another_programs_output() {
+    for table in [
+        "     iad  fra  syd\niad  0    90   200\nfra       0    280\nsyd            0\n",
+        "     iad  fra  syd\niad       90   200\nfra            280\n",
+        "     iad  fra  syd\niad       90   200\nfra  90        280\nsyd  200  280\n",
+        "from iad  fra  syd\niad  0\nfra  90   0\nsyd  200  280  0\n",
+        "     iad  fra  syd\niad\nfra  90\nsyd  200  280\n",
+        ",iad,fra,syd\niad,0,90,200\nfra,0,0,280\nsyd,0,0,0\n",
+        "RTT (s),iad,fra,syd\niad,0,0.09,0.2\nfra,0.09,0,0.28\nsyd,0.2,0.28,0\n",
+        "to,iad,fra,syd\nfrom,,,\niad,<1,90,200\nfra,90,<1,-1\nsyd,200,280,NaN\nSource: a probe, May 2026\n",
+        ",from,iad,fra,syd\n0,iad,0,90,200\n1,fra,90,0,280\n2,syd,200,280,0\n",
+        " from | iad | fra | syd\n-----+---+---+--\n iad | 0 | 90 | 200\n **fra** | 90 | 0 | 280\n(2 rows)\n",
+    ] {
+        let tree = with_table(table).unwrap_or_else(|error| panic!("{table}{error}")).tree;
+        let found = ["edge-0", "shield-0"].map(|name| ways(&tree, name).remove(0));
+        assert_eq!(found, ["shield-0 140ms", "origin 45ms"], "{table}");
+        assert_eq!(tree.hop(tree.site(SiteId(1)).direct.unwrap()).link.delay, Interval::from_millis(100));
+    }
+}
+
+#[test]
+fn a_place_without_effect_and_a_flattered_direct_hop_are_said() {
+    let cautions = |sets: &[&str]| {
+        let places = ["topology.places={ iad: [0, 0], fra: [0, 90], syd: [0, 180] }", "schemes=[direct]"];
+        read(PLACED, &[&places, sets].concat()).unwrap().cautions.concat()
+    };
+    let delays = ["topology.tiers.edge.uplink.delay=1ms", "topology.tiers.shield.uplink.delay=1ms"];
+    assert!(cautions(&delays).contains("`at` has no effect at `shield`"));
+    assert_eq!([cautions(&delays[..1]), cautions(&delays[1..])], ["", ""]);
+    assert!(cautions(&["topology.tiers.shield.uplink.bandwidth=1Mbit/s"]).contains("set `direct.bandwidth`"));
+    assert!(cautions(&["transport=tcp", "topology.tiers.edge.uplink.loss=1%"]).contains("set `direct.loss`"));
+}
+
+#[test]
 fn uneven_and_empty_cells_are_filled_and_said() {
     let Scenario { tree, cautions, .. } = with_table(",iad,fra,syd\niad,,88,200\nfra,92,,\nsyd,n/a,,\n").unwrap();
     assert_eq!([ways(&tree, "edge-0"), ways(&tree, "shield-0")].concat(), ["shield-0 145ms", "origin 45ms"]);
@@ -168,6 +202,7 @@ fn a_table_that_cannot_answer_is_refused() {
         (",iad,fra\niad,0,90\nfra,-90,0\n", "line 3: `-90` is no round trip"),
         (",iad,fra\niad,0,90\niad,0,90\n", "line 3: `iad` has two rows"),
         (";iad;fra\niad;0;1,200\n", "decimals or thousands"),
+        ("  iad fra syd\niad 0 90 200\nfra 90 280\nsyd 200 280 0\n", "line 3: this row has fewer cells"),
         ("", "no table"),
     ] {
         let message = with_table(table).unwrap_err();
