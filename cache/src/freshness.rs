@@ -75,11 +75,14 @@ impl Grace {
         let (while_revalidating, on_error) = (until(rules.stale_while_revalidate), until(rules.stale_if_error));
         match http {
             None => Self { while_revalidating, on_error, can_be_revalidated: rules.revalidate },
-            Some(http) => Self {
-                while_revalidating: while_revalidating.max(http.stale_while_revalidate),
-                on_error: on_error.max(http.stale_if_error),
-                can_be_revalidated: http.has_validator,
-            },
+            Some(http) => {
+                let moved = |until: Time| Time(until.0.saturating_sub((http.expires - expires).0));
+                Self {
+                    while_revalidating: while_revalidating.max(moved(http.stale_while_revalidate)),
+                    on_error: on_error.max(moved(http.stale_if_error)),
+                    can_be_revalidated: http.has_validator,
+                }
+            }
         }
     }
 

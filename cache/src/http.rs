@@ -273,6 +273,8 @@ pub struct HttpHead {
     /// When the response left the origin, or was last revalidated there.
     pub received: Time,
     pub age_when_received: Interval,
+    /// By the headers. A tier's `ttl` may end a copy's life sooner, and the next two then move with it.
+    pub expires: Time,
     /// Until when a stale copy may be served while it is refreshed (RFC 5861).
     pub stale_while_revalidate: Time,
     /// Until when a stale copy may stand in for an error (RFC 5861).

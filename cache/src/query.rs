@@ -6,6 +6,7 @@ use std::sync::Arc;
 use cachetree_scenario::units::Interval;
 use smallvec::SmallVec;
 
+use crate::head::Head;
 use crate::http::{HttpHead, HttpRequest};
 use crate::keys::{DocumentKey, Target, Ticket};
 
@@ -128,6 +129,11 @@ impl Query {
         self.slice().is_none_or(|wanted| {
             wanted.version.is_none_or(|it| it == version && slice.is_some_and(|it| it.whole_size == wanted.whole_size))
         })
+    }
+
+    /// Whether `head` says that the document has changed since the slices that came before this one.
+    pub fn shows_a_change(&self, head: &Head) -> bool {
+        !self.fits_earlier_slices(head.version, head.slice()) && head.http().is_none_or(|http| !http.is_server_error())
     }
 
     pub fn details_mut(&mut self) -> &mut QueryDetails {

@@ -65,6 +65,8 @@ pub(crate) enum Timer {
     Failover,
     /// A request's handshake, or its wait for the origin, is over.
     Held(Flow),
+    /// Some readers of a fetch may have kept the others waiting for the timeout.
+    Lagging(Flow),
     /// A reader's connection has room again.
     WindowOpen(ReaderId),
     /// For the cache's way of finding peers.

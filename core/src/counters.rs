@@ -26,8 +26,11 @@ macro_rules! sums {
 sums! {
     /// One cache's work. At the origin, only requests, bytes, revalidations and connections count.
     CacheCounters {
-        /// From its own clients and from below, but not from peers.
+        /// From its own clients and from below, but not from peers. One that it cuts counts as its slices.
         requests: u64,
+        /// The requests that it cut, and the slices that it asked itself for.
+        cut: u64,
+        own_slices: u64,
         /// Answered without a fetch of their own.
         hits: u64,
         /// Those of the hits that joined a fetch in flight.
@@ -36,6 +39,8 @@ sums! {
         stale: u64,
         bytes: u64,
         hit_bytes: u64,
+        /// Like `bytes`, but of a request that it cut only what the client took.
+        sent_bytes: u64,
         /// Answered by confirming the asker's stale copy, with no body.
         revalidations: u64,
         /// Under TCP: the requests that came to it on a new connection, and on one that was kept open.
@@ -104,9 +109,16 @@ pub(crate) enum Counted {
     No,
     Miss,
     Hit,
+    /// Its slices are the hits and the misses.
+    Cut,
 }
 
 impl CacheCounters {
+    /// Like `requests`, but one that it cut counts once.
+    pub fn arrivals(&self) -> u64 {
+        (self.requests + self.cut).saturating_sub(self.own_slices)
+    }
+
     /// A request is answered without a fetch of its own.
     #[inline]
     pub(crate) fn count_hit(&mut self, counted: &mut Counted, is_counted: bool, outcome: Outcome) {
@@ -118,7 +130,7 @@ impl CacheCounters {
                 self.collapsed += u64::from(outcome == Outcome::Collapsed);
                 self.stale += u64::from(outcome == Outcome::Stale);
             }
-            Counted::Hit => {}
+            Counted::Hit | Counted::Cut => {}
         }
     }
 
@@ -140,10 +152,14 @@ impl CacheCounters {
         }
     }
 
-    /// A response has ended, with `bytes` of body or else by confirming the asker's copy.
+    /// A response has ended, with `bytes` of body or else by confirming the asker's copy. An `inner` one is a slice
+    /// for the cache itself.
     #[inline]
-    pub(crate) fn count_response(&mut self, counted: Counted, bytes: u64, is_unchanged: bool) {
-        if counted != Counted::No {
+    pub(crate) fn count_response(&mut self, counted: Counted, bytes: u64, is_unchanged: bool, is_inner: bool) {
+        if counted != Counted::No && !is_inner {
+            self.sent_bytes += bytes;
+        }
+        if matches!(counted, Counted::Miss | Counted::Hit) {
             self.bytes += bytes;
             self.revalidations += u64::from(is_unchanged);
         }

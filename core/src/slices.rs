@@ -29,7 +29,7 @@ pub(crate) struct Cutter {
 pub(crate) enum Verdict {
     /// The slice's body comes next. It is the first, if the head has been made that of the whole.
     Fits { is_first: bool },
-    /// The client takes nothing of this slice, so the one that it starts in is asked for instead.
+    /// The client takes nothing of this slice, or there is no such slice. Another is asked for instead.
     Skip,
     /// The document has changed since the earlier slices.
     Changed,
@@ -93,6 +93,11 @@ impl Cutter {
     pub(crate) fn on_head(&mut self, head: &mut Head) -> Verdict {
         let query = &self.request.query;
         let whole_size = head.slice().and_then(|slice| slice.whole_size);
+        // Only the first slice's place holds a document that the origin does not cut.
+        if self.slice.version.is_none() && self.slice.offset > 0 && head.http().is_some_and(|http| http.status == 416) {
+            self.slice.offset = 0;
+            return Verdict::Skip;
+        }
         let version = self.slice.version.or(query.resume().map(|resume| resume.version));
         if version.is_some_and(|version| version != head.version)
             || (self.part.is_some() && whole_size != self.slice.whole_size)

@@ -81,10 +81,8 @@ impl Cache {
                 head.details_mut().slice = Some(slice);
             }
         }
-        if let Some(slice) = query.slice()
-            && !query.fits_earlier_slices(head.version, head.slice())
-        {
-            self.drop_outdated_slices(slice, head, changes);
+        if let Some(slice) = query.slice() {
+            self.drop_outdated_slices(slice, fill, query, head, changes);
         }
         if let Some(max_ttl) = self.freshness.max_ttl {
             head.expires = head.expires.min(now + max_ttl);
@@ -124,13 +122,27 @@ impl Cache {
         self.uses.as_ref().is_none_or(|uses| miss.outdated.is_some() || uses.are_enough(miss.key))
     }
 
-    /// The origin no longer has the version that a response began with. Its slices go, or each later response would
-    /// begin with them and break off too.
-    fn drop_outdated_slices(&mut self, slice: Slice, head: &Head, changes: &mut Vec<Change>) {
-        if head.http().is_none_or(|http| !http.is_server_error()) {
-            let is_outdated = |copy: &Stored| {
-                Some(copy.version) == slice.version && copy.is_covered_by(Target::Document(slice.whole))
-            };
+    /// If `head` shows that the origin no longer has some version, all slices of that go. A range would otherwise still
+    /// get them, and each whole response would begin with them and break off.
+    fn drop_outdated_slices(
+        &mut self,
+        slice: Slice,
+        fill: &Fill,
+        query: &Query,
+        head: &Head,
+        changes: &mut Vec<Change>,
+    ) {
+        let is_newer = |copy: &&Stored| {
+            copy.version != head.version
+                && copy.http().zip(head.http()).is_some_and(|(old, new)| old.received < new.received)
+        };
+        let outdated = match query.shows_a_change(head) {
+            true => slice.version,
+            false => fill.miss.outdated.as_ref().map(|it| &it.copy).filter(is_newer).map(|copy| copy.version),
+        };
+        if outdated.is_some() && head.http().is_none_or(|http| !http.is_server_error()) {
+            let is_outdated =
+                |copy: &Stored| Some(copy.version) == outdated && copy.is_covered_by(Target::Document(slice.whole));
             self.drop_copies(self.keys_of(is_outdated), changes);
         }
     }
@@ -146,6 +158,10 @@ impl Cache {
             variants.learn_vary(http);
         }
         let key = if head.is_storable { VariantKey(http.variant) } else { fill.miss.key };
+        // The request was counted before the response showed which variant it is for.
+        if let Some(uses) = self.uses.as_mut().filter(|_| key != fill.miss.key) {
+            uses.count(key);
+        }
         if head.is_storable && head.expires > now {
             variants.mark_shared(fill.miss.key);
             variants.mark_shared(key);

@@ -5,6 +5,7 @@
 
 mod deadlines;
 mod faults;
+mod laggards;
 mod requests;
 mod responses;
 mod slicing;
@@ -17,7 +18,7 @@ use self::deadlines::Deadlines;
 use crate::agenda::{Input, Timer};
 use crate::context::Context;
 use crate::counters::Report;
-use crate::ids::{FetchId, PortId};
+use crate::ids::{FetchId, Flow, PortId};
 use crate::links::Ports;
 use crate::message::Message;
 use crate::notice::{Notice, Purge};
@@ -51,6 +52,8 @@ struct Purpose {
     holding: Option<Hold>,
     /// Set where its body is joined from slices.
     cutter: Option<Box<Cutter>>,
+    /// The flow for which [`Timer::Lagging`] is set.
+    watched: Option<Flow>,
 }
 
 /// The connection that a fetch's requests travel on.
@@ -176,6 +179,11 @@ impl Node {
                     self.release(id, cx);
                 }
             }
+            Timer::Lagging(flow) => {
+                if let Some(id) = self.transfers.find(flow) {
+                    self.leave_laggards_behind(id, cx);
+                }
+            }
             Timer::WindowOpen(reader) => {
                 if let Some(id) = self.transfers.on_window_open(reader, &mut self.ports, cx) {
                     self.update(id, cx);
@@ -230,7 +238,10 @@ impl Node {
     fn update(&mut self, id: FetchId, cx: &mut Context) {
         match self.transfers.update(id, &mut self.ports, cx) {
             Some(purpose) => self.on_closed(purpose, cx),
-            None => self.go_on_slicing(id, cx),
+            None => {
+                self.go_on_slicing(id, cx);
+                self.watch_for_laggards(id, cx);
+            }
         }
     }
 

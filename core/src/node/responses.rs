@@ -118,7 +118,7 @@ impl Node {
         if sharing == Sharing::Forbidden {
             reader.request.query.mode = Mode::Alone;
         }
-        self.take(if reader.request.route.is_climbing() { Role::Parent } else { Role::Owner }, reader, cx);
+        self.take(Role::on(reader.request.route), reader, cx);
     }
 
     pub(super) fn on_body(&mut self, id: FetchId, mut chunk: Chunk, cx: &mut Context) {

@@ -96,6 +96,13 @@ pub(crate) enum Role {
     Owner,
 }
 
+impl Role {
+    /// That of a cache which fetches for a request on `route`.
+    pub(crate) fn on(route: Route) -> Self {
+        if route.is_climbing() { Self::Parent } else { Self::Owner }
+    }
+}
+
 /// What a cache does first after a miss.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Opening {

@@ -62,8 +62,10 @@ impl Station {
         if let Some(origin) = &self.origin {
             origin.placement.choose_at_origin(query, head);
             self.send_off(head, Route::Up);
-            let changed = head.http().map_or(&[][..], |http| &http.invalidates);
-            return changed.iter().map(|&document| self.floods.imply(DocumentKey(document))).collect();
+            let written = head.http().into_iter().flat_map(|http| &http.invalidates).map(|&key| DocumentKey(key));
+            // The old slices may lie with any parent or peer, from which each later response would begin and break off.
+            let outdated = query.slice().filter(|_| query.shows_a_change(head)).map(|slice| slice.whole);
+            return written.chain(outdated).map(|document| self.floods.imply(document)).collect();
         }
         if let (Some(cache), Some(_)) = (&self.cache, &head.details) {
             cache.on_passing_head(query, head);

@@ -111,6 +111,9 @@ impl Station {
     /// Where a request that has come by `from` goes next.
     #[inline(always)]
     pub(crate) fn route(&mut self, from: PortId, request: &mut Request, scene: &mut Scene) -> Arrival {
+        if Some(from) == self.inner_port {
+            self.counters.own_slices += u64::from(request.is_counted);
+        }
         let arrival = match request.route {
             Route::Up => self.climb(request, scene),
             _ => match self.router.route(from, request, self.cache.as_deref(), scene) {
@@ -132,6 +135,10 @@ impl Station {
                 return Arrival::Relay(Leg { port: PortId::PARENT, route: request.route, search: Search::Passing });
             }
             Life::Router => {}
+            // The top of the tree answers a purge, and not the origin behind it.
+            Life::Killed if self.is_origin() && request.http().is_some_and(|http| http.is_purge) => {
+                return Arrival::Stop(Role::Parent);
+            }
             Life::Killed if request.way.may_be_refused => return Arrival::Decline,
             Life::Killed if self.is_origin() => return Arrival::Fail(Failure::OriginRefused),
             Life::Running if self.cache.is_some() || self.is_origin() || self.software.is_some() => {
@@ -179,6 +186,10 @@ impl Station {
         if let (Some(port), Some(_)) = (self.inner_port, &self.cache)
             && Cutter::applies(&request.query, &scene.rules)
         {
+            if request.is_counted {
+                *counted = Counted::Cut;
+                self.counters.cut += 1;
+            }
             return Action::Cut(port);
         }
         if role == Role::Parent && request.is_counted && *counted == Counted::No {

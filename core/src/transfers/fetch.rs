@@ -118,6 +118,19 @@ impl<T> Fetch<T> {
             && now - self.last_news > patience
     }
 
+    pub(crate) fn last_news(&self) -> Time {
+        self.last_news
+    }
+
+    /// Whether it has several readers, and its source waits for the slowest one's credit.
+    #[inline]
+    pub(crate) fn is_held_back(&self) -> bool {
+        self.reader_count > 1
+            && self.body.received() >= self.request.credit
+            && !self.retention.keeps_all()
+            && matches!(self.source, Source::Asked(..))
+    }
+
     /// Whether some reader would take more than has come.
     pub(crate) fn is_starving(&self) -> bool {
         self.best_credit > self.body.received()

@@ -396,6 +396,17 @@ impl<T: Default> Transfers<T> {
         None
     }
 
+    /// The readers whose credit holds a fetch back, if another would take more.
+    pub(crate) fn laggards(&self, id: FetchId, ports: &Ports) -> Vec<ReaderId> {
+        let fetch = &self[id];
+        let is_starving = self.readers.of(fetch).any(|reader| reader.credit() > fetch.body.received());
+        let (Source::Asked(port, _), true) = (fetch.source, is_starving) else { return Vec::new() };
+        let lags = |&reader: &ReaderId| {
+            with_headroom(self.readers[reader].reader.credit(), &fetch.request, &ports[port]) <= fetch.request.credit
+        };
+        std::iter::successors(self.first_reader(id), |&reader| self.reader_after(reader)).filter(lags).collect()
+    }
+
     /// Tells a fetch's source to send no more.
     #[inline]
     pub(crate) fn cancel(&mut self, id: FetchId, ports: &mut Ports, cx: &mut Context) {

@@ -22,6 +22,8 @@ pub(crate) struct Reader {
     port: PortId,
     flow: Flow,
     gets_part: bool,
+    /// Its request has come from this very site.
+    is_inner: bool,
     progress: Progress,
     /// The offsets at which its part of the body starts and ends, and just past what was sent.
     start: u64,
@@ -31,8 +33,8 @@ pub(crate) struct Reader {
     credit_from: u64,
     /// When the last message arrives, which the next must not overtake.
     floor: Time,
-    /// When it last had the link for a chunk.
-    last_turn: Time,
+    /// When it last found the link idle, and took it.
+    took_link: Time,
     jitter: Interval,
     /// The lateness of its request.
     shift: Interval,
@@ -78,13 +80,14 @@ impl Reader {
             port: id,
             flow,
             gets_part: request.gets_part(),
+            is_inner: port.end.is_inner(),
             progress: Progress::AwaitingHead,
             start: request.offset(),
             end: u64::MAX,
             sent: request.offset(),
             credit_from: 0,
             floor: Time::START,
-            last_turn: Time::NEVER,
+            took_link: Time::NEVER,
             jitter: port.jitter(request.query.ticket, cx),
             shift: cx.shift,
             connection: None,
@@ -167,6 +170,8 @@ impl Reader {
         let delay = port.link().delay + self.jitter;
         let is_limited = port.is_limited() || egress.is_limited();
         let most = if is_limited || body.has_bytes() || self.connection.is_some() { CHUNK_BYTES } else { u64::MAX };
+        // Real bytes come in several chunks at one moment where sizes come in one. Both must queue alike.
+        let mut if_busy = if self.took_link == cx.now() { Stop::Sending } else { Stop::Blocked };
         loop {
             let mut chunk = self.next_chunk(body, most);
             let mut opens = None;
@@ -184,14 +189,16 @@ impl Reader {
             } else if chunk.len == 0 {
                 Some(if chunk.is_last { Stop::Done } else { Stop::Starved })
             } else if has_turn || port.is_idle(cx.now()) {
+                if !has_turn {
+                    self.took_link = cx.now();
+                }
                 // A link that has lost its limit takes a whole body in one turn.
-                (self.last_turn, has_turn) = (cx.now(), has_turn && !is_limited);
+                (if_busy, has_turn) = (Stop::Sending, has_turn && !is_limited);
                 chunk.is_last.then_some(Stop::Done)
             } else {
                 // A head takes delay only, so it goes ahead.
                 chunk = Chunk::default();
-                // Real bytes come in several chunks at one moment where sizes come in one. Both must queue alike.
-                Some(if self.last_turn == cx.now() { Stop::Sending } else { Stop::Blocked })
+                Some(if_busy)
             };
             if head.is_some() || chunk.len > 0 || chunk.is_last {
                 let (first, mut last) = port.occupy_through(egress, chunk.len, chunk.last_bit, cx);
@@ -229,7 +236,8 @@ impl Reader {
     #[inline]
     pub(super) fn close_answer(&mut self, counters: &mut CacheCounters) {
         if self.is_answered() {
-            counters.count_response(self.counted, self.sent - self.start, self.progress == Progress::Confirmed);
+            let is_confirmed = self.progress == Progress::Confirmed;
+            counters.count_response(self.counted, self.sent - self.start, is_confirmed, self.is_inner);
         }
         (self.progress, self.start) = (Progress::AwaitingHead, self.sent);
     }

@@ -224,7 +224,9 @@ impl Walker {
             for (stop, port) in below.iter().filter_map(|stop| Some((stop, stop.from?))) {
                 let traffic = &mut self.hops.at(stop.vertex, port).end.traffic;
                 traffic.header_bytes += HEADER_BYTES;
-                traffic.body_bytes += if stop.hops == 1 { taken } else { cutter.offset() };
+                let bytes = if stop.hops == 1 { taken } else { cutter.offset() };
+                traffic.body_bytes += bytes;
+                self.stations[stop.vertex.index()].counters.count_response(stop.counted, bytes, false, false);
             }
         }
         let mut head = result?;
@@ -331,10 +333,10 @@ impl Walker {
             bytes = part.end - part.start;
         }
         if request.is_counted {
-            self.stations[vertex.index()].counters.count_response(counted, bytes, head.is_unchanged);
-            let traffic = &mut self.hops.at(vertex, port).end.traffic;
-            traffic.header_bytes += HEADER_BYTES;
-            traffic.body_bytes += bytes;
+            let end = &mut self.hops.at(vertex, port).end;
+            self.stations[vertex.index()].counters.count_response(counted, bytes, head.is_unchanged, end.is_inner());
+            end.traffic.header_bytes += HEADER_BYTES;
+            end.traffic.body_bytes += bytes;
         }
     }
 }

@@ -65,12 +65,12 @@ impl Measurement<'_> {
             let if_storing = |count: u64| (caches > 0).then_some(count);
             let result = TierResult {
                 caches,
-                requests: if_storing(cache.requests).map(|count| count as f64),
+                requests: if_storing(cache.arrivals()).map(|count| count as f64),
                 hit_ratio: ratio(cache.hits as f64, cache.requests),
                 byte_hit_ratio: ratio(cache.hit_bytes as f64, cache.bytes),
                 stored_bytes: if_storing(stored).map(|bytes| bytes as f64),
                 written_bytes: if_storing(cache.written_bytes),
-                sent_bytes: if_storing(cache.bytes + peer_bytes),
+                sent_bytes: if_storing(cache.sent_bytes + peer_bytes),
                 peer_hits: Some(cache.peer_hits).filter(|&hits| hits > 0),
                 evictions: if_storing(cache.evictions),
                 characteristic_time_s: characteristic_time(&cache),
@@ -145,7 +145,7 @@ impl Measurement<'_> {
                 parent: parent.map(|parent| tree.site(parent).name.clone()),
                 pool: site.pool().map(str::to_owned),
                 software: None,
-                requests: stores.then_some(counted.cache.requests),
+                requests: stores.then_some(counted.cache.arrivals()),
                 hit_ratio: ratio(counted.cache.hits as f64, counted.cache.requests),
                 stored_bytes: stores.then_some(counted.holdings.bytes),
                 characteristic_time_s: characteristic_time(&counted.cache),

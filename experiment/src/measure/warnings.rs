@@ -26,6 +26,7 @@ impl Measurement<'_> {
         let mut warnings = self.wasted_parents(counters);
         warnings.extend(self.overload(counters));
         warnings.extend(self.without_revalidation(counters));
+        warnings.extend(self.without_slices(counters));
         warnings.extend(self.late_event());
         warnings.extend((requests == 0).then(|| NO_REQUESTS.to_owned()));
         warnings
@@ -109,6 +110,20 @@ impl Measurement<'_> {
                 "about {:.0}% of the origin's bytes only replace expired copies, which real caches revalidate without a \
                  body; set `freshness.revalidate: true`",
                 100.0 * share
+            )
+        })
+    }
+
+    fn without_slices(&self, counters: &Counters) -> Option<String> {
+        let Scenario { tree, workload, .. } = self.scenario;
+        let has_ranges = workload.as_ref()?.statuses.as_ref()?.contains(&206);
+        let has_slices = tree.sites.iter().any(|site| site.cache.as_ref().is_some_and(|cache| cache.slice.is_some()));
+        let taken = self.tally.by_site.iter().map(|sums| sums.bytes).sum();
+        let factor = ratio(counters.vertices[Tree::ORIGIN.index()].cache.bytes as f64, taken)?;
+        (has_ranges && !has_slices && factor >= 1.1).then(|| {
+            format!(
+                "the origin sends {factor:.1} times the bytes that clients take, since a range fetches its whole \
+                 document; if your caches fetch parts, set `cache.slice`"
             )
         })
     }

@@ -61,6 +61,7 @@ impl Answer<'_> {
         let lifetime = if is_shareable { terms.lifetime } else { None };
         let age = given_age(&self.headers) + (self.received - self.asked);
         let until = |life: Interval| Time(self.received.0.saturating_add(life.0).saturating_sub(age.0));
+        let expires = lifetime.map_or(Time::START, until);
         let stale_until = |grace| lifetime.zip(grace).map_or(Time::START, |(lifetime, grace)| until(lifetime + grace));
 
         // The leaf writes these anew, but it cannot know the length of a body that it never sees.
@@ -76,6 +77,7 @@ impl Answer<'_> {
             variant,
             received: self.received,
             age_when_received: age,
+            expires,
             stale_while_revalidate: stale_until(terms.while_revalidating),
             stale_if_error: stale_until(terms.if_error),
             has_validator: self.headers.contains_key(ETAG) || self.headers.contains_key(LAST_MODIFIED),
@@ -83,7 +85,7 @@ impl Answer<'_> {
             invalidates: origin.map(|origin| self.invalidated(origin)).unwrap_or_default(),
             is_selected: self.is_selected,
         };
-        let mut head = Head::new(version, self.size, lifetime.map_or(Time::START, until), Some(Arc::new(http)));
+        let mut head = Head::new(version, self.size, expires, Some(Arc::new(http)));
         (head.is_storable, head.is_unchanged) = (lifetime.is_some(), confirmed.is_some());
         head.details_mut().slice = self.slice;
         head

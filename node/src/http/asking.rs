@@ -4,7 +4,7 @@ use cachetree_core::http::{HttpHead, HttpRequest};
 use cachetree_core::{Failure, Request, SliceOf};
 use cachetree_proto::Gateway;
 use http::header::{CONTENT_LENGTH, CONTENT_RANGE, RANGE};
-use http::{Response, StatusCode};
+use http::{HeaderMap, Response, StatusCode};
 use http_body_util::Full;
 use hyper::body::{Body, Incoming};
 
@@ -35,14 +35,19 @@ pub(crate) async fn ask(server: &impl Server, request: &Request, clock: Clock) -
         outgoing.headers_mut().extend(slice.and_then(slice::range).map(|range| (RANGE, range)));
         let asked = clock.now();
         let response = server.send(outgoing).await?;
-        if let (Some(wanted), StatusCode::PARTIAL_CONTENT | StatusCode::RANGE_NOT_SATISFIABLE) =
-            (slice, response.status())
-        {
-            whole_size = slice::whole_size(wanted, response.headers(), response.body().size_hint().exact());
-            if whole_size.is_none() {
+        if let (Some(wanted), 200 | 206 | 416) = (slice, response.status().as_u16()) {
+            whole_size =
+                slice::whole_size(wanted, response.headers(), response.body().size_hint().exact()).filter(|&whole| {
+                    response.status() == 206 && slice::is_worth_cutting(wanted, whole, response.headers())
+                });
+            match whole_size {
+                None if wanted.offset > 0 => return Ok(no_such_slice(server, request, http, response, clock)),
                 // The document is taken whole, as from a server that knows no ranges.
-                slice = None;
-                continue;
+                None if response.status() != StatusCode::OK => {
+                    slice = None;
+                    continue;
+                }
+                _ => {}
             }
         }
         // A request that passes the caches has its client's own conditions.
@@ -79,6 +84,30 @@ pub(crate) async fn ask(server: &impl Server, request: &Request, clock: Clock) -
     };
     let window = request.resume().map_or(0, |resume| resume.offset)..u64::MAX;
     Ok(Download { head: answer.into_head(server.as_origin()), body, window })
+}
+
+/// A 416 in place of `response`, which sends the cache to the first slice. The document would otherwise be fetched whole
+/// for each offset.
+fn no_such_slice(
+    server: &impl Server,
+    request: &Request,
+    http: &HttpRequest,
+    response: Response<Incoming>,
+    clock: Clock,
+) -> Download {
+    let answer = Answer {
+        request: http,
+        is_cacheable: false,
+        is_selected: false,
+        held: None,
+        slice: request.query.slice().map(|slice| SliceOf { whole: slice.whole, whole_size: None }),
+        status: StatusCode::RANGE_NOT_SATISFIABLE,
+        headers: HeaderMap::new(),
+        size: Some(0),
+        asked: clock.now(),
+        received: clock.now(),
+    };
+    Download { head: answer.into_head(server.as_origin()), body: response.into_body(), window: 0..0 }
 }
 
 fn outgoing(base: &str, http: &HttpRequest, held: Option<&HttpHead>) -> Option<Outgoing> {

@@ -7,6 +7,7 @@ use http::header::{CONTENT_RANGE, DATE};
 use http::{HeaderMap, HeaderValue};
 
 use super::conditions::validators;
+use super::freshness::life_left;
 
 pub(super) fn range(slice: Slice) -> Option<HeaderValue> {
     format!("bytes={}-{}", slice.offset, slice.offset.saturating_add(slice.len - 1)).try_into().ok()
@@ -21,6 +22,11 @@ pub(super) fn whole_size(slice: Slice, headers: &HeaderMap, size: Option<u64>) -
     let is_that_slice = part == (slice.offset..slice.offset + len) && size == Some(len);
     let can_be_joined = len == whole || validators(headers, headers.contains_key(DATE)).strong.is_some();
     (is_that_slice && can_be_joined).then_some(whole)
+}
+
+/// A response that no cache may keep is taken whole from its start, since each slice might be of another version.
+pub(super) fn is_worth_cutting(slice: Slice, whole_size: u64, headers: &HeaderMap) -> bool {
+    slice.offset > 0 || whole_size <= slice.len || life_left(headers).is_some()
 }
 
 /// The bytes that a 206 has, and the size of their document.

@@ -19,7 +19,7 @@ mirror!((VertexId, ClientCounters) => ClientReport(vertex, counters));
 
 mirror!(CacheCounters => CacheCounters {
     requests, hits, collapsed, stale, bytes, hit_bytes, revalidations, connections_opened, connections_reused,
-    written_bytes, peer_hits, refreshes, evictions, eviction_age_s, expiring_copies, ttl_s,
+    written_bytes, peer_hits, refreshes, evictions, eviction_age_s, expiring_copies, ttl_s, cut, own_slices, sent_bytes,
 });
 
 mirror!(Holdings => Holdings { objects, bytes });

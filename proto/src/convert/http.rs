@@ -29,7 +29,7 @@ one_of!(Validator => wire::validator::Kind, in Validator {
 
 mirror!(HttpHead => HttpHead {
     status, fields, personal_fields, validators, document, vary, variant, received, age_when_received,
-    stale_while_revalidate, stale_if_error, has_validator, invalidates, tags, is_selected,
+    stale_while_revalidate, stale_if_error, has_validator, invalidates, tags, is_selected, expires,
 } require |head| {
     (100..1000).contains(&head.status) => "an HTTP status that does not have three digits",
 });

@@ -256,6 +256,40 @@ fn a_slow_reader_holds_back_the_server_and_nobody_else() {
 }
 
 #[test]
+fn a_reader_that_stops_holds_up_a_shared_response_only_for_the_timeout() {
+    for node in ["edge-0", "edge-1"] {
+        let yaml = "topology: { link: { delay: 1ms }, tiers: [{ name: edge }, { name: top }] }";
+        let yaml = format!("{yaml}\ncache: {{ max_size: 1MB }}\ntimeout: 1s");
+        let mut rig = Rig::serving(&yaml, Page { size: 30 * MB, ..Page::default() });
+        let stopped = rig.call(0, "edge-0", request("GET", "/", "en"), Reading::Never);
+        let other = rig.browse(1, node);
+        assert!(
+            rig.verdict(other).starts_with("Collapsed") && (1000.0..1500.0).contains(&rig.end(other).total.millis())
+        );
+        rig.start_reading(ms(5000), stopped);
+        assert_eq!(rig.verdict(stopped), "Miss at origin, version 1");
+        rig.finish();
+    }
+}
+
+#[test]
+fn a_tiers_ttl_moves_the_stale_windows_with_it() {
+    let yaml = "topology: { tiers: [{ name: edge, freshness: { ttl: 1s } }] }";
+    let (max_age, stale_while_revalidate) = (Interval::from_secs(3600), Interval::from_secs(1));
+    let mut rig = Rig::serving(yaml, Page { max_age, stale_while_revalidate, ..Page::default() });
+    let outcomes = [0, 1500, 4000].map(|at| rig.browse(at, "edge-0")).map(|ticket| rig.served(ticket).outcome);
+    assert_eq!(outcomes, [Outcome::Miss, Outcome::Stale, Outcome::Miss]);
+}
+
+#[test]
+fn the_request_that_shows_a_vary_counts_as_a_use_of_its_variant() {
+    let page = Page { vary: vec!["accept-language".to_owned()], ..Page::default() };
+    let mut rig = Rig::serving("topology: { tiers: [{ name: edge }] }\ncache: { min_uses: 2 }", page);
+    let outcomes = [0, 100, 200].map(|at| rig.browse(at, "edge-0")).map(|ticket| rig.served(ticket).outcome);
+    assert_eq!(outcomes, [Outcome::Miss, Outcome::Miss, Outcome::Hit]);
+}
+
+#[test]
 fn credit_does_not_slow_a_long_path() {
     let yaml = "topology: { link: { delay: 100ms, bandwidth: 80Mbit/s }, tiers: [{ name: edge }, { name: top }] }";
     let mut rig = Rig::serving(yaml, Page { size: 30 * MB, is_storable: false, ..Page::default() });

@@ -117,6 +117,8 @@ fn a_range_fetches_only_its_slices_and_a_purge_takes_them_all() {
     assert_eq!(get(400, 4000..9500), (Outcome::Miss, 5500, 1000, 7500));
     assert_eq!(get(2000, 4000..4001), (Outcome::Miss, 1, 0, 8500));
     assert_eq!(rig.counts("top-0").holdings.objects, 1);
+    let [edge, top] = ["edge-0", "top-0"].map(|name| rig.counts(name).cache).map(|it| (it.arrivals(), it.sent_bytes));
+    assert_eq!([edge, top], [(4, 1600 + 3000 + 5500 + 1), (9, 8500)]);
 }
 
 #[test]

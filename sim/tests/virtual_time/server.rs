@@ -93,6 +93,7 @@ impl Page {
             vary: self.vary.clone(),
             variant: request.variant(&self.vary),
             received: now,
+            expires,
             tags: self.tags.clone(),
             stale_while_revalidate: until(self.stale_while_revalidate),
             stale_if_error: until(self.stale_if_error),

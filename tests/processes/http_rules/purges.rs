@@ -51,6 +51,15 @@ async fn over_the_built_in_origin_purge_needs_the_key_and_there_are_no_tags() {
     }
 }
 
+#[tokio::test]
+async fn purge_works_while_the_origin_is_dead() {
+    let cluster = Cluster::start(&format!("{TREE}\naccept_purge: true")).await.unwrap();
+    cluster.fetch("edge-0", "/bytes/1000/a").await.unwrap();
+    cluster.kill("origin").await.unwrap();
+    assert_eq!(purge(cluster.urls()[0], "/bytes/1000/a").await.status, 200);
+    assert_eq!(cluster.counters("edge-0").await.unwrap().stored_objects, 0);
+}
+
 #[test]
 fn a_run_says_that_the_key_is_not_for_it() {
     let scene =

@@ -18,13 +18,21 @@ fn video(version: u8) -> String {
 
 /// Slices of 1,000 bytes before a server whose version, 0 or 1, the test sets.
 async fn start() -> (Cluster, Log, Arc<AtomicU8>) {
-    let (origin, cluster) = Origin::behind(&format!("{TREE}\ncache: {{ slice: 1kB }}\naccept_purge: true")).await;
+    start_in(TREE).await
+}
+
+async fn start_in(topology: &str) -> (Cluster, Log, Arc<AtomicU8>) {
+    let (origin, cluster) = Origin::behind(&format!("{topology}\ncache: {{ slice: 1kB }}\naccept_purge: true")).await;
     let version = Arc::new(AtomicU8::new(0));
-    let current = Arc::clone(&version);
+    let (current, made) = (Arc::clone(&version), AtomicU8::new(0));
     let log = origin.serve(move |request| {
         let version = current.load(Ordering::Relaxed);
         let etag = format!("\"{version}\"");
         let mut headers = fields(&[("cache-control", "max-age=600"), ("etag", &etag), ("cache-tag", "videos")]);
+        if request.uri().path() == "/dynamic" {
+            let etag = format!("\"{}\"", made.fetch_add(1, Ordering::Relaxed));
+            headers = fields(&[("cache-control", "no-store"), ("etag", &etag)]);
+        }
         let Some(range) = request.headers().get("range").filter(|_| request.uri().path() != "/no-ranges") else {
             return (200, headers, video(version));
         };
@@ -85,6 +93,45 @@ async fn a_response_never_joins_slices_of_two_versions() {
         assert!(attempt().await.is_none_or(|body| body == video(1)), "{path}");
         assert!(attempt().await.is_some_and(|body| body == video(1)), "{path}");
     }
+}
+
+#[tokio::test]
+async fn the_old_slices_go_from_every_parent_and_peer() {
+    let pool = "topology: { tiers: [{ name: edge, count: 2, select: round-robin }, { name: shield, count: 2 }] }";
+    for topology in [pool, &format!("{TREE}\nschemes: [distributed]\ndiscovery: icp")] {
+        let (cluster, _, version) = start_in(topology).await;
+        get(cluster.urls()[0], "/v", &[("range", "bytes=0-10")]).await;
+        until("the slice to be stored", async || cluster.counters("edge-0").await.unwrap().stored_objects == 1).await;
+        version.store(1, Ordering::Relaxed);
+        let attempt = async || whole_body(send(cluster.urls()[1].to_owned(), "GET", "/v", &[], "").await).await;
+        until("a whole response", async || attempt().await.inspect(|body| assert_eq!(*body, video(1))).is_some()).await;
+    }
+}
+
+#[tokio::test]
+async fn a_cache_that_sees_one_slice_change_serves_no_other_of_the_old_version() {
+    let (cluster, _, version) = start().await;
+    let url = cluster.urls()[0];
+    get(url, "/v", &[]).await;
+    version.store(1, Ordering::Relaxed);
+    assert_eq!(get(url, "/v", &[("range", "bytes=0-9"), ("cache-control", "no-cache")]).await.body, video(1)[..10]);
+    assert_eq!(get(url, "/v", &[("range", "bytes=1000-")]).await.body, video(1)[1000..]);
+}
+
+#[tokio::test]
+async fn what_is_not_cut_is_fetched_and_stored_once() {
+    let (cluster, log, _) = start().await;
+    let (url, held) = (cluster.urls()[0], async || cluster.counters("edge-0").await.unwrap().stored_bytes);
+    let seeks =
+        [(2000, &[("range", "bytes=2000-")]), (4000, &[("range", "bytes=4000-")]), (6000, &[("range", "bytes=6000-")])];
+    for (start, seek) in seeks {
+        assert_eq!(get(url, "/no-ranges", seek).await.body, video(0)[start..]);
+    }
+    assert_eq!(ranges(&log, "/no-ranges"), ["bytes=2000-2999", "bytes=0-999", "bytes=4000-4999", "bytes=6000-6999"]);
+    assert_eq!(get(url, "/v", &[("range", "bytes=20000-")]).await.status, 416);
+    assert_eq!(ranges(&log, "/v"), ["bytes=20000-20999", "bytes=0-999"]);
+    until("the document and one slice", async || held().await == SIZE as u64 + 1000).await;
+    assert_eq!(get(url, "/dynamic", &[]).await.body, video(0));
 }
 
 #[tokio::test]

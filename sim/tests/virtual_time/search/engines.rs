@@ -57,7 +57,8 @@ pub(super) fn compare(scenario: &Scenario, case: &Case, rig: &Rig, asked: Vec<As
     for (vertex, (ours, theirs)) in VertexId::enumerate(counters.vertices.iter().zip(&rig.counters.vertices)) {
         assert_eq!(copies[vertex.index()], rig.host(vertex).copies_at(vertex), "at {vertex:?}");
         assert_eq!([ours.up, ours.down, ours.access], [theirs.up, theirs.down, theirs.access], "at {vertex:?}");
-        let [ours, theirs] = [ours.cache, theirs.cache].map(|it| (it.requests, it.hits, it.bytes, it.evictions));
+        let [ours, theirs] = [ours.cache, theirs.cache]
+            .map(|it| (it.requests, it.arrivals(), it.hits, it.bytes, it.sent_bytes, it.evictions));
         assert_eq!(ours, theirs, "at {vertex:?}");
     }
     // `hybrid-auto` compares delays and `opt` frequencies, and both tie exactly only where no time passes.
