@@ -14,7 +14,10 @@ pub const REQUEST_COLUMNS: &str =
 
 /// A row for each run, and a column for each swept key and each metric. What a run does not know is empty.
 pub fn runs(results: &Results) -> String {
-    let metrics: Vec<IndexMap<String, f64>> = results.runs.iter().map(|run| run.metrics()).collect();
+    let summed_up: IndexSet<&str> =
+        results.summary.iter().flat_map(|it| it.metrics.keys()).map(String::as_str).collect();
+    let summed_up = Vec::from_iter(summed_up);
+    let metrics: Vec<IndexMap<String, f64>> = results.runs.iter().map(|run| run.metrics_with(&summed_up)).collect();
     let names: IndexSet<&str> = metrics.iter().flat_map(IndexMap::keys).map(String::as_str).collect();
     let keys = results.runs.iter().flat_map(|run| run.parameters.keys()).map(String::as_str);
     // A swept seed is told by the `seed` column.

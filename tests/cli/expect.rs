@@ -29,6 +29,17 @@ fn a_line_is_held_against_the_mean_at_each_point_for_each_engine() {
 }
 
 #[test]
+fn a_line_may_name_the_times_of_one_site() {
+    let sandbox = Sandbox::with("expect: ['hierarchical.nodes.edge-1.total_ms.mean < 1s']");
+    let results = sandbox.simulate("--out o --json").json();
+    let run = results["runs"].as_array().unwrap().iter().find(|run| run["scheme"] == "hierarchical").unwrap();
+    let node = run["nodes"].as_array().unwrap().iter().find(|node| node["name"] == "edge-1").unwrap();
+    assert_eq!(results["expectations"][0]["left"], node["total_ms"]["mean"]);
+    assert_eq!(sandbox.read("o/results.csv").matches("nodes.").count(), 1);
+    sandbox.simulate("--set expect=[nodes.egde-1.total_ms.mean<1s]").exits(2).says("did you mean `nodes.edge-1.");
+}
+
+#[test]
 fn a_line_that_cannot_hold_is_refused_before_the_run() {
     for (line, words) in [
         ("hierarchical.hit_raito > 0", "did you mean `hit_ratio`?"),

@@ -9,7 +9,8 @@ use super::Objective;
 use super::edits::edited;
 use super::traffic::{Part, Traffic, Trial};
 use crate::expect::Requirement;
-use crate::results::{Expectation, Status, Summary};
+use crate::results::{Expectation, Run, Status, Summary};
+use crate::statistics::{Requests, summarize};
 use crate::{Error, Observer, check_schemes, parallel};
 
 pub(super) struct Bench<'a> {
@@ -66,6 +67,10 @@ impl Bench<'_> {
         })?;
         let whole = |trials: &mut [Option<Trial>]| trials.iter_mut().map(Option::take).collect::<Option<Vec<_>>>();
         Ok(trials.chunks_mut(parts.len()).map_while(whole).collect())
+    }
+
+    pub(super) fn summary(&self, runs: &[Run]) -> Summary {
+        summarize(runs, Requests::Drawn, &self.requirements.iter().flat_map(Requirement::metrics).collect::<Vec<_>>())
     }
 
     pub(super) fn unmet(&self, summary: &Summary) -> Vec<Expectation> {

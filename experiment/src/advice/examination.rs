@@ -17,7 +17,6 @@ use super::storage;
 use super::traffic::{self, Trial};
 use crate::Error;
 use crate::results::{Estimate, Summary};
-use crate::statistics::{Requests, summarize};
 
 /// The multiples of the scenario's TTL that are tried.
 pub(super) const LONGER: [u64; 2] = [2, 10];
@@ -30,8 +29,8 @@ pub(super) struct Examination<'a> {
     pub(super) deadline: Instant,
 }
 
-fn summary(trials: &[Trial]) -> Summary {
-    summarize(&Vec::from_iter(trials.iter().map(|trial| trial.run.clone())), Requests::Drawn)
+fn summary(bench: &Bench, trials: &[Trial]) -> Summary {
+    bench.summary(&Vec::from_iter(trials.iter().map(|trial| trial.run.clone())))
 }
 
 impl Examination<'_> {
@@ -63,7 +62,7 @@ impl Examination<'_> {
 
     /// `tried` with the figures of its `trials`, against those of the scenario's own design.
     pub(super) fn tested(&self, tried: &Tried, trials: &[Trial], own: &[Trial]) -> Result<Finding, Error> {
-        let (gain, summary) = (traffic::gain(own, trials, self.bench.objective), summary(trials));
+        let (gain, summary) = (traffic::gain(own, trials, self.bench.objective), summary(self.bench, trials));
         let errors = |trials: &[Trial]| trials.iter().filter_map(|trial| trial.run.errors).sum::<u64>();
         let least = WORTHWHILE * self.bench.objective.of(&own[0].run).unwrap_or(0.0);
         let judgement = if errors(trials) > errors(own) || gain.mean <= least {
@@ -82,7 +81,10 @@ impl Examination<'_> {
         let Some(ttl) = scenario.ttl else { return Ok(Vec::new()) };
         let ttls = LONGER.map(|times| (ttl * times).min(Interval::LONGEST));
         let designs = ttls.map(|ttl| (Scenario { ttl: Some(ttl), ..scenario.clone() }, scheme));
-        Ok(ttls.into_iter().zip(self.bench.test(&designs, self.deadline)?.iter().map(|it| summary(it))).collect())
+        Ok(ttls
+            .into_iter()
+            .zip(self.bench.test(&designs, self.deadline)?.iter().map(|it| summary(self.bench, it)))
+            .collect())
     }
 
     /// Runs `tried` again with its caches cut to what they held after `trials`, if that saves half or more.

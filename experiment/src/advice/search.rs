@@ -10,7 +10,6 @@ use super::bench::Bench;
 use super::design::{Choice, Design, Space};
 use super::traffic::Trial;
 use crate::results::{Expectation, Summary};
-use crate::statistics::{Requests, summarize};
 use crate::{Error, parallel};
 
 /// How many schemes are searched from, and how many designs are reported.
@@ -79,7 +78,7 @@ impl<'a> Search<'a> {
             let Some(scenario) = self.bench.scenario(edits)? else { return Ok(Some((edits.clone(), None))) };
             let trial = self.bench.trial(self.bench.traffic.choosing, &scenario, design.scheme, self.deadline)?;
             Ok(trial.map(|Trial { run, .. }| {
-                let summary = summarize(std::slice::from_ref(&run), Requests::Drawn);
+                let summary = self.bench.summary(std::slice::from_ref(&run));
                 let score = Score {
                     errors: run.errors.unwrap_or(0),
                     shortfall: self.bench.unmet(&summary).iter().map(gap).sum(),

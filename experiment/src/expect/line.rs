@@ -127,6 +127,8 @@ fn metric(text: &str, metrics: &Metrics) -> Result<Option<(Side, Unit)>, Invalid
 fn number(text: &str, unit: Unit) -> Result<Side, Invalid> {
     let bare = text.replace('_', "").parse().ok().filter(|number: &f64| number.is_finite() && *number >= 0.0);
     let number = match (unit, bare) {
+        // An offload is negative where the origin serves more than clients take.
+        (Unit::Share, _) if text.starts_with('-') => -text[1..].parse::<Share>()?.0,
         (Unit::Share, _) => text.parse::<Share>()?.0,
         (_, Some(number)) => number,
         (Unit::Milliseconds, None) => text.parse::<Interval>()?.millis(),

@@ -22,6 +22,8 @@ pub(crate) struct Scope {
     lines: Vec<Located<String>>,
     schemes: IndexSet<String>,
     tiers: IndexSet<String>,
+    /// Only if some line may name one.
+    nodes: IndexSet<String>,
     has_times: bool,
     has_prices: bool,
     emulates: bool,
@@ -42,11 +44,18 @@ impl Scope {
                 .hint("each line is judged for each scheme at each point"));
         }
         self.schemes.extend(schemes.iter().map(Scheme::to_string));
+        if scenario.expect.iter().any(|line| line.contains("nodes.")) {
+            self.nodes.extend(scenario.tree.sites.into_iter().map(|site| site.name));
+        }
         self.tiers.extend(scenario.tree.tiers.into_iter().map(|tier| tier.name));
         self.has_times |= *scenario.timing == Timing::Network;
         self.has_prices |= scenario.prices.is_some();
         self.lines = scenario.expect;
         Ok(())
+    }
+
+    fn metrics(&self) -> Metrics {
+        Metrics::new(known_metrics(self.tiers.iter().map(String::as_str), self.nodes.iter().map(String::as_str)))
     }
 
     /// Whether all the schemes of `line` are run. A line that cannot be measured is refused.
@@ -82,13 +91,17 @@ pub(crate) struct Requirement(Line);
 impl Requirement {
     pub(crate) fn check(text: &str, scenario: &Scenario) -> Result<Self, Invalid> {
         let mut scope = Scope::new(&[Engine::Simulate], false);
-        scope.add(scenario.clone(), &[])?;
-        let line = Line::parse(text, &Metrics::new(known_metrics(scope.tiers.iter().map(String::as_str))))?;
+        scope.add(Scenario { expect: vec![text.into()], ..scenario.clone() }, &[])?;
+        let line = Line::parse(text, &scope.metrics())?;
         if let Some(scheme) = line.schemes().next() {
             return Err(Invalid::new(format!("a limit holds for any scheme, so it cannot name `{scheme}`"))
                 .hint("write it like `total_ms.p95 < 200ms`"));
         }
         scope.admits(&line).map(|_| Self(line))
+    }
+
+    pub(crate) fn metrics(&self) -> impl Iterator<Item = &str> {
+        self.0.metrics()
     }
 
     /// The verdict on one engine's `summary`.
@@ -103,13 +116,17 @@ pub(crate) struct Expectations(Vec<(Line, bool)>);
 
 impl Expectations {
     pub(crate) fn check(scope: &Scope) -> Result<Self, Invalid> {
-        let metrics = Metrics::new(known_metrics(scope.tiers.iter().map(String::as_str)));
+        let metrics = scope.metrics();
         let check = |text: &str| {
             let line = Line::parse(text, &metrics)?;
             scope.admits(&line).map(|applies| (line, applies))
         };
         let lines = scope.lines.iter().map(|text| check(text).map_err(|error| error.at(text.spot)));
         lines.collect::<Result<_, _>>().map(Self)
+    }
+
+    pub(crate) fn metrics(&self) -> Vec<&str> {
+        self.0.iter().flat_map(|(line, _)| line.metrics()).collect()
     }
 
     /// `summary` is in the order of `points`.

@@ -4,7 +4,7 @@ use super::*;
 use crate::results::Estimate;
 
 fn parse(text: &str) -> Result<Line, Invalid> {
-    Line::parse(text, &Metrics::new(known_metrics(["edge", "eu.west", "a<b"])))
+    Line::parse(text, &Metrics::new(known_metrics(["edge", "eu.west", "a<b"], [])))
 }
 
 fn refusal(text: &str) -> String {
@@ -17,6 +17,7 @@ fn numbers_are_read_in_the_metrics_unit() {
     for (text, number) in [
         ("hit_ratio >= 90%", 0.9),
         ("hit_ratio>=0.9", 0.9),
+        ("origin.offload > -10%", -0.1),
         ("total_ms.p99 < 50ms", 50.0),
         ("total_ms.p99 < 1.5 s", 1500.0),
         ("total_ms.p99 < 50", 50.0),

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use super::{Run, TierResult, Times};
+use super::{NodeResult, Run, TierResult, Times};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -86,21 +86,51 @@ pub fn metric_name(steps: &[&str]) -> String {
     steps.iter().map(step).collect::<Vec<_>>().join(".")
 }
 
-/// Every metric that a run with these tiers can have.
-pub(crate) fn known_metrics<'a>(tiers: impl IntoIterator<Item = &'a str>) -> Vec<(String, Unit)> {
-    let mut run = Run::default();
+/// Whether `name` is one of the metrics that only [`Run::metrics_with`] gives.
+fn is_of_node(name: &str) -> bool {
+    name.starts_with("nodes.")
+}
+
+/// Every metric that a run with these tiers and nodes can have.
+pub(crate) fn known_metrics<'a>(
+    tiers: impl IntoIterator<Item = &'a str>,
+    nodes: impl IntoIterator<Item = &'a str>,
+) -> Vec<(String, Unit)> {
+    let nodes = nodes.into_iter().map(|name| NodeResult { name: name.to_owned(), ..NodeResult::default() }).collect();
+    let mut run = Run { nodes, ..Run::default() };
     for tier in tiers {
         run.tiers.insert(tier.to_owned(), TierResult::default());
         run.served_by.extend([(tier.to_owned(), 0.0), (format!("{tier}-peer"), 0.0)]);
     }
     run.served_by.insert("origin".to_owned(), 0.0);
-    run.fields().map(|(name, unit, _)| (name, unit)).collect()
+    run.fields().chain(run.node_fields()).map(|(name, unit, _)| (name, unit)).collect()
 }
 
 impl Run {
     /// The metrics that this run has.
     pub fn metrics(&self) -> IndexMap<String, f64> {
         self.fields().filter_map(|(name, _, value)| Some((name, value.filter(|value| value.is_finite())?))).collect()
+    }
+
+    /// The same, and those of single nodes that are `wanted`. There are too many of these to give them unasked.
+    pub fn metrics_with(&self, wanted: &[&str]) -> IndexMap<String, f64> {
+        let mut metrics = self.metrics();
+        if wanted.iter().any(|name| is_of_node(name)) {
+            let fields = self.node_fields().filter(|(name, ..)| wanted.contains(&name.as_str()));
+            metrics.extend(fields.filter_map(|(name, _, value)| Some((name, value?))));
+        }
+        metrics
+    }
+
+    fn node_fields(&self) -> impl Iterator<Item = (String, Unit, Option<f64>)> {
+        let times = self.nodes.iter().flat_map(|node| {
+            [("connection_ms", &node.connection_ms), ("total_ms", &node.total_ms)].map(|times| (&node.name, times))
+        });
+        times.flat_map(|(node, (of, times))| {
+            OF_TIMES.iter().map(move |&(name, unit, get)| {
+                (metric_name(&["nodes", node, of, name]), unit, times.as_ref().and_then(get))
+            })
+        })
     }
 
     fn fields(&self) -> impl Iterator<Item = (String, Unit, Option<f64>)> {

@@ -28,10 +28,10 @@ pub(crate) fn are_copies(replications: &[Run]) -> bool {
     !others.is_empty() && others.iter().all(|run| run.metrics() == metrics)
 }
 
-/// A metric that only some of the `replications` have is averaged over those.
-pub(crate) fn summarize(replications: &[Run], requests: Requests) -> Summary {
+/// A metric that only some of the `replications` have is averaged over those. Of single nodes, it has those `named`.
+pub(crate) fn summarize(replications: &[Run], requests: Requests, named: &[&str]) -> Summary {
     let mut values = IndexMap::<String, Vec<f64>>::new();
-    for (name, value) in replications.iter().flat_map(Run::metrics) {
+    for (name, value) in replications.iter().flat_map(|run| run.metrics_with(named)) {
         values.entry(name).or_default().push(value);
     }
     let are_samples = requests.are_sampled_by(replications);
@@ -55,7 +55,7 @@ mod tests {
 
     fn hit_ratio(ratios: &[f64], requests: Requests) -> Estimate {
         let runs: Vec<_> = ratios.iter().map(|&ratio| Run { hit_ratio: Some(ratio), ..Run::default() }).collect();
-        summarize(&runs, requests).metrics["hit_ratio"]
+        summarize(&runs, requests, &[]).metrics["hit_ratio"]
     }
 
     #[test]

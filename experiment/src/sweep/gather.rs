@@ -27,12 +27,12 @@ impl Experiment {
         }
         let replaying: IndexSet<_> =
             self.points.iter().filter(|it| it.reading.is_some()).map(|it| &it.parameters).collect();
-        let mut has_copies = false;
+        let (mut has_copies, named) = (false, self.expectations.metrics());
         for at_point in results.runs.chunk_by(|a, b| a.parameters == b.parameters) {
             let all: Vec<&[Run]> = at_point.chunk_by(|a, b| (&a.scheme, a.engine) == (&b.scheme, b.engine)).collect();
             let requests =
                 if replaying.contains(&at_point[0].parameters) { Requests::Replayed } else { Requests::Drawn };
-            results.summary.extend(all.iter().map(|runs| summarize(runs, requests)));
+            results.summary.extend(all.iter().map(|runs| summarize(runs, requests, &named)));
             for &engine in self.engines.iter().filter(|&&engine| engine != Engine::Model) {
                 let measured: Vec<_> = all.iter().filter(|runs| runs[0].engine == engine).collect();
                 for (index, first) in measured.iter().enumerate() {
