@@ -35,6 +35,20 @@ fn it_keeps_the_keys_that_say_how_to_read_the_log() {
 }
 
 #[test]
+fn ranges_of_large_documents_get_slices_and_a_run_without_them_is_warned() {
+    let sandbox = Sandbox::with("");
+    let row = |n: u64| format!("{n},/v,206,1000000,bytes {0}000000-{0}999999/2000000000\n", 1 + n % 20);
+    sandbox
+        .write("t.csv", &("time,url,status,size,content_range\n".to_owned() + &(0..100).map(row).collect::<String>()));
+    sandbox.write(
+        "s.yaml",
+        &sandbox.cachetree("new --from t.csv").exits(0).prints("slice: 1MB").prints("is 20 MB").stdout,
+    );
+    assert!(!sandbox.simulate("").exits(0).stderr.contains("cache.slice"));
+    sandbox.simulate("--set cache.slice=null --set transport=null").exits(0).says("`cache.slice`");
+}
+
+#[test]
 fn what_cannot_become_a_scenario_is_refused() {
     let sandbox = with_log("t.csv", "time,client,url,size");
     for (arguments, words) in [

@@ -4,9 +4,8 @@ use cachetree_scenario::quote;
 use cachetree_scenario::units::{Interval, Size};
 
 use super::pace::round_up;
-use super::survey::Survey;
+use super::survey::{Survey, TTL};
 
-const TTL: Interval = Interval::from_secs(3600);
 /// Where the log names no locations.
 const EDGES: usize = 4;
 const MOST_EDGES: usize = 1000;
@@ -38,7 +37,7 @@ fn heading(survey: &Survey) -> String {
 #
 #   cachetree run THIS_FILE --engine simulate --out report
 #
-# It replays {} requests that were logged over {:.1}. Their working set, all distinct documents, is {:.1}.
+# It replays {} requests that were logged over {:.1}. Their working set, all distinct bytes, is {:.1}.
 ",
         survey.requests,
         survey.pace.logged_length,
@@ -59,6 +58,9 @@ fn topology(survey: &Survey) -> String {
     let edge = |name: &String| {
         format!("    - {{ name: {}, tier: edge, parent: shield, {LINKS} }} # guess: the delays\n", quote(name))
     };
+    let slice =
+        |slice| format!("  slice: {slice} # guess: the log's ranges are fetched in parts, not as whole documents\n");
+    let slice = survey.slice.map(slice).unwrap_or_default();
     format!(
         "\
 topology:
@@ -69,8 +71,9 @@ topology:
       cache: {{ capacity: {} }} # guess: the whole working set
     # {about}.
     # `uplink` leads to the shield, and `direct` straight to the origin.
-{}cache: {{ capacity: {} }} # guess: each edge holds a quarter of the working set
-schemes: [direct, hierarchical] # without the shield, and with it
+{}cache:
+  capacity: {} # guess: each edge holds a quarter of the working set
+{slice}schemes: [direct, hierarchical] # without the shield, and with it
 connections: persistent # guess
 transport: tcp # with slow start and handshakes
 ",
@@ -81,7 +84,7 @@ transport: tcp # with slow start and handshakes
 }
 
 fn freshness(survey: &Survey) -> String {
-    let ttl = survey.pace.scaled(TTL);
+    let ttl = survey.ttl;
     let scaled = if ttl == TTL { String::new() } else { format!(": {TTL} of the log, at the pace below") };
     format!(
         "freshness:\n  ttl: {ttl} # guess{scaled}. It often decides the answer.\n  revalidate: true # guess: an expired copy is checked, and not downloaded again\n"
@@ -106,7 +109,7 @@ fn workload(survey: &Survey) -> String {
     if keys.iter().any(Option::is_some) {
         text += "  # At this pace real processes finish in a minute. More requests overlap than did in the log.\n";
         text += &format!(
-            "  # To simulate the whole log in its own time, remove it, and set `warmup: {}` and `ttl: {TTL}`.\n",
+            "  # To simulate the whole log in its own time, remove the keys below, and set `warmup: {}` and `ttl: {TTL}`.\n",
             Interval::from_secs(pace.logged_warmup.secs() as u64)
         );
     }

@@ -1,9 +1,12 @@
 //! What a log tells of the scenario that fits it.
 
+use std::collections::HashMap;
+use std::ops::Range;
 use std::path::Path;
 
+use cachetree_scenario::units::{Interval, Size};
 use cachetree_scenario::{Document, Invalid, quote};
-use cachetree_workload::{Reading, Stats, Traces, Wanted, Workload};
+use cachetree_workload::{Reading, Request, Stats, Traces, Wanted, Workload};
 
 use super::pace::Pace;
 use crate::failure::Failure;
@@ -11,6 +14,11 @@ use crate::failure::Failure;
 /// What one process replays in time. A body counts as a request for each chunk of it.
 const MOST_CHUNKS: u64 = 1_500_000;
 const CHUNK_BYTES: u64 = 64_000;
+/// The guesses for `freshness.ttl` in the log's own time, and for `cache.slice`.
+pub(super) const TTL: Interval = Interval::from_secs(3600);
+const SLICE: Size = Size(1_000_000);
+/// So many requests decide on slices.
+const SAMPLE: usize = 100_000;
 /// The keys under `workload` that the draft chooses.
 const CHOSEN: [&str; 7] = ["statuses", "trace", "speed", "max_gap", "warmup", "duration", "split_by"];
 
@@ -22,11 +30,15 @@ pub(super) struct Survey {
     pub(super) statuses: Vec<u16>,
     /// The names of the log's edge locations, if it has any.
     pub(super) locations: Vec<String>,
-    /// Of the documents that are replayed.
+    /// Set where whole documents would be twice the bytes or more.
+    pub(super) slice: Option<Size>,
+    /// Of the documents or slices that are replayed.
     pub(super) working_set: u64,
     pub(super) requests: usize,
     pub(super) bytes: u64,
     pub(super) pace: Pace,
+    /// What stands for [`TTL`] at that pace.
+    pub(super) ttl: Interval,
 }
 
 impl Survey {
@@ -61,7 +73,8 @@ impl Survey {
         let scenario = document.scenario().map_err(|invalid| document.explain(invalid))?;
         let stats = Stats::of(&scenario.workload.clone().unwrap_or_default()).map_err(failure)?;
         let workload = Workload::prepare(&scenario, &Traces::default()).map_err(failure)?;
-        let (mut times, mut seen) = (Vec::new(), std::collections::HashSet::new());
+        let slice = wants_slices(workload.requests().take(SAMPLE)).then_some(SLICE);
+        let (mut times, mut documents, mut numbers) = (Vec::new(), Vec::new(), HashMap::new());
         let (mut chunks, mut bytes, mut working_set) = (0, 0u64, 0u64);
         let (mut has_ranges, mut has_revalidations) = (false, false);
         let mut requests = workload.requests();
@@ -69,11 +82,13 @@ impl Survey {
             times.push(request.at);
             has_ranges |= matches!(request.wanted, Wanted::Range { .. });
             has_revalidations |= request.wanted == Wanted::NoBody;
-            bytes = bytes.saturating_add(request.size);
-            if seen.insert(request.document) {
-                working_set = working_set.saturating_add(request.size);
-            }
-            chunks += request.size.div_ceil(CHUNK_BYTES).max(1);
+            let fetched = fetched(&request, slice);
+            let (len, known) = (fetched.end - fetched.start, numbers.len() as u32);
+            let number = *numbers.entry((request.document, fetched.start)).or_insert(known);
+            documents.push(number);
+            bytes = bytes.saturating_add(len);
+            working_set = working_set.saturating_add(if number == known { len } else { 0 });
+            chunks += len.div_ceil(CHUNK_BYTES).max(1);
             if chunks > MOST_CHUNKS {
                 break;
             }
@@ -90,10 +105,31 @@ impl Survey {
             reading,
             statuses,
             locations: stats.places.into_keys().collect(),
+            slice,
             working_set,
             requests: times.len(),
             bytes,
+            ttl: pace.lifetime(TTL, &times, &documents),
             pace,
         })
     }
+}
+
+/// The bytes of its document that a miss fetches.
+fn fetched(request: &Request, slice: Option<Size>) -> Range<u64> {
+    match (request.wanted, slice) {
+        (Wanted::Range { start, length }, Some(Size(slice))) => {
+            start - start % slice..(start + length).next_multiple_of(slice).min(request.size)
+        }
+        _ => 0..request.size,
+    }
+}
+
+fn wants_slices(requests: impl Iterator<Item = Request>) -> bool {
+    let (mut whole, mut sliced) = (0.0, 0.0);
+    for request in requests {
+        let fetched = fetched(&request, Some(SLICE));
+        (whole, sliced) = (whole + request.size as f64, sliced + (fetched.end - fetched.start) as f64);
+    }
+    whole > 2.0 * sliced
 }
