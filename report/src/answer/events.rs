@@ -45,17 +45,22 @@ pub(super) fn sentences(entries: &[&Entry]) -> Vec<String> {
     worst.truncate(if worst.len() > MOST_TOLD { 1 } else { MOST_TOLD });
     let told = |(entry, episode, others): &(&Entry, Episode, usize)| {
         let with = if entries.len() > 1 { format!(" with {}", entry.placed_name()) } else { String::new() };
-        let actions = listed(episode.actions.iter().map(|&action| action.to_owned()));
+        let own = listed(episode.actions.iter().map(|&action| action.to_owned()));
+        let meanwhile = match episode.meanwhile[..] {
+            [] => String::new(),
+            [(time, action)] => format!(" and {action} at {}", time_text(time)),
+            ref all => format!(" and {} more faults before all were undone", all.len()),
+        };
         let worst_of =
             if *others > 0 { format!(", the worst of {}", counted(others + 1, "event")) } else { String::new() };
-        let opening = format!("After {actions} at {}{with}{worst_of}", time_text(episode.at_s));
+        let opening = format!("After {own} at {}{meanwhile}{with}{worst_of}", time_text(episode.at_s));
         [format!("{opening}, {}.", harm(entry, episode))].into_iter().chain(recovery(episode))
     };
     worst.iter().flat_map(told).collect()
 }
 
 fn harm(entry: &Entry, episode: &Episode) -> String {
-    let Episode { before, during, slowest, busiest, .. } = episode;
+    let Episode { before, during, slowest, busiest, lastly, .. } = episode;
     let stale =
         entry.first.stale.filter(|&count| count > 0).map(|count| format!("{} got a stale copy", count_text(count)));
     let failed = match during.failed() {
@@ -83,9 +88,13 @@ fn harm(entry: &Entry, episode: &Episode) -> String {
     let time = rise(slowest, Load::mean_ms).filter(|_| entry.is_timed());
     let time =
         time.map(|(from, to)| format!("the mean time rose from {} to a peak of {}", TOTAL.text(from), TOTAL.text(to)));
-    let steady = rise(&Some(*during), Load::origin_rate).filter(|_| origin.is_none() && during.errors == 0.0);
+    let steady = rise(&Some(*lastly), Load::origin_rate).filter(|_| origin.is_none() && during.errors == 0.0);
     let steady = steady.map(|(from, to)| {
-        format!("the origin's load did not rise beyond the noise ({} before, {} after)", rate_text(from), rate_text(to))
+        format!(
+            "the origin's load did not rise beyond the noise ({} before, {} in the end)",
+            rate_text(from),
+            rate_text(to)
+        )
     });
     listed([Some(failed), stale, origin, time, steady].into_iter().flatten())
 }

@@ -103,8 +103,14 @@ fn alone(entry: &Entry) -> Vec<String> {
     };
     let bytes = text(BYTE_OFFLOAD).map(|share| format!(" and {share} of the bytes")).unwrap_or_default();
     let cost = text(COST).map(|cost| format!(", at a cost of {cost} a month")).unwrap_or_default();
-    let mut sentences =
-        vec![format!("the caches keep {} of the requests{bytes} off the origin{cost}", share_text(offload))];
+    let mut sentences = vec![match entry.value(BYTE_OFFLOAD) {
+        // Slices multiply requests, and a range may fetch a whole document.
+        Some(bytes) if offload.min(bytes) < 0.0 => {
+            let [requests, bytes] = [offload, bytes].map(|share| format!("{:.2}", 1.0 - share));
+            format!("the origin serves {requests} times the clients' requests and {bytes} times their bytes{cost}")
+        }
+        _ => format!("the caches keep {} of the requests{bytes} off the origin{cost}", share_text(offload)),
+    }];
     if entry.is_timed() {
         let tail = entry.tail();
         sentences.extend(match text(P50).zip(text(tail)) {

@@ -16,6 +16,7 @@ const MOST_VALUES: usize = 8;
 const BEST_POSSIBLE: &str = "belady";
 /// A knee has this much more of the gain than of the key's range.
 const SHARP: f64 = 0.15;
+const ALL_THE_GAIN: f64 = 0.99;
 
 /// `None` unless a key other than the seed is swept.
 pub(super) fn sentences<'a>(study: &'a Study<'a>) -> Option<(Vec<String>, Option<Contrast<'a>>)> {
@@ -113,23 +114,23 @@ impl<'a> Sweep<'a> {
         let best =
             format!("Of {} values of {name}, {} has the {}", steps.len(), figure(&ranked[0]), metric.superlative());
         match &axis.scale {
-            None => sentences.insert(0, format!("{best}, ahead of {}.", listed(ranked[1..].iter().map(figure)))),
+            None => {
+                let is_level = |(_, entry): &(usize, &Entry)| badness(entry, metric) == badness(ranked[0].1, metric);
+                let (level, behind) = ranked[1..].split_at(ranked[1..].partition_point(is_level));
+                let clause = |(words, steps): (&str, &[(usize, &Entry)])| match steps {
+                    [] => String::new(),
+                    _ => format!(", {words} {}", listed(steps.iter().map(figure))),
+                };
+                let rest = [("level with", level), ("ahead of", behind)].map(clause).concat();
+                sentences.insert(0, format!("{best}{rest}."));
+            }
             Some(scale) => {
                 let lowest = ranked[0].1.value(metric).unwrap_or_default();
                 let has_valley = lowest < 0.98 * values[0].min(values[values.len() - 1]);
                 let curve: Vec<_> = steps.iter().map(|&(index, _)| scale.numbers[index]).zip(values).collect();
-                let shape = match knee(&curve) {
-                    _ if has_valley => Some(format!("{best}.")),
-                    Knee::At(step, gain) => Some(format!(
-                        "The knee is at {}, which brings {} of the whole gain in {}.",
-                        axis.text(steps[step].0),
-                        share_text(gain),
-                        metric.name()
-                    )),
-                    Knee::Beyond => Some(
-                        "There is no knee in this range: the later steps pay about as well as the first.".to_owned(),
-                    ),
-                    Knee::NoGain => None,
+                let shape = match has_valley {
+                    true => Some(format!("{best}.")),
+                    false => shape(&curve, &metric.name(), |step| axis.text(steps[step].0)),
                 };
                 sentences.splice(1..1, shape);
             }
@@ -174,6 +175,28 @@ impl<'a> Sweep<'a> {
             )
         };
         (0..policies.values.len()).filter(|&policy| policy != best).take(MOST_KEYS).map(sentence).collect()
+    }
+}
+
+/// Where a falling `curve` of `metric` flattens. `text` gives a point's value as the user wrote it.
+fn shape(curve: &[(f64, f64)], metric: &str, text: impl Fn(usize) -> String) -> Option<String> {
+    let [(_, top), .., (_, bottom)] = curve else { return None };
+    let flat = curve.iter().position(|(_, y)| top - y >= ALL_THE_GAIN * (top - bottom));
+    let flat = flat.filter(|&step| bottom < top && step + 1 < curve.len());
+    let end = flat.map(|step| format!("Beyond {} there is no more to gain.", text(step)));
+    match knee(curve) {
+        Knee::At(step, gain) => {
+            let knee = format!(
+                "The knee is at {}, which brings {} of the whole gain in {metric}.",
+                text(step),
+                share_text(gain)
+            );
+            Some(end.filter(|_| flat > Some(step)).map_or(knee.clone(), |end| format!("{knee} {end}")))
+        }
+        Knee::Beyond if end.is_none() => {
+            Some("There is no knee in this range: the later steps pay about as well as the first.".to_owned())
+        }
+        Knee::Beyond | Knee::NoGain => end,
     }
 }
 

@@ -80,6 +80,21 @@ fn a_sweep_is_about_its_key() {
 }
 
 #[test]
+fn a_sweep_says_where_the_gain_ends_and_which_values_are_level() {
+    let sizes = [("100kB", 900, 50.0), ("1MB", 400, 50.0), ("10MB", 50, 50.0), ("unlimited", 50, 50.0)];
+    assert!(answer(swept("cache.capacity", &sizes))[1].ends_with("Beyond 10MB there is no more to gain."));
+    let policies = [("lru", 500, 50.0), ("fifo", 600, 50.0), ("clock", 500, 50.0)];
+    assert!(answer(swept("cache.eviction", &policies))[0].ends_with(", level with clock (500), ahead of fifo (600)."));
+}
+
+#[test]
+fn more_load_on_the_origin_than_the_clients_make_is_said_as_a_factor() {
+    let origin = json!({ "origin": { "requests": 5000, "bytes": 1, "offload": -4.0, "byte_offload": 0.5 } });
+    let said = answer([with(run("a", 500, 50.0), origin)]);
+    assert_eq!(said[0], "The origin serves 5.00 times the clients' requests and 0.50 times their bytes.");
+}
+
+#[test]
 fn a_slight_gain_in_the_tail_does_not_outrank_a_large_loss_in_the_mean() {
     let at = |(place, mean, p95): (&str, f64, f64)| {
         let times = json!({ "mean": mean, "p50": 10.0, "p95": p95 });
@@ -134,6 +149,23 @@ fn an_outage_within_the_first_step_is_not_blamed_on_its_repair() {
     let events = json!([{ "time_s": 0.2, "action": "cut x" }, { "time_s": 0.6, "action": "heal x" }]);
     let said = answer([timeline(&[(40, 50, 10.0), CALM, CALM], events)]);
     assert!(said[1].starts_with("After cut x at"), "{said:?}");
+}
+
+#[test]
+fn faults_that_overlap_are_told_together() {
+    let events = [(2, "kill origin"), (3, "purge /a"), (4, "restart origin")];
+    let events = json!(events.map(|(time, action)| json!({ "time_s": time, "action": action })));
+    let said = answer([timeline(&[CALM, CALM, (5, 90, 10.0), (60, 40, 10.0), CALM, CALM], events)]);
+    assert!(said[1].starts_with("After kill origin at 2 s and purge /a at 3 s, 65 of the 200"), "{said:?}");
+    assert_eq!(said[2], "It recovered at once with restart origin, 2 s after the fault.");
+}
+
+#[test]
+fn a_rhythm_of_misses_does_not_pass_a_lasting_harm_off_as_normal() {
+    let (hits, misses) = ((0, 100, 10.0), (0, 0, 10.0));
+    let steps = [[misses, hits, hits, hits].repeat(4), vec![misses; 16]].concat();
+    let said = answer([timeline(&steps, json!([{ "time_s": 16, "action": "kill x" }]))]);
+    assert_eq!(said[1], "It was not seen to recover: the origin's load ended at 100/s.");
 }
 
 #[test]

@@ -2,21 +2,21 @@
 
 use cachetree_experiment::results::Run;
 
-use super::stretch::{Load, Stretch, stretches};
+use super::stretch::{Load, Stretch, is_repair, stretches, undoes};
 
 /// Steps are merged into windows of at least this many requests, so that one slow request is no peak.
-const WINDOW: f64 = 30.0;
+const LEAST_WINDOW: f64 = 30.0;
 /// A figure is back to normal within this factor of what it was, or within the range that it had.
 const TOLERANCE: f64 = 1.1;
 /// An event may show only this much later, as when children retry a parent that was down.
 const LATEST_ONSET_S: f64 = 30.0;
-/// Each fault's verb, and the verb that ends it.
-const REPAIRS: [(&str, &str); 3] = [("kill", "restart"), ("pause", "resume"), ("cut", "heal")];
 
 pub(crate) struct Episode<'a> {
     pub(crate) at_s: f64,
     pub(crate) actions: Vec<&'a str>,
-    /// When it was undone, and by what.
+    /// The faults that came before it was undone, each with its time. Their harm cannot be told from its own.
+    pub(crate) meanwhile: Vec<(f64, &'a str)>,
+    /// When the last of all these was undone, and by what.
     pub(crate) repair: Option<(f64, &'a str)>,
     /// `None` if no request came before it.
     pub(crate) before: Option<Load>,
@@ -26,7 +26,7 @@ pub(crate) struct Episode<'a> {
     pub(crate) slowest: Option<Load>,
     /// The window in which the origin served the most, if that is above normal.
     pub(crate) busiest: Option<Load>,
-    /// The last quarter of the time from the event to the recovery, or to the end.
+    /// The last quarter of the time from the event to the next episode, or to the end.
     pub(crate) lastly: Load,
     pub(crate) recovery: Recovery,
 }
@@ -46,11 +46,14 @@ struct Normal {
     mean_ms: f64,
     miss_ratio: f64,
     origin_rate: f64,
+    /// Where misses come in a rhythm: the most of one beat, of which a window may catch one more than usual.
+    beat: f64,
 }
 
 impl Normal {
-    fn of(calm: &[(f64, Load)]) -> Self {
-        let (all, windows) = (Load::sum(calm.iter().map(|step| step.1)), windows(calm));
+    fn of(calm: &[(f64, Load)], size: f64) -> Self {
+        let (all, windows) = (Load::sum(calm.iter().map(|step| step.1)), windows(calm, size));
+        let beats = if size > LEAST_WINDOW { self::windows(calm, LEAST_WINDOW) } else { Vec::new() };
         let limit = |of: fn(&Load) -> Option<f64>| {
             let usual = of(&all).map_or(f64::INFINITY, |mean| TOLERANCE * mean);
             windows.iter().filter_map(|(_, window)| of(window)).fold(usual, f64::max)
@@ -59,6 +62,7 @@ impl Normal {
             mean_ms: limit(Load::mean_ms),
             miss_ratio: limit(Load::miss_ratio),
             origin_rate: limit(Load::origin_rate),
+            beat: beats.iter().map(|(_, window)| window.misses()).fold(0.0, f64::max),
         }
     }
 
@@ -69,7 +73,9 @@ impl Normal {
     fn is_busy(&self, window: &Load) -> bool {
         // A count of misses varies by about its root.
         let expected = self.miss_ratio * window.requests;
-        window.miss_ratio().is_some_and(|ratio| ratio * window.requests > expected + expected.sqrt().max(1.0))
+        window
+            .miss_ratio()
+            .is_some_and(|ratio| ratio * window.requests > expected + expected.sqrt().max(self.beat).max(1.0))
     }
 
     /// A crowd may load the origin without raising the share of misses.
@@ -78,13 +84,27 @@ impl Normal {
     }
 }
 
-/// Each starts at its first request. What is left at the end joins the last.
-fn windows(steps: &[(f64, Load)]) -> Vec<(f64, Load)> {
+/// The requests that a window needs to even out any rhythm of the `calm` traffic, such as copies that expire together.
+fn steady_size(calm: &[(f64, Load)]) -> f64 {
+    let usual = Load::sum(calm.iter().map(|step| step.1)).miss_ratio().unwrap_or(0.0);
+    let is_usual = |(_, window): &(f64, Load)| {
+        let expected = usual * window.requests;
+        window.misses() <= TOLERANCE * expected + 4.0 * expected.sqrt() + 1.0
+    };
+    let mut size = LEAST_WINDOW;
+    while matches!(&windows(calm, size)[..], all @ [_, _, ..] if !all.iter().all(is_usual)) {
+        size *= 2.0;
+    }
+    size
+}
+
+/// Each has at least `size` requests, and starts at its first. What is left at the end joins the last.
+fn windows(steps: &[(f64, Load)], size: f64) -> Vec<(f64, Load)> {
     let mut windows: Vec<(f64, Load)> = Vec::new();
     let mut left: f64 = steps.iter().map(|(_, load)| load.requests).sum();
     for &(start, load) in steps {
         match windows.last_mut() {
-            Some((_, open)) if open.requests < WINDOW || left < WINDOW || load.requests == 0.0 => {
+            Some((_, open)) if open.requests < size || left < size || load.requests == 0.0 => {
                 *open = Load::sum([*open, load])
             }
             _ if load.requests > 0.0 => windows.push((start, load)),
@@ -95,34 +115,33 @@ fn windows(steps: &[(f64, Load)]) -> Vec<(f64, Load)> {
     windows
 }
 
-fn undoes(repair: &str, fault: &str) -> bool {
-    let (Some((repair, node)), Some((fault, same))) = (repair.split_once(' '), fault.split_once(' ')) else {
-        return false;
-    };
-    node == same && REPAIRS.contains(&(fault, repair))
+/// How many of `stretches` it takes until the first one's faults are undone, and those that came meanwhile.
+fn until_repaired(stretches: &[Stretch]) -> usize {
+    let (mut count, mut index) = (1, 0);
+    while index < count {
+        for fault in stretches[index].actions() {
+            let is_its_repair = |later: &Stretch| later.actions().any(|repair| undoes(repair, fault));
+            count = stretches[index..].iter().position(is_its_repair).map_or(count, |gap| count.max(index + gap + 1));
+        }
+        index += 1;
+    }
+    count
 }
 
-/// One for each moment with events, unless they only undo those of the episode before.
+/// One for each moment with events, unless an earlier fault has yet to be undone.
 pub(crate) fn episodes(run: &Run) -> Vec<Episode<'_>> {
     let stretches = stretches(run);
     let mut episodes = Vec::new();
     let (mut calm, mut rest) = (stretches[0].steps.clone(), &stretches[1..]);
     while let [fault, later @ ..] = rest {
         let Some((at_s, actions)) = fault.cause.clone() else { break };
-        let repairs = |stretch: &&Stretch| {
-            let mut done = stretch.cause.iter().flat_map(|(_, actions)| actions);
-            done.all(|repair| actions.iter().any(|fault| undoes(repair, fault)))
-        };
-        // A fault that is undone within one step has no step of its own.
-        let shared = later.first().and_then(|next| next.steps.first()).filter(|_| fault.steps.is_empty());
-        let errors = shared.map_or(fault.load().errors, |(_, load)| load.errors);
-        let is_unseen = calm.iter().all(|(_, load)| load.requests == 0.0) && errors == 0.0;
+        let is_unseen = calm.iter().all(|(_, load)| load.requests == 0.0) && fault.load().errors == 0.0;
         if is_unseen {
             // A node that is down from the start and then restarted is one that is added.
             (calm, rest) = (fault.steps.clone(), later);
             continue;
         }
-        let (own, after) = rest.split_at(1 + later.iter().take_while(repairs).count());
+        let (own, after) = rest.split_at(until_repaired(rest));
         // The later half, since caches may still have been filling in the earlier.
         let episode = judge(at_s, actions, &calm[later_half(&calm)..], own);
         let steps = own.iter().flat_map(|stretch| stretch.steps.iter().copied());
@@ -150,13 +169,17 @@ fn later_half(steps: &[(f64, Load)]) -> usize {
 
 /// `stretches` are the fault's own, and those of its repairs.
 fn judge<'a>(at_s: f64, actions: Vec<&'a str>, calm: &[(f64, Load)], stretches: &[Stretch<'a>]) -> Episode<'a> {
-    let normal = Normal::of(calm);
-    let repair = stretches[1..].last().and_then(|it| it.cause.as_ref()).map(|(time, actions)| (*time, actions[0]));
+    let size = steady_size(calm);
+    let normal = Normal::of(calm, size);
+    let causes = stretches[1..].iter().filter_map(|stretch| stretch.cause.as_ref());
+    let later = causes.flat_map(|(time, actions)| actions.iter().map(|&action| (*time, action)));
+    let (repairs, meanwhile): (Vec<_>, _) = later.partition(|(_, action)| is_repair(action));
+    let repair = repairs.iter().copied().reduce(|first, next| if next.0 > first.0 { next } else { first });
     let is_crowd = actions.iter().any(|action| action.starts_with("flash crowd"));
     let is_busy = |window: &Load| normal.is_busy(window) || (is_crowd && normal.is_crowded(window));
     let is_bad = |window: &Load| window.errors > 0.0 || normal.is_slow(window) || is_busy(window);
 
-    let by_stretch: Vec<_> = stretches.iter().map(|stretch| windows(&stretch.steps)).collect();
+    let by_stretch: Vec<_> = stretches.iter().map(|stretch| windows(&stretch.steps, size)).collect();
     let all = by_stretch.concat();
     // A fault that is undone counts until then. Any other gets two windows to show.
     let least = if repair.is_some() { all.len() - by_stretch[by_stretch.len() - 1].len() } else { 1 };
@@ -174,17 +197,18 @@ fn judge<'a>(at_s: f64, actions: Vec<&'a str>, calm: &[(f64, Load)], stretches: 
     Episode {
         at_s,
         actions,
+        meanwhile,
         repair,
         before: (before.requests > 0.0).then_some(before),
         during: Load::sum(disturbed()),
         slowest: worst(&|window| normal.is_slow(window), Load::mean_ms),
         busiest: worst(&is_busy, Load::origin_rate),
-        lastly: Load::sum(disturbed().skip(end * 3 / 4)),
+        lastly: Load::sum(all[all.len() * 3 / 4..].iter().map(|&(_, window)| window)),
         recovery: match last_bad.map(|index| all.get(index + 1)) {
             None => Recovery::Unharmed,
-            // The step in which the repair falls starts before it.
             Some(Some(&(start, _))) => match repair {
-                Some((repaired, _)) if last_bad >= least.checked_sub(1) => Recovery::At(start.max(repaired)),
+                // No window since the repair has been bad, however long the first was in coming.
+                Some((repaired, _)) if last_bad == least.checked_sub(1) => Recovery::At(repaired),
                 _ => Recovery::At(start),
             },
             Some(None) => Recovery::Never,

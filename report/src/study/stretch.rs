@@ -40,7 +40,7 @@ impl Load {
         (self.requests > 0.0).then(|| part / self.requests)
     }
 
-    fn misses(&self) -> f64 {
+    pub(super) fn misses(&self) -> f64 {
         self.requests - self.errors - self.hits
     }
 
@@ -77,7 +77,11 @@ pub(crate) struct Stretch<'a> {
     pub(crate) steps: Vec<(f64, Load)>,
 }
 
-impl Stretch<'_> {
+impl<'a> Stretch<'a> {
+    pub(super) fn actions(&self) -> impl Iterator<Item = &'a str> {
+        self.cause.iter().flat_map(|(_, actions)| actions.iter().copied())
+    }
+
     pub(crate) fn load(&self) -> Load {
         Load::sum(self.steps.iter().map(|&(_, load)| load))
     }
@@ -93,16 +97,31 @@ pub(crate) fn step_s(run: &Run) -> f64 {
     run.series.get(1).map_or(1.0, |second| (second.time_s - run.series[0].time_s).round().max(1.0))
 }
 
-/// A step in which an event falls counts as after it.
+/// Each fault's verb, and the verb that ends it.
+const REPAIRS: [(&str, &str); 3] = [("kill", "restart"), ("pause", "resume"), ("cut", "heal")];
+
+pub(super) fn is_repair(action: &str) -> bool {
+    REPAIRS.iter().any(|(_, repair)| action.split(' ').next() == Some(repair))
+}
+
+pub(super) fn undoes(repair: &str, fault: &str) -> bool {
+    let (Some((repair, node)), Some((fault, same))) = (repair.split_once(' '), fault.split_once(' ')) else {
+        return false;
+    };
+    node == same && REPAIRS.contains(&(fault, repair))
+}
+
+/// A step in which an event falls counts as after a fault and as before a repair, so a fault gets all of its harm.
 pub(crate) fn stretches(run: &Run) -> Vec<Stretch<'_>> {
     let moments = run.events.chunk_by(|a, b| a.time_s == b.time_s);
     let causes = moments.clone().map(|events| (events[0].time_s, events.iter().map(|it| it.action.as_str()).collect()));
-    let ends = moments.map(|events| events[0].time_s).chain([f64::INFINITY]);
+    let ends = moments.map(|events| (events[0].time_s, events.iter().all(|it| is_repair(&it.action))));
     let (step, mut rest) = (step_s(run), &run.series[..]);
-    let stretch = |(cause, end): (_, f64)| {
+    let stretch = |(cause, (end, is_repaired)): (_, (f64, bool))| {
+        let is_before = |it: &Moment| if is_repaired { it.time_s < end } else { it.time_s + step <= end };
         let steps;
-        (steps, rest) = rest.split_at(rest.partition_point(|it| it.time_s + step <= end));
+        (steps, rest) = rest.split_at(rest.partition_point(is_before));
         Stretch { cause, steps: steps.iter().map(|it| (it.time_s, Load::of_step(run, it))).collect() }
     };
-    [None].into_iter().chain(causes.map(Some)).zip(ends).map(stretch).collect()
+    [None].into_iter().chain(causes.map(Some)).zip(ends.chain([(f64::INFINITY, false)])).map(stretch).collect()
 }
