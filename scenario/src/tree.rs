@@ -255,7 +255,7 @@ impl Tree {
     pub fn find(&self, name: &str) -> Result<SiteId, Invalid> {
         let names = || self.sites.iter().map(|site| site.name.as_str());
         let index = names().position(|known| known == name);
-        index.map(|index| SiteId::from_index(index)).ok_or_else(|| Invalid::unknown("node", name, names()))
+        index.map(SiteId::from_index).ok_or_else(|| Invalid::unknown("node", name, names()))
     }
 
     /// `vertex`, then each vertex above it up to the origin, by first parents.
