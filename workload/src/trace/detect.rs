@@ -224,7 +224,16 @@ fn unknown(sample: &[&[u8]], options: &Options) -> Invalid {
             .to_owned();
     if columns.len() > 2 && !unfold::is_json(first) {
         problem += &format!("; {}", guess::listed(&columns));
-        let wanted = [Field::Time, Field::Url, Field::Host, Field::Method, Field::Status, Field::Client, Field::Size];
+        let wanted = [
+            Field::Time,
+            Field::Url,
+            Field::Host,
+            Field::Method,
+            Field::Status,
+            Field::Client,
+            Field::CacheStatus,
+            Field::Size,
+        ];
         hint.extend(guess::likely(&wanted, 0..columns.len(), &columns));
     }
     Invalid::new(problem).hint(hint)

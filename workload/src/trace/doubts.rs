@@ -2,12 +2,13 @@
 
 use std::collections::HashSet;
 
-use super::fields::Field;
+use super::fields::{Field, last_word, simplify};
 use super::layout::{Column, Layout};
 use super::looks::{self, suggests};
 use super::mapping::{Mapping, how_to_map};
 use super::reading::excerpt;
 use super::text::number::whole;
+use super::text::split_once;
 
 /// Words in the headings of columns that are about something other than the client's request and its answer.
 const ELSEWHERE: [&str; 17] = [
@@ -24,7 +25,7 @@ const ELSEWHERE: [&str; 17] = [
     "tls",
     "ssl",
     "sni",
-    "remote",
+    "remotehost",
     "route",
     "geo",
     "header",
@@ -70,6 +71,9 @@ pub(super) fn add(layout: &mut Layout, mapping: &Mapping, columns: &[Column]) {
         let how = how_to_map(&[(Field::Size, other)]);
         doubts.push(format!("`{size}` is taken for the size, but `{other}` could be it too; for that, {how}"));
     }
+    doubts.extend(size_unit(layout));
+    doubts.extend(lost_query(layout, mapping, columns));
+    doubts.extend(rival_host(layout, mapping, columns));
     if let Some(time) = layout.column(Field::Time).filter(|_| of(Field::Time).is_some_and(looks::wanders)) {
         let (name, how) = (&layout.names[time], how_to_map(&[(Field::Time, "COLUMN")]));
         doubts.push(format!("the times in column `{name}` do not mostly rise; if they are something else, {how}"));
@@ -82,6 +86,52 @@ pub(super) fn add(layout: &mut Layout, mapping: &Mapping, columns: &[Column]) {
         doubts.push(format!("hosts such as {value} are part of documents' names; if they only name machines, {how}"));
     }
     layout.doubts.extend(doubts);
+}
+
+fn size_unit(layout: &Layout) -> Option<String> {
+    let name = layout.names.get(layout.column(Field::Size)?)?;
+    let is_larger = ["kb", "kib", "kbytes", "kilobytes", "mb", "mib", "megabytes", "gb"].contains(&&*last_word(name));
+    is_larger.then(|| format!("`{name}` is read as bytes, though its name has another unit; convert it to bytes first"))
+}
+
+/// No URL has a query, but an unused column has the same URLs with one, or its parameters one by one.
+fn lost_query(layout: &Layout, mapping: &Mapping, columns: &[Column]) -> Option<String> {
+    let urls = columns.get(layout.column(Field::Url)?)?;
+    if layout.has(Field::Query) || mapping.gives(Field::Query) || urls.values.iter().any(|url| url.contains(&b'?')) {
+        return None;
+    }
+    let extends_url = |value: &Vec<u8>| {
+        let path = split_once(value, b'?').map(|(path, _)| path);
+        path.is_some_and(|path| urls.values.iter().any(|url| url.len() > 1 && path.ends_with(url)))
+    };
+    let doubt = |index: usize| {
+        let (name, column) = (&layout.names[index], &columns[index]);
+        let object = name.rsplit('.').nth(1).map(|object| simplify(object.as_bytes()));
+        if object.is_some_and(|it| ["query", "queryparams", "querystring", "args"].contains(&it.as_str())) {
+            return Some(format!(
+                "`{name}` is part of a query, which is not used, so documents that differ by it count as one; log the \
+                 query as text"
+            ));
+        }
+        let is_fuller = !column.simple_heading().contains("refer") && column.values.iter().any(extends_url);
+        let how = how_to_map(&[(Field::Url, name)]);
+        is_fuller.then(|| format!("column `{name}` is not used, but has the URLs with their queries; {how}"))
+    };
+    layout.unused().find_map(doubt)
+}
+
+fn rival_host(layout: &Layout, mapping: &Mapping, columns: &[Column]) -> Option<String> {
+    let host = layout.column(Field::Host).filter(|_| !mapping.gives(Field::Host))?;
+    let is_rival = |&index: &usize| {
+        let other = &columns[index];
+        Field::Host.rank(&other.simple_heading()).is_some()
+            && suggests(Field::Host, other)
+            && other.varies()
+            && columns.get(host).is_some_and(|taken| taken.values.iter().all(|it| !other.values.contains(it)))
+    };
+    let (host, other) = (&layout.names[host], &layout.names[layout.unused().find(is_rival)?]);
+    let how = how_to_map(&[(Field::Host, other)]);
+    Some(format!("`{host}` is taken for the host, but `{other}` could be it too; for that, {how}"))
 }
 
 /// Whether a column that was taken for the document may only number the rows.
@@ -104,16 +154,17 @@ fn resembles(field: Field, column: &Column) -> bool {
         // A store may have words of its own for its operations.
         Field::Method => {
             suggests(field, column)
-                || (["op", "opname", "optype", "operation"].contains(&heading.as_str()) && column.varies())
+                || (["op", "opname", "optype", "operation", "opcode", "iswrite", "isread"].contains(&heading.as_str())
+                    && column.varies())
         }
         Field::Range => suggests(field, column) || (says(&["range"]) && column.mostly(|it| it[0].is_ascii_digit())),
         Field::Count => {
             let names =
-                ["count", "cnt", "requests", "requestcount", "reqcount", "numrequests", "hits", "repeat", "repeats"];
+                "count cnt requests requestcount reqcount numrequests numops ops hits repeat repeats sampleinterval";
             // A running total never repeats.
             let is_total = column.values.len() > 3 && is_distinct(column);
             !is_total
-                && names.contains(&heading.as_str())
+                && names.split(' ').any(|name| name == heading)
                 && is_numeric
                 && column.values.iter().any(|value| value != b"1")
         }

@@ -42,13 +42,14 @@ const FIELDS: [(Field, &str, &str); 18] = [
         "edgestarttimestamp ?starteddatetime timeiso8601 timelocal msec *timestamp *time ts *datetime times *timesec \
          timeseconds timestamps unixtime epoch clocktime realtime eventtime *starttime startutc timeutc timestamputc \
          edgeendtimestamp timestampms timestampus timestampns timems timeus timens t ?optime ?relativeunix \
-         ?timegenerated ?timestart ?date",
+         ?timegenerated ?timegeneratedutc ?timestart ?startedat ?tsms ?tsus ?tsns ?timemillis ?timemicros ?date",
     ),
     (Field::Date, "date", "date day"),
     (
         Field::Url,
         "url",
         "clientrequesturi requesturi requesturl httprequestrequesturl csuristem csuri ?urloriginal ?urlfull *url *uri \
+         ?fullurl ?originalurl ?originaluri \
          clientrequestpath requestpath *path ?xenvoyoriginpath ?xenvoyoriginalpath ?hashedhostpathquery \
          ?hashedpathquery ?hashedhostandpath objid objectid object obj key cachekey document documentid doc contentid \
          resource file filename item id ?blockid ?lbn",
@@ -58,14 +59,14 @@ const FIELDS: [(Field, &str, &str); 18] = [
     (
         Field::Host,
         "host",
-        "clientrequesthost requesthost cshost xhostheader httphost ?urldomain ?reqhost *authority vhost virtualhost \
+        "?originalhost clientrequesthost requesthost cshost xhostheader httphost ?urldomain ?reqhost *authority vhost virtualhost \
          *host *domain servername ?hostheader",
     ),
     (
         Field::Method,
         "method",
         "clientrequestmethod requestmethod httprequestrequestmethod csmethod httpmethod *method *verb op operation \
-         ?opname ?optype ?command ?cmd ?type ?action ?request",
+         ?opname ?optype ?command ?cmd ?opcode ?iotype ?rw ?eventname ?type ?action ?request",
     ),
     (
         Field::Status,
@@ -79,7 +80,7 @@ const FIELDS: [(Field, &str, &str); 18] = [
         "edgeresponsebodybytes edgeresponsebytes bodybytessent scbytes size sizebytes sizeb objsize objectsize bytes \
          *bytessent responsesize httprequestresponsesize responsebytes downstreamcontentsize contentlength filesize \
          length len *bodysize *bodybytes *sentbytes *bytesout *byteswritten *bytes *size *contentlength *length \
-         ?valuesize ?iosize",
+         ?valuesize ?iosize ?responsebodylen",
     ),
     (
         Field::Client,
@@ -90,15 +91,16 @@ const FIELDS: [(Field, &str, &str); 18] = [
     ),
     (Field::Node, "node", "node"),
     (Field::Location, "location", "xedgelocation edgecolocode edgelocation location pop colo datacenter edgecoloid"),
-    (Field::Cacheable, "cacheable", "cacheable"),
+    (Field::Cacheable, "cacheable", "cacheable iscacheable"),
     (
         Field::CacheStatus,
         "cache_status",
         "?cachecachestatus ?upstreamcachestatus *cachestatus ?cfcachestatus ?xedgeresulttype ?responsestate *xcache \
+         *xcachestatus ?handling ?hitmiss \
          ?cacheresult ?cachestate ?statusdetails ?cachehit ?httprequestcachehit ?cache ?hit",
     ),
     (Field::Count, "count", "opcount"),
-    (Field::ObjectSize, "object_size", "?objsize ?objectsize ?responsecontentsize"),
+    (Field::ObjectSize, "object_size", "?objsize ?objectsize ?responsetransfersize ?responsecontentsize"),
     (
         Field::Range,
         "range",
@@ -151,9 +153,19 @@ impl Field {
     /// A size after `request` is not the response's, nor a host after `response` the request's.
     fn prefixes(self) -> &'static [&'static str] {
         match self {
-            Self::Status | Self::Size | Self::CacheStatus => {
-                &["response", "resp", "res", "rsp", "http", "edge", "sent", "sc"]
-            }
+            Self::Status | Self::Size | Self::CacheStatus => &[
+                "response",
+                "resp",
+                "res",
+                "rsp",
+                "http",
+                "edge",
+                "sent",
+                "sc",
+                "responseheaders",
+                "respheaders",
+                "resheaders",
+            ],
             _ => &["request", "req", "http", "headers", "header", "url", "uri", "cs"],
         }
     }
@@ -185,7 +197,17 @@ pub(super) fn simplify(heading: &[u8]) -> String {
     while let Some(rest) = ENVELOPES.iter().find_map(|envelope| inner.strip_prefix(envelope)) {
         inner = rest;
     }
+    // Azure's Log Analytics ends a heading with its type.
+    let inner = ["_s", "_d"].iter().find_map(|kind| inner.strip_suffix(kind)).unwrap_or(inner);
     inner.chars().filter(|c| c.is_alphanumeric()).collect()
+}
+
+/// The last word of `heading`, in lower case: `ms` of `ts_ms`, `Time (ms)` and `timeMs`.
+pub(super) fn last_word(heading: &str) -> String {
+    let word = heading.rsplit(|c: char| !c.is_alphanumeric()).find(|word| !word.is_empty()).unwrap_or_default();
+    let starts_hump =
+        |&at: &usize| word[..at].ends_with(char::is_lowercase) && word[at..].starts_with(char::is_uppercase);
+    word[word.char_indices().map(|(at, _)| at).rfind(starts_hump).unwrap_or(0)..].to_lowercase()
 }
 
 /// The text of each field that a line has.

@@ -4,11 +4,12 @@
 use cachetree_scenario::Invalid;
 
 use super::doubts;
-use super::fields::{Field, Naming, simplify};
+use super::fields::{Field, Naming, last_word, simplify};
 use super::layout::{Column, Layout};
 use super::looks::{self, could_be, suggests};
 use super::mapping::{Given, Mapping, how_to_map};
 use super::reading::excerpt;
+use super::text::http::{self, CacheStatus};
 
 /// What a format that knows its fields may have besides.
 const EXTRAS: [Field; 3] = [Field::Host, Field::CacheStatus, Field::Range];
@@ -120,6 +121,8 @@ impl Guess<'_> {
                     && column.values.iter().any(|url| url.contains(&b'?'))
                     && self.headings.iter().all(|heading| Field::Query.rank(heading).is_none())
             }
+            // Varnish's `hitmiss` has no word for a pass, and its `handling` has.
+            Field::CacheStatus => column.values.iter().any(|it| CacheStatus::of(it) == Some(CacheStatus::Uncacheable)),
             // A forwarded-for list is empty where no proxy stands in front.
             Field::Client => !column.values.is_empty(),
             _ => false,
@@ -128,9 +131,9 @@ impl Guess<'_> {
 
     /// Decides between columns that overlap in meaning.
     fn settle(&mut self) {
-        // Beside a request line, `id` is the number of the row, and a `path` that never changes is the log's own.
+        // Beside a request line, `id` is the number of the row, and a `path` may be the log's own.
         if let (Some(url), Some(request)) = (self.guessed(Field::Url), self.layout.column(Field::Request)) {
-            let is_log_file = self.columns[url].mostly(|path| path.ends_with(b"log")) && !self.columns[url].varies();
+            let is_log_file = self.columns[url].mostly(|path| path.ends_with(b"log"));
             if self.headings[url] == "id" || (is_log_file && request != url) {
                 self.layout.remove(Field::Url);
             }
@@ -152,9 +155,8 @@ impl Guess<'_> {
         {
             self.layout.remove(Field::CacheStatus);
         }
-        let time = self.heading(Field::Time);
-        let unit = time.strip_prefix("timestamp").or(time.strip_prefix("time"));
-        self.layout.time_unit = [("ms", 6), ("us", 3), ("ns", 0)].iter().find(|it| Some(it.0) == unit).map(|it| it.1);
+        let time = self.layout.column(Field::Time).and_then(|index| self.layout.names.get(index));
+        self.layout.time_unit = time.and_then(|name| time_unit(name));
         // Meta's first key-value traces have none, and nor has Wikimedia's of 2016.
         let is_timeless = self.heading(Field::Count) == "opcount" || self.heading(Field::Url) == "hashedhostandpath";
         self.layout.lacks_times = self.is_open(Field::Time) && is_timeless;
@@ -165,13 +167,17 @@ impl Guess<'_> {
 
     /// Logs use the heading `host` for the server and for the client.
     fn settle_host(&mut self, host: usize) {
-        if self.layout.has(Field::Client) {
+        let (name, hosts) = (self.layout.names[host].clone(), &self.columns[host]);
+        let (client, are_clients) = (self.layout.column(Field::Client), looks::are_clients(hosts));
+        if client.is_some() && !are_clients {
             return;
         }
-        let name = self.layout.names[host].clone();
-        let doubt = if looks::are_clients(&self.columns[host]) {
+        // Beside a client's own column, numbered names may as well be those of servers.
+        let doubt = if are_clients && (client.is_none() || hosts.mostly(http::is_address)) {
             self.layout.remove(Field::Host);
-            if self.is_open(Field::Client) {
+            if self.is_open(Field::Client)
+                || self.guessed(Field::Client).is_some_and(|it| self.columns[it].values.is_empty())
+            {
                 self.take(Field::Client, host);
             }
             format!("`{name}` is taken for the client; if it is the server, {}", how_to_map(&[(Field::Host, &name)]))
@@ -203,8 +209,10 @@ impl Guess<'_> {
                 let says_time = ["time", "date", "stamp"].iter().any(|word| self.headings[index].contains(word));
                 field == Field::Time && !says_time && !self.columns[index].mostly(|value| value.contains(&b':'))
             };
-            let found = self.layout.unused().find(|&it| is_wanted && suggests(field, &self.columns[it]) && !is_id(it));
-            let Some(index) = found.filter(|_| has_headings) else { continue };
+            let found =
+                self.layout.unused().filter(|&it| is_wanted && suggests(field, &self.columns[it]) && !is_id(it));
+            let best = found.min_by_key(|&index| !self.is_preferred(field, &self.columns[index]));
+            let (Some(index), true) = (best, has_headings) else { continue };
             self.take(field, index);
             if field != Field::CacheStatus {
                 let (name, other) = (&self.layout.names[index], how_to_map(&[(field, "COLUMN")]));
@@ -238,14 +246,25 @@ impl Guess<'_> {
     }
 }
 
+/// Nanoseconds in the unit that a time's `heading` names, as a power of ten.
+fn time_unit(heading: &str) -> Option<u32> {
+    let word = last_word(heading);
+    match word.strip_prefix("timestamp").or(word.strip_prefix("time")).unwrap_or(&word) {
+        "ms" | "millis" | "milliseconds" => Some(6),
+        "us" | "micros" | "microseconds" => Some(3),
+        "ns" | "nanos" | "nanoseconds" => Some(0),
+        _ => None,
+    }
+}
+
 /// A line for a hint, with a column from those that are `free` for each of `fields` that the values suggest.
 pub(super) fn likely(fields: &[Field], free: impl Iterator<Item = usize>, columns: &[Column]) -> Option<String> {
     let (mut free, mut found): (Vec<usize>, _) = (free.collect(), Vec::new());
     for &wanted in fields {
         let choices = if wanted == Field::Url { &[Field::Request, Field::Url][..] } else { &[wanted] };
         let suggested = |&field: &Field| Some((field, *free.iter().find(|&&index| suggests(field, &columns[index]))?));
-        let mut possible =
-            free.iter().filter(|&&index| !columns[index].values.is_empty() && could_be(wanted, &columns[index]));
+        let could_be_it = |it: &Column| !it.values.is_empty() && could_be(wanted, it) && !suggests(Field::Status, it);
+        let mut possible = free.iter().filter(|&&index| could_be_it(&columns[index]));
         let only = possible.next().filter(|_| possible.next().is_none() && matches!(wanted, Field::Size | Field::Time));
         match choices.iter().find_map(suggested).or(only.map(|&index| (wanted, index))) {
             Some((field, index)) => {

@@ -33,7 +33,10 @@ pub(super) fn suggests(field: Field, column: &Column) -> bool {
         Field::Time => column.mostly(is_moment),
         Field::Request => column.mostly(is_request_line),
         Field::Url => column.mostly(|value| value.starts_with(b"/") || is_absolute(value)),
-        Field::Method => column.mostly(http::is_method),
+        Field::Method => {
+            let has_reads_and_others = column.varies() && column.values.iter().any(|value| http::is_read(value));
+            column.mostly(http::is_method) || (has_reads_and_others && column.mostly(http::is_operation))
+        }
         Field::Status => {
             let is_status =
                 |value: &Vec<u8>| matches!(whole(value), Some(0 | 100..104 | 200..209 | 300..309 | 400..530));
@@ -104,12 +107,11 @@ fn is_query(value: &[u8]) -> bool {
     value.starts_with(b"?") || (has_pair && !is_header && !value.contains(&b' ') && !value.contains(&b';'))
 }
 
-fn is_cache_word(value: &[u8]) -> bool {
+pub(super) fn is_cache_word(value: &[u8]) -> bool {
     const WORDS: [&str; 9] =
         ["hit", "miss", "pass", "bypass", "dynamic", "expired", "stale", "updating", "revalidated"];
-    let value = value.strip_prefix(b"TCP_").unwrap_or(value);
     let first = value.split(|byte| b" ,-".contains(byte)).next().unwrap_or_default();
-    WORDS.iter().any(|word| first.eq_ignore_ascii_case(word.as_bytes()))
+    value.starts_with(b"TCP_") || WORDS.iter().any(|word| first.eq_ignore_ascii_case(word.as_bytes()))
 }
 
 /// Whether hosts seem to be those of clients, as in the Common log's first column, and not of servers.

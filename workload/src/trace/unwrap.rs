@@ -7,7 +7,8 @@ use super::text::split_once;
 /// How many prefixes a line may have, outside and again inside a JSON wrapper.
 const MAX_PREFIXES: usize = 6;
 /// The keys under which Docker, journald and shippers keep the line, the best first.
-const WRAPPING_KEYS: [&str; 8] = ["log", "MESSAGE", "message", "textPayload", "_raw", "line", "@message", "msg"];
+const WRAPPING_KEYS: [&str; 10] =
+    ["log", "MESSAGE", "message", "textPayload", "_raw", "result._raw", "line", "@message", "msg", "body"];
 const PREFIXES: [Prefix; 7] = [colour, syslog, timestamp, compose, kubectl, tag, grep];
 
 /// Gives the rest of a line that starts with it.

@@ -76,6 +76,60 @@ fn the_hint_for_a_table_without_headings_keeps_the_host_and_the_status() {
 }
 
 #[test]
+fn a_common_log_may_have_its_host_or_cache_status_in_other_places() {
+    let line =
+        |before: &str, after: &str| format!("{before} [03/Apr/2026:10:00:00 +0000] {after}\"GET /a HTTP/1.1\" 200 1\n");
+    for (before, after) in
+        [("192.0.2.1 h.test", ""), ("h.test 192.0.2.1", ""), ("::1 - -", "h.test "), ("::1 - -", "\"h.test\" ")]
+    {
+        assert_eq!(read(line(before, after), "").0, ["0 h.test/a 1"], "{before} {after}");
+    }
+    let workload = open(["::1 - HIT", "::1 - BYPASS"].map(|before| line(before, "")).concat(), "").unwrap();
+    assert!(workload.reading().unwrap().hit_ratio == Some(0.5) && !all(&workload)[1].cacheable);
+    let hosts = ["::1 - a.test", "::1 - b.test"].map(|before| line(before, "")).concat();
+    assert_has(&read(&hosts, "").1.warnings.concat(), "`remote_user` is not used, but looks like the host");
+    assert_eq!(read(&hosts, "columns: { host: remote_user }").0, ["0 a.test/a 1", "0 b.test/a 1"]);
+}
+
+#[test]
+fn other_vendors_headings_and_values_are_read_right() {
+    let haproxy = |target: &str| {
+        let start = "::1:5 [03/Apr/2026:10:00:00.000] web p/s 0/0/1/9/10 200 1 - - ---- 1/1/0/0/0 0/0";
+        format!("{start} {{h.test}} {{HIT}} \"GET {target} HTTP/1.1\"\n")
+    };
+    for (log, requests) in [
+        ("time,id,size,direction\n0,a,1,Read\n1,b,1,Write\n2,c,1,Read\n", &["0 a 1", "2 c 1"]),
+        ("ts_ms,id,size\n0,a,1\n2000,c,1\n", &["0 a 1", "2 c 1"]),
+        ("time,host,ip,url,size\n0,192.0.2.1,-,/a,1\n2,192.0.2.2,-,/a,1\n", &["0 /a 1", "2 /a 1"]),
+        ("time,path,request,bytes\n0,/var/a_log,/a,1\n2,/var/b_log,/b,1\n", &["0 /a 1", "2 /b 1"]),
+        ("time,uri,original_uri,bytes\n0,/a,/a?x,1\n2,/a,/a?y,1\n", &["0 /a?x 1", "2 /a?y 1"]),
+        (&["/a", "https://h.test/a"].map(haproxy).concat(), &["0 h.test/a 1"; 2]),
+    ] {
+        assert_eq!(read(log, "").0, requests, "{log}");
+    }
+    assert_eq!(read(haproxy("/a"), "").1.hit_ratio, Some(1.0));
+    let keyed = "time,url,size,cache_status\n0,/a,1,compass; hit; key=/pass\n1,/a,1,edge; fwd=uri-miss; key=/hit\n";
+    assert_eq!(read(keyed, "").1.hit_ratio, Some(0.5));
+}
+
+#[test]
+fn what_may_be_lost_or_in_another_unit_is_warned_of() {
+    for (log, keys, warning) in [
+        ("time,url,size_kb\n0,/a,1\n", "columns: { size: size_kb }", "`size_kb` is read as bytes"),
+        ("time,path,size,asked\n0,/ab,1,/ab?x\n", "", "`asked` is not used, but has the URLs with their queries"),
+        ("{\"time\":0,\"path\":\"/a\",\"size\":1,\"query\":{\"x\":1}}\n", "", "`query.x` is part of a query"),
+        (
+            "time,ip,host,domain,url,size\n0,::1,m.test,a.test,/a,1\n1,::1,m.test,b.test,/a,1\n",
+            "",
+            "`domain` could be it",
+        ),
+        ("time,id,size,is_write\n0,a,1,0\n1,a,1,1\n", "", "`is_write` is not used, but looks like the method"),
+    ] {
+        assert_has(&read(log, keys).1.warnings.concat(), warning);
+    }
+}
+
+#[test]
 fn a_client_column_without_values_gives_way_to_one_with_them() {
     for (empty, full) in [("xForwardedFor", "cliIP"), ("x_forwarded_for", "downstream_remote_address")] {
         let log = format!(r#"{{"time":1,"url":"/a","size":5,"{empty}":"-","{full}":"192.0.2.1"}}"#) + "\n";

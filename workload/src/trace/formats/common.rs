@@ -22,13 +22,19 @@ const FIXED: [(&str, Field); 6] = [
     ("bytes", Field::Size),
 ];
 
+/// The cell before the time. Many formats log a cache status or a host there.
+const USER: &str = "remote_user";
+
 pub(super) fn parsers(sample: &[&[u8]], options: &Options) -> Parsers {
     let (mut columns, mut cells) = (Vec::from(FIXED.map(|(name, _)| Column::new(name.as_bytes()))), Cells::default());
     let (mut rows, mut followed_by_number) = (0, 0);
     for line in sample {
         let mut row = Row::default();
-        let Some(tail) = parse(line, &mut row) else { continue };
+        let Some(Rest { user, tail }) = parse(line, &mut row) else { continue };
         columns.iter_mut().zip(FIXED).for_each(|(column, (_, field))| column.note(row[field].unwrap_or_default()));
+        if user != b"-" {
+            note_under(&mut columns, USER.as_bytes(), user);
+        }
         followed_by_number += usize::from(words(tail).next().and_then(whole).is_some());
         if cells.split(tail, b' ').is_ok() {
             for (number, cell) in (1..).zip(cells.all(tail)) {
@@ -76,7 +82,7 @@ pub(super) fn parsers(sample: &[&[u8]], options: &Options) -> Parsers {
 
 struct Common {
     layout: Layout,
-    /// The fields that come from the cells after the size.
+    /// The fields that come from other cells than the usual ones.
     extras: Vec<(Field, Extra)>,
     omitted: Vec<Field>,
     cells: Cells,
@@ -86,10 +92,14 @@ enum Extra {
     /// From 0.
     At(usize),
     Keyed(String),
+    User,
 }
 
 impl Extra {
     fn called(name: &str) -> Self {
+        if name == USER {
+            return Self::User;
+        }
         let index = name.strip_prefix("extra_").and_then(|number| number.parse::<usize>().ok()?.checked_sub(1));
         index.map_or_else(|| Self::Keyed(name.to_owned()), Self::At)
     }
@@ -107,7 +117,7 @@ fn key_and_value(cell: &[u8]) -> (Option<&[u8]>, &[u8]) {
 
 impl Parser for Common {
     fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Rejection> {
-        let tail = parse(line, row).ok_or(Skip::Malformed)?;
+        let Rest { user, tail } = parse(line, row).ok_or(Skip::Malformed)?;
         self.omitted.iter().for_each(|&field| row[field] = None);
         if self.extras.is_empty() || self.cells.split(tail, b' ').is_err() {
             return Ok(());
@@ -115,6 +125,7 @@ impl Parser for Common {
         for (field, extra) in &self.extras {
             let mut cells = self.cells.all(tail).map(key_and_value);
             let cell = match extra {
+                Extra::User => Some((None, user)),
                 Extra::At(index) => cells.nth(*index),
                 Extra::Keyed(name) => cells.find(|(key, _)| *key == Some(name.as_bytes())),
             };
@@ -128,19 +139,39 @@ impl Parser for Common {
     }
 }
 
-/// Returns the text after the size.
-fn parse<'a>(line: &'a [u8], row: &mut Row<'a>) -> Option<&'a [u8]> {
+/// What a line has besides its usual fields.
+struct Rest<'a> {
+    user: &'a [u8],
+    /// The text after the size.
+    tail: &'a [u8],
+}
+
+fn parse<'a>(line: &'a [u8], row: &mut Row<'a>) -> Option<Rest<'a>> {
     // Brackets may also come earlier, around an IPv6 address or in a syslog prefix.
-    let close = memchr::memchr_iter(b']', line).find(|&at| line[at + 1..].trim_ascii_start().starts_with(b"\""))?;
+    let (close, (late_host, rest)) =
+        memchr::memchr_iter(b']', line).find_map(|at| Some((at, to_request(&line[at + 1..])?)))?;
     let open = memchr::memrchr(b'[', &line[..close])?;
-    let rest = &line[close + 1..].trim_ascii_start()[1..];
     let end = memchr::memchr_iter(b'"', rest).find(|&at| ends_request(rest, at))?;
     let mut after = words(&rest[end + 1..]);
     let (status, size) = (after.next()?, after.next()?);
     (row[Field::Status], row[Field::Size]) = (Some(status), Some(size));
     (row[Field::Time], row[Field::Request]) = (Some(&line[open + 1..close]), Some(&rest[..end]));
-    (row[Field::Host], row[Field::Client]) = host_and_client(&line[..open]);
-    Some(&line[size.as_ptr_range().end.addr() - line.as_ptr().addr()..])
+    let (host, client, user) = before_time(&line[..open]);
+    (row[Field::Host], row[Field::Client]) = (late_host.or(host), client);
+    Some(Rest { user, tail: &line[size.as_ptr_range().end.addr() - line.as_ptr().addr()..] })
+}
+
+/// From the end of the time: the host, if it comes next, and the text after the request's opening quote.
+#[inline]
+fn to_request(text: &[u8]) -> Option<(Option<&[u8]>, &[u8])> {
+    let text = text.trim_ascii_start();
+    if let Some((word, [b'"', rest @ ..])) = split_once(text, b' ') {
+        let ([b'"', host @ .., b'"'] | host) = word;
+        if is_domain(host) || is_address(host) {
+            return Some((Some(host), rest));
+        }
+    }
+    Some((None, text.strip_prefix(b"\"")?))
 }
 
 /// Old servers do not escape quotes, so the closing one is known by the status after it.
@@ -152,8 +183,8 @@ fn ends_request(text: &[u8], quote: usize) -> bool {
         && matches!(after.trim_ascii_start(), [b'0'..=b'9', ..] | [b'-', b' ' | b'\t', ..])
 }
 
-/// Reads what comes before the time.
-fn host_and_client(prefix: &[u8]) -> (Option<&[u8]>, Option<&[u8]>) {
+/// The host, the client and the user.
+fn before_time(prefix: &[u8]) -> (Option<&[u8]>, Option<&[u8]>, &[u8]) {
     let mut items = [&prefix[..0]; 12];
     let (mut count, mut is_in_list) = (0, false);
     for word in words(prefix) {
@@ -164,8 +195,15 @@ fn host_and_client(prefix: &[u8]) -> (Option<&[u8]>, Option<&[u8]>) {
         }
         is_in_list = word.ends_with(b",");
     }
-    match items[..count] {
+    let (host, client) = host_and_client(&items[..count]);
+    (host, client, if count > 2 { items[count - 1] } else { b"-" })
+}
+
+#[inline]
+fn host_and_client<'a>(items: &[&'a [u8]]) -> (Option<&'a [u8]>, Option<&'a [u8]>) {
+    match *items {
         [] => (None, None),
+        [client, host] | [host, client] if is_address(client) && is_domain(host) => (Some(host), Some(client)),
         // Some hosting firms log the server in place of the client's identity.
         [client, host, _] | [client, host, b"-", _] if host != b"-" && is_address(client) && is_domain(host) => {
             (Some(host), Some(client))

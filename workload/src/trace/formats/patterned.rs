@@ -11,7 +11,8 @@ use crate::trace::options::Options;
 use crate::trace::pattern::Pattern;
 use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::clock::TICKS;
-use crate::trace::text::http::is_domain;
+use crate::trace::text::http::{is_domain, request_line};
+use crate::trace::text::split_once;
 use crate::trace::{guess, looks};
 
 pub(super) fn custom(sample: &[&[u8]], options: &Options) -> Parsers {
@@ -79,13 +80,25 @@ impl Parser for Patterned {
             row[field] = self.cells.get(index).map(|cell| &line[cell.clone()]);
         }
         if let Some(captures @ [b'{', ..]) = row[Field::Host] {
-            let request_headers = captures[1..].split(|&byte| byte == b'}').next().unwrap_or_default();
-            row[Field::Host] = request_headers.split(|&byte| byte == b'|').find(|header| is_domain(header));
+            read_captures(captures, row);
         }
         Ok(())
     }
 
     fn layout(&self) -> &Layout {
         &self.layout
+    }
+}
+
+/// Takes the host and a cache status from HAProxy's `{request|headers} {response|headers}`.
+fn read_captures<'a>(captures: &'a [u8], row: &mut Row<'a>) {
+    let (asked, answered) = split_once(captures, b'}').unwrap_or((captures, b""));
+    let headers = |text: &'a [u8]| text.split(|byte| b"{|}".contains(byte));
+    row[Field::Host] = headers(asked).find(|header| is_domain(header));
+    row[Field::CacheStatus] = headers(answered).chain(headers(asked)).find(|header| looks::is_cache_word(header));
+    // It logs a whole URL for HTTP/2, and a path for the same document over HTTP/1.
+    let target = row[Field::Request].and_then(|line| request_line(line).1);
+    if let (Some(_), Some(url)) = (row[Field::Host], target.filter(|url| looks::is_absolute(url))) {
+        row[Field::Url] = memchr::memchr_iter(b'/', url).nth(2).map(|path| &url[path..]);
     }
 }

@@ -118,12 +118,13 @@ pub(in crate::trace) enum CacheStatus {
 
 impl CacheStatus {
     /// The first of these that a status contains decides.
-    const WORDS: [(&str, Self); 17] = [
+    const WORDS: [(&str, Self); 18] = [
         ("pass", Self::Uncacheable),
         ("dynamic", Self::Uncacheable),
         ("nocache", Self::Uncacheable),
         ("nostore", Self::Uncacheable),
         ("uncacheable", Self::Uncacheable),
+        ("nc_miss", Self::Uncacheable),
         ("miss", Self::Miss),
         ("fwd=", Self::Miss),
         ("hit", Self::Hit),
@@ -147,6 +148,9 @@ impl CacheStatus {
         // Each cache on the way adds its word, so the last is the edge's. A server's name may follow it.
         let last = text.rsplit(|&byte| byte == b',').next()?.trim_ascii();
         let last = memchr::memmem::find(last, b" from ").map_or(last, |at| &last[..at]);
+        // Under RFC 9211 one parameter says it, and the cache's name or its key may hold any word.
+        let mut parameters = last.split(|&byte| byte == b';').skip(1).map(<[u8]>::trim_ascii);
+        let last = parameters.find(|it| *it == b"hit" || it.starts_with(b"fwd=")).unwrap_or(last);
         let mut buffer = [0; 64];
         let lower = buffer.get_mut(..last.len())?;
         lower.copy_from_slice(last);
