@@ -6,14 +6,15 @@ use super::map::{Edge, Node, Notes, is_bare, parse_delay};
 use super::speed;
 use super::words::one_line;
 use crate::Invalid;
-use crate::units::Bandwidth;
+use crate::units::{Bandwidth, Interval};
 
 // Names of attributes, in lower case and without punctuation. The first that has a value counts.
 const LABEL: &[&str] = &["label", "name"];
 const LATITUDE: &[&str] = &["latitude", "lat"];
 const LONGITUDE: &[&str] = &["longitude", "lon", "long", "lng"];
 const DELAY: &[&str] = &["delayms", "latencyms", "delay", "latency"];
-const SPEED: &[&str] = &["bandwidth", "capacity", "speed"];
+const SPEED: &[&str] = &["bandwidth", "capacity", "speed", "bw"];
+const ROUND_TRIP: &[&str] = &["rttms", "rtt"];
 const SPEED_IN_WORDS: [&str; 4] = ["linklabel", "label", "linktype", "linknote"];
 
 pub(super) fn simplify(name: &str) -> String {
@@ -66,7 +67,11 @@ pub(super) trait Attributes {
     fn edge(&self, ends: [usize; 2], doubts: &mut Doubts) -> Result<Edge, Invalid> {
         let delay = self.quantity(DELAY);
         doubts.has_bare_delays |= delay.as_deref().is_some_and(is_bare);
-        let delay = delay.as_deref().map(parse_delay).transpose()?;
+        let delay = match (delay, self.quantity(ROUND_TRIP)) {
+            (Some(delay), _) => Some(parse_delay(&delay)?),
+            (None, Some(round_trip)) => Some(Interval(parse_delay(&round_trip)?.0 / 2)),
+            (None, None) => None,
+        };
         Ok(Edge { ends, directed: false, delay, bandwidth: self.bandwidth(doubts) })
     }
 
@@ -77,7 +82,12 @@ pub(super) trait Attributes {
             Some(prefix) => format!("{speed}{prefix}bit/s"),
             None => speed,
         });
-        let given: Vec<String> = [raw, scaled, self.quantity(SPEED)].into_iter().flatten().collect();
+        // As in `bandwidth_mbps`.
+        let mut units =
+            ["Mbps", "Gbps", "kbps"].into_iter().flat_map(|unit| SPEED.iter().map(move |name| (name, unit)));
+        let by_name =
+            units.find_map(|(name, unit)| Some(self.quantity(&[&simplify(&format!("{name}{unit}"))])? + unit));
+        let given: Vec<String> = [raw, scaled, self.quantity(SPEED), by_name].into_iter().flatten().collect();
         let labels: Vec<String> = SPEED_IN_WORDS.iter().filter_map(|name| self.quantity(&[name])).collect();
         if let Some(bandwidth) = given.iter().chain(labels.first()).find_map(parse) {
             return Some(bandwidth);

@@ -3,7 +3,7 @@
 use crate::units::Bandwidth;
 
 /// Lines that have a name, in Mbit/s.
-const LINES: [(&str, f64); 9] = [
+const LINES: [(&str, f64); 11] = [
     ("t1", 1.544),
     ("ds1", 1.544),
     ("t2", 6.312),
@@ -13,10 +13,13 @@ const LINES: [(&str, f64); 9] = [
     ("e3", 34.368),
     ("gige", 1000.0),
     ("gbe", 1000.0),
+    ("gigabit", 1000.0),
+    ("fastethernet", 100.0),
 ];
 /// OC-n and STM-n are n times these.
 const MULTIPLES: [(&str, f64); 2] = [("oc", 51.84), ("stm", 155.52)];
-const UNITS: [&str; 11] = ["bps", "bit/s", "b/s", "bits/s", "bit", "bits", "bs", "b", "be", "e", "ige"];
+const UNITS: [&str; 14] =
+    ["bps", "bit/s", "b/s", "bits/s", "bit", "bits", "bs", "b", "be", "e", "ige", "ig", "igabit", "base"];
 
 #[derive(Clone, Copy, PartialEq)]
 enum Token<'a> {
@@ -27,7 +30,7 @@ enum Token<'a> {
 
 /// The highest speed that `label` names, which for a range is its upper end.
 pub(super) fn in_label(label: &str) -> Option<Bandwidth> {
-    let label = label.to_lowercase();
+    let label = label.to_lowercase().replace("fast ethernet", "fastethernet");
     let tokens = tokens(&label);
     let speeds = (0..tokens.len()).filter_map(|at| {
         let (megabits, length) = speed(&tokens[at..], at.checked_sub(1).map(|before| tokens[before]))?;
@@ -107,6 +110,10 @@ mod tests {
             ("backbone T1", 1.544),
             ("8*GbE", 8000.0),
             ("10GE", 10_000.0),
+            ("Gigabit Ethernet", 1000.0),
+            ("10 Gigabit Ethernet", 10_000.0),
+            ("10GBASE-LR", 10_000.0),
+            ("Fast Ethernet", 100.0),
             ("9600 bit/s", 0.0096),
         ] {
             assert_eq!(super::in_label(label).map(|speed| speed.0), Some((megabits * 1e6f64).round()), "{label}");

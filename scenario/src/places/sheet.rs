@@ -101,17 +101,27 @@ pub(super) fn round_trip(cell: &str, unit: &str) -> Result<Option<Interval>, Inv
     }
 }
 
-/// The unit of bare numbers, where a title or the corner names one.
-pub(super) fn unit<'a>(texts: impl Iterator<Item = &'a String>) -> &'static str {
-    let mut words = texts.flat_map(|text| text.split([' ', '(', ')', '[', ']', '_', '/']));
-    let unit = |word: &str| match word.to_lowercase().as_str() {
-        "ms" | "milliseconds" => Some("ms"),
-        "s" | "sec" | "secs" | "seconds" => Some("s"),
-        "µs" | "μs" | "microseconds" => Some("us"),
-        _ => None,
+/// The unit of bare numbers, by the `texts` above the table and in its corner. Milliseconds win wherever they are named.
+pub(super) fn unit<'a>(texts: impl Iterator<Item = &'a str>) -> &'static str {
+    let text = texts.map(|text| format!(" {text} ").to_lowercase()).collect::<String>();
+    let text = text.replace([',', ';', '\t', '|', '"', '.', ':'], " ");
+    let is_named = |names: &[&str]| {
+        let forms = |name| [format!("({name})"), format!("[{name}]"), format!(" in {name} "), format!("_{name} ")];
+        names.iter().flat_map(forms).any(|form| text.contains(&form))
     };
-    words.find_map(unit).unwrap_or("ms")
+    let units: [&[&str]; 3] =
+        [&["ms", "milliseconds"], &["s", "sec", "secs", "seconds"], &["µs", "μs", "microseconds"]];
+    units.into_iter().find(|names| is_named(names)).map_or("ms", |names| names[0])
 }
+
+/// For a place's own column and the number of columns: those that are empty in its row.
+type Shape = fn(usize, usize) -> Range<usize>;
+
+const LOWER_TRIANGLE: Shape = |own, width| (own + 1).min(width)..width;
+const BELOW_DIAGONAL: Shape = |own, width| own..width;
+const UPPER_TRIANGLE: Shape = |own, _| 0..own;
+const ABOVE_DIAGONAL: Shape = |own, _| 0..own + 1;
+const BESIDE_DIAGONAL: Shape = |own, _| own..own + 1;
 
 /// Where spaces part the cells, an empty one leaves no trace. This puts them back if the table's shape tells where.
 ///
@@ -122,17 +132,11 @@ pub(super) fn restore_gaps(
     diagonal: impl Fn(&str) -> Option<usize>,
 ) -> Result<(), Invalid> {
     let Some(&(line, _)) = rows.iter().find(|(_, cells)| cells.len() <= width) else { return Ok(()) };
-    // The empty columns of a triangle, with its diagonal or without, and of a square without it.
-    let shapes: [fn(usize, usize) -> Range<usize>; 5] = [
-        |own, width| own + 1..width,
-        |own, width| own..width,
-        |own, _| 0..own,
-        |own, _| 0..own + 1,
-        |own, _| own..own + 1,
-    ];
-    let gaps_under = |shape: fn(usize, usize) -> Range<usize>| -> Option<Vec<_>> {
+    let shapes = [LOWER_TRIANGLE, BELOW_DIAGONAL, UPPER_TRIANGLE, ABOVE_DIAGONAL, BESIDE_DIAGONAL];
+    let gaps_under = |shape: Shape| -> Option<Vec<_>> {
         let gap = |(_, cells): &Row| {
-            Some(shape(diagonal(&cells[0])?, width)).filter(|it| cells.len() - 1 + it.len() == width)
+            let gap = shape(diagonal(&cells[0]).unwrap_or(width), width);
+            (gap.end <= width && cells.len() - 1 + gap.len() == width).then_some(gap)
         };
         rows.iter().map(gap).collect()
     };

@@ -8,6 +8,8 @@ use crate::units::Interval;
 use crate::{Invalid, file};
 
 const MAX_PLACES: usize = 2000;
+/// The labels of rows that sum the others up.
+const SUMMARIES: [&str; 9] = ["total", "grand total", "sum", "average", "avg", "mean", "median", "min", "max"];
 
 #[derive(Default)]
 pub(crate) struct Table {
@@ -49,21 +51,26 @@ impl Table {
         let separator = sheet::separator(text);
         // A title above the table, or a remark within or below it, has one cell.
         let filled = |row: &Row| row.1.iter().filter(|cell| !cell.is_empty()).count();
-        let (mut rows, remarks): (Vec<_>, Vec<_>) =
+        let (mut rows, mut remarks): (Vec<_>, Vec<_>) =
             sheet::rows(text, separator).into_iter().partition(|it| filled(it) > 1);
         let mut body =
             rows.split_off(rows.len().min(rows.windows(2).position(|pair| has_time(&pair[1])).unwrap_or(0) + 1));
         let Some((header_line, header)) = rows.pop() else {
             return Err(Invalid::new("there is no table of round trips in it").hint(FORM));
         };
+        remarks.retain(|(line, _)| *line > header_line);
         let (labels, first_column) = layout(&header, &body, &remarks);
-        let titles = rows.iter().chain(&remarks).filter(|(line, _)| *line < header_line).flat_map(|(_, cells)| cells);
+        let titles = text.lines().take(header_line - 1);
         let (corner, header) = header.split_at(first_column.min(header.len()));
 
-        let mut table = Self { unit: sheet::unit(corner.iter().chain(titles)), ..Self::default() };
+        let mut table = Self { unit: sheet::unit(corner.iter().map(String::as_str).chain(titles)), ..Self::default() };
         let on_line = |line: usize| move |error: Invalid| error.within(format_args!("line {line}"));
         let columns = table.add_columns(header).map_err(on_line(header_line))?;
-        body.retain(|row| has_time(row) || row.1.get(labels).is_some_and(|name| table.index_of(name).is_some()));
+        body.retain(|row| match row.1.get(labels) {
+            Some(name) if table.index_of(name).is_some() => true,
+            Some(name) if SUMMARIES.contains(&name.to_lowercase().as_str()) => false,
+            _ => has_time(row),
+        });
         body.iter_mut().for_each(|(_, cells)| drop(cells.drain(..labels.min(cells.len()))));
         if separator.is_none() {
             sheet::restore_gaps(&mut body, columns.len(), |name| {

@@ -285,6 +285,15 @@ proptest! {
 }
 
 #[test]
+fn an_attributes_name_may_give_its_unit_or_a_round_trip() {
+    let map = r#"graph [ node [ id 0 label "A" ] node [ id 1 label "B" ]
+        edge [ source 0 target 1 bandwidth_mbps 1000 rtt_ms 80 ] ]"#;
+    let tree = tree(&import(map, "A"));
+    let link = tree.vertex(tree.site(tree.find("B").unwrap()).vertex).link;
+    assert_eq!((link.delay.millis(), link.bandwidth.0), (40.0, 1e9));
+}
+
+#[test]
 fn a_table_of_round_trips_is_a_map() {
     let table = "ms;iad;fra;bom\niad;0;88;\nfra;92;0;120,5\nbom;;;0\n";
     let yaml = cachetree_scenario::import::from_bytes("t.csv", table.as_bytes(), Some("iad")).unwrap();
