@@ -5,6 +5,7 @@ use std::time::Duration;
 use cachetree_core::{Control, Disruption, Time};
 use cachetree_proto::{Order, ProcessId};
 use cachetree_scenario::{Tree, VertexId};
+use tokio::net::TcpStream;
 
 use super::{Cluster, Member};
 use crate::Error;
@@ -55,6 +56,7 @@ impl Cluster {
 
     /// SIGKILL. The site starts again at once as a router, so that the network outlives its cache.
     async fn kill(&mut self, process: ProcessId) -> Result<(), Error> {
+        let _held = tokio::time::timeout(LAST_REPORT, self.hold_ports(process)).await;
         tokio::time::timeout(LAST_REPORT, self.flush(&[process])).await.unwrap_or(Ok(()))?;
         let epoch = self.next_epoch();
         self.abandon_edges(process, epoch);
@@ -70,5 +72,17 @@ impl Cluster {
         self.counters.vertices[site.index()].holdings = Default::default();
         self.start_clock(process, controls);
         Ok(())
+    }
+
+    /// Connects to each port of `process`. Its ends of these connections outlive it, so until its successor listens there,
+    /// the system gives the ports to no other program.
+    async fn hold_ports(&mut self, process: ProcessId) -> Vec<TcpStream> {
+        let mut held = Vec::new();
+        if let Some(addresses) = &self.members[process as usize].addresses {
+            for address in addresses.http.values().chain([&addresses.grpc]) {
+                held.extend(TcpStream::connect(address).await.ok());
+            }
+        }
+        held
     }
 }

@@ -1,7 +1,9 @@
 //! The node's side of a warden.
 
+use std::hash::{BuildHasher, RandomState};
 use std::io;
 use std::net::Ipv4Addr;
+use std::ops::Range;
 use std::os::fd::OwnedFd;
 use std::path::PathBuf;
 use std::process::Stdio;
@@ -35,10 +37,9 @@ impl Warden {
         static TURNS: Semaphore = Semaphore::const_new(4);
         let _turn = TURNS.acquire().await;
         let unable = |error: io::Error| format!("cannot be started: {error}");
-        let reserved = reserve_port().map_err(unable)?;
-        let port = reserved.local_addr().map_err(unable)?.port();
         // The known programs can bind a port that is reserved. One of the user's own might not.
-        let _reserved = recipe.package.is_some().then_some(reserved);
+        let reserved = recipe.package.as_ref().map(|_| reserve_port(0)).transpose().map_err(unable)?;
+        let port = reserved.as_ref().map_or_else(quiet_port, port_of).map_err(unable)?;
         let (process, mut stream) = spawn().map_err(unable)?;
         let order = WardenOrder { recipe: Some(recipe.to_wire()), listen: port.into(), parent: parent.into() };
         send(&mut stream, &order).await.map_err(unable)?;
@@ -65,10 +66,22 @@ impl Warden {
     }
 }
 
-/// Binds a free port without listening, so that the system gives it to no other socket.
-fn reserve_port() -> io::Result<TcpSocket> {
+fn port_of(socket: &TcpSocket) -> io::Result<u16> {
+    Ok(socket.local_addr()?.port())
+}
+
+/// A free port that the system will not hand out while a program starts, since it lies below those that it hands out.
+fn quiet_port() -> io::Result<u16> {
+    const QUIET: Range<u16> = 20_000..30_000;
+    let random = |attempt: u32| QUIET.start + RandomState::new().hash_one(attempt) as u16 % (QUIET.end - QUIET.start);
+    let free = (0..100).find_map(|attempt| reserve_port(random(attempt)).ok());
+    port_of(&free.map_or_else(|| reserve_port(0), Ok)?)
+}
+
+/// Binds `port`, or any for 0, without listening, so that the system gives it to no other socket.
+fn reserve_port(port: u16) -> io::Result<TcpSocket> {
     let socket = TcpSocket::new_v4()?;
-    socket.bind((Ipv4Addr::LOCALHOST, 0).into())?;
+    socket.bind((Ipv4Addr::LOCALHOST, port).into())?;
     // Set before the bind, this would let the system give the port to another socket that has it too.
     socket.set_reuseaddr(true)?;
     Ok(socket)
