@@ -54,7 +54,8 @@ impl Cache for FetchService {
         let site = self.0.site_named(&node).map_err(Status::invalid_argument)?;
         let request =
             headers.into_iter().fold(http::Request::get(path), |request, it| request.header(it.name, it.value));
-        let (request, ()) = request.body(()).map_err(|error| Status::invalid_argument(error.to_string()))?.into_parts();
+        let unfit = |error| Status::invalid_argument(format!("`path` and `headers` make no HTTP request: {error}"));
+        let (request, ()) = request.body(()).map_err(unfit)?.into_parts();
         let (head, body) = self.0.respond(site, None, request, Bytes::new()).await.into_parts();
         let header = |(name, value): (&http::HeaderName, &http::HeaderValue)| Header {
             name: name.to_string(),

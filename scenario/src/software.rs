@@ -120,8 +120,9 @@ impl Software {
 }
 
 /// Warnings of what the software at `sites` does otherwise than one would expect. `least_ttl` is `None` if nothing expires.
-pub(crate) fn traps<'a>(sites: impl Iterator<Item = &'a Site>, least_ttl: Option<Interval>) -> Vec<String> {
+pub(crate) fn traps<'a>(sites: impl Iterator<Item = &'a Site> + Clone, least_ttl: Option<Interval>) -> Vec<String> {
     let mut traps = BTreeSet::new();
+    let has_slices = sites.clone().any(|site| site.cache.as_ref().is_some_and(|cache| cache.slice.is_some()));
     for (site, cache, software) in sites.filter_map(|site| Some((site, site.cache.as_ref()?, site.software()?))) {
         let is_limited = cache.capacity != Capacity::Unlimited;
         let (is_nginx, is_traffic_server) =
@@ -141,6 +142,13 @@ pub(crate) fn traps<'a>(sites: impl Iterator<Item = &'a Site>, least_ttl: Option
         }
         if is_nginx && !site.is_leaf && least_ttl.is_some() {
             traps.insert("nginx sends no `Age`, so the caches below it start each copy's lifetime anew".to_owned());
+        }
+        if has_slices && cache.slice.is_none() && software.is_stock() && !is_traffic_server && !site.is_leaf {
+            traps.insert(format!(
+                "{} fetches a whole document for the first slice, and its other slices then count as hits; go by the \
+                 origin's bytes",
+                software.program
+            ));
         }
         if is_traffic_server && !is_limited {
             traps.insert(format!("trafficserver has no unlimited cache, so it gets {TRAFFIC_SERVER_USUAL_CAPACITY}"));

@@ -30,8 +30,10 @@ fn is_tag(text: &str) -> bool {
 
 /// The key of a URL at any leaf, or of a path.
 pub(super) fn key(gateway: Option<&Gateway>, url: &str) -> Result<Key, Invalid> {
-    let unreadable =
-        || Invalid::new(format!("`{url}` is no URL or path")).hint("give one like /bytes/1000/a, or `all`");
+    let unreadable = || {
+        Invalid::new(format!("`{url}` is no URL or path"))
+            .hint("give one like /bytes/1000/a; `ctl purge all`, or the field `all`, takes everything")
+    };
     let parsed: Uri = url.parse().map_err(|_| unreadable())?;
     let target = parsed.path_and_query().map(PathAndQuery::to_string).filter(|target| target.starts_with('/'));
     let host = gateway.map_or(&OriginHost::Url, |gateway| &gateway.host);

@@ -70,16 +70,21 @@ pub(super) fn of(program: &Program, cache: &CacheSettings, freshness: &Freshness
 }
 
 fn nginx(cache: &CacheSettings, freshness: &Freshness) -> String {
-    let keying = match cache.slice {
-        None => "proxy_cache_key $http_host$request_uri;".to_owned(),
-        Some(slice) => format!(
-            "slice {}; proxy_set_header Range $slice_range; proxy_cache_key $http_host$request_uri$slice_range;",
-            slice.0
+    let (maps, keying) = match cache.slice {
+        None => ("", "proxy_cache_key $http_host$request_uri;".to_owned()),
+        Some(slice) => (
+            // It would otherwise send a POST once for each slice of the answer.
+            "map $request_method $upstream_range { GET $slice_range; HEAD $slice_range; default $http_range; }",
+            format!(
+                "slice {}; proxy_set_header Range $upstream_range; proxy_cache_key $http_host$request_uri$slice_range;",
+                slice.0
+            ),
         ),
     };
     include_str!("stock/nginx.conf")
         .replace("{{revalidate}}", if freshness.revalidate { "on" } else { "off" })
         .replace("{{min_uses}}", &cache.min_uses.to_string())
+        .replace("{{maps}}", maps)
         .replace("{{keying}}", &keying)
 }
 

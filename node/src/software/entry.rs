@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use cachetree_core::Failure;
-use cachetree_core::http::document_key;
+use cachetree_core::http::{HttpRequest, document_key};
 use cachetree_proto::Gateway;
 use cachetree_scenario::units::Interval;
 use http::Response;
@@ -30,7 +30,7 @@ pub(super) async fn serve(proxy: Arc<Proxy>, mut transfer: Transfer) -> Result<(
     drop(proxy.barrier.read().await);
     let instance = proxy.instance().ok_or(Failure::Interrupted)?;
     let (document, wanted) = workload::wanted_by(&transfer.request);
-    let number = proxy.ledger().enter(document, wanted);
+    let number = proxy.ledger().enter(document, wanted, workload::bytes_for(&transfer.request));
     let passage = Passage { proxy, instance, number, stamp: OnceLock::new(), is_capped: AtomicBool::new(false) };
     let served = async {
         let download = passage.ask(&transfer).await?;
@@ -60,7 +60,12 @@ impl Passage {
         if let Some((asked, answer)) = asked.filter(|asked| asked.is_safe()).zip(download.head.http()) {
             // The program's own key has the host, where cachetree's may not.
             let host = String::from_utf8_lossy(asked.fields.get("host").unwrap_or_default());
-            ledger.remember(self.number, answer.variant ^ document_key(&host), asked);
+            // To the program, all slices are one URL.
+            let asked = match request.query.slice() {
+                Some(slice) => Arc::new(HttpRequest { document: slice.whole.0, ..HttpRequest::clone(asked) }),
+                None => Arc::clone(asked),
+            };
+            ledger.remember(self.number, asked.variant(&answer.vary) ^ document_key(&host), &asked);
         }
         Ok(download)
     }

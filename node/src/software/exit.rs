@@ -121,8 +121,8 @@ impl Socket {
         let would_keep = if request.version == Version::HTTP_10 { says("keep-alive") } else { !says("close") };
         let is_new = !self.is_used.swap(true, Ordering::Relaxed);
         asked.way = Way::of_socket(self.number, is_new, would_keep && !self.proxy.settings.closes_connections);
-        let is_slice = asked.query.details.as_ref().is_some_and(|details| details.part.is_some());
-        let on_end = move |completion: &Completion| fetch.end(completion, is_slice);
+        let start = asked.query.details.as_ref().and_then(|details| Some(details.part.as_ref()?.start));
+        let on_end = move |completion: &Completion| fetch.end(completion, start);
         let mut exchange = Exchange::start(self.proxy.inbox.clone(), self.proxy.vertex, asked, Some(Box::new(on_end)));
         let (head, now) = exchange.head().await?;
         Ok((exchange, head, now))
@@ -135,8 +135,8 @@ impl Fetch {
         Self { proxy: Arc::clone(proxy), document, passage }
     }
 
-    fn end(self, completion: &Completion, is_slice: bool) {
-        self.proxy.ledger().on_end(self.passage, completion, is_slice);
+    fn end(self, completion: &Completion, start: Option<u64>) {
+        self.proxy.ledger().on_end(self.passage, completion, start);
     }
 }
 

@@ -5,6 +5,7 @@
 //! stamp, which is stored with the copy and comes out with every use of that.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use cachetree_core::http::{Forwarded, HttpRequest, Key, Visit};
@@ -64,6 +65,8 @@ pub(super) struct Ledger {
 struct Passage {
     document: DocumentKey,
     wanted: Wanted,
+    /// Those of the document that it asks for.
+    bytes: Range<u64>,
     /// The heads of the fetches made for it.
     fetched: Vec<Fetched>,
     has_fetch: bool,
@@ -118,12 +121,12 @@ impl Ledger {
     }
 
     /// A request goes in. Returns its number.
-    pub(super) fn enter(&mut self, document: DocumentKey, wanted: Wanted) -> u64 {
+    pub(super) fn enter(&mut self, document: DocumentKey, wanted: Wanted, bytes: Range<u64>) -> u64 {
         if wanted.is_cacheable {
             self.documents.entry(document).or_default().wanted = wanted;
         }
         let number = self.next_number();
-        self.passages.insert(number, Passage { document, wanted, ..Passage::default() });
+        self.passages.insert(number, Passage { document, wanted, bytes, ..Passage::default() });
         number
     }
 
@@ -173,14 +176,16 @@ impl Ledger {
         stamp
     }
 
-    /// A fetch for the request `number` has ended.
-    pub(super) fn on_end(&mut self, number: Option<u64>, completion: &Completion, is_slice: bool) {
+    /// A fetch for the request `number` has ended. `start` is its offset, if it was for a part.
+    pub(super) fn on_end(&mut self, number: Option<u64>, completion: &Completion, start: Option<u64>) {
         let Some(passage) = number.and_then(|number| self.passages.get_mut(&number)) else { return };
         match completion.result {
             Ok(served) => {
                 passage.lag = passage.lag.max(served.lag);
-                if served.outcome == Outcome::Miss && served.size > 0 && (is_slice || served.hit_bytes > 0) {
-                    *passage.missed.get_or_insert(0) += served.size - served.hit_bytes;
+                if served.outcome == Outcome::Miss && served.size > 0 && (start.is_some() || served.hit_bytes > 0) {
+                    let (start, asked) = (start.unwrap_or(0), &passage.bytes);
+                    let taken = asked.end.min(start.saturating_add(served.size)).saturating_sub(asked.start.max(start));
+                    *passage.missed.get_or_insert(0) += taken.min(served.size - served.hit_bytes);
                 }
             }
             Err(failure) => passage.failure = Some(failure),
@@ -318,7 +323,7 @@ mod tests {
     const EXPIRES: Time = Time(100);
 
     fn enter(ledger: &mut Ledger) -> u64 {
-        ledger.enter(DOCUMENT, Wanted { is_cacheable: true, ..Wanted::default() })
+        ledger.enter(DOCUMENT, Wanted { is_cacheable: true, ..Wanted::default() }, 0..u64::MAX)
     }
 
     fn fetch(ledger: &mut Ledger, number: Option<u64>, is_confirmation: bool) -> Stamp {

@@ -12,7 +12,7 @@ use http::header::{
 use http::request::Parts;
 use http::{HeaderMap, HeaderName, HeaderValue, Method, Response, StatusCode};
 use http_body_util::Full;
-use hyper::body::Incoming;
+use hyper::body::{Body, Incoming};
 
 use super::ledger::{Stamp, Wanted};
 use super::terms::{stale_windows, whole_seconds};
@@ -56,7 +56,7 @@ fn put(headers: &mut HeaderMap, name: HeaderName, value: String) {
 }
 
 /// The bytes of the whole document that `request` is to get. All the rest, if they end at `u64::MAX`.
-fn bytes_for(request: &Request) -> Range<u64> {
+pub(super) fn bytes_for(request: &Request) -> Range<u64> {
     let part = request.query.details.as_ref().and_then(|details| details.part.clone()).filter(|_| request.carries_part);
     let (part, done) = (part.unwrap_or(0..u64::MAX), request.resume().map_or(0, |resume| resume.offset));
     let (base, len) = request.query.slice().map_or((0, u64::MAX), |slice| (slice.offset, slice.len));
@@ -102,6 +102,8 @@ pub(super) fn download(
     let size = slice.map_or(stamp.size, |slice| stamp.size.saturating_sub(slice.offset).min(slice.len));
     let (version, size, window) = match (answer.status, held) {
         (StatusCode::NOT_MODIFIED, Some(held)) => (held.version, held.size, 0..0),
+        // The client sees only its window, and so could not tell that the body goes on.
+        (StatusCode::OK, _) if body.size_hint().lower() > stamp.size => return Err(Failure::Corrupt),
         (StatusCode::OK, _) => (stamp.version, size, start..end),
         (StatusCode::RANGE_NOT_SATISFIABLE, _) if start == end => (stamp.version, size, 0..0),
         (StatusCode::PARTIAL_CONTENT, _) => match content_range(&answer.headers) {

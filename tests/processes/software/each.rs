@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use rustix::process::Signal;
 
 use super::{chain, is_cleared, shared_memory};
-use crate::origin::{Origin, get, read, send};
+use crate::origin::{Origin, get, read, send, whole_body};
 use crate::programs::has;
 use crate::support::{NOBODY, Scene, Up, family, is_alive, number, signal, status, wait_for};
 
@@ -209,6 +209,42 @@ async fn nginx_takes_min_uses_and_slices_from_the_scenario() {
         get(&up.urls[0], "/bytes/10/a", &[]).await;
     }
     assert_eq!(up.status()["origin_requests"], 3);
+}
+
+#[tokio::test]
+async fn nginx_with_slices_counts_only_the_clients_bytes_and_leaves_a_post_alone() {
+    if !has("nginx", "the test of nginx's slices") {
+        return;
+    }
+    let scenario = chain("edge", "{ software: nginx, slice: 100kB }").replace("cache: {}", "cache: none");
+    let trace = "time,id,size,status,range,object_size\n0,a,1000,206,0-999,900000\n2,a,101000,206,0-100999,900000\n";
+    let scene = Scene::new(&format!("{scenario}workload: {{ trace: t.csv, statuses: [206] }}")).with("t.csv", trace);
+    let (runs, _) = scene.unprivileged().run(&["--engine", "emulate"]);
+    assert_eq!(runs[0]["byte_hit_ratio"], 100_000.0 / 102_000.0);
+
+    let origin = Origin::start().await;
+    let up = Up::start(&format!("{scenario}origin: {{ url: 'http://127.0.0.1:{}' }}", origin.port));
+    let log = origin.serve(|_| (200, Vec::new(), "done".to_owned()));
+    assert_eq!(read(send(up.urls[0].clone(), "POST", "/p", &[], "!").await).await.body, "done");
+    assert!(matches!(&log.of("/p")[..], [only] if !only.headers().contains_key("range")));
+}
+
+#[tokio::test]
+async fn varnish_passes_what_exceeds_its_capacity_and_is_purged_above_a_cache_that_slices() {
+    if !has("varnishd", "the test of Varnish with large documents") {
+        return;
+    }
+    let scenario = chain("shield", "{ software: varnish, capacity: 2MB }");
+    let up = Up::start(&scenario);
+    let body = whole_body(send(up.urls[0].clone(), "GET", "/bytes/3000000/a", &[], "").await).await;
+    assert_eq!(body.map(|body| body.len()), Some(3_000_000));
+
+    let up = Up::start(&scenario.replace("cache: {}", "cache: { slice: 100kB }"));
+    for asked in [1, 2] {
+        get(&up.urls[0], "/bytes/300000/a", &[]).await;
+        assert_eq!(up.status()["origin_requests"], asked);
+        up.obey("purge /bytes/300000/a");
+    }
 }
 
 #[test]

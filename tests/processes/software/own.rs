@@ -37,6 +37,18 @@ fn a_proxy_that_passes_on_no_header_still_gets_its_hits_counted() {
     assert_eq!((&runs[0]["errors"], &runs[0]["tiers"]["edge"]["software"]), (&0.into(), &"python3".into()));
 }
 
+#[test]
+fn a_proxy_that_adds_bytes_fails_its_requests() {
+    if !has("python3", "the test of a faulty `command`") {
+        return;
+    }
+    let scene = with_proxy("workload: { documents: 4, rate: 30/s, duration: 1s }");
+    let scene = scene.with("my proxy;.py", &PROXY.replace(".read()", ".read() + b'!'"));
+    let output = scene.start_run(&["--trust", "--engine", "emulate"]).finish();
+    let run = &serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap()["runs"][0];
+    assert!(run["errors"] == run["requests"] && run["errors"] != 0, "{run}");
+}
+
 #[tokio::test]
 async fn a_purge_that_is_refused_fails_and_a_program_that_dies_ends_the_cluster() {
     if !has("python3", "the test of a `command` in a live cluster") {

@@ -1,5 +1,7 @@
 vcl 4.1;
 
+import std;
+
 backend parent {
     .host = "{{parent}}";
     # The scenario's links decide when a fetch fails.
@@ -16,4 +18,9 @@ sub vcl_recv {
 sub vcl_backend_response {
     # Only an expired copy that is kept can be revalidated.
     set beresp.keep = {{keep}};
+    # A body that cannot fit would break off.
+    if (std.integer(beresp.http.Content-Length, 0) > {{capacity}} / 10 * 9) {
+        set beresp.uncacheable = true;
+        set beresp.storage = storage.Transient;
+    }
 }
