@@ -191,7 +191,10 @@ fn shape(curve: &[(f64, f64)], metric: &str, text: impl Fn(usize) -> String) -> 
                 text(step),
                 share_text(gain)
             );
-            Some(end.filter(|_| flat > Some(step)).map_or(knee.clone(), |end| format!("{knee} {end}")))
+            match end {
+                Some(end) if flat > Some(step) => Some(format!("{knee} {end}")),
+                _ => Some(knee),
+            }
         }
         Knee::Beyond if end.is_none() => {
             Some("There is no knee in this range: the later steps pay about as well as the first.".to_owned())

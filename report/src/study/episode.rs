@@ -2,7 +2,7 @@
 
 use cachetree_experiment::results::Run;
 
-use super::stretch::{Load, Stretch, is_repair, stretches, undoes};
+use super::stretch::{Load, Stretch, can_be_undone, is_repair, stretches, undoes};
 
 /// Steps are merged into windows of at least this many requests, so that one slow request is no peak.
 const LEAST_WINDOW: f64 = 30.0;
@@ -16,7 +16,7 @@ pub(crate) struct Episode<'a> {
     pub(crate) actions: Vec<&'a str>,
     /// The faults that came before it was undone, each with its time. Their harm cannot be told from its own.
     pub(crate) meanwhile: Vec<(f64, &'a str)>,
-    /// When the last of all these was undone, and by what.
+    /// When the last of all these was undone, and by what. `None` if one never is.
     pub(crate) repair: Option<(f64, &'a str)>,
     /// `None` if no request came before it.
     pub(crate) before: Option<Load>,
@@ -46,7 +46,7 @@ struct Normal {
     mean_ms: f64,
     miss_ratio: f64,
     origin_rate: f64,
-    /// Where misses come in a rhythm: the most of one beat, of which a window may catch one more than usual.
+    /// Where misses come in a rhythm: how many come at once. A window may catch one such beat more than usual.
     beat: f64,
 }
 
@@ -167,14 +167,16 @@ fn later_half(steps: &[(f64, Load)]) -> usize {
     steps.iter().position(reaches_half).unwrap_or(0)
 }
 
-/// `stretches` are the fault's own, and those of its repairs.
+/// `stretches` run from the fault to the last repair of it or of those that overlap it.
 fn judge<'a>(at_s: f64, actions: Vec<&'a str>, calm: &[(f64, Load)], stretches: &[Stretch<'a>]) -> Episode<'a> {
     let size = steady_size(calm);
     let normal = Normal::of(calm, size);
     let causes = stretches[1..].iter().filter_map(|stretch| stretch.cause.as_ref());
     let later = causes.flat_map(|(time, actions)| actions.iter().map(|&action| (*time, action)));
     let (repairs, meanwhile): (Vec<_>, _) = later.partition(|(_, action)| is_repair(action));
-    let repair = repairs.iter().copied().reduce(|first, next| if next.0 > first.0 { next } else { first });
+    let last_repair = repairs.iter().copied().reduce(|first, next| if next.0 > first.0 { next } else { first });
+    let mut faults = stretches.iter().flat_map(Stretch::actions).filter(|action| can_be_undone(action));
+    let are_all_undone = faults.all(|fault| repairs.iter().any(|(_, repair)| undoes(repair, fault)));
     let is_crowd = actions.iter().any(|action| action.starts_with("flash crowd"));
     let is_busy = |window: &Load| normal.is_busy(window) || (is_crowd && normal.is_crowded(window));
     let is_bad = |window: &Load| window.errors > 0.0 || normal.is_slow(window) || is_busy(window);
@@ -182,12 +184,12 @@ fn judge<'a>(at_s: f64, actions: Vec<&'a str>, calm: &[(f64, Load)], stretches: 
     let by_stretch: Vec<_> = stretches.iter().map(|stretch| windows(&stretch.steps, size)).collect();
     let all = by_stretch.concat();
     // A fault that is undone counts until then. Any other gets two windows to show.
-    let least = if repair.is_some() { all.len() - by_stretch[by_stretch.len() - 1].len() } else { 1 };
+    let first_judged = if last_repair.is_some() { all.len() - by_stretch[by_stretch.len() - 1].len() } else { 1 };
     let is_calm = |&from: &usize| all[from..].iter().take(2).all(|(_, window)| !is_bad(window));
     let is_onset =
         |pair: &[(f64, Load)]| pair[0].0 <= at_s + LATEST_ONSET_S && pair.iter().all(|(_, window)| is_bad(window));
     let onset = all.windows(2).position(is_onset).unwrap_or(0);
-    let end = (least.max(onset)..all.len()).find(is_calm).unwrap_or(all.len());
+    let end = (first_judged.max(onset)..all.len()).find(is_calm).unwrap_or(all.len());
     let disturbed = || all[..end].iter().map(|&(_, window)| window);
     let last_bad = all[..end].iter().rposition(|(_, window)| is_bad(window));
     let worst = |is_abnormal: &dyn Fn(&Load) -> bool, of: fn(&Load) -> Option<f64>| {
@@ -198,7 +200,7 @@ fn judge<'a>(at_s: f64, actions: Vec<&'a str>, calm: &[(f64, Load)], stretches: 
         at_s,
         actions,
         meanwhile,
-        repair,
+        repair: if are_all_undone { last_repair } else { None },
         before: (before.requests > 0.0).then_some(before),
         during: Load::sum(disturbed()),
         slowest: worst(&|window| normal.is_slow(window), Load::mean_ms),
@@ -206,9 +208,9 @@ fn judge<'a>(at_s: f64, actions: Vec<&'a str>, calm: &[(f64, Load)], stretches: 
         lastly: Load::sum(all[all.len() * 3 / 4..].iter().map(|&(_, window)| window)),
         recovery: match last_bad.map(|index| all.get(index + 1)) {
             None => Recovery::Unharmed,
-            Some(Some(&(start, _))) => match repair {
+            Some(Some(&(start, _))) => match last_repair {
                 // No window since the repair has been bad, however long the first was in coming.
-                Some((repaired, _)) if last_bad == least.checked_sub(1) => Recovery::At(repaired),
+                Some((repaired, _)) if last_bad == first_judged.checked_sub(1) => Recovery::At(repaired),
                 _ => Recovery::At(start),
             },
             Some(None) => Recovery::Never,

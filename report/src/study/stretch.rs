@@ -104,6 +104,10 @@ pub(super) fn is_repair(action: &str) -> bool {
     REPAIRS.iter().any(|(_, repair)| action.split(' ').next() == Some(repair))
 }
 
+pub(super) fn can_be_undone(action: &str) -> bool {
+    REPAIRS.iter().any(|(fault, _)| action.split(' ').next() == Some(fault))
+}
+
 pub(super) fn undoes(repair: &str, fault: &str) -> bool {
     let (Some((repair, node)), Some((fault, same))) = (repair.split_once(' '), fault.split_once(' ')) else {
         return false;

@@ -54,9 +54,10 @@ impl Pace {
             |lifetime: Interval| Interval::from_millis(round_up(lifetime.millis() / self.speed).max(1.0) as u64);
         let Some(max_gap) = self.max_gap else { return if self.speed == 1.0 { logged } else { rounded(logged) } };
         // No one lifetime keeps every expiry where gaps are squeezed, so this keeps their number.
-        let gaps = times.windows(2).map(|pair| (pair[1] - pair[0]).min(max_gap));
-        let elapse = |elapsed: &mut Interval, gap| Some(std::mem::replace(elapsed, *elapsed + gap));
-        let squeezed: Vec<_> = gaps.chain([Interval::ZERO]).scan(Interval::ZERO, elapse).collect();
+        let mut squeezed = vec![Interval::ZERO; times.len()];
+        for index in 1..times.len() {
+            squeezed[index] = squeezed[index - 1] + max_gap.min(times[index] - times[index - 1]);
+        }
         let wanted = fetches(times, documents, logged);
         let (mut shorter, mut longer) = (Interval::ZERO, logged);
         while longer - shorter > Interval(longer.0 / 100).max(Interval::from_millis(1)) {

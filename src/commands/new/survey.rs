@@ -1,6 +1,6 @@
 //! What a log tells of the scenario that fits it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::path::Path;
 
@@ -74,7 +74,8 @@ impl Survey {
         let stats = Stats::of(&scenario.workload.clone().unwrap_or_default()).map_err(failure)?;
         let workload = Workload::prepare(&scenario, &Traces::default()).map_err(failure)?;
         let slice = wants_slices(workload.requests().take(SAMPLE)).then_some(SLICE);
-        let (mut times, mut documents, mut numbers) = (Vec::new(), Vec::new(), HashMap::new());
+        let (mut times, mut documents) = (Vec::new(), Vec::new());
+        let (mut numbers, mut seen) = (HashMap::new(), HashSet::new());
         let (mut chunks, mut bytes, mut working_set) = (0, 0u64, 0u64);
         let (mut has_ranges, mut has_revalidations) = (false, false);
         let mut requests = workload.requests();
@@ -84,10 +85,13 @@ impl Survey {
             has_revalidations |= request.wanted == Wanted::NoBody;
             let fetched = fetched(&request, slice);
             let (len, known) = (fetched.end - fetched.start, numbers.len() as u32);
-            let number = *numbers.entry((request.document, fetched.start)).or_insert(known);
-            documents.push(number);
+            documents.push(*numbers.entry((request.document, fetched.start)).or_insert(known));
             bytes = bytes.saturating_add(len);
-            working_set = working_set.saturating_add(if number == known { len } else { 0 });
+            let step = slice.map_or(u64::MAX, |slice| slice.0);
+            for start in fetched.clone().step_by(step as usize).filter(|&start| seen.insert((request.document, start)))
+            {
+                working_set = working_set.saturating_add(step.min(fetched.end - start));
+            }
             chunks += len.div_ceil(CHUNK_BYTES).max(1);
             if chunks > MOST_CHUNKS {
                 break;
