@@ -313,6 +313,11 @@ impl HttpHead {
     pub fn is_server_error(&self) -> bool {
         matches!(self.status, 500 | 502..=504)
     }
+
+    /// Whether it says what the document now is, and not only that the server is in trouble.
+    pub(crate) fn tells_of_document(&self) -> bool {
+        !matches!(self.status, 408 | 429 | 500..)
+    }
 }
 
 /// What one cache did with a request, for `Cache-Status` (RFC 9211).

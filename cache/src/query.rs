@@ -133,7 +133,12 @@ impl Query {
 
     /// Whether `head` says that the document has changed since the slices that came before this one.
     pub fn shows_a_change(&self, head: &Head) -> bool {
-        !self.fits_earlier_slices(head.version, head.slice()) && head.http().is_none_or(|http| !http.is_server_error())
+        let fits = match head.is_unchanged {
+            // A confirmation does not repeat the document's size.
+            true => self.slice().and_then(|slice| slice.version).is_none_or(|version| version == head.version),
+            false => self.fits_earlier_slices(head.version, head.slice()),
+        };
+        !fits && head.http().is_none_or(|http| http.tells_of_document())
     }
 
     pub fn details_mut(&mut self) -> &mut QueryDetails {

@@ -26,10 +26,11 @@ macro_rules! sums {
 sums! {
     /// One cache's work. At the origin, only requests, bytes, revalidations and connections count.
     CacheCounters {
-        /// From its own clients and from below, but not from peers. One that it cuts counts as its slices.
+        /// From its own clients and from below, but not from peers. A request that the cache cuts counts once for each slice.
         requests: u64,
-        /// The requests that it cut, and the slices that it asked itself for.
+        /// The requests that the cache cut into slices.
         cut: u64,
+        /// The slices of those requests.
         own_slices: u64,
         /// Answered without a fetch of their own.
         hits: u64,
@@ -39,7 +40,7 @@ sums! {
         stale: u64,
         bytes: u64,
         hit_bytes: u64,
-        /// Like `bytes`, but of a request that it cut only what the client took.
+        /// Like `bytes`, but of a cut request only what the client took.
         sent_bytes: u64,
         /// Answered by confirming the asker's stale copy, with no body.
         revalidations: u64,
@@ -114,7 +115,7 @@ pub(crate) enum Counted {
 }
 
 impl CacheCounters {
-    /// Like `requests`, but one that it cut counts once.
+    /// Like `requests`, but a cut request counts once.
     pub fn arrivals(&self) -> u64 {
         (self.requests + self.cut).saturating_sub(self.own_slices)
     }

@@ -62,6 +62,11 @@ impl Cutter {
         Self { request: request.clone(), slice, part: None, end: 0, is_uncut: false }
     }
 
+    /// It begins with the first slice, under which a document that the origin does not cut is stored.
+    pub(crate) fn rewound(self) -> Self {
+        Self { slice: Slice { offset: 0, ..self.slice }, ..self }
+    }
+
     /// Where in the whole the present slice's body starts.
     pub(crate) fn offset(&self) -> u64 {
         self.slice.offset
@@ -93,7 +98,7 @@ impl Cutter {
     pub(crate) fn on_head(&mut self, head: &mut Head) -> Verdict {
         let query = &self.request.query;
         let whole_size = head.slice().and_then(|slice| slice.whole_size);
-        // Only the first slice's place holds a document that the origin does not cut.
+        // The gateway answers 416 where the origin will not cut. The first slice then brings the whole, or its size.
         if self.slice.version.is_none() && self.slice.offset > 0 && head.http().is_some_and(|http| http.status == 416) {
             self.slice.offset = 0;
             return Verdict::Skip;

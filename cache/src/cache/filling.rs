@@ -132,15 +132,17 @@ impl Cache {
         head: &Head,
         changes: &mut Vec<Change>,
     ) {
-        let is_newer = |copy: &&Stored| {
-            copy.version != head.version
-                && copy.http().zip(head.http()).is_some_and(|(old, new)| old.received < new.received)
+        let is_replaced = |copy: &&Stored| match (copy.http(), head.http()) {
+            (Some(old), Some(new)) => {
+                copy.version != head.version && old.received < new.received && new.tells_of_document()
+            }
+            _ => false,
         };
         let outdated = match query.shows_a_change(head) {
             true => slice.version,
-            false => fill.miss.outdated.as_ref().map(|it| &it.copy).filter(is_newer).map(|copy| copy.version),
+            false => fill.miss.outdated.as_ref().map(|it| &it.copy).filter(is_replaced).map(|copy| copy.version),
         };
-        if outdated.is_some() && head.http().is_none_or(|http| !http.is_server_error()) {
+        if outdated.is_some() {
             let is_outdated =
                 |copy: &Stored| Some(copy.version) == outdated && copy.is_covered_by(Target::Document(slice.whole));
             self.drop_copies(self.keys_of(is_outdated), changes);
@@ -159,7 +161,9 @@ impl Cache {
         }
         let key = if head.is_storable { VariantKey(http.variant) } else { fill.miss.key };
         // The request was counted before the response showed which variant it is for.
-        if let Some(uses) = self.uses.as_mut().filter(|_| key != fill.miss.key) {
+        if key != fill.miss.key
+            && let Some(uses) = &mut self.uses
+        {
             uses.count(key);
         }
         if head.is_storable && head.expires > now {

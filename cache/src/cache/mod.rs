@@ -145,6 +145,12 @@ impl Cache {
         is_usable.then_some(slot)
     }
 
+    /// Whether the copy for `first_slice` is all of a document that its origin does not cut.
+    pub fn holds_uncut(&self, first_slice: &Query) -> bool {
+        let copy = self.store.find(self.key_for(first_slice)).map(|slot| self.store.get(slot));
+        copy.and_then(|copy| copy.slice()).is_some_and(|slice| slice.whole_size.is_none())
+    }
+
     /// Uses the copy in `slot` for a response.
     #[inline(always)]
     pub fn serve(&mut self, slot: StoreSlot, query: &Query, outcome: Outcome, now: Time) -> (Head, Stored) {

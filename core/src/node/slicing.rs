@@ -12,8 +12,14 @@ use crate::transfers::{Body, Reader, Retention, Source};
 
 impl Node {
     pub(super) fn cut(&mut self, reader: Reader, port: PortId, cx: &mut Context) {
-        let purpose =
-            Purpose { cutter: Some(Box::new(Cutter::new(&reader.request, cx.rules()))), ..Purpose::default() };
+        let mut cutter = Cutter::new(&reader.request, cx.rules());
+        if cutter.offset() > 0 && cx.rules().has_gateway {
+            let from_start = Cutter::new(&reader.request, cx.rules()).rewound();
+            if self.station.cache().is_some_and(|cache| cache.holds_uncut(&from_start.request().query)) {
+                cutter = from_start;
+            }
+        }
+        let purpose = Purpose { cutter: Some(Box::new(cutter)), ..Purpose::default() };
         let id = self.transfers.open(reader.request.clone(), purpose, Retention::Passing);
         self.transfers.attach(reader, id);
         self.ask_for_slice(id, port, cx);

@@ -192,8 +192,9 @@ impl Reader {
                 if !has_turn {
                     self.took_link = cx.now();
                 }
+                if_busy = Stop::Sending;
                 // A link that has lost its limit takes a whole body in one turn.
-                (if_busy, has_turn) = (Stop::Sending, has_turn && !is_limited);
+                has_turn &= !is_limited;
                 chunk.is_last.then_some(Stop::Done)
             } else {
                 // A head takes delay only, so it goes ahead.

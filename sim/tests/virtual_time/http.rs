@@ -1,7 +1,7 @@
 //! HTTP clients and a server of the user's own, with the faults that have been reported against real tiered caches.
 
 use cachetree_core::http::{HttpRequest, document_key};
-use cachetree_core::{Failure, Outcome};
+use cachetree_core::{Failure, Outcome, Request};
 use cachetree_scenario::units::Interval;
 
 use crate::rig::{Reading, Rig, ms};
@@ -256,19 +256,23 @@ fn a_slow_reader_holds_back_the_server_and_nobody_else() {
 }
 
 #[test]
-fn a_reader_that_stops_holds_up_a_shared_response_only_for_the_timeout() {
+fn a_reader_that_stops_holds_up_a_shared_response_for_the_timeout_or_a_minute_if_it_cannot_resume() {
+    let yaml = "topology: { link: { delay: 1ms }, tiers: [{ name: edge }, { name: top }] }";
+    let yaml = format!("{yaml}\ncache: {{ max_size: 1MB }}\ntimeout: 1s");
     for node in ["edge-0", "edge-1"] {
-        let yaml = "topology: { link: { delay: 1ms }, tiers: [{ name: edge }, { name: top }] }";
-        let yaml = format!("{yaml}\ncache: {{ max_size: 1MB }}\ntimeout: 1s");
-        let mut rig = Rig::serving(&yaml, Page { size: 30 * MB, ..Page::default() });
-        let stopped = rig.call(0, "edge-0", request("GET", "/", "en"), Reading::Never);
-        let other = rig.browse(1, node);
-        assert!(
-            rig.verdict(other).starts_with("Collapsed") && (1000.0..1500.0).contains(&rig.end(other).total.millis())
-        );
-        rig.start_reading(ms(5000), stopped);
-        assert_eq!(rig.verdict(stopped), "Miss at origin, version 1");
-        rig.finish();
+        let with_server = Rig::serving(&yaml, Page { size: 30 * MB, ..Page::default() });
+        for (mut rig, patience) in [(Rig::new(&yaml), 1.0), (with_server, 60.0)] {
+            let mut ask = |millis, node, reading| {
+                let request = Request::from_http(request("GET", "/", "en"), 30 * MB, true);
+                rig.send(ms(millis), rig.vertex(node), request, reading)
+            };
+            let (stopped, other) = (ask(0, "edge-0", Reading::Never), ask(1, node, Reading::After(Interval::ZERO)));
+            assert_eq!(rig.served(other).outcome, Outcome::Collapsed);
+            assert!((patience..patience + 0.5).contains(&rig.end(other).total.secs()));
+            rig.start_reading(ms(70_000), stopped);
+            assert_eq!(rig.served(stopped).size, 30 * MB);
+            rig.finish();
+        }
     }
 }
 

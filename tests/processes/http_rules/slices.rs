@@ -33,6 +33,12 @@ async fn start_in(topology: &str) -> (Cluster, Log, Arc<AtomicU8>) {
             let etag = format!("\"{}\"", made.fetch_add(1, Ordering::Relaxed));
             headers = fields(&[("cache-control", "no-store"), ("etag", &etag)]);
         }
+        if request.uri().path() == "/checked" {
+            headers = fields(&[("cache-control", "no-cache"), ("etag", &etag)]);
+            if request.headers().get("if-none-match").is_some_and(|held| *held == etag) {
+                return (304, headers, String::new());
+            }
+        }
         let Some(range) = request.headers().get("range").filter(|_| request.uri().path() != "/no-ranges") else {
             return (200, headers, video(version));
         };
@@ -119,6 +125,16 @@ async fn a_cache_that_sees_one_slice_change_serves_no_other_of_the_old_version()
 }
 
 #[tokio::test]
+async fn a_slice_that_is_confirmed_is_no_change() {
+    let (cluster, log, _) = start().await;
+    for _ in 0..3 {
+        assert_eq!(get(cluster.urls()[0], "/checked", &[]).await.body, video(0));
+    }
+    let is_conditional = log.of("/checked").into_iter().map(|request| request.headers().contains_key("if-none-match"));
+    assert_eq!(Vec::from_iter(is_conditional), [[false; 10], [true; 10], [true; 10]].concat());
+}
+
+#[tokio::test]
 async fn what_is_not_cut_is_fetched_and_stored_once() {
     let (cluster, log, _) = start().await;
     let (url, held) = (cluster.urls()[0], async || cluster.counters("edge-0").await.unwrap().stored_bytes);
@@ -127,7 +143,7 @@ async fn what_is_not_cut_is_fetched_and_stored_once() {
     for (start, seek) in seeks {
         assert_eq!(get(url, "/no-ranges", seek).await.body, video(0)[start..]);
     }
-    assert_eq!(ranges(&log, "/no-ranges"), ["bytes=2000-2999", "bytes=0-999", "bytes=4000-4999", "bytes=6000-6999"]);
+    assert_eq!(ranges(&log, "/no-ranges"), ["bytes=2000-2999", "bytes=0-999"]);
     assert_eq!(get(url, "/v", &[("range", "bytes=20000-")]).await.status, 416);
     assert_eq!(ranges(&log, "/v"), ["bytes=20000-20999", "bytes=0-999"]);
     until("the document and one slice", async || held().await == SIZE as u64 + 1000).await;
