@@ -39,7 +39,7 @@ pub(super) fn add(layout: &mut Layout, mapping: &Mapping, columns: &[Column]) {
         Field::Url => !layout.has(Field::Request) && of(Field::Url).is_some_and(is_row_number),
         _ if layout.has(field) => false,
         Field::Method => !layout.has(Field::Request),
-        Field::Query => !layout.has(Field::Request) && !targets().any(|url| url.contains(&b'?')),
+        Field::Query => !targets().any(|url| url.contains(&b'?')),
         Field::Host => targets().any(|url| url.starts_with(b"/") || url.windows(2).any(|pair| pair == b" /")),
         _ => true,
     };

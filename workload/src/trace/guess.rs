@@ -142,6 +142,7 @@ impl Guess<'_> {
             self.layout.remove(Field::Date);
             self.take(Field::Time, date);
         }
+        self.settle_shipped_time();
         let sent = self.layout.unused().find(|&it| matches!(&*self.headings[it], "bytes" | "bytessent"));
         // Beside a status, the size is what was sent, which for a range is not the object's.
         if let Some(object) = self.guessed(Field::Size).filter(|_| self.heading(Field::Size).starts_with("obj"))
@@ -162,6 +163,17 @@ impl Guess<'_> {
         self.layout.lacks_times = self.is_open(Field::Time) && is_timeless;
         if let Some(host) = self.guessed(Field::Host).filter(|&host| self.headings[host] == "host") {
             self.settle_host(host);
+        }
+    }
+
+    /// Unless it is told to parse the server's time, a log shipper stamps a line with the time at which it read it.
+    fn settle_shipped_time(&mut self) {
+        let Some(stamp) = self.guessed(Field::Time).filter(|&it| self.layout.names[it].ends_with("@timestamp")) else {
+            return;
+        };
+        let others = self.layout.unused().filter(|&it| looks::differ_in_time(&self.columns[stamp], &self.columns[it]));
+        if let Some((_, own)) = others.filter_map(|it| Some((Field::Time.rank(&self.headings[it])?.0, it))).min() {
+            self.take(Field::Time, own);
         }
     }
 

@@ -4,6 +4,8 @@ use super::fields::{Field, simplify};
 
 /// How many rows show what a column holds.
 pub(super) const SAMPLE_ROWS: usize = 200;
+/// In formats whose lines name their own cells, any further keys are ignored.
+pub(super) const MOST_COLUMNS: usize = 1000;
 
 /// A column, a JSON key or a variable of a format, as the file's first rows show it.
 #[derive(Clone, Default)]
@@ -91,10 +93,9 @@ impl Layout {
 
 /// Notes `value` in the column that has this heading, for formats whose lines name their own cells.
 pub(super) fn note_under(columns: &mut Vec<Column>, heading: &[u8], value: &[u8]) {
-    const MOST: usize = 1000;
     let known = columns.iter().position(|column| column.heading.eq_ignore_ascii_case(heading));
     let index = known.unwrap_or(columns.len());
-    if known.is_none() && index < MOST {
+    if known.is_none() && index < MOST_COLUMNS {
         columns.push(Column::new(heading));
     }
     if let Some(column) = columns.get_mut(index) {

@@ -74,6 +74,18 @@ fn is_time(value: &[u8]) -> bool {
     !matches!(read, Err(Rejection::Skip(_)))
 }
 
+/// Whether both columns have a moment in each row, and those of some row are more than a second apart.
+pub(super) fn differ_in_time(one: &Column, other: &Column) -> bool {
+    let moments = |column: &Column| {
+        let mut clock = Clock::new(&Options::default(), None, b'.');
+        let moment = |value: &Vec<u8>| clock.read(value, None).ok().filter(|_| is_moment(value));
+        column.values.iter().map(moment).collect::<Option<Vec<i64>>>()
+    };
+    moments(one).zip(moments(other)).is_some_and(|(one, other)| {
+        one.len() == other.len() && one.iter().zip(other).any(|(one, other)| one.abs_diff(other) > 1_000_000_000)
+    })
+}
+
 fn number(value: &[u8]) -> Option<Decimal> {
     Decimal::parse(value, b'.').or_else(|| Decimal::parse(value, b','))
 }

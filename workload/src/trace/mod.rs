@@ -18,6 +18,7 @@ mod file;
 mod formats;
 mod guess;
 mod input;
+mod late;
 mod layout;
 mod library;
 mod lines;

@@ -9,7 +9,7 @@ const MAX_PREFIXES: usize = 6;
 /// The keys under which Docker, journald and shippers keep the line, the best first.
 const WRAPPING_KEYS: [&str; 10] =
     ["log", "MESSAGE", "message", "textPayload", "_raw", "result._raw", "line", "@message", "msg", "body"];
-const PREFIXES: [Prefix; 7] = [colour, syslog, timestamp, compose, kubectl, tag, grep];
+const PREFIXES: [Prefix; 8] = [colour, syslog, timestamp, compose, kubectl, cloud_foundry, tag, grep];
 
 /// Gives the rest of a line that starts with it.
 type Prefix = fn(&[u8]) -> Option<&[u8]>;
@@ -124,6 +124,12 @@ fn compose(line: &[u8]) -> Option<&[u8]> {
 fn kubectl(line: &[u8]) -> Option<&[u8]> {
     let (source, rest) = word(line)?;
     (source.starts_with(b"[pod/") && source.ends_with(b"]")).then_some(rest)
+}
+
+/// `[RTR/0] OUT`.
+fn cloud_foundry(line: &[u8]) -> Option<&[u8]> {
+    let (_, rest) = word(line).filter(|(source, _)| source.starts_with(b"[") && source.ends_with(b"]"))?;
+    rest.strip_prefix(b"OUT ").or_else(|| rest.strip_prefix(b"ERR "))
 }
 
 /// `access.log.1:`, or a line's number.

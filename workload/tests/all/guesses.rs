@@ -14,6 +14,7 @@ fn values_overrule_headings() {
         log(
             r#"{"time":"ISO","host":"ISO","id":"UNIX","req_path":"PATH","req_args":"QUERY","verb":"VERB","size":SIZE}"#,
         ),
+        log(r#"{"@timestamp":"2026-04-04T09:00:00Z","time":"ISO","method":"VERB","url":"TARGET","size":SIZE}"#),
         format!("host,time,method,url,bytes\n{}", log("192.0.2.SIZE,UNIX,VERB,TARGET,SIZE")),
         format!("at,what,how,bytes\n{}", log("ISO,VERB TARGET HTTP/1.1,7,SIZE")),
     ] {
@@ -55,7 +56,30 @@ fn an_unused_column_that_may_matter_is_named_with_a_hint_that_works() {
     let two_sizes = log(r#"::1 - - [CLF +0000] "VERB TARGET HTTP/1.1" 200 7 SIZE"#);
     assert_has(&read(&two_sizes, "").1.warnings[0], "size: extra_1");
     assert_eq!(read(&two_sizes, "columns: { size: extra_1 }").0, clean(""));
+    let late_query = log(r#"::1 - - [CLF +0000] "VERB PATH HTTP/1.1" 200 SIZE "-" "c/1" "QUERY""#);
+    assert_has(&read(&late_query, "").1.warnings[0], "query: extra_3");
+    assert_eq!(read(&late_query, "columns: { query: extra_3 }").0, clean(""));
     assert_has(&read("9 a 1\n2 a 1\n7 a 1\n1 a 1\n8 a 1\n", "").1.warnings[0], "do not mostly rise");
+}
+
+#[test]
+fn a_key_that_the_first_lines_lack_is_still_used() {
+    let json = |more: &[(&str, &str)]| {
+        let more: String = more.iter().map(|(key, value)| format!(r#","{key}":"{value}""#)).collect();
+        format!(r#"{{"time":1,"path":"/a","size":1{more}}}"#) + "\n"
+    };
+    let ltsv = |more: &[(&str, &str)]| {
+        let more: String = more.iter().map(|(key, value)| format!("\t{key}:{value}")).collect();
+        format!("time:1\tpath:/a\tsize:1{more}\n")
+    };
+    for line in [json, ltsv] {
+        let late = [line(&[("args", "x=1")]), line(&[("status", "404")]), line(&[("args", "x=2")]), line(&[])];
+        let log = line(&[]).repeat(3000) + &late.concat();
+        let (requests, reading) = read(&log, "");
+        assert_eq!(requests[3000..], ["0 /a?x=1 1", "0 /a?x=2 1", "0 /a 1"]);
+        assert_has(&reading.warnings.concat(), "the first lines lack `status`");
+        assert_eq!(read(&log, "columns: { status: none, query: none }").0[3000..], ["0 /a 1"; 4]);
+    }
 }
 
 #[test]

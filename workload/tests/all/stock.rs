@@ -47,6 +47,14 @@ pub(crate) fn logs() -> Vec<(&'static str, String)> {
             "haproxy",
             r#"192.0.2.1:5 [CLF.000] web~ pool/s1 0/0/1/9/10 200 SIZE - - ---- 1/1/0/0/0 0/0 {c/1 (x)|h.test} "VERB TARGET HTTP/1.1""#,
         ),
+        (
+            "haproxy",
+            r#"192.0.2.1:5 [CLF.000] web~ pool/s1 0/0/1/9/10 200 SIZE - - ---- 1/1/0/0/0 0/0 "VERB TARGET HTTP/1.1" 0/0/0/0/0 h.test/TLSv1.3/TLS_AES_256_GCM_SHA384"#,
+        ),
+        (
+            "gorouter",
+            r#"ISO [RTR/0] OUT h.test - [ISO] "VERB TARGET HTTP/1.1" 200 7 SIZE "-" "c/1" "10.0.0.1:5" "10.0.0.2:6" x_forwarded_for:"192.0.2.1" app_index:"0""#,
+        ),
         ("envoy", r#"[ISO] "VERB TARGET HTTP/1.1" 200 - 7 SIZE 4 3 "192.0.2.1" "c/1" "r" "h.test" "10.0.0.1:80""#),
         (
             "envoy",

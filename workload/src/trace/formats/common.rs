@@ -37,14 +37,15 @@ pub(super) fn parsers(sample: &[&[u8]], options: &Options) -> Parsers {
         }
         followed_by_number += usize::from(words(tail).next().and_then(whole).is_some());
         if cells.split(tail, b' ').is_ok() {
-            for (number, cell) in (1..).zip(cells.all(tail)) {
-                let (key, value) = key_and_value(cell);
+            for (index, cell) in cells.all(tail).enumerate() {
                 let is_fixed = |key: &&[u8]| FIXED.iter().any(|(name, _)| key.eq_ignore_ascii_case(name.as_bytes()));
-                note_under(
-                    &mut columns,
-                    key.filter(|key| !is_fixed(key)).unwrap_or(format!("extra_{number}").as_bytes()),
-                    value,
-                );
+                let (key, value) = key_and_value(cell);
+                let key = key.filter(|key| !is_fixed(key));
+                key.inspect(|key| note_under(&mut columns, key, value));
+                if key.is_none() || cells.is_quoted(tail, index) {
+                    let value = value_at(&cells, tail, index).unwrap_or_default();
+                    note_under(&mut columns, format!("extra_{}", index + 1).as_bytes(), value);
+                }
             }
         }
         rows += 1;
@@ -115,6 +116,13 @@ fn key_and_value(cell: &[u8]) -> (Option<&[u8]>, &[u8]) {
     }
 }
 
+/// In quotes, what looks like a key may be the start of a query.
+fn value_at<'a>(cells: &'a Cells, tail: &'a [u8], index: usize) -> Option<&'a [u8]> {
+    let cell = cells.get(tail, index)?;
+    let (key, value) = key_and_value(cell);
+    Some(if key.is_some() && cells.is_quoted(tail, index) { cell } else { value })
+}
+
 impl Parser for Common {
     fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Rejection> {
         let Rest { user, tail } = parse(line, row).ok_or(Skip::Malformed)?;
@@ -123,13 +131,14 @@ impl Parser for Common {
             return Ok(());
         }
         for (field, extra) in &self.extras {
-            let mut cells = self.cells.all(tail).map(key_and_value);
-            let cell = match extra {
-                Extra::User => Some((None, user)),
-                Extra::At(index) => cells.nth(*index),
-                Extra::Keyed(name) => cells.find(|(key, _)| *key == Some(name.as_bytes())),
+            row[*field] = match extra {
+                Extra::User => Some(user),
+                Extra::At(index) => value_at(&self.cells, tail, *index),
+                Extra::Keyed(name) => {
+                    let mut cells = self.cells.all(tail).map(key_and_value);
+                    cells.find(|(key, _)| *key == Some(name.as_bytes())).map(|(_, value)| value)
+                }
             };
-            row[*field] = cell.map(|(_, value)| value);
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 use super::parser::{Parser, Parsers};
 use crate::trace::fields::{Field, Row};
 use crate::trace::guess;
+use crate::trace::late::{LateKeys, Shape};
 use crate::trace::layout::{Layout, note_under};
 use crate::trace::mapping::Given;
 use crate::trace::options::Options;
@@ -24,7 +25,9 @@ pub(super) fn parsers(sample: &[&[u8]], options: &Options) -> Parsers {
     if let Some(host) = has(b"host").filter(|_| has(b"vhost").is_some() && !mapping.gives(Field::Client)) {
         mapping.0.push((Field::Client, Given::Number(host)));
     }
-    Ok(vec![Box::new(Ltsv { layout: guess::layout(&mapping, &[], &columns)? })])
+    let layout = guess::layout(&mapping, &[], &columns)?;
+    let expected = [Field::Method, Field::Status].into_iter().filter(|&field| layout.has(field)).collect();
+    Ok(vec![Box::new(Ltsv { late: LateKeys::new(&layout, &mapping), layout, expected })])
 }
 
 fn cells(line: &[u8]) -> impl Iterator<Item = Option<(&[u8], &[u8])>> {
@@ -41,21 +44,31 @@ fn is_labelled(line: &[u8]) -> bool {
 
 struct Ltsv {
     layout: Layout,
+    late: LateKeys,
+    /// A line without the method or status that others have is not known to be a GET with status 200.
+    expected: Vec<Field>,
 }
 
 impl Parser for Ltsv {
     fn parse<'a>(&'a mut self, line: &'a [u8], row: &mut Row<'a>) -> Result<(), Rejection> {
+        let mut shape = Shape::default();
         for cell in cells(line) {
             let (label, value) = cell.ok_or(Skip::Malformed)?;
+            shape.add(label);
             for &(field, index) in &self.layout.columns {
                 if label.eq_ignore_ascii_case(self.layout.names[index].as_bytes()) {
                     row[field] = Some(value.trim_ascii());
                 }
             }
         }
-        // A line without the method or status that others have is not known to be a GET with status 200.
-        let lacks = |field| self.layout.has(field) && row[field].is_none();
-        if lacks(Field::Method) || lacks(Field::Status) { Err(Skip::Malformed.into()) } else { Ok(()) }
+        if self.late.is_new(shape) {
+            for (label, value) in cells(line).flatten() {
+                if let Some(field) = self.late.adopt(&mut self.layout, label, value) {
+                    row[field] = Some(value.trim_ascii());
+                }
+            }
+        }
+        if self.expected.iter().any(|&field| row[field].is_none()) { Err(Skip::Malformed.into()) } else { Ok(()) }
     }
 
     fn layout(&self) -> &Layout {

@@ -3,6 +3,7 @@
 mod arc;
 mod common;
 pub(super) mod csv;
+mod haproxy;
 mod json;
 mod ltsv;
 pub(super) mod oracle_general;
@@ -30,6 +31,7 @@ pub(super) const TEXT: &[Format] = &[
     Format { name: "akamai", kind: Kind::Stock(&stock::AKAMAI) },
     Format { name: "bunny", kind: Kind::Stock(&stock::BUNNY) },
     Format { name: "haproxy", kind: Kind::Stock(&stock::HAPROXY) },
+    Format { name: "gorouter", kind: Kind::Stock(&stock::GOROUTER) },
     Format { name: "envoy", kind: Kind::Stock(&stock::ENVOY) },
     Format { name: "ibm", kind: Kind::Stock(&stock::IBM) },
     Format { name: "msr", kind: Kind::Stock(&stock::MSR) },

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::parser::{Parser, Parsers};
-use super::stock::Stock;
+use super::stock::{Amend, Stock};
 use crate::trace::fields::{Field, Row};
 use crate::trace::layout::{Column, Layout, SAMPLE_ROWS};
 use crate::trace::mapping::Given;
@@ -11,8 +11,6 @@ use crate::trace::options::Options;
 use crate::trace::pattern::Pattern;
 use crate::trace::reading::{Rejection, Skip};
 use crate::trace::text::clock::TICKS;
-use crate::trace::text::http::{is_domain, request_line};
-use crate::trace::text::split_once;
 use crate::trace::{guess, looks};
 
 pub(super) fn custom(sample: &[&[u8]], options: &Options) -> Parsers {
@@ -24,7 +22,7 @@ pub(super) fn custom(sample: &[&[u8]], options: &Options) -> Parsers {
         mapping.0.push((Field::Host, Given::Named("host".to_owned())));
     }
     let layout = guess::layout(&mapping, &[], &columns)?;
-    Ok(vec![Box::new(Patterned { pattern, layout, cells: Vec::new() })])
+    Ok(vec![Box::new(Patterned { pattern, layout, amend: None, cells: Vec::new() })])
 }
 
 pub(super) fn stock(stock: &Stock, sample: &[&[u8]], options: &Options) -> Parsers {
@@ -48,7 +46,7 @@ pub(super) fn stock(stock: &Stock, sample: &[&[u8]], options: &Options) -> Parse
             // The vendor has said what each cell is.
             layout => Layout { time_unit: stock.time_unit, doubts: Vec::new(), ..layout? },
         };
-        parsers.push(Box::new(Patterned { pattern, layout, cells: Vec::new() }));
+        parsers.push(Box::new(Patterned { pattern, layout, amend: stock.amend, cells: Vec::new() }));
     }
     Ok(parsers)
 }
@@ -68,6 +66,7 @@ fn columns(pattern: &Pattern, sample: &[&[u8]]) -> Vec<Column> {
 struct Patterned {
     pattern: Pattern,
     layout: Layout,
+    amend: Option<Amend>,
     cells: Vec<Range<usize>>,
 }
 
@@ -79,26 +78,13 @@ impl Parser for Patterned {
         for &(field, index) in &self.layout.columns {
             row[field] = self.cells.get(index).map(|cell| &line[cell.clone()]);
         }
-        if let Some(captures @ [b'{', ..]) = row[Field::Host] {
-            read_captures(captures, row);
+        if let Some((amend, last)) = self.amend.zip(self.cells.last()) {
+            amend(&line[last.end..], row);
         }
         Ok(())
     }
 
     fn layout(&self) -> &Layout {
         &self.layout
-    }
-}
-
-/// Takes the host and a cache status from HAProxy's `{request|headers} {response|headers}`.
-fn read_captures<'a>(captures: &'a [u8], row: &mut Row<'a>) {
-    let (asked, answered) = split_once(captures, b'}').unwrap_or((captures, b""));
-    let headers = |text: &'a [u8]| text.split(|byte| b"{|}".contains(byte));
-    row[Field::Host] = headers(asked).find(|header| is_domain(header));
-    row[Field::CacheStatus] = headers(answered).chain(headers(asked)).find(|header| looks::is_cache_word(header));
-    // It logs a whole URL for HTTP/2, and a path for the same document over HTTP/1.
-    let target = row[Field::Request].and_then(|line| request_line(line).1);
-    if let (Some(_), Some(url)) = (row[Field::Host], target.filter(|url| looks::is_absolute(url))) {
-        row[Field::Url] = memchr::memchr_iter(b'/', url).nth(2).map(|path| &url[path..]);
     }
 }

@@ -3,17 +3,23 @@
 //! `$name` is a cell, `#name` is one that holds a number or `-`, and `=field` after either says what it is taken for.
 //! A name that comes twice in a row is one cell. Whatever follows a pattern is ignored.
 
+use super::haproxy;
+use crate::trace::fields::Row;
 use crate::trace::text::clock::TICKS;
+
+/// Finds what a pattern cannot, from the text after the last cell and from the fields.
+pub(super) type Amend = for<'a> fn(&'a [u8], &mut Row<'a>);
 
 pub(super) struct Stock {
     /// One for each version of the format.
     pub(super) patterns: &'static [&'static str],
     /// Nanoseconds in the unit of its times, as a power of ten, where their size does not tell.
     pub(super) time_unit: Option<u32>,
+    pub(super) amend: Option<Amend>,
 }
 
 const fn stock(patterns: &'static [&'static str]) -> Stock {
-    Stock { patterns, time_unit: None }
+    Stock { patterns, time_unit: None, amend: None }
 }
 
 /// AWS Application Load Balancer.
@@ -67,11 +73,20 @@ pub(super) const BUNNY: Stock = stock(&[
      $referer|$url=url|$edge_location=location|",
 ]);
 
-/// HAProxy's `option httplog`. Of the captured headers, one that is a domain name is taken for the host.
-pub(super) const HAPROXY: Stock = stock(&[
-    "$client=client [$request_date=time] $frontend $backend_and_server $timers #status_code=status #bytes_read=size \
-     $request_cookie $response_cookie $termination_state $connections $queues $captured_headers=host\"$request=request\"",
-]);
+/// HAProxy's `option httplog` and `option httpslog`.
+pub(super) const HAPROXY: Stock = Stock {
+    patterns: &["$client=client [$request_date=time] $frontend $backend_and_server $timers #status_code=status \
+         #bytes_read=size $request_cookie $response_cookie $termination_state $connections $queues \
+         $captured_headers=host\"$request=request\""],
+    time_unit: None,
+    amend: Some(haproxy::amend),
+};
+
+/// Cloud Foundry's router.
+pub(super) const GOROUTER: Stock =
+    stock(&["$host=host - [$start_time=time] \"$request=request\" $status_code=status #bytes_received \
+     #bytes_sent=size \"$referer\" \"$user_agent\" \"$remote_address\" \"$backend_address\" \
+     x_forwarded_for:\"$x_forwarded_for=client\""]);
 
 /// Envoy's default format, and Istio's of today and of earlier versions.
 pub(super) const ENVOY: Stock = stock(&[
@@ -94,10 +109,12 @@ pub(super) const IBM: Stock = Stock {
         "#timestamp=time REST.$request_type=method.OBJECT $object_id=url #size=size #start=range #end=range_end",
     ],
     time_unit: Some(6),
+    amend: None,
 };
 
 /// The block traces of Microsoft Research Cambridge. A document is an offset on one disk of one host.
 pub(super) const MSR: Stock = Stock {
     patterns: &["#Timestamp=time,$Hostname=host,$Hostname,$Type=method,#Offset=url,#Size=size,#ResponseTime"],
     time_unit: Some(TICKS),
+    amend: None,
 };

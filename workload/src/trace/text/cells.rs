@@ -155,6 +155,13 @@ impl Cells {
         })
     }
 
+    pub(in crate::trace) fn is_quoted(&self, line: &[u8], index: usize) -> bool {
+        self.cells.get(index).is_some_and(|cell| match cell {
+            Cell::InLine(range) => line[..range.start].ends_with(b"\""),
+            Cell::Unescaped(_) => true,
+        })
+    }
+
     pub(in crate::trace) fn all<'a>(&'a self, line: &'a [u8]) -> impl Iterator<Item = &'a [u8]> {
         (0..self.len()).filter_map(|index| self.get(line, index))
     }
