@@ -15,8 +15,8 @@ const SEPARATORS: [u8; 4] = [b',', b'|', b';', b'\t'];
 /// What people write for a missing value, in lower case.
 const BLANKS: [&str; 14] = ["", "-", "--", "–", "—", "?", "x", "na", "n/a", "#n/a", "nan", "null", "none", "-1"];
 
-pub(super) const FORM: &str =
-    "the first row and the first column name the places, and each other cell is a round trip in milliseconds";
+pub(super) const FORM: &str = "the first row and the first column name the places, and each other cell is a round trip in milliseconds; or the \
+     headings are `from,to,rtt`, and each row is a pair of places";
 
 /// A line's number and its cells.
 pub(super) type Row = (usize, Vec<String>);

@@ -58,13 +58,15 @@ impl Table {
         let Some((header_line, header)) = rows.pop() else {
             return Err(Invalid::new("there is no table of round trips in it").hint(FORM));
         };
+        let titles = text.lines().take(header_line - 1);
+        if let Some(heading) = pairs_heading(&header, &body) {
+            return Self::of_pairs(&body, sheet::unit([heading].into_iter().chain(titles)));
+        }
         remarks.retain(|(line, _)| *line > header_line);
         let (labels, first_column) = layout(&header, &body, &remarks);
-        let titles = text.lines().take(header_line - 1);
         let (corner, header) = header.split_at(first_column.min(header.len()));
 
         let mut table = Self { unit: sheet::unit(corner.iter().map(String::as_str).chain(titles)), ..Self::default() };
-        let on_line = |line: usize| move |error: Invalid| error.within(format_args!("line {line}"));
         let columns = table.add_columns(header).map_err(on_line(header_line))?;
         body.retain(|row| match row.1.get(labels) {
             Some(name) if table.index_of(name).is_some() => true,
@@ -85,6 +87,28 @@ impl Table {
             return Err(Invalid::new("no place has both a row and a column").hint(FORM));
         }
         Ok(table)
+    }
+
+    /// Each of `rows` has two places and their round trip.
+    fn of_pairs(rows: &[Row], unit: &'static str) -> Result<Self, Invalid> {
+        let mut table = Self { unit, ..Self::default() };
+        rows.iter().try_for_each(|(line, cells)| table.add_pair(cells).map_err(on_line(*line)))?;
+        Ok(table)
+    }
+
+    fn add_pair(&mut self, cells: &[String]) -> Result<(), Invalid> {
+        let (from, to, cell) = match without_empty_end(cells) {
+            [from, to] => (from, to, ""),
+            [from, to, cell] if !from.is_empty() && !to.is_empty() => (from, to, cell.as_str()),
+            _ => return Err(Invalid::new("this row is not two places and their round trip").hint(FORM)),
+        };
+        let pair = (self.add_place(from)?, self.add_place(to)?);
+        match sheet::round_trip(cell, self.unit)?.and_then(|time| self.cells.insert(pair, time)) {
+            Some(_) => {
+                Err(Invalid::new(format!("`{from}` to `{to}` has two rows")).hint("keep one, such as the median"))
+            }
+            None => Ok(()),
+        }
     }
 
     fn add_place(&mut self, name: &str) -> Result<usize, Invalid> {
@@ -156,6 +180,24 @@ impl Table {
         let by = |third: usize| Some(self.between(one, third)?.time() + self.between(third, other)?.time());
         self.names.iter().enumerate().filter_map(|(third, name)| Some((by(third)?, name.as_str()))).min()
     }
+}
+
+fn on_line(line: usize) -> impl Fn(Invalid) -> Invalid {
+    move |error| error.within(format_args!("line {line}"))
+}
+
+fn without_empty_end(cells: &[String]) -> &[String] {
+    &cells[..cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)]
+}
+
+/// The last heading of a table with a row for each pair. It must say that these are round trips, and not delays.
+fn pairs_heading<'a>(header: &'a [String], body: &[Row]) -> Option<&'a str> {
+    let [_, _, heading] = without_empty_end(header) else { return None };
+    let lower = heading.to_lowercase();
+    let names_time =
+        lower.split(|c: char| !c.is_alphabetic()).any(|word| ["rtt", "ping", "trip", "roundtrip"].contains(&word));
+    let is_place = body.iter().any(|(_, cells)| cells[0].eq_ignore_ascii_case(heading));
+    (names_time && !is_place).then_some(heading)
 }
 
 /// The index of the cell that names each row's place, and that of the header's first place.

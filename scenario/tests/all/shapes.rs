@@ -167,6 +167,9 @@ fn a_table_may_be_a_triangle_or_another_programs_output() {
         "RTT (s),iad,fra,syd\niad,0,0.09,0.2\nfra,0.09,0,0.28\nsyd,0.2,0.28,0\n",
         "to,iad,fra,syd\nfrom,,,\niad,<1,90,200\nfra,90,<1,-1\nsyd,200,280,NaN\nSource: a probe, May 2026\n",
         ",from,iad,fra,syd\n0,iad,0,90,200\n1,fra,90,0,280\n2,syd,200,280,0\n",
+        "from,to,rtt\niad,fra,90\nsyd,iad,200\nfra,syd,280\nsyd,fra,\n",
+        "Source;Target;Round trip (s);\niad;fra;0,09;\niad;syd;0,2;\nfra;syd;0,28;\n",
+        "a b ping_ms\niad fra 90\niad syd 200\nfra syd 280\n",
         " from | iad | fra | syd\n-----+---+---+--\n iad | 0 | 90 | 200\n **fra** | 90 | 0 | 280\n(2 rows)\n",
     ] {
         let tree = with_table(table).unwrap_or_else(|error| panic!("{table}{error}")).tree;
@@ -207,6 +210,8 @@ fn a_table_that_cannot_answer_is_refused() {
         (",iad,fra\niad,0,90\niad,0,90\n", "line 3: `iad` has two rows"),
         (";iad;fra\niad;0;1,200\n", "decimals or thousands"),
         ("  iad fra syd\niad 0 90 200\nfra 90 280\nsyd 200 280 0\n", "line 3: this row has fewer cells"),
+        ("from,to,rtt\niad,fra,90\nIAD,fra,91\n", "line 3: `IAD` to `fra` has two rows"),
+        ("from,to,delay\niad,fra,90\n", "`from,to,rtt`"),
         ("", "no table"),
     ] {
         let message = with_table(table).unwrap_err();
