@@ -125,7 +125,8 @@ class _Up:
         self._relayed_bytes = 0
         path = path_of(scenario)
         with text_file(scenario) as text:
-            source = f"/dev/fd/{text.fileno()}" if path is None else path
+            self._text_path = f"/dev/fd/{text.fileno()}"
+            source = self._text_path if path is None else path
             self._process = _program.start(
                 # What follows a `--` would be a command, so a name that looks like a flag gets a folder instead.
                 ["up", "--json", "--watch-stdin", *flags, f"./{source}" if source.startswith("-") else source],
@@ -164,7 +165,8 @@ class _Up:
         log = self._log.fileno()
         said = os.pread(log, os.fstat(log).st_size, self._relayed_bytes)
         self._relayed_bytes += len(said)
-        return _program.relay(said.decode(errors="replace").splitlines(keepends=True))
+        text = said.decode(errors="replace").replace(self._text_path, "<scenario>")
+        return _program.relay(text.splitlines(keepends=True))
 
 
 _running: weakref.WeakSet[_Up] = weakref.WeakSet()

@@ -52,7 +52,7 @@ def test_a_link_can_be_slowed() -> None:
 
 
 def test_errors_have_the_programs_message() -> None:
-    with pytest.raises(cachetree.Error, match=r"(?s)topolgy.*`topology`"):
+    with pytest.raises(cachetree.Error, match=r"(?s)topolgy.*<scenario>:1:1.*`topology`"):
         cachetree.Cluster("topolgy: {}")
     with cachetree.Cluster(TREE) as cluster:
         with pytest.raises(cachetree.Error, match="--help"):
