@@ -11,7 +11,7 @@ pub(super) const MAX_FILE_BYTES: usize = 32 << 20;
 const LONGEST: Interval = Interval::from_secs(3600);
 /// How many lines are looked at to find the separator.
 const SAMPLE_LINES: usize = 50;
-const SEPARATORS: [u8; 4] = [b',', b'|', b';', b'\t'];
+pub(super) const SEPARATORS: [u8; 4] = [b',', b'|', b';', b'\t'];
 /// What people write for a missing value, in lower case.
 const BLANKS: [&str; 14] = ["", "-", "--", "–", "—", "?", "x", "na", "n/a", "#n/a", "nan", "null", "none", "-1"];
 

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
+use super::pairs::{self, Pairs};
 use super::sheet::{self, FORM, Row, has_time};
 use crate::units::Interval;
 use crate::{Invalid, file};
@@ -48,6 +49,30 @@ impl Table {
 
     /// The lines of `text` end in `\n`.
     pub(crate) fn parse(text: &str) -> Result<Self, Invalid> {
+        pairs::find(text).map_or_else(|| Self::of_square(text), Self::of_pairs)
+    }
+
+    fn of_pairs(Pairs { rows, unit }: Pairs) -> Result<Self, Invalid> {
+        let mut table = Self { unit, ..Self::default() };
+        rows.iter().try_for_each(|(line, cells)| table.add_pair(cells).map_err(on_line(*line)))?;
+        Ok(table)
+    }
+
+    fn add_pair(&mut self, [from, to, cell]: &[String; 3]) -> Result<(), Invalid> {
+        if from.is_empty() || to.is_empty() {
+            let is_remark = cell.is_empty() || [from, to].iter().any(|name| is_summary(name));
+            return if is_remark { Ok(()) } else { Err(Invalid::new("this row lacks a place").hint(FORM)) };
+        }
+        let pair = (self.add_place(from)?, self.add_place(to)?);
+        match sheet::round_trip(cell, self.unit)?.and_then(|time| self.cells.insert(pair, time)) {
+            Some(_) => {
+                Err(Invalid::new(format!("`{from}` to `{to}` has two rows")).hint("keep one, such as the median"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn of_square(text: &str) -> Result<Self, Invalid> {
         let separator = sheet::separator(text);
         // A title above the table, or a remark within or below it, has one cell.
         let filled = |row: &Row| row.1.iter().filter(|cell| !cell.is_empty()).count();
@@ -58,19 +83,16 @@ impl Table {
         let Some((header_line, header)) = rows.pop() else {
             return Err(Invalid::new("there is no table of round trips in it").hint(FORM));
         };
-        let titles = text.lines().take(header_line - 1);
-        if let Some(heading) = pairs_heading(&header, &body) {
-            return Self::of_pairs(&body, sheet::unit([heading].into_iter().chain(titles)));
-        }
         remarks.retain(|(line, _)| *line > header_line);
         let (labels, first_column) = layout(&header, &body, &remarks);
+        let titles = text.lines().take(header_line - 1);
         let (corner, header) = header.split_at(first_column.min(header.len()));
 
         let mut table = Self { unit: sheet::unit(corner.iter().map(String::as_str).chain(titles)), ..Self::default() };
         let columns = table.add_columns(header).map_err(on_line(header_line))?;
         body.retain(|row| match row.1.get(labels) {
             Some(name) if table.index_of(name).is_some() => true,
-            Some(name) if SUMMARIES.contains(&name.to_lowercase().as_str()) => false,
+            Some(name) if is_summary(name) => false,
             _ => has_time(row),
         });
         body.iter_mut().for_each(|(_, cells)| drop(cells.drain(..labels.min(cells.len()))));
@@ -87,28 +109,6 @@ impl Table {
             return Err(Invalid::new("no place has both a row and a column").hint(FORM));
         }
         Ok(table)
-    }
-
-    /// Each of `rows` has two places and their round trip.
-    fn of_pairs(rows: &[Row], unit: &'static str) -> Result<Self, Invalid> {
-        let mut table = Self { unit, ..Self::default() };
-        rows.iter().try_for_each(|(line, cells)| table.add_pair(cells).map_err(on_line(*line)))?;
-        Ok(table)
-    }
-
-    fn add_pair(&mut self, cells: &[String]) -> Result<(), Invalid> {
-        let (from, to, cell) = match without_empty_end(cells) {
-            [from, to] => (from, to, ""),
-            [from, to, cell] if !from.is_empty() && !to.is_empty() => (from, to, cell.as_str()),
-            _ => return Err(Invalid::new("this row is not two places and their round trip").hint(FORM)),
-        };
-        let pair = (self.add_place(from)?, self.add_place(to)?);
-        match sheet::round_trip(cell, self.unit)?.and_then(|time| self.cells.insert(pair, time)) {
-            Some(_) => {
-                Err(Invalid::new(format!("`{from}` to `{to}` has two rows")).hint("keep one, such as the median"))
-            }
-            None => Ok(()),
-        }
     }
 
     fn add_place(&mut self, name: &str) -> Result<usize, Invalid> {
@@ -186,18 +186,8 @@ fn on_line(line: usize) -> impl Fn(Invalid) -> Invalid {
     move |error| error.within(format_args!("line {line}"))
 }
 
-fn without_empty_end(cells: &[String]) -> &[String] {
-    &cells[..cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)]
-}
-
-/// The last heading of a table with a row for each pair. It must say that these are round trips, and not delays.
-fn pairs_heading<'a>(header: &'a [String], body: &[Row]) -> Option<&'a str> {
-    let [_, _, heading] = without_empty_end(header) else { return None };
-    let lower = heading.to_lowercase();
-    let names_time =
-        lower.split(|c: char| !c.is_alphabetic()).any(|word| ["rtt", "ping", "trip", "roundtrip"].contains(&word));
-    let is_place = body.iter().any(|(_, cells)| cells[0].eq_ignore_ascii_case(heading));
-    (names_time && !is_place).then_some(heading)
+fn is_summary(label: &str) -> bool {
+    SUMMARIES.contains(&label.to_lowercase().as_str())
 }
 
 /// The index of the cell that names each row's place, and that of the header's first place.
@@ -220,6 +210,9 @@ fn layout(header: &[String], body: &[Row], remarks: &[Row]) -> (usize, usize) {
 
 /// Whether `text` is meant as a table, and not as a list of links with spaces between their words.
 pub(crate) fn is_recognised(text: &str) -> bool {
+    if pairs::find(text).is_some() {
+        return true;
+    }
     match sheet::separator(text) {
         Some(separator) => sheet::has_header(&sheet::rows(sheet::sample(text), Some(separator))),
         None => Table::parse(text).is_ok(),

@@ -169,6 +169,8 @@ fn a_table_may_be_a_triangle_or_another_programs_output() {
         ",from,iad,fra,syd\n0,iad,0,90,200\n1,fra,90,0,280\n2,syd,200,280,0\n",
         "from,to,rtt\niad,fra,90\nsyd,iad,200\nfra,syd,280\nsyd,fra,\n",
         "Source;Target;Round trip (s);\niad;fra;0,09;\niad;syd;0,2;\nfra;syd;0,28;\n",
+        "May\nrtt,probe,dst,src\nn/a,1,iad,fra\n90,2,fra,iad\n200,3,syd,iad\n280,4,syd,fra\n570,,,Total\n",
+        "Round trip to each from each\n iad fra syd\niad 0 90 200\nfra 90 0 280\n",
         "a b ping_ms\niad fra 90\niad syd 200\nfra syd 280\n",
         " from | iad | fra | syd\n-----+---+---+--\n iad | 0 | 90 | 200\n **fra** | 90 | 0 | 280\n(2 rows)\n",
     ] {

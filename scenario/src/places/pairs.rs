@@ -1,0 +1,48 @@
+//! A table of round trips that has a row for each pair of places.
+
+use super::sheet::{self, Row, SEPARATORS};
+
+/// A heading must say that the times are round trips, since a list of links with delays looks the same.
+const TIME: [&str; 4] = ["rtt", "ping", "trip", "roundtrip"];
+const FROM: [&str; 3] = ["from", "source", "src"];
+const TO: [&str; 5] = ["to", "target", "destination", "dest", "dst"];
+
+pub(super) struct Pairs {
+    /// Each has two places and their round trip, any of which may be empty.
+    pub(super) rows: Vec<(usize, [String; 3])>,
+    /// That of bare numbers.
+    pub(super) unit: &'static str,
+}
+
+pub(super) fn find(text: &str) -> Option<Pairs> {
+    SEPARATORS.map(Some).into_iter().chain([None]).find_map(|separator| {
+        let first_rows = sheet::rows(sheet::sample(text), separator);
+        let (line, header) =
+            first_rows.iter().take_while(|row| !sheet::has_time(row)).find(|row| columns(&row.1).is_some())?;
+        let columns @ [from, _, time] = columns(header)?;
+        let pick = |(line, cells): Row| (line, columns.map(|index| cells.get(index).cloned().unwrap_or_default()));
+        let body = sheet::rows(text, separator).into_iter().filter(|row| row.0 > *line && row.1 != *header);
+        let rows: Vec<_> = body.map(pick).collect();
+        let unit = sheet::unit([header[time].as_str()].into_iter().chain(text.lines().take(line - 1)));
+        // A title may have these words too, and so may the name of a place in a square table.
+        let is_square = rows.iter().any(|(_, [name, ..])| from == 0 && name.eq_ignore_ascii_case(&header[time]));
+        let is_time = |cell: &str| matches!(sheet::round_trip(cell, unit), Ok(Some(_)));
+        let has_pair = rows.iter().any(|(_, [_, to, time])| !is_time(to) && is_time(time));
+        (has_pair && !is_square).then_some(Pairs { rows, unit })
+    })
+}
+
+/// Those of the two places and of the time.
+fn columns(header: &[String]) -> Option<[usize; 3]> {
+    let only = |names: &[&str]| {
+        let is_named =
+            |heading: &str| heading.to_lowercase().split(|c: char| !c.is_alphabetic()).any(|it| names.contains(&it));
+        let mut found = (0..header.len()).filter(|&index| is_named(&header[index]));
+        found.next().filter(|_| found.next().is_none())
+    };
+    match (only(&FROM), only(&TO), only(&TIME)?) {
+        (Some(from), Some(to), time) => Some([from, to, time]),
+        (.., 2) if header[3..].iter().all(String::is_empty) => Some([0, 1, 2]),
+        _ => None,
+    }
+}
