@@ -14,6 +14,10 @@ use super::text::http::{self, CacheStatus};
 /// What a format that knows its fields may have besides.
 const EXTRAS: [Field; 3] = [Field::Host, Field::CacheStatus, Field::Range];
 
+pub(super) fn is_extra(heading: &[u8]) -> bool {
+    EXTRAS.iter().any(|field| field.rank(&simplify(heading)).is_some())
+}
+
 /// `known` has the columns that the format fixes, if it does.
 pub(super) fn layout(mapping: &Mapping, known: &[(Field, usize)], columns: &[Column]) -> Result<Layout, Invalid> {
     let names = columns.iter().enumerate().map(|(index, column)| column.name(index)).collect();

@@ -59,6 +59,9 @@ fn an_unused_column_that_may_matter_is_named_with_a_hint_that_works() {
     let late_query = log(r#"::1 - - [CLF +0000] "VERB PATH HTTP/1.1" 200 SIZE "-" "c/1" "QUERY""#);
     assert_has(&read(&late_query, "").1.warnings[0], "query: extra_3");
     assert_eq!(read(&late_query, "columns: { query: extra_3 }").0, clean(""));
+    let keyed = log(r#"::1 - - [CLF +0000] "VERB PATH HTTP/1.1" 200 SIZE "cache=HIT""#);
+    let (_, reading) = read(&keyed, "");
+    assert_eq!((reading.hit_ratio, reading.warnings), (Some(1.0), vec![]));
     assert_has(&read("9 a 1\n2 a 1\n7 a 1\n1 a 1\n8 a 1\n", "").1.warnings[0], "do not mostly rise");
 }
 

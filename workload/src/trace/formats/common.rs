@@ -42,7 +42,7 @@ pub(super) fn parsers(sample: &[&[u8]], options: &Options) -> Parsers {
                 let (key, value) = key_and_value(cell);
                 let key = key.filter(|key| !is_fixed(key));
                 key.inspect(|key| note_under(&mut columns, key, value));
-                if key.is_none() || cells.is_quoted(tail, index) {
+                if key.is_none_or(|key| cells.is_quoted(tail, index) && !guess::is_extra(key)) {
                     let value = value_at(&cells, tail, index).unwrap_or_default();
                     note_under(&mut columns, format!("extra_{}", index + 1).as_bytes(), value);
                 }
