@@ -4,9 +4,8 @@
 //! and a miss reads and writes one place in memory.
 
 use crate::cause::Cause;
-use crate::chance::scramble;
 use crate::keys::VariantKey;
-use crate::table::{Entry, Place, Table};
+use crate::table::{Entry, Place, Table, spread};
 
 const CAUSE_BITS: u64 = 0b111;
 
@@ -31,7 +30,7 @@ impl Entry for Note {
 impl Note {
     #[inline]
     fn new(key: VariantKey, cause: Cause) -> Self {
-        Self(scramble(key.0) & !CAUSE_BITS | (cause as u64 + 1))
+        Self(spread(key.0) & !CAUSE_BITS | (cause as u64 + 1))
     }
 
     #[inline]

@@ -13,6 +13,12 @@ const LOW_BITS: u64 = 0x0001_0101_0101_0101;
 const HIGH_BITS: u64 = LOW_BITS << 7;
 const ONE_OVERFLOW: u64 = 1 << (8 * WIDTH);
 
+/// A different number for each `key`, whose high half depends on all of the key's bits.
+#[inline]
+pub fn spread(key: u64) -> u64 {
+    (key ^ key >> u32::BITS).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}
+
 pub trait Entry: Copy + Default {
     /// The high bits choose its bucket, and the low ones are its tag.
     fn hash(&self) -> u32;

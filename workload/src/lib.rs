@@ -13,7 +13,6 @@ mod export;
 mod glob;
 mod groups;
 mod keys;
-mod prefetch;
 mod preload;
 mod random;
 mod request;

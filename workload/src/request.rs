@@ -8,6 +8,9 @@ use crate::Outcome;
 /// The largest document, in bytes.
 pub(crate) const MAX_SIZE: u64 = 1_000_000_000_000;
 
+/// How many requests are handled together.
+pub(crate) const BATCH: usize = 256;
+
 /// One client's request.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Request {

@@ -5,8 +5,8 @@ use rand::RngExt;
 
 use crate::crowds::Surge;
 use crate::drains::Drains;
-use crate::prefetch::BATCH;
 use crate::random::{Random, stream};
+use crate::request::BATCH;
 use crate::sample::{Draw, Importance};
 use crate::synthetic::{Generator, Synthetic};
 use crate::trace::Playback;
@@ -98,12 +98,19 @@ impl<'a> Requests<'a> {
         if self.surge.next_at().is_some() || !self.drains.is_empty() {
             return batch.extend(self.take(BATCH).map(convert));
         }
-        if self.next == self.batch.len() {
-            self.refill();
-        }
+        let warmup = self.warmup;
         let marked =
-            |request: &Request| convert(Request { counted: request.counted && request.at >= self.warmup, ..*request });
-        batch.extend(self.batch[self.next..].iter().map(marked));
+            |request: Request| convert(Request { counted: request.counted && request.at >= warmup, ..request });
+        if self.next == self.batch.len() {
+            match &mut self.feed {
+                Feed::Trace(playback) if self.uncacheable == 0.0 && self.preloads.is_empty() => {
+                    let has_more = playback.read_as(batch, marked);
+                    return self.end_unless(has_more);
+                }
+                _ => self.refill(),
+            }
+        }
+        batch.extend(self.batch[self.next..].iter().copied().map(marked));
         self.next = self.batch.len();
     }
 
@@ -138,6 +145,10 @@ impl<'a> Requests<'a> {
         if let (Some(sample), Feed::Synthetic(generator)) = (self.sample, &self.feed) {
             sample.thin(generator.workload, &mut self.batch);
         }
+        self.end_unless(has_more);
+    }
+
+    fn end_unless(&mut self, has_more: Result<bool, Error>) {
         if !matches!(has_more, Ok(true)) {
             self.feed = Feed::Ended(has_more.map(drop));
         }

@@ -1,5 +1,6 @@
 //! A prepared workload: its source of requests, its flash crowds, and the marks on each request.
 
+use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Demand, Fault, Invalid, Scenario, Treatment, spec};
 
 use crate::census::Census;
@@ -224,6 +225,11 @@ impl Workload {
     /// Whether any line that is replayed has this HTTP status.
     pub fn has_status(&self, status: u16) -> bool {
         matches!(&self.source, Source::Trace(replay) if replay.trace().logged.statuses.contains_key(&status))
+    }
+
+    /// When the last of its preloads has been made. They are no client's requests.
+    pub fn preloaded_by(&self) -> Interval {
+        self.preloads.last().map_or(Interval::ZERO, |last| last.at + Interval(1))
     }
 
     pub fn outline(&self) -> &Outline {

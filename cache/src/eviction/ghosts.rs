@@ -2,9 +2,8 @@
 
 use std::collections::VecDeque;
 
-use crate::chance::scramble;
 use crate::keys::VariantKey;
-use crate::table::{Entry, Table};
+use crate::table::{Entry, Table, spread};
 
 #[derive(Debug, Default)]
 pub(super) struct Ghosts {
@@ -24,7 +23,7 @@ struct Ghost {
 }
 
 fn hash(key: VariantKey) -> u32 {
-    scramble(key.0) as u32
+    (spread(key.0) >> u32::BITS) as u32
 }
 
 impl Entry for Ghost {

@@ -10,7 +10,8 @@ use cachetree_scenario::spec;
 use cachetree_scenario::units::{Interval, Size};
 use serde::Serialize;
 
-use crate::trace::{Grouping, Source, cores, in_order, read, site_of};
+use self::lru::Misses;
+use crate::trace::{Grouping, Source, Trace, cores, in_order, read, site_of};
 use crate::{Error, Explanation, FileSpan, Reading};
 
 /// The curve starts at this fraction of the distinct bytes.
@@ -73,27 +74,15 @@ impl Stats {
     /// Reads the trace that `keys` names. Paths are relative to the working directory.
     pub fn of(keys: &spec::Workload) -> Result<Self, Error> {
         let trace = read(&Source::check(keys, Path::new(""), Grouping::Location)?)?;
-        let point = |capacity_bytes| {
-            let (misses, bytes) = lru::misses(&trace, capacity_bytes)?;
-            let miss_ratio = misses as f64 / trace.reading.requests as f64;
-            Ok(CurvePoint { capacity_bytes, miss_ratio, byte_miss_ratio: bytes as f64 / trace.totals.bytes as f64 })
-        };
         let distinct_bytes = trace.sizes.iter().map(|&size| u128::from(size)).sum();
-        let mut lru = Vec::new();
-        let keep = |point| {
-            lru.push(point);
-            Ok(())
-        };
-        let all = capacities(distinct_bytes).chain([u64::MAX]);
-        in_order(all, cores(), |capacity, deliver| point(capacity).and_then(deliver), keep)?;
+        let mut lru = curve(&trace, &Vec::from_iter(capacities(distinct_bytes).chain([u64::MAX])))?;
         let best = lru.pop().expect("the unlimited cache comes last");
-        let mut counts = trace.counts.clone();
-        counts.retain(|&count| count > 1);
+        let mut counts: Vec<_> = trace.names.all().iter().map(|it| it.count).filter(|&count| count > 1).collect();
         counts.sort_unstable_by(|a, b| b.cmp(a));
         let mut places = BTreeMap::new();
-        for (label, &count) in (0..).zip(&trace.label_counts) {
+        for (label, named) in (0..).zip(trace.labels.all()) {
             let site = site_of(&String::from_utf8_lossy(&trace.labels.get(label))).to_owned();
-            *places.entry(site).or_default() += u64::from(count);
+            *places.entry(site).or_default() += u64::from(named.count);
         }
         Ok(Self {
             documents: trace.names.len() as u64,
@@ -113,6 +102,26 @@ impl Stats {
             reading: trace.reading,
         })
     }
+}
+
+/// In order of capacity. Each core takes some small caches, which evict much, and some large ones.
+fn curve(trace: &Trace, capacities: &[u64]) -> Result<Vec<CurvePoint>, Error> {
+    let (mut points, workers) = (Vec::new(), cores().min(capacities.len()));
+    let shares = (0..workers).map(|first| Vec::from_iter(capacities[first..].iter().copied().step_by(workers)));
+    let add = |(capacity_bytes, misses): (u64, Misses)| {
+        let miss_ratio = misses.requests as f64 / trace.reading.requests as f64;
+        let byte_miss_ratio = misses.bytes as f64 / trace.totals.bytes as f64;
+        points.push(CurvePoint { capacity_bytes, miss_ratio, byte_miss_ratio });
+        Ok(())
+    };
+    in_order(
+        shares,
+        workers,
+        |it, deliver| it.iter().copied().zip(lru::misses(trace, &it)?).try_for_each(deliver),
+        add,
+    )?;
+    points.sort_by_key(|point| point.capacity_bytes);
+    Ok(points)
 }
 
 /// Round sizes, in steps of 1, 2 and 5, up to the first that holds everything.

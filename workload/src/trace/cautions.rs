@@ -1,8 +1,7 @@
 //! Warnings of what a whole trace leaves out or leaves open.
 
-use std::collections::HashMap;
-
 use cachetree_scenario::Invalid;
+use hashbrown::HashMap;
 
 use super::contents::Trace;
 use super::entry::Findings;
@@ -70,7 +69,7 @@ fn stripped_queries(trace: &Trace) -> Option<String> {
     let mut requests = 0;
     for (number, name) in trace.names.texts() {
         match split_once(name, b'?') {
-            Some((_, [])) => requests += u64::from(trace.counts[number as usize]),
+            Some((_, [])) => requests += trace.names.count(number),
             Some(_) => return None,
             None => {}
         }
@@ -87,7 +86,7 @@ fn stripped_queries(trace: &Trace) -> Option<String> {
 /// hits for them. Where the log does not say, a signature suggests it.
 fn signed_queries(trace: &Trace) -> Result<Option<String>, Error> {
     const FEWEST: u64 = 3;
-    let once = || trace.names.texts().filter(|&(number, _)| trace.counts[number as usize] == 1);
+    let once = || trace.names.texts().filter(|&(number, _)| trace.names.count(number) == 1);
     let with_queries = || once().filter_map(|(number, name)| Some((number, split_once(name, b'?')?)));
     let mut by_path = HashMap::<&[u8], u32>::new();
     with_queries().for_each(|(_, (path, _))| *by_path.entry(path).or_default() += 1);

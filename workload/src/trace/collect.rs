@@ -1,13 +1,10 @@
 //! Gathers the requests of all files into one trace.
 
-use std::sync::OnceLock;
-
 use cachetree_scenario::Invalid;
 use cachetree_scenario::units::Size;
 
 use super::cautions;
 use super::contents::{FileSpan, Logged, Totals, Trace};
-use super::documents::Documents;
 use super::entry::Findings;
 use super::explain::Explanation;
 use super::names::{Batch, Names};
@@ -25,6 +22,7 @@ use super::starts::Starts;
 use super::text::clock::{CALENDAR, SECOND};
 use super::whole::Whole;
 use crate::Error;
+use crate::census::Census;
 
 /// Packed requests may take this much memory, and this much more for each document.
 const ALLOWANCE: usize = 16 << 20;
@@ -90,8 +88,7 @@ impl<'s> Collector<'s> {
 
     /// Adds the next requests of the file that was started last.
     pub(super) fn add(&mut self, Parcel { mut records, names, labels }: Parcel) -> Result<(), Error> {
-        let mut numbers = vec![0; labels.len()];
-        self.labels.intern_all(labels, numbers.iter_mut());
+        let numbers = self.labels.intern_all(&labels);
         if self.names.len().max(self.labels.len()) > MAX_NAMES {
             return Err(Invalid::new(format!("the trace has more than the limit of {MAX_NAMES} distinct names")).into());
         }
@@ -111,12 +108,12 @@ impl<'s> Collector<'s> {
         self.reading.requests += records.len() as u64;
         match &mut self.sampler {
             Some(sampler) => sampler.add(&records, &names),
-            None => self.keep(&mut records, names),
+            None => self.keep(&mut records, &names),
         }
     }
 
-    fn keep(&mut self, records: &mut [Record], names: Batch) -> Result<(), Error> {
-        self.names.intern_all(names, records.iter_mut().map(|record| &mut record.document));
+    fn keep(&mut self, records: &mut [Record], names: &Batch) -> Result<(), Error> {
+        records.iter_mut().zip(self.names.intern_all(names)).for_each(|(record, number)| record.document = number);
         self.check_memory()?;
         self.note_first_sizes(records);
         let allowance = if self.source.sampling.is_some() { 0 } else { ALLOWANCE };
@@ -175,8 +172,9 @@ impl<'s> Collector<'s> {
         let is_settled = self.findings.settled.is_some() && is_alone;
         let statuses = (0..).zip(self.statuses).filter(|&(status, requests)| status > 0 && requests > 0).collect();
         let stated = std::mem::take(&mut self.findings.stated);
-        let Self { names, mut first_sizes, labels, mut totals, explanations, findings, mut reading, mut files, .. } =
-            self;
+        let Self {
+            mut names, mut first_sizes, labels, mut totals, explanations, findings, mut reading, mut files, ..
+        } = self;
         files.retain(|file| file.first <= file.last);
         let bytes = totals.bytes + findings.header_bytes;
         let hides_headers = findings.counts_headers && findings.header_bytes == 0;
@@ -191,9 +189,8 @@ impl<'s> Collector<'s> {
         if (has_answers && !is_settled) || spreads || findings.has_durations {
             (spool, totals) = settle(&spool, sizes.as_mut(), Starts::new(spreads, is_survey), &mut logged)?;
         }
-        let counts = names.counts();
-        let stands_for = |identity| drawn.as_ref().and_then(|it| it.stands_for.get(&identity).copied()).unwrap_or(1);
-        let (documents, census) = Documents::new(&names, &counts, &first_sizes, stands_for);
+        let weights = drawn.as_ref().map(|drawn| drawn.weights(&names)).unwrap_or_default();
+        let census = rank(&mut names, &first_sizes, &weights);
         let whole = drawn.map(|drawn| Whole::new(drawn.all));
         if let Some(whole) = &whole {
             let first_time =
@@ -202,15 +199,12 @@ impl<'s> Collector<'s> {
         }
         reading.set_outcomes(totals.outcomes);
         let mut trace = Trace {
-            documents,
+            weights,
             whole,
-            numbers: OnceLock::new(),
             matches: Default::default(),
-            label_counts: labels.counts(),
             sizes: first_sizes,
             spool,
             names,
-            counts,
             census,
             labels,
             totals,
@@ -221,6 +215,16 @@ impl<'s> Collector<'s> {
         cautions::add(&mut trace, &findings, sizes.as_ref())?;
         Ok(trace)
     }
+}
+
+/// Ranks the documents by their requests, and returns their census. `sizes` and `weights` are as a trace has them.
+fn rank(names: &mut Names, sizes: &[u64], weights: &[u32]) -> Census {
+    let stands_for = |number: u32| weights.get(number as usize).copied().unwrap_or(1);
+    let documents = (0..).zip(names.all().iter().zip(sizes));
+    let census = Census::of_sample(documents.map(|(number, (it, &size))| (it.count.into(), size, stands_for(number))));
+    let mut next_rank = census.ranker();
+    names.rank(move |number, count| next_rank(count, stands_for(number)));
+    census
 }
 
 /// The requests of `spool` with their documents' sizes, in the order of their starts.
@@ -235,6 +239,7 @@ fn settle(
     let mut batches = spool.batches();
     loop {
         let batch = batches.read()?;
+        sizes.iter().zip(batch).for_each(|(sizes, batch)| sizes.prefetch(batch));
         for mut record in batch.unwrap_or_default().iter().copied() {
             sizes.iter_mut().for_each(|sizes| sizes.settle(&mut record));
             starts.push(record);

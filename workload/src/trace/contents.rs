@@ -1,12 +1,10 @@
 //! A trace that has been read.
 
 use std::collections::{BTreeMap, HashMap};
-use std::sync::OnceLock;
 
 use cachetree_scenario::units::Interval;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::documents::Documents;
 use super::explain::Explanation;
 use super::matches::Matches;
 use super::names::Names;
@@ -22,20 +20,15 @@ pub(crate) struct Trace {
     pub(crate) spool: Spool,
     /// The names of the documents, numbered in order of first appearance.
     pub(crate) names: Names,
-    pub(super) documents: Documents,
-    /// Each document's number by its identity, made when first asked for.
-    pub(super) numbers: OnceLock<HashMap<u64, u32>>,
+    /// By number: how many documents it stands for. Empty unless this is a sample.
+    pub(super) weights: Vec<u32>,
     pub(super) matches: Matches,
-    /// By number: how often it is requested.
-    pub(crate) counts: Vec<u32>,
     /// By number: its size as first logged in whole, or else as far as its ranges show.
     pub(crate) sizes: Vec<u64>,
     pub(super) census: Census,
     /// What [`Place::Label`] refers to.
     pub(crate) labels: Names,
     pub(crate) totals: Totals,
-    /// By label: its requests.
-    pub(crate) label_counts: Vec<u32>,
     pub(crate) reading: Reading,
     pub(crate) explanations: Vec<Explanation>,
     pub(crate) logged: Logged,
@@ -118,17 +111,22 @@ impl Trace {
         Interval(self.totals.last_time.abs_diff(self.totals.first_time))
     }
 
+    #[inline]
+    pub(super) fn stands_for(&self, document: u32) -> u32 {
+        self.weights.get(document as usize).copied().unwrap_or(1)
+    }
+
     pub(crate) fn name(&self, identity: u64) -> String {
-        let numbers = self.numbers.get_or_init(|| self.documents.iter().map(|it| it.identity).zip(0..).collect());
-        let name =
-            |&number: &u32| String::from_utf8_lossy(&self.names.get(number)).replace(char::from(VARIANT_MARK), "#");
-        numbers.get(&identity).map_or_else(|| identity.to_string(), name)
+        let name = |number| String::from_utf8_lossy(&self.names.get(number)).replace(char::from(VARIANT_MARK), "#");
+        self.names.number_of(identity).map_or_else(|| identity.to_string(), name)
     }
 
     /// A hash of the requests, of their documents and of the places that they come from.
     pub(crate) fn digest(&self) -> u64 {
         let labels = (0..self.labels.len() as u32).map(|label| self.labels.get(label));
-        let digest = xxh3_64_with_seed(self.documents.bytes(), self.spool.digest());
+        let identities: Vec<_> = self.names.all().iter().map(|it| it.identity).collect();
+        let digest = xxh3_64_with_seed(bytemuck::cast_slice(&identities), self.spool.digest());
+        let digest = xxh3_64_with_seed(bytemuck::cast_slice(&self.weights), digest);
         labels.fold(digest, |digest, label| xxh3_64_with_seed(&label, digest))
     }
 }

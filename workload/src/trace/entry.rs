@@ -226,7 +226,10 @@ impl<'o> Interpreter<'o> {
             (None, Some(_), Some(target)) if self.completes_urls => split_once(target, b'?').unwrap_or_default().1,
             _ => text(Field::Query),
         };
-        let mut name = name(text(Field::Host), url, query, &mut self.name);
+        let mut name = match (text(Field::Host), query) {
+            ([], []) => url,
+            (host, query) => joined_name(host, url, query, &mut self.name),
+        };
         if !is_plain && let Some(sieve) = &mut self.sieve {
             name = sieve.apply(name, row, &mut record)?;
         }
@@ -237,7 +240,7 @@ impl<'o> Interpreter<'o> {
             record,
             name,
             count,
-            client: http::client(text(Field::Client)),
+            client: Some(text(Field::Client)).filter(|it| !it.is_empty()).map_or(&[], http::client),
             node: text(Field::Node),
             location: text(Field::Location),
         })
@@ -297,7 +300,7 @@ impl<'o> Interpreter<'o> {
             .inspect(|_| self.findings.rounded_sizes += 1)
     }
 
-    #[inline]
+    #[inline(always)]
     fn bytes(&self, text: Option<&[u8]>) -> Option<u64> {
         count(text.filter(|text| is_given(text))?, self.clock.decimal_mark()).filter(|&size| size <= MAX_SIZE)
     }
@@ -421,11 +424,7 @@ pub(super) fn without_headers(size: u64, header_size: u64) -> u64 {
 }
 
 /// The URL with its host and its query, where those are logged apart from it.
-#[inline]
-fn name<'a>(host: &[u8], url: &'a [u8], query: &[u8], joined: &'a mut Vec<u8>) -> &'a [u8] {
-    if host.is_empty() && query.is_empty() {
-        return url;
-    }
+fn joined_name<'a>(host: &[u8], url: &[u8], query: &[u8], joined: &'a mut Vec<u8>) -> &'a [u8] {
     joined.clear();
     if url.starts_with(b"/") {
         joined.extend(host.iter().map(u8::to_ascii_lowercase));

@@ -13,8 +13,8 @@ use super::fields::{Field, Row};
 use super::formats::Parser;
 use super::formats::oracle_general::{self, Blocks};
 use super::input::unreadable;
+use super::intake::{Account, Part};
 use super::layout::Layout;
-use super::ledger::{Account, Part};
 use super::lines::{Extent, Line, Lines};
 use super::options::Options;
 use super::parallel::Deliver;
@@ -30,7 +30,7 @@ use super::text::clock::SECONDS;
 use super::text::number::whole;
 use super::unwrap::Unwrapper;
 use crate::Error;
-use crate::prefetch::BATCH;
+use crate::request::BATCH;
 
 /// Counts may add this many requests to a file, and beyond that this many for each line.
 const FREE_REPEATS: u64 = 10_000_000;
@@ -137,9 +137,12 @@ impl<'a> Reader<'a> {
     pub(super) fn converted(mut self, mut file: Converted) -> Result<Account, Error> {
         let (layout, mut rows, mut broken_off) = (Converted::layout(), 0, 0);
         let mut sieve = Sieve::new(&self.options.rules, &layout);
-        while let Some(entries) = file.read().map_err(unreadable)? {
-            rows += entries.len() as u64;
-            for entry in entries {
+        while let Some(mut some) = file.read().map_err(unreadable)? {
+            rows += some.len() as u64;
+            for row in 0..some.len() {
+                let known =
+                    if sieve.is_none() && self.options.replays(some.status(row)) { some.recall(row) } else { None };
+                let mut entry = some.entry(row).map_err(unreadable)?;
                 let Record { marks, size, rest, .. } = entry.record;
                 if !self.options.replays(marks.status().into()) {
                     let reason = Skip::of_status(marks.status().into());
@@ -147,13 +150,16 @@ impl<'a> Reader<'a> {
                     self.account.findings.skipped_bytes += if reason == Skip::Partial { size.into() } else { 0 };
                     continue;
                 }
-                // These rules only shorten queries, so they reject nothing.
-                let mut record = entry.record;
-                let name = sieve.as_mut().and_then(|sieve| sieve.apply(entry.name, &Row::default(), &mut record).ok());
-                let entry = Entry { name: name.unwrap_or(entry.name), record, ..entry };
+                if let Some(sieve) = &mut sieve {
+                    // These rules only shorten queries, so they reject nothing.
+                    entry.name = sieve.apply(entry.name, &Row::default(), &mut entry.record).unwrap_or(entry.name);
+                }
                 broken_off += u64::from(marks.status() == 200 && rest > 0);
                 self.sample.get_or_insert_with(|| Sample::of(&entry));
-                self.packer.add(&entry);
+                match known {
+                    Some(identity) => self.packer.add_again(identity, &entry),
+                    None => self.packer.add(&entry),
+                }
                 self.deliver_if_full()?;
             }
         }

@@ -12,7 +12,7 @@ use super::contents::Trace;
 use super::decompress::Bytes;
 use super::file::Reader;
 use super::input::{self, Found, Kind, Log, unreadable};
-use super::ledger::{Ledger, Part};
+use super::intake::{Account, Intake, Part};
 use super::lines::Lines;
 use super::parallel::{self, Deliver};
 use super::plan::{Plan, Planner};
@@ -28,18 +28,18 @@ pub(crate) fn read(source: &Source) -> Result<Trace, Error> {
     let has_spare_cores = source.files.len() < cores;
     let jobs = source.files.iter().zip(Planner::chain());
     let jobs = jobs.map(|(file, planner)| Job { source, file, planner, has_spare_cores });
-    let mut ledger = Ledger::new(source, Collector::new(source)?);
+    let mut intake = Intake::new(source, Collector::new(source)?);
     progress::during(total, || {
-        parallel::in_order(jobs, cores.min(source.files.len()), Job::run, |part| ledger.enter(part))?;
+        parallel::in_order(jobs, cores.min(source.files.len()), Job::run, |part| intake.enter(part))?;
         for (file, before) in source.files.iter().zip(lengths) {
             if before.zip(length(&file.path)).is_some_and(|(before, after)| after < before) {
                 let name = file.path.display();
                 let warning =
                     format!("{name} shrank while it was read, as when a log is rotated, so lines may be missing");
-                ledger.enter(Part::Warning(warning))?;
+                intake.enter(Part::Warning(warning))?;
             }
         }
-        ledger.finish()
+        intake.finish()
     })
 }
 
@@ -60,11 +60,8 @@ impl Job<'_> {
         input::open(&self.file.path, &self.source.options, &mut |found| match found {
             Found::Log(log) => self.log(log, deliver),
             Found::Converted(name, converted) => {
-                let digest = Some(converted.digest);
-                self.planner.pass_on();
-                deliver(Part::Start { name: name.to_owned(), start: digest })?;
-                let account = Reader::new(name, self.source, &AtomicBool::new(false), deliver).converted(*converted)?;
-                deliver(Part::End { account: Box::new(account), digest })
+                let (digest, is_cut) = (Some(converted.digest), AtomicBool::new(false));
+                self.unplanned(name, digest, &is_cut, deliver, |reader| reader.converted(*converted))
             }
             Found::EarlyEnd(name) => deliver(Part::Warning(format!("{name} ends early, so logs may be missing"))),
         })?;
@@ -76,12 +73,7 @@ impl Job<'_> {
         let Log { name, kind, bytes, is_member, is_packed, is_cut } = log;
         let decodes_ahead = is_packed && self.has_spare_cores;
         let mut read = |bytes: Bytes<'_>| match kind {
-            Kind::OracleGeneral => {
-                self.planner.pass_on();
-                deliver(Part::Start { name: name.to_owned(), start: None })?;
-                let account = Reader::new(name, self.source, is_cut, deliver).binary(bytes)?;
-                deliver(Part::End { account: Box::new(account), digest: None })
-            }
+            Kind::OracleGeneral => self.unplanned(name, None, is_cut, deliver, |reader| reader.binary(bytes)),
             _ => self.text(Text { name, kind, is_member, is_cut }, bytes, deliver),
         };
         if decodes_ahead { parallel::decoding_ahead(bytes, read) } else { read(bytes) }?;
@@ -89,6 +81,21 @@ impl Job<'_> {
             deliver(Part::Warning(format!("{name}: the compressed data ends early, so its last lines are missing")))?;
         }
         Ok(())
+    }
+
+    /// Has `read` take a binary log, which needs no plan. Its twins have the same `digest`.
+    fn unplanned(
+        &mut self,
+        name: &str,
+        digest: Option<u64>,
+        is_cut: &AtomicBool,
+        deliver: Deliver<'_, Part>,
+        read: impl FnOnce(Reader<'_>) -> Result<Account, Error>,
+    ) -> Result<(), Error> {
+        self.planner.pass_on();
+        deliver(Part::Start { name: name.to_owned(), start: digest })?;
+        let account = read(Reader::new(name, self.source, is_cut, deliver))?;
+        deliver(Part::End { account: Box::new(account), digest })
     }
 
     fn text(&mut self, log: Text<'_>, bytes: Bytes<'_>, deliver: Deliver<'_, Part>) -> Result<(), Error> {

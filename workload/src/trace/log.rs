@@ -124,7 +124,7 @@ impl Log {
 
     /// The `cache_control` that was first logged with the document.
     pub fn cache_control(&self, url: u32) -> Option<&[u8]> {
-        self.0.logged.stated.get(&self.0.documents.get(url).identity).map(|text| &text[..])
+        self.0.logged.stated.get(&self.0.names.all()[url as usize].identity).map(|text| &text[..])
     }
 
     /// Shows `visit` the requests in the order of their starts, until it breaks off.

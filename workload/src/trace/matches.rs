@@ -72,8 +72,7 @@ impl Trace {
     pub(super) fn groups(&self) -> &[String] {
         self.matches.groups.get_or_init(|| {
             let described = |(number, name): (u32, _)| {
-                let requests =
-                    u64::from(self.counts[number as usize]) * u64::from(self.documents.get(number).stands_for);
+                let requests = self.names.count(number) * u64::from(self.stands_for(number));
                 (without_variant(name), requests, self.sizes[number as usize])
             };
             groups::find(self.names.texts().map(described))

@@ -3,7 +3,7 @@
 //! Each file is read once, and [`input`] unpacks and decodes it. From its first lines, [`detect`] makes a [`plan`]: what
 //! to take off each line, the parser from [`formats`] that cuts it into cells, and which cell is which field, as
 //! [`vendors`] know or [`guess`] finds. [`file`](mod@file) follows the plan, and [`entry`] makes a request of each line.
-//! Files are read in [`parallel`], and the [`ledger`] enters what they yield in their order.
+//! Files are read in [`parallel`], and the [`intake`] enters what they yield in their order.
 //!
 //! Requests go to the [`spool`] as small records. Once all are there, [`sizes`] and [`starts`] settle what no single
 //! line can tell, and [`replay`] fits them to a scenario's tree and pace.
@@ -14,7 +14,6 @@ mod contents;
 mod converted;
 mod decompress;
 mod detect;
-mod documents;
 mod doubts;
 mod entry;
 mod explain;
@@ -26,9 +25,9 @@ mod formats;
 mod guess;
 mod hints;
 mod input;
+mod intake;
 mod late;
 mod layout;
-mod ledger;
 mod library;
 mod lines;
 mod log;
@@ -39,7 +38,6 @@ mod matches;
 mod names;
 mod options;
 mod packed;
-mod pages;
 mod parallel;
 mod parameters;
 mod parcel;
@@ -59,7 +57,6 @@ mod sorter;
 mod source;
 mod spool;
 mod starts;
-mod table;
 mod tally;
 mod text;
 mod treatments;

@@ -1,49 +1,77 @@
 //! Gives each distinct name a small number, in order of first appearance, and counts how often it comes.
+//!
+//! Names are told apart by their [`identity`] alone, as the engines do, so a text is read only when it is new.
 
 use std::borrow::Cow;
 use std::hash::BuildHasher;
 
+use cachetree_cache::table::{Entry, Table};
+use prefetch_index::prefetch_index;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::table::{Slot, Table};
 use super::text::number::whole;
-
-/// How many names ahead of the one that is looked up the processor is told to load a slot.
-const AHEAD: usize = 24;
 
 #[derive(Default)]
 pub(crate) struct Names {
-    /// Finds an integer by its value, and a text by its hash.
-    table: Table,
-    /// By number: the integer, or the [`Span`] of the text.
-    values: Vec<u64>,
-    is_text: Vec<bool>,
-    /// All the texts.
-    arena: Vec<u8>,
+    index: Table<Pointer>,
+    /// By number, as are the texts.
+    all: Vec<Named>,
+    texts: Texts,
     /// Random, since a log's URLs are chosen by strangers.
     hasher: hashbrown::DefaultHashBuilder,
 }
 
-/// A start in an arena and, in the low bits, a length.
+/// What a request needs of its name. It lies together, so that the request waits for memory once.
 #[derive(Clone, Copy)]
-struct Span(u64);
+pub(crate) struct Named {
+    pub(super) identity: u64,
+    /// How often it has come. It stops at the most that it can hold.
+    pub(crate) count: u32,
+    /// By count, from 1, once the names are [ranked](Names::rank).
+    pub(super) rank: u32,
+}
 
-impl Span {
+#[derive(Clone, Copy, Default)]
+struct Pointer {
+    hash: u32,
+    number: u32,
+}
+
+impl Entry for Pointer {
+    fn hash(&self) -> u32 {
+        self.hash
+    }
+}
+
+/// The texts of some names, by index. An integer has none.
+#[derive(Default)]
+struct Texts {
+    /// Only as far as the last text. Each is a start in `arena` and, in its low bits, a length.
+    spans: Vec<u64>,
+    arena: Vec<u8>,
+}
+
+impl Texts {
     const LENGTH_BITS: u32 = 26;
+    const NO_SPAN: u64 = u64::MAX;
 
-    fn append(text: &[u8], arena: &mut Vec<u8>) -> Self {
-        let span = Self((arena.len() as u64) << Self::LENGTH_BITS | text.len() as u64);
-        arena.extend_from_slice(text);
-        span
+    /// `index` is greater than any before.
+    #[inline]
+    fn add(&mut self, index: usize, text: &[u8]) {
+        self.spans.resize(index, Self::NO_SPAN);
+        self.spans.push((self.arena.len() as u64) << Self::LENGTH_BITS | text.len() as u64);
+        self.arena.extend_from_slice(text);
     }
 
-    fn of(self, arena: &[u8]) -> &[u8] {
-        &arena[(self.0 >> Self::LENGTH_BITS) as usize..][..(self.0 % (1 << Self::LENGTH_BITS)) as usize]
+    #[inline]
+    fn get(&self, index: usize) -> Option<&[u8]> {
+        let span = self.spans.get(index).filter(|&&span| span != Self::NO_SPAN)?;
+        Some(&self.arena[(span >> Self::LENGTH_BITS) as usize..][..(span % (1 << Self::LENGTH_BITS)) as usize])
     }
 }
 
 /// Only an integer written the usual way is one: `007` is text, and differs from `7`.
-#[inline]
+#[inline(always)]
 fn integer(name: &[u8]) -> Option<u64> {
     if name.len() > 1 && name[0] == b'0' { None } else { whole(name) }
 }
@@ -56,146 +84,126 @@ pub(super) fn identity(name: &[u8]) -> u64 {
 /// Names that wait to be numbered together.
 #[derive(Default)]
 pub(super) struct Batch {
-    /// The integer, or the hash of the text.
-    keys: Vec<u64>,
-    /// Which of the keys are of texts, and those texts.
-    texts: Vec<(usize, Span)>,
-    arena: Vec<u8>,
+    identities: Vec<u64>,
+    texts: Texts,
 }
 
 impl Batch {
     /// A batch without names, and with room for as many.
     pub(super) fn empty_like(&self) -> Self {
-        Self {
-            keys: Vec::with_capacity(self.keys.capacity()),
-            texts: Vec::with_capacity(self.texts.capacity()),
-            arena: Vec::with_capacity(self.arena.capacity()),
-        }
+        let Texts { spans, arena } = &self.texts;
+        let texts = Texts { spans: Vec::with_capacity(spans.capacity()), arena: Vec::with_capacity(arena.capacity()) };
+        Self { identities: Vec::with_capacity(self.identities.capacity()), texts }
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.keys.len()
-    }
-
-    /// Each name's [`identity`], and the name unless it is an integer.
+    /// Each name's [`identity`], and its text if the batch has that.
     pub(super) fn identities(&self) -> impl Iterator<Item = (u64, Option<&[u8]>)> {
-        let mut texts = self.texts.iter().peekable();
-        self.keys.iter().enumerate().map(move |(index, &key)| {
-            let text = texts.next_if(|(at, _)| *at == index).map(|(_, text)| text.of(&self.arena));
-            (text.map_or(key, xxh3_64), text)
-        })
+        self.identities.iter().enumerate().map(|(index, &identity)| (identity, self.texts.get(index)))
     }
 
     #[inline(always)]
     pub(super) fn push(&mut self, name: &[u8]) {
-        let value = integer(name);
-        if value.is_none() {
-            self.texts.push((self.keys.len(), Span::append(name, &mut self.arena)));
-        }
-        self.keys.push(value.unwrap_or_default());
+        let identity = integer(name).unwrap_or_else(|| {
+            self.texts.add(self.identities.len(), name);
+            xxh3_64(name)
+        });
+        self.identities.push(identity);
     }
 
+    /// Adds an integer, or a name that has come before.
     #[inline]
-    pub(super) fn push_integer(&mut self, value: u64) {
-        self.keys.push(value);
+    pub(super) fn push_identity(&mut self, identity: u64) {
+        self.identities.push(identity);
     }
 
     #[inline]
     pub(super) fn push_integers(&mut self, values: impl Iterator<Item = u64>) {
-        self.keys.extend(values);
+        self.identities.extend(values);
     }
 }
 
 impl Names {
     pub(crate) fn len(&self) -> usize {
-        self.values.len()
+        self.all.len()
     }
 
     pub(crate) fn get(&self, number: u32) -> Cow<'_, [u8]> {
-        match self.text(number) {
+        match self.texts.get(number as usize) {
             Some(text) => text.into(),
-            None => self.values[number as usize].to_string().into_bytes().into(),
+            None => self.all[number as usize].identity.to_string().into_bytes().into(),
         }
     }
 
-    /// By number: the [`identity`].
-    pub(super) fn identities(&self) -> impl Iterator<Item = u64> {
-        (0..).zip(&self.values).map(|(number, &value)| self.text(number).map_or(value, xxh3_64))
+    /// By number.
+    #[inline]
+    pub(crate) fn all(&self) -> &[Named] {
+        &self.all
+    }
+
+    pub(super) fn count(&self, number: u32) -> u64 {
+        self.all[number as usize].count.into()
     }
 
     /// The length of all texts.
     pub(super) fn text_bytes(&self) -> usize {
-        self.arena.len()
+        self.texts.arena.len()
     }
 
     pub(super) fn texts(&self) -> impl Iterator<Item = (u32, &[u8])> + Clone {
-        (0..self.len() as u32).filter_map(|number| Some((number, self.text(number)?)))
-    }
-
-    fn text(&self, number: u32) -> Option<&[u8]> {
-        self.is_text[number as usize].then(|| Span(self.values[number as usize]).of(&self.arena))
-    }
-
-    /// By number: how often the name was interned.
-    pub(crate) fn counts(&self) -> Vec<u32> {
-        let mut counts = vec![0; self.len()];
-        self.table.slots().for_each(|slot| counts[slot.number() as usize] = slot.count);
-        counts
+        (0..self.texts.spans.len()).filter_map(|number| Some((number as u32, self.texts.get(number)?)))
     }
 
     pub(super) fn find(&self, name: &[u8]) -> Option<u32> {
-        let (key, text) = self.key(name);
-        let index = self.table.find(key, self.table.home(key), |slot| self.holds(slot, text)).ok()?;
-        Some(self.table.get(index).number())
+        self.number_of(identity(name))
+    }
+
+    #[inline]
+    pub(super) fn number_of(&self, identity: u64) -> Option<u32> {
+        let hash = self.hash(identity);
+        let is_it = |it: &Pointer| it.hash == hash && self.all[it.number as usize].identity == identity;
+        Some(self.index[self.index.find(hash, is_it)?].number)
+    }
+
+    #[inline]
+    fn hash(&self, identity: u64) -> u32 {
+        (self.hasher.hash_one(identity) >> u32::BITS) as u32
     }
 
     pub(super) fn intern(&mut self, name: &[u8]) -> u32 {
-        let (key, text) = self.key(name);
-        self.table.reserve(1);
-        self.intern_key(key, self.table.home(key), text)
+        let mut batch = Batch::default();
+        batch.push(name);
+        self.intern_all(&batch)[0]
     }
 
-    /// Writes the numbers of the names in `batch` to `numbers`, in order.
-    pub(super) fn intern_all<'a>(&mut self, mut batch: Batch, numbers: impl Iterator<Item = &'a mut u32>) {
-        let Batch { keys, texts, arena } = &mut batch;
-        self.table.reserve(keys.len());
-        texts.iter().for_each(|&(index, text)| keys[index] = self.hasher.hash_one(text.of(arena)));
-        let homes: Vec<_> = keys.iter().map(|&key| self.table.home(key)).collect();
-        homes.iter().take(AHEAD).for_each(|&home| self.table.prefetch(home));
-        let mut texts = texts.iter().peekable();
-        for (index, (number, (&key, &home))) in numbers.zip(keys.iter().zip(&homes)).enumerate() {
-            homes.get(index + AHEAD).inspect(|&&later| self.table.prefetch(later));
-            *number = match texts.next_if(|(at, _)| *at == index) {
-                Some((_, text)) => self.intern_key(key, home, Some(text.of(arena))),
-                None => self.intern_key(key, home, None),
-            };
+    /// The numbers of the names in `batch`. It takes three short passes, in each of which the waits for memory overlap.
+    pub(super) fn intern_all(&mut self, batch: &Batch) -> Vec<u32> {
+        let hash = |&identity: &u64| self.hash(identity);
+        let mut numbers = Vec::from_iter(batch.identities.iter().map(hash).inspect(|&hash| self.index.prefetch(hash)));
+        for number in &mut numbers {
+            *number = self.index.guess(*number).map_or(0, |(_, pointer)| pointer.number);
+            prefetch_index(&self.all, *number as usize);
         }
-    }
-
-    fn key<'a>(&self, name: &'a [u8]) -> (u64, Option<&'a [u8]>) {
-        integer(name).map_or_else(|| (self.hasher.hash_one(name), Some(name)), |value| (value, None))
-    }
-
-    /// Whether `slot`, which has the right key, is that of `text`, or else of an integer.
-    #[inline]
-    fn holds(&self, slot: Slot, text: Option<&[u8]>) -> bool {
-        match text {
-            None => !slot.is_text(),
-            Some(text) => slot.is_text() && Span(self.values[slot.number() as usize]).of(&self.arena) == text,
-        }
-    }
-
-    #[inline(always)]
-    fn intern_key(&mut self, key: u64, home: usize, text: Option<&[u8]>) -> u32 {
-        match self.table.find(key, home, |slot| self.holds(slot, text)) {
-            Ok(index) => self.table.count(index),
-            Err(vacant) => {
-                let number = self.len() as u32;
-                self.table.insert(vacant, key, number, text.is_some());
-                self.values.push(text.map_or(key, |text| Span::append(text, &mut self.arena).0));
-                self.is_text.push(text.is_some());
-                number
+        for (index, (number, &identity)) in numbers.iter_mut().zip(&batch.identities).enumerate() {
+            if self.all.get(*number as usize).is_none_or(|guessed| guessed.identity != identity) {
+                *number = self.number_of(identity).unwrap_or_else(|| self.add(identity, batch.texts.get(index)));
             }
+            let count = &mut self.all[*number as usize].count;
+            *count = count.saturating_add(1);
         }
+        numbers
+    }
+
+    #[inline]
+    fn add(&mut self, identity: u64, text: Option<&[u8]>) -> u32 {
+        let number = self.len() as u32;
+        self.index.insert(Pointer { hash: self.hash(identity), number });
+        self.all.push(Named { identity, count: 0, rank: 0 });
+        text.inspect(|text| self.texts.add(number as usize, text));
+        number
+    }
+
+    /// `rank` takes each name's number and count, in order.
+    pub(super) fn rank(&mut self, mut rank: impl FnMut(u32, u32) -> u32) {
+        (0..).zip(&mut self.all).for_each(|(number, named)| named.rank = rank(number, named.count));
     }
 }

@@ -58,7 +58,7 @@ impl Trace {
         let with_query = || self.names.texts().filter(|(_, name)| memchr::memchr(b'?', name).is_some());
         let described = |(number, name): (u32, _)| Document {
             name,
-            requests: self.counts[number as usize].into(),
+            requests: self.names.count(number),
             size: self.sizes[number as usize],
         };
         let documents: Vec<_> = with_query().take(MOST_DOCUMENTS).map(described).collect();
@@ -125,7 +125,7 @@ impl Trace {
             return Ok(Arc::clone(identities));
         }
         let ignored = globs.iter().map(|glob| Glob::check(&glob.as_str().into())).collect::<Result<Vec<_>, _>>()?;
-        let (mut identities, mut buffer) = (Vec::from_iter(self.documents.iter().map(|it| it.identity)), Vec::new());
+        let (mut identities, mut buffer) = (Vec::from_iter(self.names.all().iter().map(|it| it.identity)), Vec::new());
         for (number, name) in self.names.texts().filter(|(_, name)| memchr::memchr(b'?', name).is_some()) {
             let name = shortened(name, |key| ignored.iter().any(|glob| glob.matches(key)), &mut buffer);
             identities[number as usize] = xxh3_64(name);

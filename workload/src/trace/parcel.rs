@@ -7,7 +7,7 @@ use super::names::Batch;
 use super::options::Grouping;
 use super::record::{Place, Record};
 use super::source::Source;
-use crate::prefetch::BATCH;
+use crate::request::BATCH;
 
 #[derive(Default)]
 pub(super) struct Parcel {
@@ -39,10 +39,17 @@ impl<'s> Packer<'s> {
         self.parcel.records.push(Record { place, ..entry.record });
     }
 
+    /// Like [`Self::add`], for a name that has been added before, and has this identity.
+    #[inline]
+    pub(super) fn add_again(&mut self, identity: u64, entry: &Entry<'_>) {
+        let place = self.place(entry).code();
+        self.add_numbered(identity, Record { place, ..entry.record });
+    }
+
     /// Adds a request for a document whose name is `id`, from nowhere in particular.
     #[inline]
     pub(super) fn add_numbered(&mut self, id: u64, record: Record) {
-        self.parcel.names.push_integer(id);
+        self.parcel.names.push_identity(id);
         self.parcel.records.push(record);
     }
 

@@ -2,9 +2,10 @@
 //!
 //! The cells of a row are found in the search for the row's end. Any row that cannot be cut so goes the usual way.
 
+use wide::u8x16;
+
 use super::fields::{Field, Row};
 use super::layout::Layout;
-use super::text::cells::{bytes_below, each};
 
 /// The fields that such a table may have. It must have the first three.
 const FIELDS: [Field; 6] = [Field::Time, Field::Url, Field::Size, Field::Client, Field::Node, Field::Location];
@@ -55,12 +56,12 @@ impl PlainRows {
         }
         let mut at = 0;
         loop {
-            let word = u64::from_le_bytes(*text.get(at..)?.first_chunk()?);
-            let ends = bytes_below(word, b'"' + 1) | bytes_below(word ^ each(self.delimiter), 1);
+            let bytes = u8x16::from_array(*text.get(at..)?.first_chunk()?);
+            let ends = (bytes.simd_le(b'"') | bytes.simd_eq(self.delimiter)).to_bitmask();
             if ends != 0 {
-                return text.split_at_checked(at + ends.trailing_zeros() as usize / 8);
+                return text.split_at_checked(at + ends.trailing_zeros() as usize);
             }
-            at += 8;
+            at += size_of::<u8x16>();
         }
     }
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Invalid, Scenario, Treatment, spec};
+use prefetch_index::prefetch_index;
 
 use super::contents::Trace;
 use super::library::Traces;
@@ -104,10 +105,10 @@ impl Replay {
     }
 
     pub(crate) fn find(&self, name: &str) -> Option<Target> {
-        let Trace { names, documents, sizes, .. } = &*self.trace;
+        let Trace { names, sizes, .. } = &*self.trace;
         let record = Record { document: names.find(name.as_bytes())?, ..Record::default() };
         let verdict = self.treatments.as_ref().map(|treatments| treatments.verdict(&record)).unwrap_or_default();
-        let (known, size) = (documents.get(record.document), sizes[record.document as usize]);
+        let (known, size) = (names.all()[record.document as usize], sizes[record.document as usize]);
         Some(Target {
             document: known.identity,
             size,
@@ -204,7 +205,7 @@ impl Replay {
     }
 
     fn rehearse(&self) -> Result<(Census, Outline), Error> {
-        let mut counts = vec![0; self.trace.counts.len()];
+        let mut counts = vec![0; self.trace.names.len()];
         let (mut outline, mut bytes) = (Outline::default(), 0.0);
         let (mut playback, mut batch) = (self.play(), Vec::new());
         while playback.read(&mut batch)? {
@@ -215,8 +216,8 @@ impl Replay {
                 outline.largest_size = outline.largest_size.max(request.size);
             }
         }
-        let documents = counts.into_iter().zip(&self.trace.sizes).zip(self.trace.documents.iter());
-        let census = Census::of_sample(documents.map(|((count, &size), document)| (count, size, document.stands_for)));
+        let documents = (0..).zip(counts.into_iter().zip(&self.trace.sizes));
+        let census = Census::of_sample(documents.map(|(it, (count, &size))| (count, size, self.trace.stands_for(it))));
         Ok((census, Outline { mean_size: bytes / outline.requests as f64, ..outline }))
     }
 
@@ -231,6 +232,7 @@ impl Replay {
             batches: self.trace.spool.batches(),
             previous: self.trace.totals.first_time,
             elapsed: Interval::ZERO,
+            starts: Vec::new(),
             turn: 0,
             balance: self.balance,
         }
@@ -243,56 +245,76 @@ pub(crate) struct Playback<'a> {
     /// The last request's time as logged, and its time with gaps squeezed.
     previous: i64,
     elapsed: Interval,
+    /// When each request of the present batch is made.
+    starts: Vec<Interval>,
     turn: usize,
     balance: Option<(Interval, Balance)>,
 }
 
 impl Playback<'_> {
-    /// Puts the next requests into the empty `batch`, and returns whether there were any.
+    /// Adds the next requests to `batch`, and returns whether there were any.
     pub(crate) fn read(&mut self, batch: &mut Vec<Request>) -> Result<bool, Error> {
-        let Self { replay, mut previous, mut elapsed, mut turn, .. } = *self;
-        let Some(records) = self.batches.read()? else { return Ok(false) };
-        let longest_gap = replay.max_gap.unwrap_or(Interval(u64::MAX));
-        let documents = &replay.trace.documents;
-        records.iter().for_each(|record| documents.prefetch(record.document));
-        batch.extend(records.iter().map(|record| {
-            let document = documents.get(record.document);
+        self.read_as(batch, |request| request)
+    }
+
+    /// Like [`Self::read`], and writes each request only as what `convert` makes of it.
+    #[inline]
+    pub(crate) fn read_as<T>(&mut self, batch: &mut Vec<T>, convert: impl Fn(Request) -> T) -> Result<bool, Error> {
+        self.advance()?;
+        match &self.replay.treatments {
+            None => self.make(batch, |_, request| convert(request)),
+            Some(treatments) => self.make(batch, |record, request| convert(treatments.applied(record, request))),
+        }
+        Ok(!self.starts.is_empty())
+    }
+
+    /// Unpacks the next records, and finds the starts of those that are replayed.
+    fn advance(&mut self) -> Result<(), Error> {
+        let Self { replay, mut previous, mut elapsed, .. } = *self;
+        let (records, longest_gap) =
+            (self.batches.read()?.unwrap_or_default(), replay.max_gap.unwrap_or(Interval(u64::MAX)));
+        self.starts.clear();
+        self.starts.extend(records.iter().map(|record| {
+            prefetch_index(replay.trace.names.all(), record.document as usize);
             elapsed += Interval(record.time.abs_diff(previous)).min(longest_gap);
             previous = record.time;
-            Request {
-                at: elapsed,
+            elapsed
+        }));
+        (self.previous, self.elapsed) = (previous, elapsed);
+        if replay.speed != 1.0 {
+            self.starts.iter_mut().for_each(|at| *at = replay.scale(*at));
+        }
+        if let Some(cutoff) = replay.cutoff {
+            self.starts.truncate(self.starts.partition_point(|&at| at < cutoff));
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn make<T>(&mut self, batch: &mut Vec<T>, finish: impl Fn(&Record, Request) -> T) {
+        let Self { replay, mut turn, mut balance, .. } = *self;
+        let (trace, identities) = (&*replay.trace, replay.identities.as_deref());
+        batch.extend(self.batches.current().iter().zip(&self.starts).map(|(record, &at)| {
+            let (number, named) = (record.document as usize, trace.names.all()[record.document as usize]);
+            let mut request = Request {
+                at,
                 site: replay.placing.site(record.place.get(), &mut turn),
-                document: document.identity,
+                document: identities.map_or(named.identity, |identities| identities[number]),
                 size: record.document_size(),
                 wanted: record.wanted(),
                 treatment: Treatment::NONE,
                 group: 0,
-                rank: document.rank.into(),
-                stands_for: document.stands_for,
+                rank: named.rank.into(),
+                stands_for: trace.stands_for(record.document),
                 cacheable: record.marks.is_cacheable(),
                 counted: true,
                 logged: record.marks.outcome(),
+            };
+            if let Some((_, balance)) = balance.as_mut().filter(|(start, _)| at >= *start) {
+                balance.apply(&mut request);
             }
+            finish(record, request)
         }));
-        (self.previous, self.elapsed, self.turn) = (previous, elapsed, turn);
-        if replay.speed != 1.0 {
-            batch.iter_mut().for_each(|request| request.at = replay.scale(request.at));
-        }
-        if let Some(cutoff) = replay.cutoff {
-            batch.truncate(batch.partition_point(|request| request.at < cutoff));
-        }
-        if let Some((start, balance)) = &mut self.balance {
-            batch.iter_mut().filter(|request| request.at >= *start).for_each(|request| balance.apply(request));
-        }
-        if let Some(identities) = &replay.identities {
-            batch
-                .iter_mut()
-                .zip(records)
-                .for_each(|(request, record)| request.document = identities[record.document as usize]);
-        }
-        if let Some(treatments) = &replay.treatments {
-            batch.iter_mut().zip(records).for_each(|(request, record)| treatments.apply(record, request));
-        }
-        Ok(!batch.is_empty())
+        (self.turn, self.balance) = (turn, balance);
     }
 }

@@ -10,7 +10,7 @@ use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use hashbrown::HashMap;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::names::{self, Batch};
+use super::names::{self, Batch, Names};
 use super::record::Record;
 use super::spool::{Spool, failed};
 use crate::Error;
@@ -48,9 +48,16 @@ pub(super) struct Sampler<'s> {
 /// A sample that has been drawn.
 pub(super) struct Drawn {
     /// By document: how many it stands for.
-    pub(super) stands_for: HashMap<u64, u32>,
+    stands_for: HashMap<u64, u32>,
     /// The requests of all documents, in no order of time.
     pub(super) all: Spool,
+}
+
+impl Drawn {
+    /// By number: how many each of these documents stands for.
+    pub(super) fn weights(&self, names: &Names) -> Vec<u32> {
+        names.all().iter().map(|it| self.stands_for.get(&it.identity).copied().unwrap_or(1)).collect()
+    }
 }
 
 /// A hash that has nothing in common with the one that draws.
@@ -113,7 +120,7 @@ impl<'s> Sampler<'s> {
     }
 
     /// Hands the requests of the chosen documents to `keep`, in their order.
-    pub(super) fn draw(self, mut keep: impl FnMut(&mut [Record], Batch) -> Result<(), Error>) -> Result<Drawn, Error> {
+    pub(super) fn draw(self, mut keep: impl FnMut(&mut [Record], &Batch) -> Result<(), Error>) -> Result<Drawn, Error> {
         let (documents, mean) = self.estimate();
         let draw = Draw::new(self.sampling, mean, |name| Some(names::identity(name.as_bytes())));
         let Self { mut records, mentions, texts, .. } = self;
@@ -131,11 +138,11 @@ impl<'s> Sampler<'s> {
                     kept.push(*record);
                     match texts.get(&document) {
                         Some(text) => names.push(text),
-                        None => names.push_integer(document),
+                        None => names.push_identity(document),
                     }
                 }
             }
-            keep(&mut kept, names)?;
+            keep(&mut kept, &names)?;
             kept.clear();
         }
         Ok(Drawn { stands_for, all: records })

@@ -3,7 +3,8 @@
 //! A log has the bytes that were sent. They fall short of the document for a range, for a revalidation and for a download
 //! that broke off, and they exceed it where they count headers. Taken as they are, each would look like a new version.
 
-use std::collections::HashMap;
+use hashbrown::HashMap;
+use prefetch_index::prefetch_index;
 
 use super::record::{Marks, Record};
 use super::spool::Spool;
@@ -22,7 +23,9 @@ const BUFFER: u64 = 4096;
 /// The errors and redirects that a cache may store without being told to (RFC 9110, section 15.1).
 const CACHEABLE_BY_DEFAULT: [u16; 8] = [300, 301, 308, 404, 405, 410, 414, 501];
 
+/// Aligned so that none lies in two of the processor's cache lines.
 #[derive(Clone, Copy, Default)]
+#[repr(align(32))]
 struct Document {
     /// As first logged for a whole answer, and then as of the latest request that was settled.
     size: u64,
@@ -81,12 +84,12 @@ impl Sizes {
             broken_off: 0,
             filled_bytes: 0,
         };
-        spool.for_each(|record| sizes.note(record))?;
+        sizes.visit(spool, Self::note)?;
         if !counts_headers && sizes.wobble() {
             (sizes.tolerance, sizes.seems_to_count_headers) = (HEADER_JITTER, true);
         }
         if sizes.documents.iter().any(|document| sizes.may_have_broken_off(document)) {
-            spool.for_each(|record| sizes.count(record))?;
+            sizes.visit(spool, Self::count)?;
         }
         for number in 0..documents as u32 {
             let document = sizes.documents[number as usize];
@@ -95,6 +98,20 @@ impl Sizes {
             }
         }
         Ok(sizes)
+    }
+
+    fn visit(&mut self, spool: &Spool, visit: impl Fn(&mut Self, &Record)) -> Result<(), Error> {
+        let mut batches = spool.batches();
+        while let Some(batch) = batches.read()? {
+            self.prefetch(batch);
+            batch.iter().for_each(|record| visit(self, record));
+        }
+        Ok(())
+    }
+
+    /// Has the processor load the documents of `batch`.
+    pub(super) fn prefetch(&self, batch: &[Record]) {
+        batch.iter().for_each(|record| prefetch_index(&self.documents, record.document as usize));
     }
 
     fn note(&mut self, record: &Record) {

@@ -7,7 +7,7 @@ use std::collections::binary_heap::PeekMut;
 use super::record::Record;
 use super::spool::Spool;
 use crate::Error;
-use crate::prefetch::BATCH;
+use crate::request::BATCH;
 
 /// How many records are sorted at a time.
 const CHUNK: usize = 1 << 17;

@@ -9,14 +9,11 @@ use std::os::unix::fs::FileExt;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::packed::{self, PADDING};
-use super::pages::Pages;
 use super::record::Record;
 use crate::Error;
 
 /// A page ends with the batch that takes it past this.
 const PAGE_BYTES: usize = 32 << 10;
-/// Pages in memory lie in blocks, which grow up to this size.
-const BLOCK_BYTES: usize = 4 << 20;
 
 pub(super) fn failed(source: io::Error) -> Error {
     let folder = std::env::temp_dir();
@@ -32,16 +29,13 @@ pub(crate) struct Spool {
     /// How many bytes may stay in memory.
     pub(super) allowance: usize,
     bytes_in_memory: usize,
-    blocks: Vec<Pages<u8>>,
-    /// How much of the last block is taken.
-    block_end: usize,
     file: Option<File>,
     bytes_in_file: u64,
     digest: u64,
 }
 
 enum Page {
-    InMemory { block: usize, bytes: Range<usize> },
+    InMemory(Box<[u8]>),
     InFile { start: u64, length: usize },
 }
 
@@ -64,7 +58,8 @@ impl Spool {
         self.digest = xxh3_64_with_seed(&self.open, self.digest);
         let length = self.open.len();
         if self.bytes_in_memory + length <= self.allowance {
-            self.keep_in_memory();
+            self.pages.push(Page::InMemory(self.open[..].into()));
+            self.bytes_in_memory += length;
         } else {
             let file = match &mut self.file {
                 Some(file) => file,
@@ -76,19 +71,6 @@ impl Spool {
         }
         self.open.clear();
         Ok(self.pages.len())
-    }
-
-    fn keep_in_memory(&mut self) {
-        let length = self.open.len();
-        if self.blocks.last().is_none_or(|block| self.block_end + length > block.len()) {
-            self.blocks.push(Pages::zeroed(self.bytes_in_memory.min(BLOCK_BYTES).max(length)));
-            self.block_end = 0;
-        }
-        let (block, bytes) = (self.blocks.len() - 1, self.block_end..self.block_end + length);
-        self.blocks[block][bytes.clone()].copy_from_slice(&self.open);
-        self.pages.push(Page::InMemory { block, bytes });
-        self.block_end += length;
-        self.bytes_in_memory += length;
     }
 
     /// A hash of all records.
@@ -114,7 +96,7 @@ impl Spool {
 
     fn page(&self, index: usize) -> io::Result<Cow<'_, [u8]>> {
         match self.pages[index] {
-            Page::InMemory { block, ref bytes } => Ok(Cow::Borrowed(&self.blocks[block][bytes.clone()])),
+            Page::InMemory(ref bytes) => Ok(Cow::Borrowed(bytes)),
             Page::InFile { start, length } => {
                 let mut bytes = vec![0; length];
                 self.file.as_ref().expect("a page was written to it").read_exact_at(&mut bytes, start)?;
@@ -147,6 +129,7 @@ impl Batches<'_> {
     }
 
     /// The batch that was read last.
+    #[inline]
     pub(super) fn current(&self) -> &[Record] {
         &self.records
     }

@@ -156,10 +156,9 @@ impl Treatments {
     }
 
     #[inline]
-    pub(super) fn apply(&self, record: &Record, request: &mut Request) {
+    pub(super) fn applied(&self, record: &Record, request: Request) -> Request {
         let Verdict { cacheable, treatment, group } = self.verdict(record);
-        request.cacheable = cacheable.unwrap_or(request.cacheable);
-        (request.treatment, request.group) = (treatment, group);
+        Request { cacheable: cacheable.unwrap_or(request.cacheable), treatment, group, ..request }
     }
 
     /// Warns of the rules that miss documents only by their queries, and of those that decide nothing.

@@ -60,6 +60,16 @@ fn parquet_keeps_statuses_outcomes_and_doubts_whichever_way_it_is_read() {
 }
 
 #[test]
+fn a_converted_document_keeps_its_name_when_its_first_request_is_skipped() {
+    let row = |n: u32| format!("{n}.5,/{},{},20\n", n % 700, if n < 1000 { 404 } else { 200 });
+    let log = format!("time,url,status,bytes\n{}", (0..2000).map(row).collect::<String>());
+    let folder = Folder::with(&[("log", log.as_bytes())]);
+    let mut keys = folder.keys("log");
+    keys.statuses = Some(Located::nowhere(vec![200, 404]));
+    assert_eq!(described(&open(as_parquet(&convert(&keys)), "").unwrap()), described(&open(log, "").unwrap()));
+}
+
+#[test]
 fn an_error_page_is_not_the_size_of_a_converted_document() {
     let folder = Folder::with(&[("log", b"time,url,status,bytes\n0.5,/a,404,20\n1.5,/a,200,9000\n")]);
     let mut keys = folder.keys("log");

@@ -61,24 +61,25 @@ fn parquet(compression: Compression) -> Vec<u8> {
     write().expect("a Parquet file")
 }
 
-pub(crate) fn packed() -> Vec<Vec<u8>> {
+/// Each with its kind.
+pub(crate) fn packed() -> Vec<(&'static str, Vec<u8>)> {
     let (first, rest) = COMBINED.as_bytes().split_at(COMBINED.find('\n').expect("a line") + 1);
     let members = [("logs/access.log", rest), ("logs/access.log.1.gz", &gzip(first)), ("__MACOSX/._logs", b"\0\x05")];
     vec![
-        gzip(&gzip(CSV.as_bytes())),
-        zip(&members),
-        tar(&members),
-        gzip(&tar(&[("inner.zip", &zip(&members))])),
-        parquet(Compression::UNCOMPRESSED),
-        parquet(Compression::SNAPPY),
-        as_parquet(&convert(&Folder::with(&[("log", CSV.as_bytes())]).keys("log"))),
-        zip(&[("part.parquet", &parquet(Compression::ZSTD(Default::default())))]),
+        ("gzip", gzip(&gzip(CSV.as_bytes()))),
+        ("zip", zip(&members)),
+        ("tar", tar(&members)),
+        ("tar", gzip(&tar(&[("inner.zip", &zip(&members))]))),
+        ("parquet", parquet(Compression::UNCOMPRESSED)),
+        ("parquet", parquet(Compression::SNAPPY)),
+        ("converted", as_parquet(&convert(&Folder::with(&[("log", CSV.as_bytes())]).keys("log")))),
+        ("zip", zip(&[("part.parquet", &parquet(Compression::ZSTD(Default::default())))])),
     ]
 }
 
 #[test]
 fn packing_changes_no_request() {
-    for (number, bytes) in packed().into_iter().enumerate() {
+    for (number, (_, bytes)) in packed().into_iter().enumerate() {
         let (requests, reading) = read(bytes, "");
         assert_eq!((requests, reading.warnings), (clean(""), vec![]), "{number}");
     }

@@ -1,4 +1,6 @@
 //! No file may panic or hang the reader, and whatever it accepts must add up.
+//!
+//! `CACHETREE_FUZZ` confines the damage to some kinds of file, such as `csv,w3c`, `wrapped` or `zip`.
 
 use cachetree_workload::{Error, Wanted};
 use proptest::prelude::*;
@@ -73,14 +75,27 @@ const KEYS: &[&str] = &[
     "log_format: '%h %l %u %t \"%r\" %>s %b'",
 ];
 
-fn seeds() -> Vec<Vec<u8>> {
+/// The files of the kinds that are asked for.
+fn chosen(files: impl Iterator<Item = (String, Vec<u8>)>) -> Vec<Vec<u8>> {
+    let kinds = std::env::var("CACHETREE_FUZZ").ok();
+    let is_chosen = |kind: &str| kinds.as_ref().is_none_or(|kinds| kinds.split(',').any(|it| it == kind));
+    files.filter(|(kind, _)| is_chosen(kind)).map(|(_, bytes)| bytes).collect()
+}
+
+fn archives() -> impl Iterator<Item = (String, Vec<u8>)> {
+    files::packed().into_iter().map(|(kind, bytes)| (kind.to_owned(), bytes))
+}
+
+/// Each with its kind, which for a plain log is its format.
+fn seeds() -> impl Iterator<Item = (String, Vec<u8>)> {
     let dated = "date;time;request;bytes\n13/04/2026;9:00:01,5 PM;\"GET /a HTTP/1.1\";1.234\n";
     let texts = [COMBINED, SQUID, CLOUDFRONT, CADDY, CSV, TWITTER, dated, "1.5 a 1\n2e3 007 20\n"];
     let binaries = [gzip(CSV.as_bytes()), zstd(CSV.as_bytes()), oracle_general(&[(1, 2, 3), (4, 5, 6)])];
-    let others =
-        stock::logs().into_iter().map(|(_, log)| log).chain(wrapped::logs()).chain([statuses::VIDEO.to_owned()]);
-    let others = others.chain(meaning::logs()).map(Vec::from);
-    texts.map(Vec::from).into_iter().chain(binaries).chain(others).chain(files::packed()).collect()
+    let others = stock::logs().into_iter().map(|(_, log)| log).chain([statuses::VIDEO.to_owned()]);
+    let logs = texts.map(Vec::from).into_iter().chain(binaries).chain(others.chain(meaning::logs()).map(Vec::from));
+    let format = |log: &[u8]| Some(open(log, "statuses: [200, 206]").ok()?.reading()?.format.clone());
+    let wrapped = wrapped::logs().into_iter().map(|log| ("wrapped".to_owned(), log.into()));
+    logs.map(move |log| (format(&log).unwrap_or_default(), log)).chain(wrapped).chain(archives())
 }
 
 fn check(bytes: &[u8], keys: &str) -> Result<(), TestCaseError> {
@@ -110,7 +125,7 @@ proptest! {
 
     #[test]
     fn damaged_logs(
-        mut bytes in select(seeds()),
+        mut bytes in select(chosen(seeds())),
         edits in prop::collection::vec((any::<Index>(), 0usize..6, select(SPLINTERS)), 1..8),
         keys in select(KEYS),
     ) {
@@ -123,7 +138,7 @@ proptest! {
 
     /// Most of a packed file is offsets and lengths, which only a change in place leaves in force.
     #[test]
-    fn damaged_archives(mut bytes in select(files::packed()), edits in prop::collection::vec(any::<(Index, u8)>(), 1..4)) {
+    fn damaged_archives(mut bytes in select(chosen(archives())), edits in prop::collection::vec(any::<(Index, u8)>(), 1..4)) {
         for (at, byte) in edits {
             *at.get_mut(&mut bytes) = byte;
         }

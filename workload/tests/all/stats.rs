@@ -21,6 +21,33 @@ fn a_small_trace_is_summed_up_exactly() {
 }
 
 #[test]
+fn the_curve_of_a_long_trace_is_that_of_plain_lists() {
+    // Sizes change, and some documents are too large for some of the caches.
+    let request = |n: u64| (n * n % 61 % (1 + n % 40), (n * n % 61).pow(2) + n / 50_000 * (n % 3));
+    let requests: Vec<_> = (0..150_000).map(request).collect();
+    let stats = stats(&requests.iter().map(|(document, size)| format!("0 {document} {size}\n")).collect::<String>());
+    assert!(stats.lru.len() > 5);
+    for point in stats.lru {
+        let (mut held, mut used, mut misses) = (Vec::<(u64, u64)>::new(), 0, 0);
+        for &(document, size) in &requests {
+            if let Some(place) = held.iter().position(|copy| copy.0 == document) {
+                held[place..].rotate_left(1);
+                continue;
+            }
+            misses += 1;
+            if size <= point.capacity_bytes {
+                used += size;
+                while used > point.capacity_bytes {
+                    used -= held.remove(0).1;
+                }
+                held.push((document, size));
+            }
+        }
+        assert_eq!(point.miss_ratio, f64::from(misses) / requests.len() as f64, "{point:?}");
+    }
+}
+
+#[test]
 fn the_slope_is_fitted_without_the_one_timers() {
     let count = |rank: u32| if rank <= 200 { (2000.0 * f64::from(rank).powf(-0.7)).round() as usize } else { 1 };
     let trace: String = (1..=3000).map(|rank| format!("0 {rank} 1\n").repeat(count(rank))).collect();

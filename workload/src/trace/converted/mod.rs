@@ -4,6 +4,7 @@
 //! [`Converted`] take the values as they are, with nothing to parse, guess or settle.
 
 mod read;
+mod texts;
 mod write;
 
 pub(super) use self::read::Converted;
@@ -22,6 +23,9 @@ const SCHEMA: &str = "message trace {
     required binary cache_status (STRING);
     required boolean cacheable;
 }";
+
+/// The indices of the columns of texts, each of which is all in its dictionary.
+const TEXTS: [usize; 5] = [1, 3, 4, 5, 9];
 
 /// The keys in the footer: a hash of all requests, and how many documents' sizes are only lower bounds.
 const DIGEST: &str = "cachetree.digest";

@@ -2,25 +2,28 @@
 
 use std::io;
 
+use parquet::basic::Encoding;
 use parquet::column::reader::{ColumnReaderImpl, get_typed_column_reader};
-use parquet::data_type::{BoolType, ByteArrayType, DataType, Int32Type, Int64Type};
+use parquet::data_type::{BoolType, DataType, Int32Type, Int64Type};
 use parquet::errors::{ParquetError, Result};
 use parquet::file::reader::{FileReader, RowGroupReader};
 use parquet::schema::parser::parse_message_type;
+use prefetch_index::prefetch_index;
 
-use super::{DIGEST, SCHEMA, SIZES_AT_LEAST};
+use super::texts::Texts;
+use super::{DIGEST, SCHEMA, SIZES_AT_LEAST, TEXTS};
 use crate::request::MAX_SIZE;
 use crate::trace::entry::Entry;
 use crate::trace::fields::Field;
 use crate::trace::layout::Layout;
-use crate::trace::lines::MAX_LINE;
+use crate::trace::names::identity;
 use crate::trace::parquet::guarded;
 use crate::trace::record::{Marks, Record};
 use crate::trace::text::cache_status::Outcome;
 use crate::trace::text::clock::SECOND;
 
 /// How many rows are decoded at a time.
-const BATCH: usize = 2048;
+const BATCH: usize = 512;
 /// A file that claims more rows for each of its bytes is left to the general reader, which limits how far it expands.
 const MOST_ROWS_PER_BYTE: u64 = 20;
 
@@ -39,23 +42,33 @@ pub(in crate::trace) struct Converted {
 /// The columns of one group of rows, with their latest values.
 struct Columns {
     time: Column<Int64Type>,
-    id: Column<ByteArrayType>,
+    id: Texts,
     size: Column<Int64Type>,
     /// The client, the node and the location.
-    places: [Column<ByteArrayType>; 3],
+    places: [Texts; 3],
     status: Column<Int32Type>,
     range: Column<Int64Type>,
     object_size: Column<Int64Type>,
-    cache_status: Column<ByteArrayType>,
+    cache_status: Texts,
     cacheable: Column<BoolType>,
+    /// By the number of a cache status.
+    outcomes: Vec<Option<Outcome>>,
+    /// By the number of an id: its identity, once a request has been replayed with it.
+    identities: Vec<Option<u64>>,
 }
 
-struct Column<T: DataType> {
+pub(super) struct Column<T: DataType> {
     reader: ColumnReaderImpl<T>,
-    values: Vec<T::T>,
+    pub(super) values: Vec<T::T>,
 }
 
-fn damaged() -> ParquetError {
+/// Some rows of the file.
+pub(in crate::trace) struct Rows<'a> {
+    columns: &'a mut Columns,
+    has_whole_seconds: bool,
+}
+
+pub(super) fn damaged() -> ParquetError {
     ParquetError::General("it is damaged".into())
 }
 
@@ -64,7 +77,12 @@ impl Converted {
     pub(in crate::trace) fn of(file: Box<dyn FileReader>, length: u64) -> Result<Self, Box<dyn FileReader>> {
         let about = file.metadata().file_metadata();
         let number = |key| about.key_value_metadata()?.iter().find(|it| it.key == key)?.value.as_ref()?.parse().ok();
-        let has_schema = parse_message_type(SCHEMA).is_ok_and(|schema| schema == *about.schema());
+        let mut texts = file.metadata().row_groups().iter().flat_map(|group| TEXTS.map(|it| group.columns().get(it)));
+        let has_schema = parse_message_type(SCHEMA).is_ok_and(|schema| schema == *about.schema())
+            && texts.all(|it| {
+                it.and_then(|it| it.page_encoding_stats_mask()).is_some_and(|it| it.is_only(Encoding::RLE_DICTIONARY))
+            });
+        drop(texts);
         let rows_left = about.num_rows().cast_unsigned();
         match (number(DIGEST), number(SIZES_AT_LEAST)) {
             (Some(digest), Some(sizes_at_least)) if has_schema && rows_left / MOST_ROWS_PER_BYTE <= length => {
@@ -89,20 +107,15 @@ impl Converted {
     }
 
     /// The next requests, or `None` at the end.
-    pub(in crate::trace) fn read(&mut self) -> io::Result<Option<Vec<Entry<'_>>>> {
+    pub(in crate::trace) fn read(&mut self) -> io::Result<Option<Rows<'_>>> {
         guarded(|| {
             let rows = self.decode()?;
             self.rows_left = self.rows_left.checked_sub(rows as u64).ok_or_else(damaged)?;
-            let Some(columns) = self.columns.as_ref().filter(|_| rows > 0) else {
+            let Some(columns) = self.columns.as_mut().filter(|_| rows > 0) else {
                 return if self.rows_left == 0 { Ok(None) } else { Err(damaged()) };
             };
             let are_whole = || columns.time.values.iter().all(|time| time % SECOND == 0);
-            let has_whole_seconds = *self.has_whole_seconds.get_or_insert_with(are_whole);
-            let mut entries = Vec::with_capacity(rows);
-            for row in 0..rows {
-                entries.push(columns.entry(row, has_whole_seconds).ok_or_else(damaged)?);
-            }
-            Ok(Some(entries))
+            Ok(Some(Rows { has_whole_seconds: *self.has_whole_seconds.get_or_insert_with(are_whole), columns }))
         })
     }
 
@@ -119,17 +132,46 @@ impl Converted {
     }
 }
 
+impl Rows<'_> {
+    pub(in crate::trace) fn len(&self) -> usize {
+        self.columns.time.values.len()
+    }
+
+    pub(in crate::trace) fn status(&self, row: usize) -> u64 {
+        self.columns.status.values[row].cast_unsigned().into()
+    }
+
+    #[inline]
+    pub(in crate::trace) fn entry(&self, row: usize) -> io::Result<Entry<'_>> {
+        self.columns.entry(row, self.has_whole_seconds).map_or_else(|| guarded(|| Err(damaged())), Ok)
+    }
+
+    /// The identity of the name in `row`, if this has been asked before for that name.
+    #[inline]
+    pub(in crate::trace) fn recall(&mut self, row: usize) -> Option<u64> {
+        let Columns { id, identities, .. } = &mut *self.columns;
+        let known = identities.get_mut(id.number(row))?;
+        known.or_else(|| std::mem::replace(known, id.in_row(row).map(identity)))
+    }
+}
+
 impl Columns {
     fn of(group: &dyn RowGroupReader) -> Result<Self> {
+        let [id, client, node, location, cache_status] = TEXTS.map(|index| Texts::of(group, index));
+        let (id, cache_status) = (id?, cache_status?);
+        let outcome =
+            |it| Outcome::ALL.into_iter().find(|outcome| Some(outcome.name().as_bytes()) == cache_status.get(it));
         Ok(Self {
+            outcomes: (0..cache_status.len()).map(outcome).collect(),
+            identities: vec![None; id.len()],
             time: Column::of(group, 0)?,
-            id: Column::of(group, 1)?,
+            id,
             size: Column::of(group, 2)?,
-            places: [Column::of(group, 3)?, Column::of(group, 4)?, Column::of(group, 5)?],
+            places: [client?, node?, location?],
             status: Column::of(group, 6)?,
             range: Column::of(group, 7)?,
             object_size: Column::of(group, 8)?,
-            cache_status: Column::of(group, 9)?,
+            cache_status,
             cacheable: Column::of(group, 10)?,
         })
     }
@@ -137,17 +179,22 @@ impl Columns {
     fn decode(&mut self) -> Result<usize> {
         let rows = self.time.decode()?;
         let others = [
-            self.id.decode()?,
+            self.id.numbers.decode()?,
             self.size.decode()?,
-            self.places[0].decode()?,
-            self.places[1].decode()?,
-            self.places[2].decode()?,
+            self.places[0].numbers.decode()?,
+            self.places[1].numbers.decode()?,
+            self.places[2].numbers.decode()?,
             self.status.decode()?,
             self.range.decode()?,
             self.object_size.decode()?,
-            self.cache_status.decode()?,
+            self.cache_status.numbers.decode()?,
             self.cacheable.decode()?,
         ];
+        for row in 0..self.id.numbers.values.len() {
+            prefetch_index(&self.identities, self.id.number(row));
+        }
+        self.id.prefetch();
+        self.places[0].prefetch();
         if others.iter().all(|&other| other == rows) { Ok(rows) } else { Err(damaged()) }
     }
 
@@ -164,8 +211,7 @@ impl Columns {
         } else if status == 304 {
             marks.set(Marks::BODILESS);
         }
-        let logged = self.cache_status.values[row].data();
-        if let Some(outcome) = Outcome::ALL.into_iter().find(|outcome| outcome.name().as_bytes() == logged) {
+        if let Some(outcome) = *self.outcomes.get(self.cache_status.number(row))? {
             marks.set_outcome(outcome);
         }
         if !self.cacheable.values[row] {
@@ -175,16 +221,26 @@ impl Columns {
             marks.set(Marks::WHOLE_SECOND);
         }
         let record = Record { time, size, rest: whole.checked_sub(size)?, marks, ..Record::default() };
-        let (name, [client, node, location]) =
-            (self.id.values[row].data(), self.places.each_ref().map(|column| column.values[row].data()));
-        let is_sound = start + size <= whole && [name, node, location].iter().all(|text| text.len() <= 3 * MAX_LINE);
-        is_sound.then_some(Entry { record, name, count: 1, client, node, location })
+        let [client, node, location] = &self.places;
+        let (client, node, location) = (client.in_row(row)?, node.in_row(row)?, location.in_row(row)?);
+        (start + size <= whole).then_some(Entry {
+            record,
+            name: self.id.in_row(row)?,
+            count: 1,
+            client,
+            node,
+            location,
+        })
     }
 }
 
 impl<T: DataType> Column<T> {
+    pub(super) fn new(reader: ColumnReaderImpl<T>) -> Self {
+        Self { reader, values: Vec::new() }
+    }
+
     fn of(group: &dyn RowGroupReader, index: usize) -> Result<Self> {
-        Ok(Self { reader: get_typed_column_reader(group.get_column_reader(index)?), values: Vec::new() })
+        Ok(Self::new(get_typed_column_reader(group.get_column_reader(index)?)))
     }
 
     fn decode(&mut self) -> Result<usize> {

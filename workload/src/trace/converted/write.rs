@@ -16,7 +16,9 @@ use super::{DIGEST, SCHEMA, SIZES_AT_LEAST};
 use crate::Wanted;
 use crate::trace::{Place, Record, Trace};
 
+/// A group ends with the batch that takes it past either limit. The second keeps its dictionaries within what a page holds.
 const ROWS_IN_A_GROUP: usize = 1 << 20;
+const TEXT_IN_A_GROUP: usize = 256 << 20;
 
 /// `trace` must have been read with [`Grouping::Verbatim`](crate::trace::Grouping).
 pub(crate) fn write(trace: &Trace, out: &mut dyn Write) -> io::Result<()> {
@@ -24,19 +26,22 @@ pub(crate) fn write(trace: &Trace, out: &mut dyn Write) -> io::Result<()> {
     let properties = WriterProperties::builder()
         .set_key_value_metadata(Some(footer.map(|(key, value)| KeyValue::new(key.into(), value.to_string())).into()))
         .set_compression(Compression::LZ4_RAW)
-        .set_column_dictionary_page_size_limit("id".into(), 64 << 20)
+        .set_dictionary_page_size_limit(4 * TEXT_IN_A_GROUP)
+        .set_column_dictionary_page_size_limit("size".into(), 1 << 20)
         .set_column_dictionary_enabled("time".into(), false)
         .set_column_encoding("time".into(), Encoding::DELTA_BINARY_PACKED);
     let schema = Arc::new(parse_message_type(SCHEMA)?);
     // The writer wants a sink that can change threads, so each group passes through memory.
     let mut file = SerializedFileWriter::new(Vec::new(), schema, Arc::new(properties.build()))?;
-    let (mut batches, mut rows) = (trace.spool.batches(), Vec::new());
+    let (mut batches, mut rows, mut text_bytes) = (trace.spool.batches(), Vec::new(), 0);
     loop {
         let batch = batches.read().map_err(io::Error::other)?;
         rows.extend_from_slice(batch.unwrap_or_default());
-        if rows.len() >= ROWS_IN_A_GROUP || (batch.is_none() && !rows.is_empty()) {
+        text_bytes += batch.into_iter().flatten().map(|row| trace.names.get(row.document).len()).sum::<usize>();
+        if rows.len() >= ROWS_IN_A_GROUP || text_bytes >= TEXT_IN_A_GROUP || (batch.is_none() && !rows.is_empty()) {
             write_group(trace, &rows, file.next_row_group()?)?;
             rows.clear();
+            text_bytes = 0;
             file.flush()?;
             out.write_all(&std::mem::take(file.inner_mut()))?;
         }

@@ -2,9 +2,14 @@
 
 use std::ops::Range;
 
+use wide::u8x64;
+
 use crate::trace::fields::Row;
 use crate::trace::layout::{Column, Layout, SAMPLE_ROWS};
 use crate::trace::reading::{Rejection, Skip};
+
+/// The bytes that are compared at once.
+const BLOCK: usize = 64;
 
 /// The cells of the last line that was split. Its buffers serve every line.
 #[derive(Clone, Default)]
@@ -37,27 +42,26 @@ impl Cells {
         if self.split_simple(line, delimiter) { Ok(()) } else { self.split_any(line, delimiter) }
     }
 
-    /// Splits a line without quotes or padding, eight bytes at a time. Returns `false` for any other line.
+    /// Splits a line without quotes or padding, 64 bytes at a time. Returns `false` for any other line.
     #[inline]
     fn split_simple(&mut self, line: &[u8], delimiter: u8) -> bool {
-        let Some(&last) = line.last_chunk::<8>() else { return false };
+        let (blocks, rest) = line.as_chunks();
+        // Bytes that mean nothing fill the last block.
+        let mut last = [u8::MAX; BLOCK];
+        last[..rest.len()].copy_from_slice(rest);
         self.cells.clear();
         let mut start = 0;
-        for at in (0..line.len()).step_by(8) {
-            // Where fewer than eight are left, bytes that mean nothing fill the word.
-            let word = match line[at..].first_chunk() {
-                Some(&bytes) => u64::from_le_bytes(bytes),
-                None => !(!u64::from_le_bytes(last) >> (8 * (at + 8 - line.len()))),
-            };
-            let mut ends = bytes_below(word ^ each(delimiter), 1);
-            if (bytes_below(word, b'"' + 1) | bytes_below(word ^ each(b'['), 1)) & !ends != 0 {
+        for (index, &block) in blocks.iter().chain([&last]).enumerate() {
+            let bytes = u8x64::from_array(block);
+            let mut ends = bytes.simd_eq(delimiter).to_bitmask();
+            if (bytes.simd_le(b'"') | bytes.simd_eq(b'[')).to_bitmask() & !ends != 0 {
                 return false;
             }
-            while ends != 0 {
-                let end = at + ends.trailing_zeros() as usize / 8;
-                self.cells.push(Cell::InLine(start..end));
-                (start, ends) = (end + 1, ends & (ends - 1));
-            }
+            self.cells.extend((0..ends.count_ones()).map(|_| {
+                let end = index * BLOCK + ends.trailing_zeros() as usize;
+                ends &= ends - 1;
+                Cell::InLine(std::mem::replace(&mut start, end + 1)..end)
+            }));
         }
         self.cells.push(Cell::InLine(start..line.len()));
         if delimiter == b' ' {
@@ -205,16 +209,6 @@ impl Cells {
     }
 }
 
-pub(in crate::trace) const fn each(byte: u8) -> u64 {
-    u64::from_le_bytes([byte; 8])
-}
-
-/// The top bit of each byte of `word` that is less than `limit`, which is at most 128.
-#[inline]
-pub(in crate::trace) fn bytes_below(word: u64, limit: u8) -> u64 {
-    !(((word & each(0x7f)) + each(0x80 - limit)) | word) & each(0x80)
-}
-
 /// Most cells are too short for `memchr` to pay off.
 #[inline]
 fn find(byte: u8, text: &[u8]) -> Option<usize> {
@@ -231,7 +225,7 @@ mod tests {
     proptest! {
         #[test]
         fn the_quick_way_to_split_agrees_with_the_general_one(
-            line in "[a7é,,,]{0,30}[\t\"\\[ ]?[a,]{0,9}",
+            line in "[a7é,,,]{0,140}[\t\"\\[ ]?[a,]{0,9}",
             delimiter in prop::sample::select(&[",", " ", "\t"][..]),
         ) {
             let (line, delimiter) = (line.replace(',', delimiter).into_bytes(), delimiter.as_bytes()[0]);

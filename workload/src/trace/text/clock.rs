@@ -66,24 +66,27 @@ impl Clock {
     }
 
     /// Nanoseconds, since 1970 or since the trace's own zero. `date` counts only beside a time of day.
-    #[inline]
+    #[inline(always)]
     pub(in crate::trace) fn read(&mut self, time: &[u8], date: Option<&[u8]>) -> Result<i64, Rejection> {
         let nanos = match (whole(time), self.unit) {
-            (Some(number), Some(unit)) => {
-                self.has_read_numbers = true;
-                let number = if unit == TICKS && number >= TICKS_AT_1970 { number - TICKS_AT_1970 } else { number };
-                number.checked_mul(POWERS_OF_TEN[unit as usize]).and_then(|nanos| nanos.try_into().ok())
-            }
+            (Some(number), Some(unit)) => self.count_of(unit, number),
             // As nanoseconds, these would be times in 1973 and 1974.
-            (Some(TICKS_AT_1970..150_000_000_000_000_000), None) => {
+            (Some(number @ TICKS_AT_1970..150_000_000_000_000_000), None) => {
                 self.unit = Some(TICKS);
-                return self.read(time, date);
+                self.count_of(TICKS, number)
             }
             (Some(number), None) => compact(time).or_else(|| self.scale(Decimal::of(number))),
             (None, _) if date.is_some() => self.read_text(time, date)?,
             (None, _) => self.recall_or_read(time)?,
         };
         nanos.ok_or(Rejection::Skip(Skip::BadTime))
+    }
+
+    #[inline]
+    fn count_of(&mut self, unit: u32, number: u64) -> Option<i64> {
+        self.has_read_numbers = true;
+        let number = if unit == TICKS && number >= TICKS_AT_1970 { number - TICKS_AT_1970 } else { number };
+        number.checked_mul(POWERS_OF_TEN[unit as usize]).and_then(|nanos| nanos.try_into().ok())
     }
 
     fn recall_or_read(&mut self, time: &[u8]) -> Result<Option<i64>, Invalid> {

@@ -1,7 +1,7 @@
 //! Decimal numbers, exactly, in the spellings of logs and spreadsheets.
 
 /// Nothing but digits.
-#[inline]
+#[inline(always)]
 pub(in crate::trace) fn whole(text: &[u8]) -> Option<u64> {
     let digit = |byte: &u8| Some(u64::from(byte.wrapping_sub(b'0'))).filter(|&digit| digit < 10);
     match text.len() {

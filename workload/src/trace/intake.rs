@@ -47,7 +47,7 @@ pub(super) struct Account {
     pub(super) explanation: Option<Explanation>,
 }
 
-pub(super) struct Ledger<'s> {
+pub(super) struct Intake<'s> {
     source: &'s Source,
     collector: Collector<'s>,
     twins: Twins,
@@ -59,7 +59,7 @@ pub(super) struct Ledger<'s> {
     first_obstacle: Option<Invalid>,
 }
 
-impl<'s> Ledger<'s> {
+impl<'s> Intake<'s> {
     pub(super) fn new(source: &'s Source, collector: Collector<'s>) -> Self {
         Self { source, collector, twins: Twins::default(), current: None, twin: None, first_obstacle: None }
     }
