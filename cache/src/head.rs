@@ -7,7 +7,8 @@ use cachetree_scenario::{Tree, VertexId};
 
 use crate::http::{HttpHead, Visit};
 use crate::lineage::Lineage;
-use crate::query::{Notes, Query, Resume, SliceOf};
+use crate::query::{Notes, Query, Resume};
+use crate::slice::SliceOf;
 use crate::spent::Spent;
 use crate::time::Time;
 
@@ -116,19 +117,6 @@ impl Head {
         self.details.as_ref().map_or(&[], |details| &details.trail)
     }
 
-    #[inline]
-    pub fn slice(&self) -> Option<SliceOf> {
-        self.details.as_ref()?.slice
-    }
-
-    #[inline]
-    pub(crate) fn of_slice(mut self, slice: Option<SliceOf>) -> Self {
-        if slice.is_some() {
-            self.details_mut().slice = slice;
-        }
-        self
-    }
-
     pub fn details_mut(&mut self) -> &mut HeadDetails {
         Arc::make_mut(self.details.get_or_insert_default())
     }
@@ -156,16 +144,6 @@ impl Head {
     /// Whether this is the very response whose transfer was interrupted.
     pub(crate) fn continues(&self, resume: Resume) -> bool {
         resume.version == self.version && resume.size.zip(self.size).is_none_or(|(expected, size)| expected == size)
-    }
-
-    /// Whether the document has changed since the slices that came before the one that `query` asks for.
-    pub fn shows_a_change(&self, query: &Query) -> bool {
-        let fits = match self.is_unchanged {
-            // A confirmation does not repeat the document's size.
-            true => query.slice().and_then(|slice| slice.version).is_none_or(|version| version == self.version),
-            false => query.fits_earlier_slices(self.version, self.slice()),
-        };
-        !fits && self.http().is_none_or(|http| http.tells_of_document())
     }
 
     /// Whether this response shows that the stale copy of the cache that asked is still good.

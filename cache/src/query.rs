@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 use crate::cause::Cause;
 use crate::http::{HttpHead, HttpRequest};
 use crate::keys::{DocumentKey, Target, Ticket};
+use crate::slice::Slice;
 
 /// Words that one rule writes into a message for its own use at other vertices. Nothing else reads them.
 pub type Notes = SmallVec<[u64; 2]>;
@@ -68,27 +69,6 @@ pub struct QueryDetails {
     pub name: Option<String>,
     /// Caches pass these on unread.
     pub route_notes: Notes,
-}
-
-/// The slice that a request asks for. To fills, eviction and hints it is a document like any other.
-#[derive(Clone, Copy, Debug)]
-pub struct Slice {
-    pub whole: DocumentKey,
-    pub offset: u64,
-    /// The last slice may be shorter.
-    pub len: u64,
-    /// `None` behind a real origin, until a response has told it.
-    pub whole_size: Option<u64>,
-    /// The version of the response's earlier slices, which this one must have too.
-    pub version: Option<u64>,
-}
-
-/// What a response or a copy is a slice of.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct SliceOf {
-    pub whole: DocumentKey,
-    /// `None` where the origin gave no slice, but all of its response.
-    pub whole_size: Option<u64>,
 }
 
 /// The rest of a transfer that was interrupted.
@@ -151,18 +131,6 @@ impl Query {
         self.details.as_ref().filter(|details| details.resume.is_none())?.held.as_ref()
     }
 
-    #[inline]
-    pub fn slice(&self) -> Option<Slice> {
-        self.details.as_ref()?.slice
-    }
-
-    /// Whether a response of `version` that is this `slice` can be joined to the slices that came before it.
-    pub fn fits_earlier_slices(&self, version: u64, slice: Option<SliceOf>) -> bool {
-        self.slice().is_none_or(|wanted| {
-            wanted.version.is_none_or(|it| it == version && slice.is_some_and(|it| it.whole_size == wanted.whole_size))
-        })
-    }
-
     pub fn details_mut(&mut self) -> &mut QueryDetails {
         Arc::make_mut(self.details.get_or_insert_default())
     }
@@ -171,7 +139,7 @@ impl Query {
     pub fn is_covered_by(&self, target: Target, http: Option<&HttpHead>) -> bool {
         match target {
             Target::All => true,
-            Target::Document(document) => document == self.slice().map_or(self.document, |slice| slice.whole),
+            Target::Document(document) => document == self.whole(),
             Target::Tag(tag) => http.is_none_or(|http| http.tags.contains(&tag)),
             Target::Marked(bit) => self.treatment().purges & bit != 0,
         }

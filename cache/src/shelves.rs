@@ -1,18 +1,17 @@
 //! Where a store's copies lie, and what they weigh. It knows nothing of the order in which they go.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use cachetree_scenario::units::{Capacity, Interval};
 use prefetch_index::prefetch_index;
 
-use crate::chance::scramble;
 use crate::eviction::Queue;
-use crate::keys::{DocumentKey, StoreSlot, VariantKey};
+use crate::keys::{StoreSlot, VariantKey};
 use crate::lineage::Lineage;
+use crate::slice::SliceIndex;
 use crate::store::{Holdings, limit};
 use crate::stored::{Content, Edition, Shelved, Stored};
-use crate::table::{Entry, Table};
+use crate::table::{Entry, Table, spread};
 use crate::time::Time;
 
 #[derive(Debug)]
@@ -24,8 +23,7 @@ pub(crate) struct Shelves {
     extras: Vec<Extra>,
     contents: Vec<Option<Arc<Content>>>,
     vacant: Vec<StoreSlot>,
-    /// The key of each copy that is a slice, after that of its whole document.
-    slices: BTreeSet<(DocumentKey, VariantKey)>,
+    slices: SliceIndex,
     /// These three are in the unit of weight: bytes, or objects where `counts_objects`.
     pub(crate) limit: u64,
     pub(crate) used: u64,
@@ -68,7 +66,7 @@ struct Pointer {
 
 #[inline]
 fn hash(key: VariantKey) -> u32 {
-    (scramble(key.0) >> u32::BITS) as u32
+    (spread(key.0) >> u32::BITS) as u32
 }
 
 impl Entry for Pointer {
@@ -87,7 +85,7 @@ impl Shelves {
             extras: Vec::new(),
             contents: Vec::new(),
             vacant: Vec::new(),
-            slices: BTreeSet::new(),
+            slices: SliceIndex::default(),
             limit: limit(capacity),
             used: 0,
             heaviest: heaviest.unwrap_or(u64::MAX).max(1).min(limit(capacity)),
@@ -158,9 +156,8 @@ impl Shelves {
         self.index.iter().map(|pointer| self.get(pointer.slot))
     }
 
-    /// The keys of the slices held of `whole`, in order.
-    pub(crate) fn slices_of(&self, whole: DocumentKey) -> impl Iterator<Item = VariantKey> {
-        self.slices.range((whole, VariantKey(0))..=(whole, VariantKey(u64::MAX))).map(|&(_, key)| key)
+    pub(crate) fn slices(&self) -> &SliceIndex {
+        &self.slices
     }
 
     /// The key in the `number`th slot, counted round and round. It may be of a copy that has gone.
@@ -236,12 +233,7 @@ impl Shelves {
     fn replace_content(&mut self, slot: StoreSlot, content: Option<Arc<Content>>) {
         self.contents.resize(self.contents.len().max(slot.index() + 1), None);
         let (key, old) = (self.records[slot.index()].key, &mut self.contents[slot.index()]);
-        if let Some(slice) = old.as_ref().and_then(|content| content.slice) {
-            self.slices.remove(&(slice.whole, key));
-        }
-        if let Some(slice) = content.as_ref().and_then(|content| content.slice) {
-            self.slices.insert((slice.whole, key));
-        }
+        self.slices.replace(key, old.as_deref(), content.as_deref());
         *old = content;
     }
 
@@ -281,6 +273,8 @@ impl Shelves {
     #[inline(always)]
     pub(crate) fn prefetch_slot(&self, slot: StoreSlot) {
         prefetch_index(&self.records, slot.index());
+        // A record may reach into the line of the next.
+        prefetch_index(&self.records, slot.index() + 1);
         if slot.index() < self.extras.len() {
             prefetch_index(&self.extras, slot.index());
         }

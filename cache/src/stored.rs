@@ -10,7 +10,8 @@ use crate::head::Head;
 use crate::http::HttpHead;
 use crate::keys::{DocumentKey, Target, VariantKey};
 use crate::lineage::Lineage;
-use crate::query::{Query, SliceOf};
+use crate::query::Query;
+use crate::slice::SliceOf;
 use crate::store::Arrival;
 use crate::time::Time;
 
@@ -90,15 +91,10 @@ impl Stored {
         self.content.as_ref()?.bytes.clone()
     }
 
-    #[inline]
-    pub(crate) fn slice(&self) -> Option<SliceOf> {
-        self.content.as_ref()?.slice
-    }
-
     pub fn is_covered_by(&self, target: Target) -> bool {
         match target {
             Target::All => true,
-            Target::Document(document) => document == self.slice().map_or(self.document(), |slice| slice.whole),
+            Target::Document(document) => document == self.whole(),
             Target::Tag(tag) => self.http().is_some_and(|http| http.tags.contains(&tag)),
             Target::Marked(bit) => self.lineage.purges & bit != 0,
         }
@@ -122,7 +118,9 @@ impl Stored {
 
     #[inline(always)]
     pub(crate) fn head(&self) -> Head {
-        let head = Head::new(self.version, Some(self.size), self.expires, self.http().cloned());
-        Head { lineage: self.lineage, ..head }.of_slice(self.slice())
+        let mut head = Head::new(self.version, Some(self.size), self.expires, self.http().cloned());
+        head.lineage = self.lineage;
+        head.set_slice(self.slice());
+        head
     }
 }

@@ -1,8 +1,8 @@
 //! What is to happen, in order.
 
 use std::cmp::Ordering;
+use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
-use std::collections::{BinaryHeap, VecDeque};
 
 use bytes::Bytes;
 use cachetree_cache::{Ticket, Time};
@@ -111,8 +111,6 @@ pub(crate) struct Agenda {
     vacant: Vec<u32>,
     turns: BinaryHeap<Turn>,
     entered: u64,
-    /// Messages under `timing: instant`. They go before any timer.
-    immediate: VecDeque<(Time, u32)>,
 }
 
 impl Event {
@@ -128,17 +126,19 @@ impl Agenda {
     /// An empty event at `due`, for the caller to fill.
     #[inline]
     pub(crate) fn reserve(&mut self, due: Time) -> &mut Event {
-        let slot = self.vacant_slot();
-        self.entered += 1;
-        self.turns.push(Turn { due, entered: self.entered, slot });
-        &mut self.events[slot as usize]
+        self.reserve_behind(due, 0)
     }
 
-    /// Like [`Self::reserve`], for a message that takes no time.
+    /// Like [`Self::reserve`], for an event that also comes after those at `due` that are yet to be entered.
+    pub(crate) fn reserve_last(&mut self, due: Time) -> &mut Event {
+        self.reserve_behind(due, u64::MAX / 2)
+    }
+
     #[inline]
-    pub(crate) fn reserve_next(&mut self, now: Time) -> &mut Event {
+    fn reserve_behind(&mut self, due: Time, later_entries: u64) -> &mut Event {
         let slot = self.vacant_slot();
-        self.immediate.push_back((now, slot));
+        self.entered += 1;
+        self.turns.push(Turn { due, entered: self.entered + later_entries, slot });
         &mut self.events[slot as usize]
     }
 
@@ -152,7 +152,7 @@ impl Agenda {
 
     #[inline]
     pub(crate) fn next_due(&self) -> Option<Time> {
-        self.immediate.front().map(|&(due, _)| due).or_else(|| self.turns.peek().map(|turn| turn.due))
+        self.turns.peek().map(|turn| turn.due)
     }
 
     pub(crate) fn peek(&self) -> Option<(Time, &Event)> {
@@ -177,10 +177,7 @@ impl Agenda {
     /// The next event, if it is due by `time`. The caller takes its input.
     #[inline(always)]
     pub(crate) fn take(&mut self, time: Time) -> Option<(Time, &mut Event)> {
-        let (due, slot) = self.immediate.pop_front().or_else(|| {
-            let turn = PeekMut::pop(self.turns.peek_mut().filter(|turn| turn.due <= time)?);
-            Some((turn.due, turn.slot))
-        })?;
+        let Turn { due, slot, .. } = PeekMut::pop(self.turns.peek_mut().filter(|turn| turn.due <= time)?);
         self.vacant.push(slot);
         Some((due, &mut self.events[slot as usize]))
     }

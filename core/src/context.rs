@@ -52,6 +52,12 @@ impl Context {
     pub(crate) fn set_timer(&mut self, due: Time, timer: Timer) {
         self.remind(due, Input::Timer(timer));
     }
+
+    /// Sets the timer that ends a wait. A wait of no length still lasts for all that takes no time.
+    pub(crate) fn set_timeout(&mut self, due: Time, timer: Timer) {
+        let event = if due > self.now() { self.agenda.reserve(due) } else { self.agenda.reserve_last(due) };
+        event.fill(self.current, self.shift, Input::Timer(timer));
+    }
 }
 
 #[cfg(test)]
@@ -74,7 +80,6 @@ impl Context {
             ttl: None,
             has_expiry: false,
             timeout: Interval::from_secs(5),
-            is_instant: false,
             has_payload: false,
             has_gateway: false,
             counting_from: Time::START,

@@ -27,7 +27,7 @@ use crate::walker::Lookahead;
 /// The running counts of the `origin`.
 fn load_of(origin: &Node) -> OriginLoad {
     let bytes = origin.ports().iter().map(|port| port.end.traffic.body_bytes).sum();
-    OriginLoad { requests: origin.station().counters.requests, bytes }
+    OriginLoad { requests: origin.station().counters().requests, bytes }
 }
 
 /// The simulator has one network of all vertices. In the emulator, each process has one of those that it hosts.
@@ -294,12 +294,14 @@ impl Network {
 
     /// The document of each copy at `vertex`, in order.
     pub fn copies_at(&self, vertex: VertexId) -> Vec<u64> {
-        self.index_of(vertex).map(|index| self.nodes[index as usize].station().documents()).unwrap_or_default()
+        self.index_of(vertex)
+            .map(|index| self.nodes[index as usize].station().housing().documents())
+            .unwrap_or_default()
     }
 
     /// What the caches here hold of a real client's `document`.
     pub fn copies_of(&self, document: DocumentKey, now: Time) -> Vec<HeldCopy> {
-        self.nodes.iter().flat_map(|node| node.station().copies_of(document, now)).collect()
+        self.nodes.iter().flat_map(|node| node.station().housing().copies_of(document, now)).collect()
     }
 
     /// The key of each copy at `vertex`.
@@ -311,14 +313,20 @@ impl Network {
     /// The cache at `vertex` is killed, and had [these](Self::keys_at) in the network that was killed with it.
     pub fn inherit(&mut self, vertex: VertexId, keys: &[VariantKey]) {
         if let Some(index) = self.index_of(vertex) {
-            self.nodes[index as usize].station_mut().inherit(keys);
+            self.nodes[index as usize].station_mut().housing_mut().inherit(keys);
         }
     }
 
     /// The documents that `vertex` has hints for, in order.
     pub fn hints_at(&self, vertex: VertexId) -> Vec<u64> {
         let Some(index) = self.index_of(vertex) else { return Vec::new() };
-        self.nodes[index as usize].station().router.hinted_documents().into_iter().map(|document| document.0).collect()
+        self.nodes[index as usize]
+            .station()
+            .router()
+            .hinted_documents()
+            .into_iter()
+            .map(|document| document.0)
+            .collect()
     }
 
     #[inline]

@@ -31,7 +31,7 @@ impl Pull {
         let query = &request.query;
         Self {
             ticket: query.ticket,
-            document: query.slice().map_or(query.document, |slice| slice.whole).0,
+            document: query.whole().0,
             key: query.document.0,
             asker: request.last_cache,
             group: request.group,

@@ -33,8 +33,6 @@ pub struct Rules {
     /// Some copies expire, so the age of all is kept.
     pub has_expiry: bool,
     pub timeout: Interval,
-    /// Nothing takes any time, so a [`Walker`](crate::Walker) can make the requests.
-    pub is_instant: bool,
     /// Bodies have bytes, and not only sizes.
     pub has_payload: bool,
     /// The user's own server stands in for the built-in origin.

@@ -9,7 +9,7 @@ use crate::internal;
 use crate::orders::Bootstrap;
 
 /// Rises whenever the internal messages change, so that builds between two releases do not misread each other.
-const PROTOCOL_VERSION: u32 = 5;
+const PROTOCOL_VERSION: u32 = 6;
 const LONGEST: u32 = 1 << 20;
 
 /// A node writes this line to its standard error ahead of what the user's own rules print there.

@@ -39,7 +39,7 @@ enum Engine {
 impl Simulation {
     pub fn new(tree: &Tree, plan: Plan, timeline: &[Disruption]) -> Result<Self, Invalid> {
         let hooks = plan.rules.hooks.clone();
-        let mut engine = match plan.rules.is_instant {
+        let mut engine = match plan.is_instant {
             true => Engine::Instant(Box::new(Walker::new(plan)?)),
             false => Engine::Timed(Box::new(Network::new(plan.rules, plan.vertices)?)),
         };

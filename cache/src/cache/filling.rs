@@ -12,7 +12,7 @@ use crate::fill::{Abandoned, Fill, FillId, Miss, State, Superseded};
 use crate::freshness::{self, Sharing};
 use crate::head::{Head, Outcome};
 use crate::http::{Forwarded, HttpHead, Visit};
-use crate::keys::{DocumentKey, Target, VariantKey};
+use crate::keys::{DocumentKey, VariantKey};
 use crate::obstacle::Obstacle;
 use crate::placement::Place;
 use crate::query::{Held, Mode, Query};
@@ -60,11 +60,7 @@ impl Cache {
             supersedes: None,
             named,
         };
-        // A slice of the same size may be of a document whose size has changed.
-        let whole_size = query.slice().and_then(|slice| slice.whole_size);
-        let held = fill
-            .revalidated()
-            .filter(|copy| whole_size.is_none() || copy.slice().is_some_and(|it| it.whole_size == whole_size));
+        let held = fill.revalidated().filter(|copy| query.may_confirm(copy));
         if held.is_some() || query.held().is_some() {
             query.details_mut().held =
                 held.map(|copy| Held { version: copy.version, size: copy.size, http: copy.http().cloned() });
@@ -92,11 +88,9 @@ impl Cache {
             confirmed = fill.revalidated().cloned();
             debug_assert!(confirmed.is_some(), "a response confirms a copy that the cache never named");
             head.size = confirmed.as_ref().map(|copy| copy.size);
-            if let Some(slice) = confirmed.as_ref().and_then(Stored::slice) {
-                head.details_mut().slice = Some(slice);
-            }
+            head.set_slice(confirmed.as_ref().and_then(Stored::slice));
         }
-        if let Some(slice) = query.slice().filter(|_| head.shows_a_change(query)) {
+        if let Some(slice) = head.outdates(query) {
             self.drop_slices(slice.whole, slice.version, changes);
         }
         head.expires = freshness::expiry(head.expires, head.lineage, head.http(), &self.freshness, now);
@@ -175,13 +169,6 @@ impl Cache {
         }
     }
 
-    /// The origin no longer has this `version` of a document, so all slices of that go. A range would otherwise still
-    /// get them, and each whole response would begin with them and break off.
-    fn drop_slices(&mut self, whole: DocumentKey, version: Option<u64>, changes: &mut Vec<Change>) {
-        let keys = self.keys_of(Target::Document(whole), |copy| Some(copy.version) == version);
-        self.drop_copies(keys, Cause::Expired, changes);
-    }
-
     /// Notes what a real response says of its document, for the requests that come after it.
     fn learn_from(&mut self, http: &HttpHead, head: &Head, fill: &mut Fill, now: Time) {
         if http.is_server_error() || http.is_truncated || !fill.is_running() {
@@ -238,8 +225,8 @@ impl Cache {
 
     /// The head for a request that joined `fill`, whose response began with `first`.
     pub fn serve_follower(&self, fill: &Fill, first: &Head, query: &Query) -> Head {
-        let mut head =
-            Head::new(first.version, first.size, first.expires, first.http().cloned()).of_slice(first.slice());
+        let mut head = Head::new(first.version, first.size, first.expires, first.http().cloned());
+        head.set_slice(first.slice());
         head.lineage = first.lineage;
         let visit = Visit { forwarded: Some(fill.reason()), is_collapsed: true, ..Visit::default() };
         self.adopt(&mut head, query, Outcome::Collapsed, visit);

@@ -1,5 +1,7 @@
-//! One cache: its look-ups, and the copies that come and go. `filling` has the way from a miss to a copy.
+//! One cache, and its look-ups. `filling` has the way from a miss to a copy, which `admitting` stores and `dropping` removes.
 
+mod admitting;
+mod dropping;
 mod filling;
 mod keeping;
 mod plain;
@@ -7,7 +9,6 @@ mod plain;
 mod tests;
 
 use std::ops::RangeInclusive;
-use std::sync::Arc;
 
 use cachetree_scenario::units::{Capacity, Interval};
 use cachetree_scenario::{Freshness, Invalid, VertexId};
@@ -21,14 +22,14 @@ use crate::fill::{FillId, Miss, Outdated};
 use crate::freshness::{self, Grace, Offer, Verdict};
 use crate::head::{Head, Outcome};
 use crate::history::History;
-use crate::hooks::{Coming, OwnPolicies};
-use crate::http::{Forwarded, HttpHead, Visit};
+use crate::hooks::OwnPolicies;
+use crate::http::{Forwarded, Visit};
 use crate::keys::{DocumentKey, StoreSlot, Target, Ticket, VariantKey};
 use crate::placement::Placement;
 use crate::query::{Mode, Query};
 use crate::settings::Settings;
-use crate::store::{self, Arrival, Holdings, Store};
-use crate::stored::{Edition, Shelved, Stored};
+use crate::store::{self, Holdings, Store};
+use crate::stored::Stored;
 use crate::time::Time;
 use crate::uses::Uses;
 use crate::variants::Variants;
@@ -291,169 +292,6 @@ impl Cache {
     #[inline(always)]
     fn key_for(&self, query: &Query) -> VariantKey {
         self.variants.as_ref().map_or(query.document.sole_variant(), |variants| variants.key_for(query))
-    }
-
-    /// Takes a copy that a cache below has evicted.
-    pub fn take_demoted(&mut self, copy: Stored, now: Time, changes: &mut Vec<Change>) {
-        self.admit(Stored { last_used: now, ..copy }.arriving(1), false, None, |change| changes.push(change));
-    }
-
-    /// Stores a copy, unless it is of no use or a better one is here.
-    ///
-    /// `missing` is why the cache has no copy of it, where nothing can have changed since that was looked up.
-    #[inline(always)]
-    fn admit(
-        &mut self,
-        mut arrival: Arrival,
-        is_renewal: bool,
-        missing: Option<Cause>,
-        mut report: impl FnMut(Change),
-    ) {
-        let Shelved { key, edition: Edition { size, expires, .. }, last_used: now, stands_for } = arrival.copy;
-        if self.store.drops_idle_copies() {
-            self.report_idle(now, &mut report);
-        }
-        if !self.ends.is_empty() {
-            let mut changes = Vec::new();
-            self.drop_ended(now, &mut changes);
-            changes.into_iter().for_each(&mut report);
-        }
-        if !self.sizes.contains(&size) {
-            return self.remember_if_absent(key, Cause::NotStored);
-        }
-        let held = if missing.is_some() { None } else { self.store.find(key) };
-        let http = arrival.content.as_ref().and_then(|content| content.http.as_ref());
-        if expires != Time::NEVER && !self.is_gain(expires, http, held, now) {
-            return self.remember_if_absent(key, Cause::Expired);
-        }
-        if self.has_own_eviction && !self.is_admitted_by_own(&arrival.copy.with(arrival.content.clone())) {
-            return self.remember_if_absent(key, Cause::NotStored);
-        }
-        let is_noted =
-            missing == Some(Cause::Evicted) && self.history.as_ref().is_some_and(History::has_only_new_notes);
-        if self.store.evicts() && !is_noted {
-            self.remember(key, Cause::Evicted);
-        }
-        let mut document = DocumentKey(key.0);
-        if http.is_some() {
-            let copy = arrival.copy.with(arrival.content.clone());
-            self.variants.get_or_insert_default().add(&copy);
-            document = copy.document();
-        }
-        report(Change::Stored { document, size, expires, is_renewal, stands_for });
-        let (variants, demotes) = (&mut self.variants, self.demotes);
-        if variants.is_none() && !demotes {
-            return self.store.insert(&mut arrival, held, &mut |shelves, slot| {
-                let Shelved { key, last_used, stands_for, .. } = shelves.shelved(slot);
-                report(Change::Evicted { document: DocumentKey(key.0), last_used, stands_for });
-            });
-        }
-        self.store.insert(&mut arrival, held, &mut |shelves, slot| {
-            let victim = shelves.get(slot);
-            if let Some(variants) = variants {
-                variants.remove(&victim);
-            }
-            report(Change::evicted(&victim));
-            if demotes && victim.expires > now {
-                report(Change::Demoted(Box::new(victim)));
-            }
-        });
-    }
-
-    /// A copy that is here already has its own note.
-    fn remember_if_absent(&mut self, key: VariantKey, cause: Cause) {
-        if self.history.is_some() && self.store.find(key).is_none() {
-            self.remember(key, cause);
-        }
-    }
-
-    /// Frees the room of the copies that have gone unused for `max_idle`. No request finds them, even before this.
-    pub fn drop_idle(&mut self, now: Time, changes: &mut Vec<Change>) {
-        self.report_idle(now, &mut |change| changes.push(change));
-    }
-
-    fn report_idle(&mut self, now: Time, report: &mut dyn FnMut(Change)) {
-        loop {
-            let Some(slot) = self.store.idle_copies(now).next() else { return };
-            report(Change::evicted(&self.take_out(slot)));
-        }
-    }
-
-    /// Shows `copy` to the user's own policy, which may refuse it unless it replaces one.
-    #[cold]
-    fn is_admitted_by_own(&mut self, copy: &Stored) -> bool {
-        let (held, weight) = (self.store.find(copy.key), self.store.weight(copy.size));
-        let lacking = self.store.used().saturating_add(weight).saturating_sub(self.store.limit());
-        match (self.store.policy::<Own>(), held) {
-            (Some(own), None) => return own.admits(copy, (weight, lacking)),
-            (Some(own), Some(slot)) => own.replace(slot, copy, weight),
-            (None, _) => {}
-        }
-        true
-    }
-
-    /// Lets the user's own policy [run ahead](crate::hooks::Evictor::foresee) through the next `requests`.
-    pub fn foresee(&mut self, mut requests: Option<Vec<Coming>>) {
-        if let Some(requests) = &mut requests {
-            requests.retain(|request| self.sizes.contains(&request.document.size));
-            requests.iter_mut().for_each(|request| request.weight = self.store.weight(request.document.size));
-        }
-        let room = self.store.limit() - self.store.used();
-        self.store.policy::<Own>().into_iter().for_each(|own| own.foresee(requests.as_deref(), room));
-    }
-
-    /// Whether a copy that `expires` then is worth keeping, and no worse than that `held`.
-    fn is_gain(&self, expires: Time, http: Option<&Arc<HttpHead>>, held: Option<StoreSlot>, now: Time) -> bool {
-        let is_better = |held: Stored| match (held.http(), http) {
-            (Some(held), Some(http)) => held.received > http.received,
-            (None, Some(_)) => false,
-            (_, None) => held.expires > expires,
-        };
-        freshness::is_worth_keeping(expires, http, &self.freshness, now)
-            && !held.is_some_and(|slot| is_better(self.store.get(slot)))
-    }
-
-    /// Drops the copies that `target` covers. The caller abandons the fills that this concerns.
-    pub fn purge(&mut self, target: Target, changes: &mut Vec<Change>) {
-        self.drop_copies(self.keys_of(target, |_| true), Cause::Purged, changes);
-    }
-
-    /// The wanted ones among the copies that `target` covers. In order, so that what follows from them is repeatable.
-    fn keys_of(&self, target: Target, is_wanted: impl Fn(&Stored) -> bool) -> Vec<VariantKey> {
-        let pick = |copy: Stored| (copy.is_covered_by(target) && is_wanted(&copy)).then_some(copy.key);
-        let mut keys: Vec<_> = match target {
-            Target::Document(document) => {
-                let whole = self.variants_of(document).iter().copied().chain([document.sole_variant()]);
-                let slots = whole.chain(self.store.slices_of(document)).filter_map(|key| self.store.find(key));
-                slots.map(|slot| self.store.get(slot)).filter_map(pick).collect()
-            }
-            Target::All | Target::Tag(_) | Target::Marked(_) => self.store.copies().filter_map(pick).collect(),
-        };
-        keys.sort_unstable();
-        keys
-    }
-
-    fn drop_copies(&mut self, keys: Vec<VariantKey>, cause: Cause, changes: &mut Vec<Change>) {
-        for key in keys {
-            if let Some(slot) = self.store.find(key) {
-                self.drop_copy(slot, cause, changes);
-            }
-        }
-    }
-
-    /// `cause` is that of the document's next miss.
-    fn drop_copy(&mut self, slot: StoreSlot, cause: Cause, changes: &mut Vec<Change>) {
-        let copy = self.take_out(slot);
-        self.remember(copy.key, cause);
-        changes.push(Change::Dropped { document: copy.document() });
-    }
-
-    fn take_out(&mut self, slot: StoreSlot) -> Stored {
-        let copy = self.store.remove(slot);
-        if let Some(variants) = &mut self.variants {
-            variants.remove(&copy);
-        }
-        copy
     }
 
     fn variants_of(&self, document: DocumentKey) -> &[VariantKey] {

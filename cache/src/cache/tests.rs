@@ -5,7 +5,7 @@ use cachetree_scenario::units::Interval;
 use super::*;
 use crate::fill::{Abandoned, Fill};
 use crate::head::Keepers;
-use crate::query::SliceOf;
+use crate::slice::SliceOf;
 use crate::stored::Content;
 
 fn cache(objects: u64, freshness: Freshness) -> Cache {
@@ -103,7 +103,7 @@ fn a_purge_finds_a_documents_slices_without_a_search_of_all_copies() {
         };
         cache.take_demoted(copy, Time::START, &mut changes);
     }
-    assert_eq!(cache.store.slices_of(DocumentKey(0)).count(), 0);
+    assert_eq!(cache.store.slices().keys_of(DocumentKey(0)).count(), 0);
     // With a search for each, this would take billions of steps.
     let began = std::time::Instant::now();
     for document in 1..=DOCUMENTS {

@@ -308,8 +308,7 @@ impl Port {
         match self.neighbour {
             _ if self.end.is_cut() => {}
             Neighbour::Local(target) => {
-                let event = if cx.rules().is_instant { cx.agenda.reserve_next(due) } else { cx.agenda.reserve(due) };
-                event.fill(target, shift, Input::Message { port, epoch, message });
+                cx.agenda.reserve(due).fill(target, shift, Input::Message { port, epoch, message })
             }
             Neighbour::Remote(to) => cx.outputs.push(Output::Send(Envelope { to, port, due, shift, epoch, message })),
             Neighbour::Gateway(to) => {

@@ -209,7 +209,7 @@ impl Node {
                 if let Some(id) = self.transfers.find(answer.flow)
                     && let (purpose, query) = self.transfers[id].purpose_and_query()
                     && let Some(search) = purpose.search_mut()
-                    && let Some(leg) = self.station.router.on_answer(search, answer, query, cx.now())
+                    && let Some(leg) = self.station.on_answer(search, answer, query, cx.now())
                 {
                     self.ask(id, leg, cx);
                 }
@@ -303,8 +303,7 @@ impl Node {
 
     /// Moves the counts since the last report into `report`.
     pub(crate) fn report(&mut self, now: Time, report: &mut Report) {
-        self.station.counters += self.transfers.take_counters();
-        self.station.report(now, report);
+        self.station.report(self.transfers.take_counters(), now, report);
         report.log.append(&mut self.transfers.log);
         self.ports.iter_mut().for_each(|(_, port)| port.end.report(report));
     }

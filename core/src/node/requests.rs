@@ -12,7 +12,7 @@ use crate::message::Message;
 use crate::payload::Payload;
 use crate::pull::Pull;
 use crate::request::Request;
-use crate::routing::{Arrival, Leg, Opening, Role, Search, Trouble};
+use crate::routing::{Arrival, Leg, Opening, Role, Search};
 use crate::station::{Action, Fate, error_head};
 use crate::transfers::{Body, Reader, Retention, Source};
 use crate::way::Way;
@@ -219,11 +219,10 @@ impl Node {
         let Opening::Ask(leg) = opening else {
             let flow = self.transfers.renew(id);
             let fetch = &mut self.transfers[id];
-            let (search, patience) = self.station.router.poll(flow, &fetch.request().query, &mut cx.scene);
+            let (search, patience) = self.station.poll(flow, &fetch.request().query, &mut cx.scene);
             fetch.purpose.set_search(search);
             self.carry_out(cx);
-            let patience = if cx.rules().is_instant { Interval::ZERO } else { patience };
-            return cx.set_timer(cx.now() + patience, Timer::Deadline(flow));
+            return cx.set_timeout(cx.now() + patience, Timer::Deadline(flow));
         };
         self.ask(id, leg, cx);
     }
@@ -249,7 +248,7 @@ impl Node {
         fetch.aim(leg.route, way);
         fetch.purpose.set_search(leg.search);
         let is_stalled = matches!(self.transfers.ask(id, leg.port, &mut self.ports, cx), Source::Stalled(_));
-        self.transfers[id].count_as(self.station.router.open_request(leg.port));
+        self.transfers[id].count_as(self.station.open_request(leg.port));
         let deadline = cx.now() + cx.rules().timeout;
         if is_stalled && !leg.search.is_upward() {
             self.ask_next(id, cx);
@@ -257,7 +256,7 @@ impl Node {
             self.deadlines.add(deadline, self.transfers.flow(id));
             self.arm_failover(cx);
         } else if is_stalled {
-            cx.set_timer(deadline, Timer::Deadline(self.transfers.flow(id)));
+            cx.set_timeout(deadline, Timer::Deadline(self.transfers.flow(id)));
         }
     }
 
@@ -271,7 +270,7 @@ impl Node {
 
     fn arm_failover(&mut self, cx: &mut Context) {
         if let Some(due) = self.deadlines.arm() {
-            cx.set_timer(due, Timer::Failover);
+            cx.set_timeout(due, Timer::Failover);
         }
     }
 
@@ -281,9 +280,7 @@ impl Node {
         }) {
             let (id, fetch) = (flow.fetch, &self.transfers[flow.fetch]);
             let (query, is_stalled) = (&fetch.request().query, matches!(fetch.source(), Source::Stalled(_)));
-            let next =
-                self.station.router.fail_over(fetch.purpose.search(), fetch.request(), Trouble::Silent, &mut cx.scene);
-            match next {
+            match self.station.after_silence(fetch.purpose.search(), fetch.request(), &mut cx.scene) {
                 Some(leg) if is_stalled || query.is_repeatable() => {
                     self.transfers.cancel(id, &mut self.ports, cx);
                     self.ask(id, leg, cx);
@@ -323,7 +320,7 @@ impl Node {
     pub(super) fn on_deadline(&mut self, id: FetchId, cx: &mut Context) {
         let fetch = &self.transfers[id];
         if let search @ Search::Polling { .. } = fetch.purpose.search() {
-            let leg = self.station.router.after_silent_poll(search, fetch.request(), &mut cx.scene);
+            let leg = self.station.after_silent_poll(search, fetch.request(), &mut cx.scene);
             return self.ask(id, leg, cx);
         }
         self.fail(id, Failure::CutOff, cx);

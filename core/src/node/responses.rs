@@ -38,7 +38,7 @@ impl Node {
         let is_from_gateway = self.station.gateway_port() == Some(port);
         if !is_from_gateway {
             head.cross_hop();
-            self.station.router.on_head(&head, cx.now());
+            self.station.on_head(&head, cx.now());
         }
         if fetch.request().carries_part
             && !head.is_unchanged

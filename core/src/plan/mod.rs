@@ -33,6 +33,8 @@ pub struct Plan {
     pub rules: Rules,
     /// By vertex.
     pub vertices: Vec<VertexPlan>,
+    /// Nothing takes any time, so a [`Walker`](crate::Walker) can make the requests.
+    pub is_instant: bool,
 }
 
 /// The most documents that the caches of a run remember together, to tell the causes of their misses.
@@ -79,7 +81,10 @@ impl Plan {
             seed: scenario.seed,
             placement: scenario.placement.value.clone(),
             hooks: Hooks::default(),
-            discovery: *scenario.discovery,
+            discovery: match *scenario.discovery {
+                Discovery::Icp { .. } if is_instant => Discovery::Icp { timeout: Interval::ZERO },
+                discovery => discovery,
+            },
             gauges_links: scheme == Scheme::HybridAuto,
             in_flight: scenario.in_flight
                 && !is_instant
@@ -94,13 +99,12 @@ impl Plan {
             ttl: scenario.ttl,
             has_expiry: scenario.has_expiry(),
             timeout: if is_instant { Interval::ZERO } else { scenario.timeout },
-            is_instant,
             has_payload: false,
             has_gateway: false,
             counting_from: Time::START,
             series_step: None,
         };
-        let mut plan = Self { rules, vertices: vertices.collect() };
+        let mut plan = Self { rules, vertices: vertices.collect(), is_instant };
         for (index, crossing) in (0..).zip(&tree.crossings) {
             let ([upper, lower], link) = (wiring.ends(HopId::Crossing(index)), link(crossing.link));
             plan.vertices[upper.0.index()].crossings.push(CrossingPlan {

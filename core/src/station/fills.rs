@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use cachetree_cache::{Abandoned, DocumentKey, Fill, FillId, Head, Miss, Query, Stored};
 
-use super::{Station, living};
+use super::Station;
 use crate::notice::Purge;
 use crate::request::{Request, Route};
 use crate::routing::{Leg, Opening, Search};
@@ -26,7 +26,7 @@ impl Station {
         };
         request.last_cache = self.vertex;
         let may_keep = !matches!(opening, Opening::Ask(Leg { search: Search::Owner(_), .. }));
-        (living(&mut self.cache).start_fill(miss, &mut request.query, may_keep, id, scene.now), opening)
+        (self.housing.living().start_fill(miss, &mut request.query, may_keep, id, scene.now), opening)
     }
 
     /// Starts a fill that renews the copy which `cause` has found. Returns the request to send for it too.
@@ -38,7 +38,7 @@ impl Station {
         scene: &mut Scene,
     ) -> (Request, Fill, Opening) {
         let mut request = cause.clone();
-        living(&mut self.cache).make_refresh(&mut request.query);
+        self.housing.living().make_refresh(&mut request.query);
         self.counters.refreshes += request.count();
         let (fill, opening) = self.start_fill(miss, &mut request, id, scene);
         (request, fill, opening)
@@ -53,7 +53,7 @@ impl Station {
         head: &mut Head,
         scene: &mut Scene,
     ) -> Option<Stored> {
-        let confirmed = living(&mut self.cache).on_head(fill, query, head, scene.now, &mut scene.changes);
+        let confirmed = self.housing.living().on_head(fill, query, head, scene.now, &mut scene.changes);
         self.apply_changes(scene);
         self.withdraw_if_ended(fill, scene);
         confirmed
@@ -66,10 +66,10 @@ impl Station {
             self.send_off(head, Route::Up);
             let written = head.http().into_iter().flat_map(|http| &http.invalidates).map(|&key| DocumentKey(key));
             // The old slices may lie with any parent or peer, from which each later response would begin and break off.
-            let outdated = query.slice().filter(|_| head.shows_a_change(query)).map(|slice| slice.whole);
+            let outdated = head.outdates(query).map(|slice| slice.whole);
             return written.chain(outdated).map(|document| self.floods.imply(document)).collect();
         }
-        if let (Some(cache), Some(_)) = (&self.cache, &head.details) {
+        if let (Some(cache), Some(_)) = (self.housing.cache(), &head.details) {
             cache.on_passing_head(query, head);
             self.send_off(head, Route::Up);
         }
@@ -78,7 +78,7 @@ impl Station {
 
     /// A fill of real bytes has now buffered `total`.
     pub(crate) fn on_buffered(&mut self, fill: &mut Fill, total: u64, scene: &mut Scene) {
-        living(&mut self.cache).on_buffered(fill, total);
+        self.housing.living().on_buffered(fill, total);
         self.withdraw_if_ended(fill, scene);
     }
 
@@ -91,7 +91,7 @@ impl Station {
         bytes: impl FnOnce() -> Option<Bytes>,
         scene: &mut Scene,
     ) {
-        living(&mut self.cache).complete(fill, head, size, bytes, scene.now, &mut scene.changes);
+        self.housing.living().complete(fill, head, size, bytes, scene.now, &mut scene.changes);
         self.apply_changes(scene);
         self.withdraw_if_ended(fill, scene);
     }
@@ -99,13 +99,13 @@ impl Station {
     /// Nobody reads any more of a response that was not kept, and it has not broken off.
     #[inline]
     pub(crate) fn drop_superseded(&mut self, fill: &Fill, scene: &mut Scene) {
-        living(&mut self.cache).drop_superseded(fill, &mut scene.changes);
+        self.housing.living().drop_superseded(fill, &mut scene.changes);
         self.apply_changes(scene);
     }
 
     /// Ends a fill without a copy, unless it has ended already.
     pub(crate) fn abandon_fill(&mut self, fill: &mut Fill, why: Abandoned, scene: &mut Scene) {
-        living(&mut self.cache).abandon(fill, why);
+        self.housing.living().abandon(fill, why);
         self.withdraw_if_ended(fill, scene);
     }
 

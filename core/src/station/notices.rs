@@ -1,8 +1,8 @@
 //! What a station does outside of any request: notices, purges, wake-ups and faults.
 
-use cachetree_cache::{Stored, Target, VariantKey};
+use cachetree_cache::{Stored, Target};
 
-use super::{Life, Station, new_cache};
+use super::{Life, Station};
 use crate::ids::PortId;
 use crate::notice::{Notice, Purge};
 use crate::request::Request;
@@ -26,7 +26,7 @@ impl Station {
             Notice::Flight(hint) => self.router.on_flight_hint(port, *hint, scene),
             Notice::Audit(mut request) => drop(self.router.route(port, &mut request, None, scene)),
             Notice::Datagram(datagram) => {
-                let answer = self.router.on_datagram(datagram, self.cache.as_deref(), scene);
+                let answer = self.router.on_datagram(datagram, self.housing.cache(), scene);
                 return answer.map_or(Heard::Nothing, Heard::Answer);
             }
             Notice::Demote(copy) => self.on_demote(port, copy, scene),
@@ -47,7 +47,7 @@ impl Station {
         if self.is_origin() || self.floods.is_purging(from, &copy) {
             return;
         }
-        match &mut self.cache {
+        match self.housing.cache_mut() {
             Some(cache) => cache.take_demoted(*copy, scene.now, &mut scene.changes),
             None => self.demote(copy, scene),
         }
@@ -71,7 +71,7 @@ impl Station {
     }
 
     fn drop_purged(&mut self, purge: Purge, scene: &mut Scene) -> Heard {
-        if let Some(cache) = &mut self.cache {
+        if let Some(cache) = self.housing.cache_mut() {
             cache.drop_idle(scene.now, &mut scene.changes);
             cache.purge(purge.target, &mut scene.changes);
         }
@@ -81,7 +81,7 @@ impl Station {
 
     /// The time has come for which the router asked to be woken.
     pub(crate) fn on_wake(&mut self, scene: &mut Scene) {
-        if let Some(cache) = &self.cache {
+        if let Some(cache) = self.housing.cache() {
             self.router.on_wake(cache, scene);
         }
     }
@@ -90,7 +90,9 @@ impl Station {
     pub(crate) fn on_reset(&mut self, port: PortId, scene: &mut Scene) {
         self.floods.repeat(port, scene);
         self.router.on_reset(port, scene);
-        if let (true, Some(_), Some(cache)) = (port == self.router.port_to_group(), self.router.group(), &self.cache) {
+        if let (true, Some(_), Some(cache)) =
+            (port == self.router.port_to_group(), self.router.group(), self.housing.cache())
+        {
             for copy in cache.copies().collect::<Vec<_>>() {
                 self.announce(copy.document(), Some((copy.expires, copy.size)), scene);
             }
@@ -101,9 +103,7 @@ impl Station {
     /// before it carries out what this asks for.
     pub(crate) fn crash(&mut self, scene: &mut Scene) {
         self.life = Life::Killed;
-        if let Some(cache) = self.cache.take() {
-            self.history = cache.into_history(scene.now).map(Box::new);
-        }
+        self.housing.kill(scene.now);
         self.router.crash(&scene.rules);
         match &mut self.origin {
             // Nobody is above it to repeat the purges that it would forget.
@@ -115,21 +115,9 @@ impl Station {
         }
     }
 
-    /// For a killed station in a new process: its cache had these copies in the old one.
-    pub(crate) fn inherit(&mut self, keys: &[VariantKey]) {
-        if let Some(history) = &mut self.history {
-            keys.iter().for_each(|&key| history.note_loss(key));
-        }
-    }
-
     pub(crate) fn restore(&mut self, scene: &mut Scene) {
         self.life = Life::Running;
-        if let (None, Some(settings)) = (&self.cache, &self.settings) {
-            self.cache = new_cache(self.vertex, settings, self.own.as_deref(), &scene.rules).ok();
-            debug_assert!(self.cache.is_some(), "the same settings made a cache before");
-            if let (Some(cache), Some(history)) = (&mut self.cache, self.history.take()) {
-                cache.inherit(*history);
-            }
+        if self.housing.restart(&scene.rules) {
             self.router.restore(scene);
         }
     }

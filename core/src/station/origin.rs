@@ -99,14 +99,13 @@ impl Origin {
                 Payload::SizeOnly,
             );
         }
-        let slice = request.query.slice();
-        let (document, mut size) = (slice.map_or(request.query.document, |slice| slice.whole), request.query.size);
+        let (document, mut size) = (request.query.whole(), request.query.size);
         let Edition { version, expires, lineage, .. } =
             self.edition((document, size), request.query.treatment(), request.http().is_none(), rules, now);
         let mut head =
             Head { is_storable: request.is_cacheable(), lineage, ..Head::new(version, Some(size), expires, None) };
         // A transfer ends in the version that it began with, but an outdated one is not to be kept.
-        let begun = request.resume().map(|resume| resume.version).or(slice.and_then(|slice| slice.version));
+        let begun = request.query.begun_version();
         // A version that real software's headers gave is a hash, which says nothing of the content.
         if let Some(begun) = begun.filter(|begun| request.http().is_none() || begun >> PURGE_SHIFT == 0) {
             if begun != head.version {
@@ -118,7 +117,7 @@ impl Origin {
         if let Some(http) = request.http() {
             head.details_mut().http = Some(Arc::new(http_head(http, document.0, head.version, head.expires, now)));
         }
-        if let Some(Slice { whole, whole_size, .. }) = slice {
+        if let Some(Slice { whole, whole_size, .. }) = request.query.slice() {
             head.details_mut().slice = Some(SliceOf { whole, whole_size });
         }
         self.placement.choose_at_origin(&request.query, &mut head);

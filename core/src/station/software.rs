@@ -61,7 +61,7 @@ impl Station {
         failure: Failure,
         scene: &Scene,
     ) -> Option<Leg> {
-        let has_begun = request.resume().is_some() || request.query.slice().is_some_and(|it| it.version.is_some());
+        let has_begun = request.query.begun_version().is_some();
         let is_outdated = failure == Failure::Interrupted && has_begun && request.http().is_none();
         (is_outdated && self.software?.entry == port).then(|| self.router.upward(&request.query, Route::Up, scene.now))
     }

@@ -4,36 +4,36 @@
 //! [`Fetch`], which holds a body and, until that is whole, a request of its own to a neighbour.
 
 mod body;
+mod credit;
 mod fetch;
 mod packets;
 mod reader;
 mod readers;
 mod senders;
+mod sending;
 #[cfg(test)]
 mod tests;
 mod uploads;
 
 use std::ops::{Index, IndexMut};
 
-use cachetree_cache::Head;
 use cachetree_scenario::units::Interval;
 use slab::Slab;
 
 pub(crate) use self::body::Body;
+use self::credit::with_headroom;
 use self::fetch::Inflow;
 pub(crate) use self::fetch::{Fetch, Retention, Source};
 pub(crate) use self::packets::Sequel;
 pub(crate) use self::reader::Reader;
-use self::reader::{Carrier, Halt, hop_of};
+use self::reader::{Carrier, hop_of};
 use self::readers::Readers;
-use self::senders::{News, Senders};
-use crate::agenda::Timer;
+use self::senders::Senders;
 use crate::connections::{Connection, IdleConnections};
 use crate::context::Context;
 use crate::counters::CacheCounters;
-use crate::failure::Failure;
 use crate::ids::{FetchId, Flow, PortId, ReaderId};
-use crate::links::{Port, Ports, Waiter};
+use crate::links::Ports;
 use crate::log::LogEntry;
 use crate::message::Message;
 use crate::pull::Pull;
@@ -216,32 +216,6 @@ impl<T: Default> Transfers<T> {
         }
     }
 
-    /// Answers a reader from a whole body.
-    #[inline]
-    pub(crate) fn serve(
-        &mut self,
-        mut reader: Reader,
-        mut head: Box<Head>,
-        body: Body,
-        ports: &mut Ports,
-        cx: &mut Context,
-    ) {
-        reader.accept_head(&mut head, &mut ports[reader.port()], cx);
-        let stop = carry(&mut reader, (Some(head), &body), false, &mut self.senders, ports, cx);
-        if stop == Halt::Done {
-            reader.close_answer(&mut self.counters, &mut self.pulls);
-            return self.release(reader);
-        }
-        let request = Box::new(Request { credit: UNPACED, ..Request::clone(&reader.request) });
-        let id = FetchId(self.fetches.insert(Fetch::new(request, T::default(), body, Retention::Passing)) as u32);
-        let reader = self.attach(reader, id);
-        self.after_sending(reader, stop, ports, cx);
-        // The reader has ended already if its body was cut short.
-        if self[id].readers.is_none() {
-            self.close(id, ports, cx);
-        }
-    }
-
     #[inline]
     pub(crate) fn attach(&mut self, reader: Reader, id: FetchId) -> ReaderId {
         let fetch = &mut self.fetches[id.index()];
@@ -300,194 +274,11 @@ impl<T: Default> Transfers<T> {
         fetch
     }
 
-    /// Sends a reader its head, and the body so far.
-    #[inline]
-    pub(crate) fn answer(&mut self, id: ReaderId, mut head: Box<Head>, ports: &mut Ports, cx: &mut Context) {
-        let seat = &mut self.readers[id];
-        debug_assert!(!seat.reader.is_answered(), "a reader gets a second head");
-        let port = &mut ports[seat.reader.port()];
-        seat.reader.accept_head(&mut head, port, cx);
-        let fetch = &mut self.fetches[seat.fetch.index()];
-        fetch.best_credit = fetch.best_credit.max(seat.reader.credit());
-        // A client that takes only a part must not keep the caches from storing the whole.
-        if seat.reader.takes_part() {
-            let may_be_stored =
-                head.is_storable && (head.http().is_none() || head.trail().iter().any(|it| it.is_stored));
-            match fetch.retention {
-                Retention::Buffered => fetch.retention = Retention::Background,
-                Retention::Passing if may_be_stored => fetch.retention = Retention::Draining,
-                _ => {}
-            }
-        }
-        self.send(id, Some(head), false, ports, cx);
-    }
-
-    /// Lets each reader of a fetch send what has newly come.
-    pub(crate) fn feed_all(&mut self, id: FetchId, ports: &mut Ports, cx: &mut Context) {
-        let mut next = self.first_reader(id);
-        while let Some(reader) = next {
-            next = self.readers.after(reader);
-            self.feed(reader, ports, cx);
-        }
-    }
-
-    fn feed(&mut self, id: ReaderId, ports: &mut Ports, cx: &mut Context) {
-        if self.readers[id].reader.is_answered() && !self.readers[id].is_queued {
-            self.send(id, None, false, ports, cx);
-        }
-    }
-
-    #[inline]
-    fn send(&mut self, id: ReaderId, head: Option<Box<Head>>, has_turn: bool, ports: &mut Ports, cx: &mut Context) {
-        let seat = &mut self.readers[id];
-        let (reader, fetch) = (&mut seat.reader, &self.fetches[seat.fetch.index()]);
-        let shift = std::mem::replace(&mut cx.shift, reader.shift().max(fetch.shift));
-        let stop = carry(reader, (head, &fetch.body), has_turn, &mut self.senders, ports, cx);
-        cx.shift = shift;
-        if let Some(failure) = fetch.failure.filter(|_| stop != Halt::Done && reader.sent() >= fetch.body.received()) {
-            let reader = self.detach(id, ports);
-            let message = Message::Abort(reader.flow(), failure);
-            return self.end_with(reader, message, ports, cx);
-        }
-        self.after_sending(id, stop, ports, cx);
-    }
-
-    /// Whether a real client has yet to be sent some of what has come.
-    pub(crate) fn owes_bytes(&self, id: FetchId) -> bool {
-        let is_behind = |reader: &Reader| reader.is_answered() && reader.sent() < self[id].body.received();
-        self[id].request.http().is_some() && self.readers.of(&self[id]).any(is_behind)
-    }
-
-    /// Like [`Self::close`], but the fetch's readers get what has come, and only then the `failure`.
-    pub(crate) fn break_off(&mut self, id: FetchId, failure: Failure, ports: &mut Ports, cx: &mut Context) -> T {
-        self.cancel(id, ports, cx);
-        self.renew(id);
-        let fetch = &mut self[id];
-        (fetch.source, fetch.retention, fetch.failure) = (Source::Done, Retention::Passing, Some(failure));
-        self.feed_all(id, ports, cx);
-        std::mem::take(&mut self[id].purpose)
-    }
-
-    #[inline]
-    fn after_sending(&mut self, id: ReaderId, stop: Halt, ports: &mut Ports, cx: &mut Context) {
-        let port = self.readers[id].reader.port();
-        match stop {
-            Halt::Done => {
-                let reader = self.detach(id, ports);
-                return self.release(reader);
-            }
-            Halt::Starved | Halt::Windowed(_) if self.readers[id].reader.has_broken_off() => {
-                let reader = self.detach(id, ports);
-                let message = Message::Abort(reader.flow(), Failure::Truncated);
-                return self.end_with(reader, message, ports, cx);
-            }
-            Halt::Windowed(opens) => {
-                if std::mem::replace(&mut self.readers[id].reader.wake, opens) != opens || opens <= cx.now() {
-                    cx.set_timer(opens, Timer::WindowOpen(id));
-                }
-                return;
-            }
-            Halt::Starved => return,
-            Halt::Blocked => ports[port].turns.wait(id),
-            Halt::Sending => ports[port].turns.wait_after_sending(id),
-        }
-        self.readers[id].is_queued = true;
-        ports[port].wake_when_free(port, cx);
-    }
-
-    /// If the link at `port` is free, lets the next reader send. Returns that reader's fetch.
-    pub(crate) fn take_turn(&mut self, port: PortId, ports: &mut Ports, cx: &mut Context) -> Option<FetchId> {
-        let id = loop {
-            let (link, egress) = ports.outlet(port);
-            if !link.is_free(cx.now()) {
-                return None;
-            }
-            match link.turns.take_next()? {
-                Waiter::Reader(id) => break id,
-                Waiter::Packets(flow) => link.send_waiting_packets(flow, egress, cx),
-            }
-        };
-        let fetch = self.readers[id].fetch;
-        self.readers[id].is_queued = false;
-        self.send(id, None, true, ports, cx);
-        Some(fetch)
-    }
-
-    /// Lets a reader send what its window now has room for. Returns its fetch, unless it has ended meanwhile.
-    pub(crate) fn on_window_open(&mut self, id: ReaderId, ports: &mut Ports, cx: &mut Context) -> Option<FetchId> {
-        let fetch = self.readers.has(id).then(|| self.readers[id].fetch)?;
-        self.feed(id, ports, cx);
-        Some(fetch)
-    }
-
-    /// Returns the fetch of the reader that gave the credit, unless that has ended.
-    pub(crate) fn on_credit(
-        &mut self,
-        (port, flow): (PortId, Flow),
-        credit: u64,
-        ports: &mut Ports,
-        cx: &mut Context,
-    ) -> Option<FetchId> {
-        let id = self.readers.paced(port, flow)?;
-        let seat = &mut self.readers[id];
-        seat.reader.request.credit = seat.reader.request.credit.max(credit.min(UNPACED - 1));
-        let (fetch, best) = (seat.fetch, &mut self.fetches[seat.fetch.index()].best_credit);
-        *best = seat.reader.credit().max(*best);
-        self.feed(id, ports, cx);
-        Some(fetch)
-    }
-
     /// Returns the fetch of the reader that has gone, unless that had ended.
     pub(crate) fn on_cancel(&mut self, port: PortId, flow: Flow, ports: &mut Ports) -> Option<FetchId> {
         self.senders.close((port, flow));
         let id = self.readers.find(port, flow)?;
         Some(self.drop_reader(id, ports))
-    }
-
-    /// After a change in what has come or in who reads: frees what is spent, and asks for as much as is wanted.
-    ///
-    /// If nothing more is wanted, closes the fetch and returns it.
-    #[inline]
-    pub(crate) fn update(&mut self, id: FetchId, ports: &mut Ports, cx: &mut Context) -> Option<T> {
-        let fetch = &mut self.fetches[id.index()];
-        if !fetch.is_wanted() {
-            return Some(self.close(id, ports, cx));
-        }
-        if !fetch.retention.keeps_all() && fetch.body.has_pieces() {
-            if fetch.changes_until_trim == 0 {
-                fetch.body.discard_before(self.readers.of(fetch).map(Reader::sent).min().unwrap_or(u64::MAX));
-                fetch.changes_until_trim = fetch.reader_count;
-            }
-            fetch.changes_until_trim = fetch.changes_until_trim.saturating_sub(1);
-        }
-        if let (Source::Asked(port, floor), true) = (fetch.source, fetch.request.credit != UNPACED) {
-            let granted = fetch.request.credit;
-            let raised = |credit| Some(with_headroom(credit, &fetch.request, &ports[port])).filter(|&it| it > granted);
-            let wanted = match fetch.readers {
-                Some(_) if !fetch.retention.keeps_all() => {
-                    self.readers.of(fetch).try_fold(UNPACED, |least, reader| Some(raised(reader.credit())?.min(least)))
-                }
-                _ => raised(fetch.best_credit.max(fetch.own_credit())),
-            };
-            if let Some(credit) = wanted {
-                if fetch.body.received() >= granted {
-                    fetch.last_news = cx.now();
-                }
-                fetch.request.credit = credit;
-                ports[port].send_after(floor, Message::Credit(Flow { fetch: id, serial: fetch.serial }, credit), cx);
-            }
-        }
-        None
-    }
-
-    /// The readers whose credit holds a fetch back, if another would take more.
-    pub(crate) fn laggards(&self, id: FetchId, ports: &Ports) -> Vec<ReaderId> {
-        let fetch = &self[id];
-        let is_starving = self.readers.of(fetch).any(|reader| reader.credit() > fetch.body.received());
-        let (Source::Asked(port, _), true) = (fetch.source, is_starving) else { return Vec::new() };
-        self.readers_of(id, |reader| {
-            with_headroom(reader.credit(), &fetch.request, &ports[port]) <= fetch.request.credit
-        })
     }
 
     /// Tells a fetch's source to send no more.
@@ -517,39 +308,6 @@ impl<T: Default> Transfers<T> {
     pub(crate) fn detach_all(&mut self, id: FetchId, ports: &mut Ports) -> Vec<Reader> {
         std::iter::from_fn(|| self.first_reader(id).map(|reader| self.detach(reader, ports))).collect()
     }
-}
-
-/// Has `reader` send a head, if any, and what it may of a body, by its own carrier.
-#[inline]
-fn carry(
-    reader: &mut Reader,
-    (head, body): (Option<Box<Head>>, &Body),
-    has_turn: bool,
-    senders: &mut Senders,
-    ports: &mut Ports,
-    cx: &mut Context,
-) -> Halt {
-    let at @ (port, _) = (reader.port(), reader.flow());
-    match reader.carrier {
-        Carrier::Link | Carrier::Window(_) => reader.send(head, body, has_turn, ports.outlet(port), cx),
-        Carrier::Relay => reader.send_ahead(head, body, None, &mut ports[port], cx),
-        Carrier::Packets => {
-            let mut head = head;
-            while let Some(sender) = senders.sender(at) {
-                let stop = reader.send_ahead(head.take(), body, Some(sender), &mut ports[port], cx);
-                if senders.run(at, ports, cx) != News::Room || stop == Halt::Done {
-                    return stop;
-                }
-            }
-            // The asker has closed the connection.
-            Halt::Done
-        }
-    }
-}
-
-/// The credit to give by `port` for a reader that has given `credit`.
-fn with_headroom(credit: u64, request: &Request, port: &Port) -> u64 {
-    credit.saturating_add(port.credit_in_flight(request.pace)).min(UNPACED - 1)
 }
 
 impl<T> Index<FetchId> for Transfers<T> {

@@ -1,10 +1,11 @@
-use cachetree_cache::Time;
+use cachetree_cache::{Head, Time};
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Link, VertexId};
 
 use super::*;
 use crate::counters::Lane;
 use crate::links::Neighbour;
+use crate::links::Port;
 use crate::message::Chunk;
 use crate::output::Output;
 

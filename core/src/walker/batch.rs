@@ -93,7 +93,7 @@ impl Walker {
             vertex = match self.ascents.only_way_up(vertex) {
                 Some((_, parent)) => parent,
                 None => {
-                    self.ascents.by(self.hops.index(vertex, station.router.likely_port(document, self.scene.now))).to
+                    self.ascents.by(self.hops.index(vertex, station.router().likely_port(document, self.scene.now))).to
                 }
             };
         }
@@ -144,11 +144,17 @@ impl Walker {
                 let mut reply = self.ascend(vertex, climb);
                 let is_counting = self.scene.is_counting();
                 if let (Some(cache), counters) = self.stations[vertex.index()].cache_and_counters() {
-                    reply.edition = cache.complete_plainly((&climb.query, fill), reply.edition, now, |change| {
-                        if is_counting {
-                            counters.count_change(&change, now);
-                        }
-                    });
+                    reply.edition = cache.complete_plainly(
+                        (&climb.query, fill),
+                        reply.edition,
+                        now,
+                        #[inline(always)]
+                        |change| {
+                            if is_counting {
+                                counters.count_change(&change, now);
+                            }
+                        },
+                    );
                 }
                 reply
             }
@@ -174,9 +180,9 @@ impl Walker {
     fn ascend(&mut self, vertex: VertexId, climb: &mut Climb<'_>) -> Reply {
         let index = match self.ascents.only_way_up(vertex) {
             Some((index, _)) => index,
-            None => self
-                .hops
-                .index(vertex, self.stations[vertex.index()].router.choose_port(climb.query.document, self.scene.now)),
+            None => {
+                self.hops.index(vertex, self.stations[vertex.index()].choose_port(climb.query.document, self.scene.now))
+            }
         };
         let ascent = self.ascents.by(index);
         climb.hops += ascent.hops;
@@ -195,10 +201,9 @@ impl Walker {
 
     #[inline(always)]
     fn answer_at_origin(&mut self, climb: &Climb<'_>) -> Reply {
-        let (origin, asked, mut counted) = (&mut self.stations[Tree::ORIGIN.index()], climb.asked, Counted::No);
-        origin.counters.count_request(&mut counted, climb.count);
-        let edition = origin.edition(&climb.query, asked.size_at_origin(), &self.scene);
-        let sent = self.send(Tree::ORIGIN, (counted, climb.count), edition, climb.held, None);
+        let (origin, asked) = (&mut self.stations[Tree::ORIGIN.index()], climb.asked);
+        let edition = origin.edition(&climb.query, (asked.size_at_origin(), climb.count), &self.scene);
+        let sent = self.send(Tree::ORIGIN, (Counted::Miss, climb.count), edition, climb.held, None);
         self.pulls.push(Pull {
             ticket: climb.query.ticket,
             document: asked.document,
@@ -227,7 +232,7 @@ impl Walker {
         let is_unchanged = held.is_some_and(|held| edition.confirms(held));
         let taken = part.map_or(0..edition.size, |(start, end)| part_within(&(start..end), edition.size));
         let sent = if is_unchanged { 0 } else { taken.end - taken.start };
-        self.stations[vertex.index()].counters.count_response(counted, count, sent, is_unchanged, false);
+        self.stations[vertex.index()].count_response(counted, count, sent, is_unchanged, false);
         sent
     }
 

@@ -26,7 +26,7 @@ impl Walker {
     pub(super) fn stop_foreseeing(&mut self) {
         std::mem::take(&mut self.foreseeable)
             .into_iter()
-            .for_each(|vertex| self.stations[vertex.index()].foresee(None));
+            .for_each(|vertex| self.stations[vertex.index()].housing_mut().foresee(None));
     }
 
     /// Tells those rules of the requests that are made next. `vertices` are those of the sites.
@@ -43,7 +43,7 @@ impl Walker {
         for of_cache in foreseen.chunk_by(|a, b| a.site == b.site) {
             let subject = |asked: &Asked| self.scene.rules.hooks.subject(asked.document, asked.size);
             let coming = of_cache.iter().map(|asked| Coming { document: subject(asked), weight: 0, at: asked.at });
-            self.stations[vertex_of(of_cache[0]).index()].foresee(Some(coming.collect()));
+            self.stations[vertex_of(of_cache[0]).index()].housing_mut().foresee(Some(coming.collect()));
         }
     }
 }

@@ -69,14 +69,14 @@ impl Lookahead {
         }
         let caches = || self.caches.iter().filter_map(|&(vertex, document)| Some((station(vertex).cache()?, document)));
         caches().for_each(|(cache, document)| cache.prefetch_entry(document));
-        self.hints.iter().for_each(|&(vertex, group, document)| station(vertex).router.prefetch(group, document));
+        self.hints.iter().for_each(|&(vertex, group, document)| station(vertex).router().prefetch(group, document));
         caches().for_each(|(cache, document)| cache.prefetch_copy(document));
     }
 
     /// After [`Self::load`]: follows the hints that it has loaded down to the peers' copies.
     pub(crate) fn descend<'a>(&mut self, station: impl Fn(VertexId) -> &'a Station) {
         let step = |&(vertex, group, document): &_| {
-            Some((station(vertex).router.likely_child(group, document)?, group, document))
+            Some((station(vertex).router().likely_child(group, document)?, group, document))
         };
         let searches = self.hints.chunk_by(|one, next| (one.1, one.2) == (next.1, next.2));
         self.descents.extend(searches.filter_map(|search| search.iter().find_map(step)));
@@ -87,7 +87,7 @@ impl Lookahead {
             for &(vertex, group, document) in &self.descents {
                 match peer(vertex, group) {
                     Some(cache) => cache.prefetch_entry(document),
-                    None => station(vertex).router.prefetch(group, document),
+                    None => station(vertex).router().prefetch(group, document),
                 }
             }
             self.descents.retain_mut(|descent| {

@@ -295,7 +295,7 @@ impl Walker {
     }
 
     fn origin_load(&self) -> OriginLoad {
-        let counted = &self.stations[Tree::ORIGIN.index()].counters;
+        let counted = self.stations[Tree::ORIGIN.index()].counters();
         OriginLoad { requests: counted.requests, bytes: counted.bytes }
     }
 
@@ -303,7 +303,7 @@ impl Walker {
     pub fn report(&mut self) -> Report {
         let mut report = Report { discovery: std::mem::take(&mut self.scene.discovery), ..Report::default() };
         self.meter.report(self.origin_load(), &self.scene.rules, &mut report);
-        self.stations.iter_mut().for_each(|station| station.report(self.scene.now, &mut report));
+        self.stations.iter_mut().for_each(|station| station.report(Default::default(), self.scene.now, &mut report));
         self.ascents.settle(&mut self.hops);
         self.hops.ends().for_each(|end| end.report(&mut report));
         let clients = VertexId::enumerate(&mut self.clients).filter(|(_, counters)| counters.requests > 0);
@@ -313,6 +313,6 @@ impl Walker {
 
     /// The document of each copy at `vertex`, in order.
     pub fn copies_at(&self, vertex: VertexId) -> Vec<u64> {
-        self.stations[vertex.index()].documents()
+        self.stations[vertex.index()].housing().documents()
     }
 }

@@ -16,7 +16,7 @@ use crate::ids::{Flow, PortId};
 use crate::links::HEADER_BYTES;
 use crate::pull::Pull;
 use crate::request::{Request, Route};
-use crate::routing::{Arrival, Leg, Opening, Role, Search, Trouble};
+use crate::routing::{Arrival, Leg, Opening, Role, Search};
 use crate::slices::{Cutter, Verdict};
 use crate::station::{Action, Fate};
 
@@ -175,7 +175,7 @@ impl Walker {
                     }
                     // No fill has an id, so none is found running.
                     Action::Join(_, miss) | Action::Fill(miss) => {
-                        if request.query.stands_for > 1 && station.router.group().is_some() {
+                        if request.query.stands_for > 1 && station.router().group().is_some() {
                             self.sampled.insert(request.query.document, request.query.stands_for);
                         }
                         let (fill, opening) = station.start_fill(miss, request, None, scene);
@@ -259,7 +259,7 @@ impl Walker {
                 traffic.header_bytes += HEADER_BYTES * count;
                 let bytes = if stop.want.hops == 1 { taken } else { cutter.offset() };
                 traffic.body_bytes += bytes * count;
-                self.stations[stop.vertex.index()].counters.count_response(stop.counted, count, bytes, false, false);
+                self.stations[stop.vertex.index()].count_response(stop.counted, count, bytes, false, false);
             }
         }
         let mut head = result?;
@@ -291,13 +291,12 @@ impl Walker {
 
     fn poll(&mut self, request: &mut Request) -> Step {
         let vertex = last(&mut self.path).vertex;
-        let (mut search, _) =
-            self.stations[vertex.index()].router.poll(Flow::default(), &request.query, &mut self.scene);
+        let (mut search, _) = self.stations[vertex.index()].poll(Flow::default(), &request.query, &mut self.scene);
         self.carry_out(vertex);
         self.deliver_notices();
-        let (router, now) = (&mut self.stations[vertex.index()].router, self.scene.now);
-        let leg = self.answers.drain(..).find_map(|answer| router.on_answer(&mut search, answer, &request.query, now));
-        let leg = leg.unwrap_or_else(|| router.after_silent_poll(search, request, &mut self.scene));
+        let (station, now) = (&mut self.stations[vertex.index()], self.scene.now);
+        let leg = self.answers.drain(..).find_map(|answer| station.on_answer(&mut search, answer, &request.query, now));
+        let leg = leg.unwrap_or_else(|| station.after_silent_poll(search, request, &mut self.scene));
         last(&mut self.path).choose(leg, request)
     }
 
@@ -331,7 +330,7 @@ impl Walker {
             let station = &mut self.stations[vertex.index()];
             // A cut anywhere above a parent is silence to those who asked it.
             if let (Failure::CutOff, Some(sent)) = (failure, stop.sent.take())
-                && let Some(leg) = station.router.fail_over(stop.search, &sent, Trouble::Silent, scene)
+                && let Some(leg) = station.after_silence(stop.search, &sent, scene)
             {
                 *request = *sent;
                 return ControlFlow::Continue(stop.choose(leg, request));
@@ -364,7 +363,7 @@ impl Walker {
         let Some(port) = from else { return };
         head.is_unchanged = is_unchanged;
         let (end, count) = (&mut self.hops.at(vertex, port).end, request.count());
-        self.stations[vertex.index()].counters.count_response(counted, count, bytes, is_unchanged, end.is_inner());
+        self.stations[vertex.index()].count_response(counted, count, bytes, is_unchanged, end.is_inner());
         end.traffic.header_bytes += HEADER_BYTES * count;
         end.traffic.body_bytes += bytes * count;
     }

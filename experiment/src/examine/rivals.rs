@@ -1,10 +1,10 @@
 //! What would reach the origin if another explanation of the scenario's log were the right one.
 
 use cachetree_core::{Observer, Scheme};
-use cachetree_scenario::spec::Timing;
-use cachetree_scenario::{Located, Scenario};
+use cachetree_scenario::Scenario;
 use cachetree_workload::Workload;
 
+use super::parameters::untimed;
 use super::{Examiner, origin_load};
 use crate::results::{RivalLoad, Run};
 use crate::{Error, Point};
@@ -43,15 +43,13 @@ impl Examiner<'_> {
     fn load(
         self,
         point: &Point,
-        mut scenario: Scenario,
+        scenario: Scenario,
         scheme: Scheme,
         observer: &mut impl Observer,
     ) -> Result<(u64, u64), Error> {
+        let mut scenario = if scenario.has_events() { scenario } else { untimed(scenario) };
         let rival = point.with_workload(Workload::prepare(&scenario, self.traces)?);
         scenario.tree.size_caches(rival.workload.outline().distinct_bytes);
-        if !scenario.has_events() {
-            (scenario.timing, scenario.transport) = (Located::nowhere(Timing::Instant), Located::nowhere(None));
-        }
         origin_load(&rival, &scenario, scheme, observer)
     }
 }

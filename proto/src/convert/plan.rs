@@ -13,7 +13,7 @@ use crate::internal as wire;
 
 mirror!(Rules => Rules {
     seed, placement, discovery, gauges_links, has_pools, origin, tcp, request_crossings, update_period, ttl, timeout,
-    is_instant, has_payload, has_gateway, counting_from, slice, series_step, has_expiry, in_flight,
+    has_payload, has_gateway, counting_from, slice, series_step, has_expiry, in_flight,
 } without hooks require |rules| {
     rules.update_period != Some(Interval::ZERO) => "a period of zero",
     !matches!(rules.discovery, Discovery::Digest { period: Interval::ZERO, .. }) => "a period of zero",

@@ -94,7 +94,7 @@ impl Rig {
 
     /// `host` numbers each vertex's network.
     pub(crate) fn build(scenario: &Scenario, amend: impl FnOnce(&mut Rules), host: impl Fn(VertexId) -> usize) -> Self {
-        let (Plan { mut rules, vertices }, timeline) = plan(scenario);
+        let (Plan { mut rules, vertices, .. }, timeline) = plan(scenario);
         amend(&mut rules);
         let hosts: Vec<_> = vertices.iter().map(|vertex| host(vertex.id)).collect();
         let network = |index| {

@@ -46,7 +46,7 @@ fn stamp(envelope: &Envelope) -> Stamp {
 
 /// How each of the first `count` requests after the warm-up ends.
 pub(super) fn simulate(scenario: &Scenario, count: usize, mut lateness: Option<Lateness>) -> Vec<Completion> {
-    let Plan { mut rules, vertices } = Plan::new(scenario, Scheme::parse(&scenario.schemes[0]).unwrap()).unwrap();
+    let Plan { mut rules, vertices, .. } = Plan::new(scenario, Scheme::parse(&scenario.schemes[0]).unwrap()).unwrap();
     rules.has_payload = scenario.emulation.payload == Payload::Bytes;
     let mut networks: Vec<_> = vertices.into_iter().map(|it| Network::new(rules.clone(), vec![it]).unwrap()).collect();
     let workload = Workload::prepare(scenario, &Traces::default()).unwrap();

@@ -118,7 +118,7 @@ pub(super) fn compare(scenario: &Scenario, case: &Case, rig: &Rig, asked: Vec<As
 /// Makes time pass, but so little of it that no two requests overlap.
 fn make_brief(plan: &mut Plan) {
     let (link, wait) = (Link { delay: Interval(1), ..Link::IDEAL }, Interval(1000));
-    (plan.rules.is_instant, plan.rules.timeout) = (false, wait);
+    (plan.is_instant, plan.rules.timeout) = (false, wait);
     if let Discovery::Icp { timeout } = &mut plan.rules.discovery {
         *timeout = wait;
     }

@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use cachetree_core::{Completion, Failure, Outcome, Scheme, Served, Sums, Tally, Time, VertexCounters};
+use cachetree_scenario::spec::Timing;
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Discovery, Event, Fault, Scenario, Uplinks, VertexId};
 
@@ -175,7 +176,8 @@ fn check_tallies(scenario: &Scenario, rig: &Rig, errands: &[Errand]) {
         assert_eq!(all.hits, sum(|it| it.cache.hits + it.cache.peer_hits));
         assert_eq!(all.requests - all.hits, rig.counts("origin").cache.requests);
         assert_eq!(all.bytes, sum(|it| it.access.body_bytes));
-        let is_exact = matches!(*scenario.discovery, Discovery::Hints | Discovery::Icp { .. }) && rig.rules.is_instant;
+        let is_exact = matches!(*scenario.discovery, Discovery::Hints | Discovery::Icp { .. })
+            && *scenario.timing == Timing::Instant;
         assert!(
             !is_exact || rig.counters.discovery.false_hits == 0,
             "a peer was asked in vain, though nothing was late"

@@ -1,13 +1,17 @@
 //! Matches what goes into a program with what it fetches, and so tells who served each request.
 
+mod attribution;
+mod purges;
+#[cfg(test)]
+mod tests;
+
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::Instant;
 
-use cachetree_core::http::{Forwarded, HttpRequest, Key, Visit, document_key};
-use cachetree_core::{Cause, Completion, DocumentKey, Failure, Head, Obstacle, Outcome, Target, Time};
-use cachetree_scenario::VertexId;
+use cachetree_core::http::{HttpRequest, Key, document_key};
+use cachetree_core::{Completion, DocumentKey, Failure, Head, Outcome, Time};
 use cachetree_scenario::units::Interval;
 use http::HeaderMap;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -346,173 +350,6 @@ impl Ledger {
         self.passages.get(&number).is_some_and(|it| it.wanted.is_cacheable && self.may_stand_in((it.document, None)))
     }
 
-    /// Writes into `head` who served the request `number`, which the program at `vertex` answers with it.
-    pub(super) fn attribute(&self, number: u64, stamp: Option<Stamp>, head: &mut Head, vertex: VertexId, now: Time) {
-        let Some(passage) = self.passages.get(&number) else { return };
-        // A 304 for a stale copy may have no stamp, and still does not come of the error that the copy stands in for.
-        // Nor does an error of the program's own come of a good response that broke off.
-        let fits =
-            |fetched: &&Fetched| is_error(&fetched.head) == is_error(head) || (stamp.is_some() && is_error(head));
-        let source = passage.source(stamp).filter(fits);
-        let error = passage.fetched.last().filter(|fetched| source.is_none() && is_error(&fetched.head));
-        let expires = self.expiry(number);
-        let mut visit = Visit { vertex, expires, ..Visit::default() };
-        if let Some(Fetched { head: fetched, is_confirmation, .. }) = source {
-            (head.served_by, head.outcome, head.hops) = (fetched.served_by, fetched.outcome, fetched.hops);
-            let (forwarded, cause, obstacle) = self.explain(passage, fetched, *is_confirmation, now);
-            visit = Visit { forwarded: Some(forwarded), cause, obstacle, is_revalidated: *is_confirmation, ..visit };
-        } else if stamp.is_none() && self.is_made_up(passage, head) {
-            return;
-        } else if let Some(error) = error {
-            (head.served_by, head.outcome) = (vertex, Outcome::Stale);
-            (visit.forwarded, visit.is_stand_in) = (Some(Forwarded::Stale), true);
-            visit.cause = Some(Cause::Expired);
-            visit.error_status = error.head.http().map(|http| http.status);
-        } else {
-            (head.served_by, head.outcome) = match stamp {
-                Some(stamp) if stamp.number > number => (vertex, Outcome::Collapsed),
-                _ if expires + self.rounding <= now => (vertex, Outcome::Stale),
-                _ => (vertex, Outcome::Hit),
-            };
-            let is_banned = passage.wanted.is_cacheable && !head.is_storable;
-            visit.obstacle = head.http().and_then(|http| http.obstacle).filter(|_| is_banned);
-            visit.is_collapsed = head.outcome == Outcome::Collapsed;
-            visit.forwarded = visit.is_collapsed.then_some(Forwarded::Miss);
-        }
-        if head.http().is_some() {
-            let above = source.or(error).map_or(&[][..], |source| source.head.trail());
-            head.details_mut().trail = above.iter().copied().chain([visit]).collect();
-        }
-    }
-
-    /// Why the program has `fetched`, by the response's headers and by its earlier fetches. Its own rules may differ.
-    fn explain(
-        &self,
-        passage: &Passage,
-        fetched: &Head,
-        is_confirmation: bool,
-        now: Time,
-    ) -> (Forwarded, Option<Cause>, Option<Obstacle>) {
-        let known = self.documents.get(&passage.document);
-        let (variants_now, was_kept) = known.map_or((0, false), |known| (known.asked.len(), known.was_kept));
-        // No cache stores a 304 itself, which says nothing against the copy that it confirms.
-        let concerns_copy = |obstacle: &Obstacle| !(is_confirmation && matches!(obstacle, Obstacle::Status));
-        let obstacle = fetched.http().and_then(|http| http.obstacle).filter(|it| !was_kept && concerns_copy(it));
-        let has_cookie = matches!(passage.subject, Subject::Client { has_cookie: true, .. });
-        let missed = |cause| (Forwarded::Miss, Some(cause), obstacle);
-        match passage.past {
-            _ if !passage.wanted.is_cacheable => (Forwarded::Method, Some(Cause::Uncacheable), None),
-            _ if !fetched.is_storable && !was_kept && (!is_confirmation || obstacle.is_some()) => {
-                missed(Cause::Uncacheable)
-            }
-            Past::Fetched { .. } if is_confirmation => (Forwarded::Stale, Some(Cause::Expired), obstacle),
-            _ if is_confirmation => (Forwarded::Stale, None, obstacle),
-            Past::Nothing => missed(Cause::First),
-            Past::Lost => missed(Cause::Purged),
-            Past::Fetched { variants, .. } if variants_now > variants => {
-                let varies = fetched.http().is_some_and(|http| !http.vary.is_empty());
-                (if varies { Forwarded::VaryMiss } else { Forwarded::Miss }, Some(Cause::First), obstacle)
-            }
-            Past::Fetched { expires, .. } if expires <= now => missed(Cause::Expired),
-            Past::Fetched { .. } if obstacle.is_some() => missed(Cause::Uncacheable),
-            Past::Fetched { .. } if has_cookie => (Forwarded::Miss, None, Some(Obstacle::Cookie)),
-            Past::Fetched { .. } => (Forwarded::Miss, None, Some(Obstacle::Unseen)),
-        }
-    }
-
-    /// Whether a response without a stamp, for which nothing was fetched, is the program's own and so no hit.
-    fn is_made_up(&self, passage: &Passage, head: &Head) -> bool {
-        let Some(http) = head.http() else { return false };
-        let has_size = |size| http.is_selected || size == 0 || head.size.is_none_or(|own| own == size);
-        let last = self.documents.get(&passage.document).and_then(|known| known.last);
-        let may_be_copy = last.is_some_and(|(stamp, _)| head.slice().is_some() || has_size(stamp.size));
-        // Some programs leave most headers out of a 304, and some all that they do not know out of any response.
-        http.status != 304 && (http.status >= 300 || self.passes_stamps || !may_be_copy)
-    }
-
-    /// The program has answered the request `number` with `stamp`. Returns whether that copy has outlived a purge.
-    pub(super) fn on_stamp(&mut self, number: u64, stamp: Stamp) -> bool {
-        self.passes_stamps = true;
-        let Some(&Passage { document, .. }) = self.passages.get(&number) else { return false };
-        if let Some(known) = self.documents.get_mut(&document) {
-            known.was_kept |= stamp.number < number;
-        }
-        if stamp.document != document {
-            let sources = &mut self.documents.entry(document).or_default().sources;
-            sources.extend((!sources.contains(&stamp.document)).then_some(stamp.document));
-        }
-        self.purges.get(&document).is_some_and(|purge| (stamp.number..number).contains(&purge.number))
-    }
-
-    /// From now on, no copy that the program already has is to answer for `document`.
-    pub(super) fn note_purge(&mut self, document: DocumentKey) {
-        let number = self.next_number();
-        self.purges.insert(document, Purge { number, followed: Vec::new() });
-    }
-
-    /// Gives up on the purge of `document`, when it is no use to try again.
-    pub(super) fn forget_purge(&mut self, document: DocumentKey) {
-        self.purges.remove(&document);
-    }
-
-    /// The URLs that the purge for the request `number` has been followed to, if its own URL was purged and is not `fetched`.
-    pub(super) fn followed_by_purge(&mut self, number: u64, fetched: DocumentKey) -> Option<&mut Vec<DocumentKey>> {
-        let asked = self.passages.get(&number).map(|passage| passage.document).filter(|&asked| asked != fetched)?;
-        self.purges.get_mut(&asked).map(|purge| &mut purge.followed)
-    }
-
-    /// The program has answered a real client's request, the one numbered `number`, and may keep a copy under `key`.
-    pub(super) fn remember(&mut self, number: u64, key: Key, asked: &Arc<HttpRequest>) {
-        let Some(passage) = self.passages.get(&number) else { return };
-        let mut requests = vec![(key, Arc::clone(asked))];
-        // The copy may be under either URL, and a purge of either must reach it.
-        if let Some(HttpRequest { document, target, .. }) = passage.rewritten.as_deref() {
-            let request = HttpRequest { document: *document, target: target.clone(), ..HttpRequest::clone(asked) };
-            requests.push((key ^ document, Arc::new(request)));
-        }
-        for (_, named) in &requests {
-            let known = &mut self.documents.entry(DocumentKey(named.document)).or_default().asked;
-            let is_new = |(key, _): &&(Key, _)| known.iter().all(|(other, _)| other != key);
-            known.extend(requests.iter().filter(is_new).cloned().collect::<Vec<_>>());
-        }
-    }
-
-    /// The program has passed the real client's request `number` on as `fetch`.
-    pub(super) fn note_url(&mut self, number: u64, fetch: &HttpRequest) {
-        if let Some(passage) = self.passages.get_mut(&number).filter(|passage| passage.document.0 != fetch.document) {
-            passage.rewritten = Some(Arc::new(fetch.clone()));
-        }
-    }
-
-    /// The program is about to lose the copies that `target` covers. Returns those.
-    pub(super) fn lose(&mut self, target: Target) -> Vec<Covered> {
-        let mut documents: Vec<_> = match target {
-            // No scenario with real software has a purge by pattern.
-            Target::All | Target::Marked(_) => self.documents.iter().collect(),
-            Target::Document(key) => self.documents.get_key_value(&key).into_iter().collect(),
-            Target::Tag(tag) => self.documents.iter().filter(|(_, known)| known.tags.contains(&tag)).collect(),
-        };
-        let sources: Vec<_> = documents.iter().flat_map(|(_, known)| &known.sources).collect();
-        documents.extend(sources.into_iter().filter_map(|source| self.documents.get_key_value(source)));
-        let mut covered = Vec::new();
-        for (&document, known) in documents {
-            let real = |(_, it): &(Key, Arc<HttpRequest>)| Covered {
-                document: DocumentKey(it.document),
-                asked: Some(Arc::clone(it)),
-                url: None,
-            };
-            covered.extend(known.asked.iter().map(real));
-            covered.extend(known.asked.is_empty().then(|| Covered { document, asked: None, url: known.url.clone() }));
-            self.lost.insert(document);
-        }
-        covered
-    }
-
-    /// The program has lost its copies.
-    pub(super) fn forget_documents(&mut self) {
-        self.lost.extend(std::mem::take(&mut self.documents).into_keys());
-    }
-
     pub(super) fn begin_excuse(&mut self) {
         self.excuses += 1;
     }
@@ -538,90 +375,5 @@ fn url_key(host: Option<&str>, target: &str) -> Key {
 impl Subject {
     fn url(&self) -> Option<&Url> {
         if let Self::Workload(url) = self { Some(url) } else { None }
-    }
-}
-
-impl Passage {
-    /// The fetch of its own that a response with `stamp` came of. A fetch in the background is none.
-    fn source(&self, stamp: Option<Stamp>) -> Option<&Fetched> {
-        let stamped = self.fetched.iter().find(|fetched| Some(fetched.stamp) == stamp);
-        stamped.or_else(|| self.fetched.last().filter(|fetched| fetched.is_confirmation || stamp.is_none()))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use cachetree_core::Ticket;
-    use cachetree_scenario::Tree;
-
-    use super::*;
-
-    const HERE: VertexId = VertexId(7);
-    const DOCUMENT: DocumentKey = DocumentKey(1);
-    const EXPIRES: Time = Time(100);
-
-    fn enter(ledger: &mut Ledger) -> u64 {
-        ledger.enter(
-            DOCUMENT,
-            Wanted { is_cacheable: true, ..Wanted::default() },
-            0..u64::MAX,
-            Subject::Client { number: 1, has_cookie: false },
-        )
-    }
-
-    fn fetch(ledger: &mut Ledger, number: Option<u64>, is_confirmation: bool) -> Stamp {
-        let headers = HeaderMap::from_iter(number.map(|number| (NUMBER, number.into())));
-        let number = ledger.begin_fetch(DOCUMENT, &headers);
-        let head = Head { hops: 3, ..Head::new(0, Some(10), EXPIRES, None) };
-        ledger.on_head((DOCUMENT, number), head, Lifetime { expires: EXPIRES, stands_in: None }, is_confirmation)
-    }
-
-    fn served(ledger: &Ledger, number: u64, stamp: Option<Stamp>, now: Time) -> (VertexId, Outcome, u32) {
-        let mut head = Head::new(0, Some(10), EXPIRES, None);
-        ledger.attribute(number, stamp, &mut head, HERE, now);
-        (head.served_by, head.outcome, head.hops)
-    }
-
-    #[test]
-    fn a_fetch_that_breaks_off_leaves_the_old_copy_as_the_last() {
-        let mut ledger = Ledger::default();
-        let [first, second, third] = [(); 3].map(|()| enter(&mut ledger));
-        let [old, _] = [first, second].map(|number| fetch(&mut ledger, Some(number), false));
-        let broken = Completion { ticket: Ticket(0), total: Interval::ZERO, result: Err(Failure::Truncated) };
-        ledger.on_end(Some(second), &broken, None);
-        assert_eq!(ledger.likely_stamp(third), Some(old));
-    }
-
-    #[test]
-    fn one_stamp_tells_a_miss_from_a_collapsed_request_a_hit_and_a_stale_hit() {
-        let mut ledger = Ledger::default();
-        let [first, second] = [enter(&mut ledger), enter(&mut ledger)];
-        let stamp = Some(fetch(&mut ledger, Some(second), false));
-        let third = enter(&mut ledger);
-        assert_eq!(served(&ledger, second, stamp, Time(1)), (Tree::ORIGIN, Outcome::Miss, 3));
-        assert_eq!(served(&ledger, first, stamp, Time(1)), (HERE, Outcome::Collapsed, 0));
-        assert_eq!(served(&ledger, third, stamp, Time(99)), (HERE, Outcome::Hit, 0));
-        assert_eq!(served(&ledger, third, stamp, EXPIRES), (HERE, Outcome::Stale, 0));
-    }
-
-    #[test]
-    fn an_old_stamp_is_a_miss_only_after_a_304() {
-        let mut ledger = Ledger::default();
-        let first = enter(&mut ledger);
-        let old = Some(fetch(&mut ledger, Some(first), false));
-        let [refreshing, revalidating] = [enter(&mut ledger), enter(&mut ledger)];
-        fetch(&mut ledger, Some(refreshing), false);
-        fetch(&mut ledger, Some(revalidating), true);
-        assert_eq!(served(&ledger, refreshing, old, Time(1)).0, HERE);
-        assert_eq!(served(&ledger, revalidating, old, Time(1)).0, Tree::ORIGIN);
-    }
-
-    #[test]
-    fn a_program_that_drops_both_headers_is_followed_by_its_documents() {
-        let mut ledger = Ledger::default();
-        let [first, second] = [enter(&mut ledger), enter(&mut ledger)];
-        let stamp = fetch(&mut ledger, None, false);
-        assert_eq!([first, second].map(|it| served(&ledger, it, None, Time(1)).0), [Tree::ORIGIN, HERE]);
-        assert_eq!(ledger.likely_stamp(second), Some(stamp));
     }
 }
