@@ -112,6 +112,9 @@ impl Scenario {
         }
         let emulation = file.emulation.unwrap_or_default();
         positive(emulation.window)?;
+        if let (None, Some(from)) = (emulation.window, emulation.window_from) {
+            return Err(Invalid::new("`window_from` needs a `window`").at(from.spot).hint("add `window: 25s`"));
+        }
         let prices = file.prices.as_ref().map(|prices| Prices::check(prices, &tree)).transpose()?;
         let own_placement = Script::of(file.placement.as_ref(), &directory)?;
         Ok(Self {

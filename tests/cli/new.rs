@@ -27,6 +27,15 @@ fn two_commands_lead_from_a_log_to_a_report() {
 }
 
 #[test]
+#[ignore = "reads over a million lines"]
+fn the_window_of_a_long_log_opens_early() {
+    let sandbox = Sandbox::with("");
+    let rows: String = (0..1_200_000).map(|n| format!("{},{},5000\n", n / 100, n % 20)).collect();
+    sandbox.write("t.csv", &format!("time,id,size\n{rows}"));
+    sandbox.cachetree("new --from t.csv").exits(0).prints("warmup: 50min").prints("window_from: 2500s");
+}
+
+#[test]
 fn it_keeps_the_keys_that_say_how_to_read_the_log() {
     let sandbox = with_log("t.csv", "time,client,Seite,size");
     let ended = sandbox.cachetree("new --from t.csv --set workload.columns.url=Seite").exits(0);

@@ -48,6 +48,22 @@ fn copies_and_connections_start_warm_and_age_through_skipped_silences() {
 }
 
 #[test]
+fn a_window_opens_where_it_is_told_to() {
+    let log = [(0, "a", 10), (1, "a", 10), (2, "b", 10), (3, "b", 10)];
+    let from = |time: &str| format!("--set=emulation.window_from={time}");
+    let (scene, is_early) =
+        (replay(&log, ""), |run: &Value| run["warnings"].to_string().contains("within the warm-up"));
+    let (runs, rows) = scene.run(&["--engine=emulate", &from("30min")]);
+    assert_eq!((servers(&rows), is_early(&runs[0])), (vec!["edge-0", "origin", "edge-0"], true));
+    let (runs, rows) = scene.run(&["--engine=emulate", &from("150min")]);
+    assert_eq!((servers(&rows), is_early(&runs[0])), (vec!["edge-0"], false));
+    assert_eq!([&runs[0]["window"]["warm_up_requests"], &runs[0]["window"]["workload_requests"]], [3, 2]);
+
+    let refusal = scene.start_run(&[&from("4h")]).finish();
+    assert!(String::from_utf8_lossy(&refusal.stderr).contains("`window_from` lies beyond the workload"));
+}
+
+#[test]
 fn faults_of_the_warm_up_last_and_those_in_silences_happen() {
     let log = [(0, "a", 10), (2, "a", 10), (4, "a", 10), (6, "a", 10), (8, "b", 10), (10, "a", 10)];
     let events = "timeout: 50ms\nevents: [{ at: 1h, kill: edge-0, for: 2h }, { at: 80min, cut: shield-0, for: 8h },

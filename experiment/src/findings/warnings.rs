@@ -24,7 +24,9 @@ pub(super) fn gravity(warning: &Warning) -> (u8, f64) {
         Warning::Degraded { lag_ms, total_ms, .. } => (2, lag_ms / total_ms),
         Warning::Unranked { .. } | Warning::Currencies => (3, 0.0),
         Warning::Unfinished { requests } => (4, requests as f64),
-        Warning::ColdWindow | Warning::OutsideWindow { .. } | Warning::UnequalWindows { .. } => (4, 0.0),
+        Warning::ColdWindow | Warning::EarlyWindow | Warning::OutsideWindow { .. } | Warning::UnequalWindows { .. } => {
+            (4, 0.0)
+        }
         Warning::RestsOnFit { .. } => (4, 0.0),
         Warning::FewRequests { requests } => (4, -(requests as f64)),
         Warning::SmallSample { margin, .. } => (4, margin),

@@ -49,6 +49,8 @@ pub enum Warning {
     },
     /// A window is the start of a longer workload, with no warm-up.
     ColdWindow,
+    /// A window opens before the workload's warm-up has ended.
+    EarlyWindow,
     /// An event is not in the window, nor are so many `others`. With `is_stretch`, that is the busiest stretch.
     OutsideWindow {
         action: String,

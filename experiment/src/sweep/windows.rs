@@ -13,13 +13,14 @@ use crate::{Engine, Error, Observer, Point};
 /// By the first of the points that share it, and by replication.
 pub(super) type Reaches = Mutex<HashMap<(usize, u32), Reach>>;
 
-/// The window's length, the seed, and the workload's requests, warm-up and end.
-pub(super) type Kind = (Interval, u64, (u64, Interval, Interval));
+/// The window's length and its start, the seed, and the workload's requests, warm-up and end.
+pub(super) type Kind = ((Interval, Option<Interval>), u64, (u64, Interval, Interval));
 
 /// A key that is equal for points that share their window. `None` without a window.
 pub(super) fn kind_of_window(point: &Point) -> Option<Kind> {
     let (scenario, outline) = (&point.scenario, point.workload.outline());
-    Some((*scenario.emulation.window?, scenario.seed, (outline.requests, outline.warmup, outline.end)))
+    let window = (*scenario.emulation.window?, scenario.emulation.window_from.map(|from| from.value));
+    Some((window, scenario.seed, (outline.requests, outline.warmup, outline.end)))
 }
 
 impl Experiment {

@@ -35,7 +35,7 @@ struct Opening {
     from: Time,
     /// When the first request after that is made.
     first: Time,
-    /// How many of the workload's requests lie before it, and how many of those are of the workload's warm-up.
+    /// How many of the workload's requests lie before it, and how many are of the workload's warm-up.
     earlier: u64,
     of_warm_up: u64,
     /// Set where real software runs.
@@ -145,10 +145,13 @@ impl Point {
         let (Some(window), whole) = (self.window.get(), self.workload.outline()) else { return };
         let result = window.result(whole);
         let missed = self.missed_events(window);
-        let is_cold = window.opening.earlier == 0 && window.next.is_some();
+        let cold = match window.opening {
+            Opening { earlier: 0, of_warm_up: 0, .. } => window.next.map(|_| Warning::ColdWindow),
+            Opening { earlier, of_warm_up, .. } => (earlier < of_warm_up).then_some(Warning::EarlyWindow),
+        };
         let unfinished = (result.unfinished > 0).then_some(Warning::Unfinished { requests: result.unfinished });
         if run.requests.is_some() && run.model.is_none() {
-            run.warn([missed, is_cold.then_some(Warning::ColdWindow), unfinished].into_iter().flatten());
+            run.warn([missed, cold, unfinished].into_iter().flatten());
         }
         run.window = Some(result);
     }
@@ -234,12 +237,25 @@ impl Point {
 
     fn opening(&self, length: Interval, is_for_software: bool, observer: &mut impl Observer) -> Result<Opening, Error> {
         let scenario = self.sized(observer)?;
-        let from = Time::START + self.workload.outline().warmup;
-        let (mut all, mut earlier) = (self.workload.requests(), 0);
-        let first = all.by_ref().inspect(|it| earlier += u64::from(!it.counted)).find(|it| it.counted);
-        let first = first.map_or(from, |request| Time::START + request.at);
+        let (&Outline { warmup, end, .. }, chosen) = (self.workload.outline(), scenario.emulation.window_from);
+        if let Some(late) = chosen.filter(|from| from.value > end) {
+            return Err(Invalid::new(format!("`window_from` lies beyond the workload, which ends at {end:.3}"))
+                .at(late.spot)
+                .into());
+        }
+        let from = chosen.map_or(warmup, |from| from.value.max(self.workload.preloaded_by()));
+        let (mut all, mut earlier, mut of_warm_up, mut first) = (self.workload.requests(), 0, 0, None);
+        for request in all.by_ref() {
+            let is_earlier = if chosen.is_some() { request.at < from } else { !request.counted };
+            (earlier, of_warm_up) = (earlier + u64::from(is_earlier), of_warm_up + u64::from(!request.counted));
+            first = first.or((!is_earlier).then_some(request.at));
+            if first.is_some() && request.counted {
+                break;
+            }
+        }
         all.finish()?;
-        let opening = Opening { from, first, earlier, of_warm_up: earlier, stretch: None };
+        let (from, first) = (Time::START + from, Time::START + first.unwrap_or(from));
+        let opening = Opening { from, first, earlier, of_warm_up, stretch: None };
         if is_for_software { stretch::busiest(scenario, &self.workload, length, opening) } else { Ok(opening) }
     }
 }

@@ -39,7 +39,7 @@ pub(super) fn busiest(
     after_warm_up: Opening,
 ) -> Result<Opening, Error> {
     let (mut all, mut starts, mut best) = (workload.requests(), VecDeque::new(), (0, after_warm_up.first));
-    for start in all.by_ref().filter(|it| it.counted).map(|it| Time::START + it.at) {
+    for start in all.by_ref().skip(after_warm_up.earlier as usize).map(|it| Time::START + it.at) {
         starts.push_back(start);
         while starts.pop_front_if(|first| start - *first >= length).is_some() {}
         if starts.len() > best.0 {

@@ -159,6 +159,8 @@ pub struct Emulation {
     pub payload: Payload,
     /// About how long real processes measure. The warm-up is simulated, and silences are skipped. Default: they replay all.
     pub window: Option<Located<Interval>>,
+    /// When in the workload the window opens. Default: at the end of the warm-up.
+    pub window_from: Option<Located<Interval>>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

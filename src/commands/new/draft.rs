@@ -119,9 +119,15 @@ fn emulation(survey: &Survey) -> String {
         (false, true) => ", payload: sizes",
         (false, false) => "",
     };
+    let (why, from) = match survey.window_from {
+        Some(from) => {
+            ("# They start early, since all of the warm-up would take them long.\n", format!(", window_from: {from}"))
+        }
+        None => ("", String::new()),
+    };
     format!(
         "# The simulator replays all of the log. Real processes measure this long, with the caches warm.\n\
-         emulation: {{ window: {WINDOW}s{lighter} }}\n"
+         {why}emulation: {{ window: {WINDOW}s{from}{lighter} }}\n"
     )
 }
 

@@ -17,6 +17,8 @@ use crate::failure::Failure;
 const SLICE: Size = Size(1_000_000);
 /// How many requests are looked at to decide on slices.
 const SAMPLE: usize = 100_000;
+/// Before a window, real processes relive so many requests in a few seconds.
+const MOST_BEFORE_WINDOW: usize = 250_000;
 /// The guess for `workload.header_size`.
 const HEADER_SIZE: Size = Size(300);
 /// The keys under `workload` that the draft chooses.
@@ -42,6 +44,8 @@ pub(super) struct Survey {
     pub(super) length: Interval,
     /// When a quarter of the requests have been made.
     pub(super) warmup: Interval,
+    /// Set where real processes would take too long to get to the end of the warm-up.
+    pub(super) window_from: Option<Interval>,
     /// Set where it is guessed.
     pub(super) header_size: Option<Size>,
     /// Where the log has its cache's status.
@@ -91,7 +95,7 @@ impl Survey {
         let mut reading = log.reading().clone();
         // `statuses` is the survey's own, and not the user's.
         reading.warnings.retain(|warning| !warning.contains("`statuses` has no effect"));
-        let Start { warmup, has_ranges, wants_slices } = Start::of(&log)?;
+        let Start { warmup, window_from, has_ranges, wants_slices } = Start::of(&log)?;
         let statuses = match Vec::from_iter(log.statuses().keys().copied()) {
             // A trace without statuses has ranges only if 206 is asked for.
             none if none.is_empty() && has_ranges => vec![200, 206],
@@ -125,6 +129,7 @@ impl Survey {
             bytes: log.bytes(),
             length: log.length(),
             warmup,
+            window_from,
             header_size,
             fit,
             has_rules,
@@ -135,6 +140,7 @@ impl Survey {
 /// What one pass over a log shows.
 struct Start {
     warmup: Interval,
+    window_from: Option<Interval>,
     has_ranges: bool,
     /// Whether whole documents would be twice the bytes of slices, or more.
     wants_slices: bool,
@@ -143,10 +149,13 @@ struct Start {
 impl Start {
     fn of(log: &Log) -> Result<Self, Error> {
         let (mut seen, mut warmup, mut has_ranges) = (0, Interval::ZERO, false);
-        let (mut whole, mut sliced) = (0.0, 0.0);
+        let (mut whole, mut sliced, mut window_from) = (0.0, 0.0, None);
         log.each_line(|line| {
             if seen == log.reading().requests as usize / 4 {
                 warmup = Interval::from_secs(line.at.secs() as u64);
+            }
+            if seen == MOST_BEFORE_WINDOW {
+                window_from = Some(Interval::from_secs(line.at.secs() as u64));
             }
             if seen < SAMPLE {
                 let fetched = slices_of(&line, SLICE);
@@ -156,7 +165,8 @@ impl Start {
             seen += 1;
             ControlFlow::Continue(())
         })?;
-        Ok(Self { warmup, has_ranges, wants_slices: whole > 2.0 * sliced })
+        let window_from = window_from.filter(|&from| from < warmup);
+        Ok(Self { warmup, window_from, has_ranges, wants_slices: whole > 2.0 * sliced })
     }
 }
 

@@ -18,6 +18,7 @@ pub(super) fn placed(warning: &Warning, of: &[&Entry], study: &Study) -> String 
         Warning::Other { .. }
             | Warning::Outage
             | Warning::ColdWindow
+            | Warning::EarlyWindow
             | Warning::Unfinished { .. }
             | Warning::OutsideWindow { .. }
             | Warning::NoRequests
@@ -80,12 +81,15 @@ impl fmt::Display for Warning {
             Self::ColdWindow => {
                 "the window has only the workload's start, with empty caches; set `workload.warmup`, which is simulated".to_owned()
             }
+            Self::EarlyWindow => "the window opens within the warm-up, so the caches may be emptier than they will be; remove \
+                `emulation.window_from` to wait for all of it, or use `--engine simulate`"
+                .to_owned(),
             Self::OutsideWindow { ref action, time_s, others, is_stretch } => format!(
-                "the window leaves out `{action}` at {}{}; to measure it, end `workload.warmup` just before it{}, or use \
+                "the window leaves out `{action}` at {}{}; to measure it, set `emulation.window_from` to just before it{}, or use \
                  `--engine simulate`",
                 time_text(time_s),
                 if others > 0 { format!(", and {}", counted(others, "more event")) } else { String::new() },
-                if is_stretch { " and make `duration` shorter than the window" } else { "" }
+                if is_stretch { " and end the workload within the window" } else { "" }
             ),
             Self::UnequalWindows { shortest_s, longest_s } => format!(
                 "the runs measured from {} to {} of traffic, so sums such as the origin's requests are not compared; \
