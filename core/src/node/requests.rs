@@ -20,7 +20,7 @@ use crate::way::Way;
 impl Node {
     #[inline(always)]
     pub(super) fn on_request(&mut self, port: PortId, flow: Flow, request: Box<Request>, cx: &mut Context) {
-        let mut reader = Reader::new(port, &self.ports[port], flow, request, cx);
+        let mut reader = Box::new(Reader::new(port, &self.ports[port], flow, request, cx));
         if self.station.is_from_software(port) {
             return self.on_software_request(reader, cx);
         }
@@ -29,7 +29,7 @@ impl Node {
     }
 
     #[cold]
-    fn on_software_request(&mut self, mut reader: Reader, cx: &mut Context) {
+    fn on_software_request(&mut self, mut reader: Box<Reader>, cx: &mut Context) {
         match self.station.route_for_software(&mut reader.request, &cx.scene) {
             Arrival::Relay(leg) => {
                 self.relay(reader, leg, Reach::Socket, cx);
@@ -39,7 +39,7 @@ impl Node {
     }
 
     #[inline(always)]
-    fn follow(&mut self, arrival: Arrival, mut reader: Reader, cx: &mut Context) {
+    fn follow(&mut self, arrival: Arrival, mut reader: Box<Reader>, cx: &mut Context) {
         match arrival {
             Arrival::Stop(role) => self.accept(role, reader, cx),
             Arrival::Relay(leg) => {
@@ -56,7 +56,7 @@ impl Node {
 
     /// The request's connection ends here.
     #[inline(always)]
-    fn accept(&mut self, role: Role, mut reader: Reader, cx: &mut Context) {
+    fn accept(&mut self, role: Role, mut reader: Box<Reader>, cx: &mut Context) {
         let is_own = Some(reader.port()) == self.station.inner_port();
         let wait = if is_own { Some(Interval::ZERO) } else { self.transfers.accept(&mut reader, &self.ports, cx) };
         reader.spent.handshakes = (reader.request.way.handshake_paid() + wait.unwrap_or_default()).0 as f32;
@@ -75,7 +75,7 @@ impl Node {
     }
 
     /// Keeps a reader until its [release](Self::release). Returns the flow that names it meanwhile.
-    fn hold(&mut self, reader: Reader, hold: Hold) -> Flow {
+    fn hold(&mut self, reader: Box<Reader>, hold: Hold) -> Flow {
         let id = self.transfers.open(reader.request.clone(), Purpose::Holding(hold), Retention::Passing);
         self.transfers.attach(reader, id);
         self.transfers.renew(id)
@@ -92,7 +92,7 @@ impl Node {
     }
 
     #[cold]
-    fn misbehave(&mut self, fate: Fate, mut reader: Reader, cx: &mut Context) {
+    fn misbehave(&mut self, fate: Fate, mut reader: Box<Reader>, cx: &mut Context) {
         if let Some(entry) = &mut reader.log_entry {
             entry.is_injected = matches!(fate, Fate::Failed(_));
         }
@@ -113,7 +113,7 @@ impl Node {
     }
 
     #[inline]
-    fn serve_from_origin(&mut self, reader: Reader, cx: &mut Context) {
+    fn serve_from_origin(&mut self, reader: Box<Reader>, cx: &mut Context) {
         if let Some(purge) = self.station.purge_asked_by(&reader.request) {
             self.purge(purge, cx);
         }
@@ -122,7 +122,7 @@ impl Node {
     }
 
     #[inline]
-    pub(super) fn take(&mut self, role: Role, mut reader: Reader, cx: &mut Context) {
+    pub(super) fn take(&mut self, role: Role, mut reader: Box<Reader>, cx: &mut Context) {
         self.transfers.count_connection(&mut reader);
         reader.open_log_entry(self.station.vertex(), cx.now());
         let action = self.station.take(role, &mut reader.request, &mut reader.counted, &mut cx.scene);
@@ -162,16 +162,16 @@ impl Node {
     }
 
     #[inline]
-    pub(super) fn serve(&mut self, reader: Reader, (head, size, payload): (Head, u64, Payload), cx: &mut Context) {
+    pub(super) fn serve(&mut self, reader: Box<Reader>, (head, size, payload): (Head, u64, Payload), cx: &mut Context) {
         self.transfers.serve(reader, Box::new(head), Body::whole(size, payload), &mut self.ports, cx);
     }
 
-    pub(super) fn decline(&mut self, reader: Reader, cx: &mut Context) {
+    pub(super) fn decline(&mut self, reader: Box<Reader>, cx: &mut Context) {
         let message = Message::Decline(reader.flow());
         self.transfers.end_with(reader, message, &mut self.ports, cx);
     }
 
-    pub(super) fn abort(&mut self, reader: Reader, failure: Failure, cx: &mut Context) {
+    pub(super) fn abort(&mut self, reader: Box<Reader>, failure: Failure, cx: &mut Context) {
         let message = Message::Abort(reader.flow(), failure);
         self.transfers.end_with(reader, message, &mut self.ports, cx);
     }
@@ -183,7 +183,7 @@ impl Node {
         !is_dead && fetch.head().is_none_or(|it| Cache::sharing(it, &request.query, cx.now()) == Sharing::Allowed)
     }
 
-    fn join(&mut self, mut reader: Reader, id: FetchId, cx: &mut Context) {
+    fn join(&mut self, mut reader: Box<Reader>, id: FetchId, cx: &mut Context) {
         reader.is_follower = true;
         let reader = self.transfers.attach(reader, id);
         if self.transfers[id].head().is_some() {
@@ -193,7 +193,7 @@ impl Node {
     }
 
     #[inline(always)]
-    fn fill(&mut self, mut reader: Reader, miss: Miss, cx: &mut Context) {
+    fn fill(&mut self, mut reader: Box<Reader>, miss: Miss, cx: &mut Context) {
         let (mut request, id) = (reader.request.clone(), FillId(self.transfers.next_id().0));
         let (fill, opening) = self.station.start_fill(miss, &mut request, Some(id), &mut cx.scene);
         let id = self.open_fill(request, fill, Retention::Buffered);
@@ -229,7 +229,7 @@ impl Node {
 
     /// Passes a reader's request on, and the response back, without storing it.
     #[inline]
-    fn relay(&mut self, reader: Reader, leg: Leg, reach: Reach, cx: &mut Context) {
+    fn relay(&mut self, reader: Box<Reader>, leg: Leg, reach: Reach, cx: &mut Context) {
         let id = self.transfers.open(reader.request.clone(), Purpose::Relaying(leg.search, reach), Retention::Passing);
         self.transfers.attach(reader, id);
         self.ask(id, leg, cx);

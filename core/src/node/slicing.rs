@@ -12,7 +12,7 @@ use crate::slices::{Cutter, Verdict};
 use crate::transfers::{Reader, Retention, Source};
 
 impl Node {
-    pub(super) fn cut(&mut self, reader: Reader, port: PortId, cx: &mut Context) {
+    pub(super) fn cut(&mut self, reader: Box<Reader>, port: PortId, cx: &mut Context) {
         let mut cutter = Cutter::new(&reader.request, cx.rules());
         if cutter.offset() > 0 && cx.rules().has_gateway {
             let from_start = Cutter::new(&reader.request, cx.rules()).rewound();

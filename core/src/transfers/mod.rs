@@ -191,7 +191,7 @@ impl<T: Default> Transfers<T> {
     }
 
     /// Ends a reader's transfer with `message`, and without the rest of its body.
-    pub(crate) fn end_with(&mut self, mut reader: Reader, message: Message, ports: &mut Ports, cx: &mut Context) {
+    pub(crate) fn end_with(&mut self, mut reader: Box<Reader>, message: Message, ports: &mut Ports, cx: &mut Context) {
         // After any other message, the request is made again.
         if let (Some(mut entry), &Message::Abort(_, failure)) = (reader.log_entry.take(), &message) {
             entry.on_failure(failure);
@@ -207,7 +207,7 @@ impl<T: Default> Transfers<T> {
     }
 
     #[inline]
-    fn release(&mut self, reader: Reader) {
+    fn release(&mut self, reader: Box<Reader>) {
         if let Some(entry) = reader.log_entry {
             self.log.push(*entry);
         }
@@ -217,7 +217,7 @@ impl<T: Default> Transfers<T> {
     }
 
     #[inline]
-    pub(crate) fn attach(&mut self, reader: Reader, id: FetchId) -> ReaderId {
+    pub(crate) fn attach(&mut self, reader: Box<Reader>, id: FetchId) -> ReaderId {
         let fetch = &mut self.fetches[id.index()];
         fetch.best_credit = fetch.best_credit.max(reader.credit());
         self.readers.insert(reader, id, fetch)
@@ -225,7 +225,7 @@ impl<T: Default> Transfers<T> {
 
     /// Takes a reader off its fetch, which the caller then [updates](Self::update) or closes.
     #[inline]
-    pub(crate) fn detach(&mut self, id: ReaderId, ports: &mut Ports) -> Reader {
+    pub(crate) fn detach(&mut self, id: ReaderId, ports: &mut Ports) -> Box<Reader> {
         let (fetch, is_queued) = (self.readers[id].fetch, self.readers[id].is_queued);
         let mut reader = self.readers.remove(id, &mut self.fetches[fetch.index()]);
         if is_queued {
@@ -305,7 +305,7 @@ impl<T: Default> Transfers<T> {
     }
 
     /// Takes all readers off a fetch, in the order in which they came.
-    pub(crate) fn detach_all(&mut self, id: FetchId, ports: &mut Ports) -> Vec<Reader> {
+    pub(crate) fn detach_all(&mut self, id: FetchId, ports: &mut Ports) -> Vec<Box<Reader>> {
         std::iter::from_fn(|| self.first_reader(id).map(|reader| self.detach(reader, ports))).collect()
     }
 }

@@ -19,6 +19,7 @@ use crate::payload::{CHUNK_BYTES, Pattern};
 use crate::pull::Pull;
 use crate::request::{Request, UNPACED};
 
+/// It is moved several times at each vertex, and so is kept in a box.
 #[derive(Debug)]
 pub(crate) struct Reader {
     pub(crate) request: Box<Request>,

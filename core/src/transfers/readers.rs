@@ -20,7 +20,7 @@ pub(super) struct Readers {
 
 #[derive(Debug)]
 pub(super) struct Seat {
-    pub(super) reader: Reader,
+    pub(super) reader: Box<Reader>,
     pub(super) fetch: FetchId,
     /// The reader is waiting for a turn at its port.
     pub(super) is_queued: bool,
@@ -41,7 +41,7 @@ impl Readers {
     }
 
     #[inline]
-    pub(super) fn insert<T>(&mut self, reader: Reader, id: FetchId, fetch: &mut Fetch<T>) -> ReaderId {
+    pub(super) fn insert<T>(&mut self, reader: Box<Reader>, id: FetchId, fetch: &mut Fetch<T>) -> ReaderId {
         let new = ReaderId(self.seats.vacant_key() as u32);
         if self.lists_all || reader.request.credit != UNPACED {
             self.by_flow.insert((reader.port(), reader.flow()), new);
@@ -58,7 +58,7 @@ impl Readers {
 
     /// `fetch` is the one that it reads from.
     #[inline]
-    pub(super) fn remove<T>(&mut self, id: ReaderId, fetch: &mut Fetch<T>) -> Reader {
+    pub(super) fn remove<T>(&mut self, id: ReaderId, fetch: &mut Fetch<T>) -> Box<Reader> {
         let Seat { reader, previous, next, .. } = self.seats.remove(id.index());
         if self.lists_all || reader.request.credit != UNPACED {
             self.by_flow.remove(&(reader.port(), reader.flow()));
@@ -89,7 +89,7 @@ impl Readers {
 
     pub(super) fn of<T>(&self, fetch: &Fetch<T>) -> impl Iterator<Item = &Reader> {
         let ids = std::iter::successors(fetch.readers.map(|(first, _)| first), |&id| self.after(id));
-        ids.map(|id| &self[id].reader)
+        ids.map(|id| &*self[id].reader)
     }
 
     pub(super) fn at_port(&self, port: PortId) -> Vec<ReaderId> {

@@ -18,7 +18,7 @@ impl<T: Default> Transfers<T> {
     #[inline]
     pub(crate) fn serve(
         &mut self,
-        mut reader: Reader,
+        mut reader: Box<Reader>,
         mut head: Box<Head>,
         body: Body,
         ports: &mut Ports,
