@@ -58,8 +58,8 @@ fn of_sizes(trace: &mut Trace, sizes: &Sizes) {
 
 fn lower_bounds(documents: u64) -> String {
     format!(
-        "{documents} documents are seen only in parts, so their sizes are lower bounds, and the origin's bytes and costs \
-         are at least those shown; log the response's `Content-Range` header, and name it with \
+        "{documents} documents are seen only in parts, so their sizes are lower bounds: more of them fit into a cache, and \
+         the origin's load and costs are at least those shown; log the response's `Content-Range` header, and name it with \
          `columns: {{ range: COLUMN }}`, or a column of whole sizes as `object_size`"
     )
 }
@@ -90,23 +90,26 @@ fn signed_queries(trace: &Trace) -> Result<Option<String>, Error> {
     let with_queries = || once().filter_map(|(number, name)| Some((number, split_once(name, b'?')?)));
     let mut by_path = HashMap::<&[u8], u32>::new();
     with_queries().for_each(|(_, (path, _))| *by_path.entry(path).or_default() += 1);
-    let queries: HashMap<u32, &[u8]> =
-        with_queries().filter(|(_, (path, _))| by_path[path] > 1).map(|(number, (_, query))| (number, query)).collect();
-    let keys = |query| <[u8]>::split(query, |&byte| byte == b'&').map(|it| split_once(it, b'=').map_or(it, |it| it.0));
-    let (mut requests, mut example) = (0, None);
-    if queries.is_empty() {
+    let mut differs_by_query = vec![false; trace.names.len()];
+    with_queries().for_each(|(number, (path, _))| differs_by_query[number as usize] = by_path[path] > 1);
+    let suspects = differs_by_query.iter().filter(|&&differs| differs).count() as u64;
+    let least = FEWEST.max(suspects / 5).max(trace.reading.requests / 100);
+    if suspects < least {
         return Ok(None);
     }
+    let query_of = |document| trace.names.text(document).and_then(|name| split_once(name, b'?')).unwrap_or_default().1;
+    let keys = |query| <[u8]>::split(query, |&byte| byte == b'&').map(|it| split_once(it, b'=').map_or(it, |it| it.0));
+    let (mut requests, mut example) = (0, None);
     trace.spool.for_each(|record| {
-        let Some(&query) = queries.get(&record.document) else { return };
-        let is_signed = || keys(query).any(|key| is_among(SIGNATURES, key));
-        if record.marks.outcome().map_or_else(is_signed, |outcome| outcome.had_copy()) {
+        let is_signed = || keys(query_of(record.document)).any(|key| is_among(SIGNATURES, key));
+        if differs_by_query[record.document as usize]
+            && record.marks.outcome().map_or_else(is_signed, |outcome| outcome.had_copy())
+        {
             requests += 1;
-            example.get_or_insert(query);
+            example.get_or_insert(record.document);
         }
     })?;
-    let matters = requests >= FEWEST.max(queries.len() as u64 / 5).max(trace.reading.requests / 100);
-    Ok(example.filter(|_| matters).map(|query| {
+    Ok(example.filter(|_| requests >= least).map(query_of).map(|query| {
         let sign = if trace.reading.hit_ratio.is_some() { "hits in the log" } else { "signed" };
         format!(
             "{requests} requests are {sign}, but their queries make each a new document, as with {}; name the \

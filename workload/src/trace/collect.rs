@@ -9,7 +9,8 @@ use super::entry::Findings;
 use super::explain::Explanation;
 use super::names::{Batch, Names};
 use super::options::Grouping;
-use super::parcel::Parcel;
+use super::parallel::{Deliver, cores, in_order};
+use super::parcel::{PARCEL, Parcel};
 use super::reading::Reading;
 use super::record::{Marks, Place, Record};
 use super::sampler::Sampler;
@@ -227,33 +228,35 @@ fn rank(names: &mut Names, sizes: &[u64], weights: &[u32]) -> Census {
     census
 }
 
-/// The requests of `spool` with their documents' sizes, in the order of their starts.
+/// The requests of `spool` with their documents' sizes, in the order of their starts. One thread settles, and another sorts.
 fn settle(
     spool: &Spool,
     mut sizes: Option<&mut Sizes>,
-    mut starts: Starts,
+    starts: Starts,
     logged: &mut Logged,
 ) -> Result<(Spool, Totals), Error> {
+    let produce = |(mut sizes, mut starts): (Option<&mut Sizes>, Starts), deliver: Deliver<'_, Vec<Record>>| {
+        let mut batches = spool.batches();
+        while let Some(batch) = batches.read()? {
+            sizes.iter().for_each(|sizes| sizes.prefetch(batch));
+            for mut record in batch.iter().copied() {
+                sizes.iter_mut().for_each(|sizes| sizes.settle(&mut record));
+                starts.push(record);
+            }
+            if starts.settled.len() >= PARCEL {
+                deliver(std::mem::take(&mut starts.settled))?;
+            }
+        }
+        starts.end_second();
+        deliver(starts.settled)
+    };
     let (mut sorter, mut totals) = (Sorter::default(), Totals::NONE);
     sorter.allow(spool.allowance);
-    let mut batches = spool.batches();
-    loop {
-        let batch = batches.read()?;
-        sizes.iter().zip(batch).for_each(|(sizes, batch)| sizes.prefetch(batch));
-        for mut record in batch.unwrap_or_default().iter().copied() {
-            sizes.iter_mut().for_each(|sizes| sizes.settle(&mut record));
-            starts.push(record);
-        }
-        if batch.is_none() {
-            starts.end_second();
-        }
-        totals.add(&starts.settled);
-        sorter.extend(&starts.settled)?;
-        starts.settled.clear();
-        if batch.is_none() {
-            break;
-        }
-    }
+    let consume = |settled: Vec<Record>| {
+        totals.add(&settled);
+        sorter.extend(&settled)
+    };
+    in_order([(sizes.as_deref_mut(), starts)].into_iter(), cores().min(2), produce, consume)?;
     logged.bytes += sizes.map_or(0, |sizes| sizes.filled_bytes);
     Ok((sorter.finish()?, totals))
 }

@@ -18,7 +18,7 @@ use super::layout::Layout;
 use super::lines::{Extent, Line, Lines};
 use super::options::Options;
 use super::parallel::Deliver;
-use super::parcel::Packer;
+use super::parcel::{PARCEL, Packer};
 use super::plain_rows::PlainRows;
 use super::plan::Plan;
 use super::reading::{Rejection, Skip, title};
@@ -30,7 +30,6 @@ use super::text::clock::SECONDS;
 use super::text::number::whole;
 use super::unwrap::Unwrapper;
 use crate::Error;
-use crate::request::BATCH;
 
 /// Counts may add this many requests to a file, and beyond that this many for each line.
 const FREE_REPEATS: u64 = 10_000_000;
@@ -111,7 +110,7 @@ impl<'a> Reader<'a> {
                 let (time_s, document, size) = (first.seconds.into(), first.id.to_string(), first.size.into());
                 self.sample = Some(Sample { time_s, document, size, client: String::new() });
             }
-            for batch in block.chunks(BATCH) {
+            for batch in block.chunks(PARCEL) {
                 self.packer.add_all_numbered(batch.iter().map(oracle_general::Record::decode).map(|it| {
                     (
                         it.id,

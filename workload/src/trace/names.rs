@@ -128,10 +128,15 @@ impl Names {
     }
 
     pub(crate) fn get(&self, number: u32) -> Cow<'_, [u8]> {
-        match self.texts.get(number as usize) {
+        match self.text(number) {
             Some(text) => text.into(),
             None => self.all[number as usize].identity.to_string().into_bytes().into(),
         }
+    }
+
+    /// `None` for an integer.
+    pub(super) fn text(&self, number: u32) -> Option<&[u8]> {
+        self.texts.get(number as usize)
     }
 
     /// By number.

@@ -9,7 +9,7 @@ use super::decompress::Bytes;
 use crate::Error;
 
 /// How many items the workers may together have made ahead of their turn.
-const ITEMS_AHEAD: usize = 4096;
+const ITEMS_AHEAD: usize = 1024;
 /// Decompressed bytes travel between threads in blocks of this size, of which a few may wait.
 const BLOCK: usize = 256 << 10;
 const BLOCKS_AHEAD: usize = 8;

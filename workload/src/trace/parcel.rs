@@ -1,4 +1,4 @@
-//! A few hundred requests, on their way from the thread that parsed them to the one that gathers all.
+//! About a thousand requests, on their way from the thread that parsed them to the one that gathers all.
 
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -7,7 +7,9 @@ use super::names::Batch;
 use super::options::Grouping;
 use super::record::{Place, Record};
 use super::source::Source;
-use crate::request::BATCH;
+
+/// Each parcel may have to wake a thread.
+pub(super) const PARCEL: usize = 1024;
 
 #[derive(Default)]
 pub(super) struct Parcel {
@@ -53,7 +55,7 @@ impl<'s> Packer<'s> {
         self.parcel.records.push(record);
     }
 
-    /// Like [`Self::add_numbered`], for a batch at the most.
+    /// Like [`Self::add_numbered`], for a parcel's worth at the most.
     #[inline]
     pub(super) fn add_all_numbered(&mut self, requests: impl Iterator<Item = (u64, Record)> + Clone) {
         self.parcel.names.push_integers(requests.clone().map(|(id, _)| id));
@@ -89,7 +91,7 @@ impl<'s> Packer<'s> {
 
     #[inline]
     pub(super) fn is_full(&self) -> bool {
-        self.parcel.records.len() >= BATCH
+        self.parcel.records.len() >= PARCEL
     }
 
     /// The requests that were added since the last call.

@@ -11,6 +11,8 @@ use crate::request::BATCH;
 
 /// How many records are sorted at a time.
 const CHUNK: usize = 1 << 17;
+/// A record that belongs among so many of the latest is put there at once, which is quicker than sorting it later.
+const NEAR: usize = 24;
 
 pub(super) struct Sorter {
     spool: Spool,
@@ -43,12 +45,24 @@ impl Sorter {
         if self.chunk.is_empty() && follows && records.is_sorted_by_key(|record| record.time) {
             return self.append(records);
         }
-        self.chunk.extend_from_slice(records);
+        records.iter().for_each(|&record| self.push(record));
         if self.chunk.len() >= self.chunk_length {
             // Servers log a request when it ends, a little out of order. The latest wait for those still to come.
             self.drain(self.chunk.len() - self.chunk_length / 4)?;
         }
         Ok(())
+    }
+
+    #[inline]
+    fn push(&mut self, record: Record) {
+        self.chunk.push(record);
+        let Some(latest) = self.chunk.last_chunk_mut::<NEAR>().filter(|it| it[0].time <= record.time) else { return };
+        let mut place = NEAR - 1;
+        while latest[place - 1].time > record.time {
+            latest[place] = latest[place - 1];
+            latest[place - 1] = record;
+            place -= 1;
+        }
     }
 
     /// Moves the earliest `count` records from the chunk to the spool.
