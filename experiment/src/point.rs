@@ -70,6 +70,13 @@ impl Point {
                 .at(policy.spot)
                 .hint("add `--engine simulate`"));
         }
+        let end = self.workload.outline().end;
+        if engine == Engine::Emulate
+            && let Some(late) = self.scenario.emulation.window_from.filter(|from| from.value >= end)
+        {
+            let message = format!("`window_from` must lie before the workload's end, which is at {end:.3}");
+            return Err(Invalid::new(message).at(late.spot));
+        }
         if engine == Engine::Emulate { self.check_software_payload() } else { Ok(()) }
     }
 

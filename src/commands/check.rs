@@ -77,6 +77,8 @@ fn workload(experiment: &Experiment, scenario: &Scenario, grid: &Grid) -> Result
         ),
         format!("schemes:      {}", schemes.join(", ")),
     ];
+    let share = point.workload.sampled().map(|sampled| figure(sampled.share, Unit::Share));
+    lines.extend(share.map(|share| format!("sample:       at least {share} of the documents")));
     lines.extend((grid.points() > 1).then(|| format!("points:       {}", count(grid.points() as u64))));
     lines.extend((scenario.replications > 1).then(|| format!("replications: {}", scenario.replications)));
     lines.extend(

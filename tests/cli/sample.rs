@@ -62,6 +62,9 @@ fn the_answer_says_how_sure_it_is_and_warns_of_a_small_sample() {
     let kinds = |arguments: &str| each(&sandbox.simulate(arguments).json()["findings"], "/kind").to_string();
     assert!(kinds("--json").contains("\"sample\"") && !kinds("--json").contains("small-sample"));
     sandbox.simulate("").exits(0).prints("estimates from a sample of the documents").fits_a_terminal();
+    let swept = sandbox.simulate("--json --set sweep.seed=[1,2]").json();
+    assert!(swept["findings"].to_string().contains("in the least certain run"));
+    sandbox.cachetree("check s.yaml").exits(0).prints("at least 10.0% of the documents");
     sandbox.simulate("--set workload.sample=0.2%").exits(0).prints("by chance, so even its intervals are unsure");
     sandbox.simulate("--set cache.capacity=100kB").exits(0).prints("a full cache holds only");
 }

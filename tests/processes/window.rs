@@ -59,8 +59,33 @@ fn a_window_opens_where_it_is_told_to() {
     assert_eq!((servers(&rows), is_early(&runs[0])), (vec!["edge-0"], false));
     assert_eq!([&runs[0]["window"]["warm_up_requests"], &runs[0]["window"]["workload_requests"]], [3, 2]);
 
-    let refusal = scene.start_run(&[&from("4h")]).finish();
-    assert!(String::from_utf8_lossy(&refusal.stderr).contains("`window_from` lies beyond the workload"));
+    let refusal = scene.start_run(&[&from("3h")]).finish();
+    assert!(String::from_utf8_lossy(&refusal.stderr).contains("`window_from` must lie before the workload's end"));
+
+    let (runs, rows) = scene.run(&["--engine=emulate", &from("150min"), "--set=events=[{ at: 140min, purge: all }]"]);
+    assert_eq!(servers(&rows), ["origin"]);
+    assert!(!runs[0]["warnings"].to_string().contains("leaves out"), "{}", runs[0]["warnings"]);
+}
+
+#[test]
+fn a_window_is_set_beside_its_own_part_of_the_log() {
+    // All miss in the first hour, and all hit later. A silence takes the window 10 ms, so it ends within that hour.
+    let line =
+        |n: u32| format!("{},/{}?utm_id={},10,{}\n", 10 * n, n % 360, n % 7, if n < 360 { "MISS" } else { "HIT" });
+    let scene = Scene::new(&format!("{CHAIN}\nworkload: {{ trace: log.csv }}"))
+        .with("log.csv", &format!("time,url,size,cache_status\n{}", (0..2000).map(line).collect::<String>()));
+    let (runs, _) = scene.run(&["--engine=emulate", "--out=out"]);
+    assert_eq!(runs[0]["logged"]["hit_ratio"], 0.0);
+    let results = std::fs::read_to_string(scene.path("out/results.json")).unwrap();
+    assert!(!results.contains("check the capacities") && !results.contains("out of the key"), "{results}");
+}
+
+#[test]
+fn a_short_calm_at_the_end_of_a_window_is_no_recovery() {
+    let log: Vec<_> = (2..).zip(["a", "b", "c", "d", "e", "f", "g", "h"]).map(|(hour, id)| (hour, id, 10)).collect();
+    let scene = replay(&log, "events: [{ at: 100min, kill: origin, for: 6h }]");
+    let lasts = |engine| scene.run(&[engine]).0[0]["effects"][0]["shifts"][0]["lasts"].clone();
+    assert_eq!([lasts("--engine=emulate"), lasts("--engine=simulate")], [true, false]);
 }
 
 #[test]

@@ -42,7 +42,7 @@ impl Rig {
         let fetch = transfers.open(Box::new(request(0)), (), retention);
         for (serial, &credit) in (0..).zip(credits) {
             let flow = Flow { serial, ..Flow::default() };
-            transfers.attach(Reader::new(BELOW, &ports[BELOW], flow, Box::new(request(credit)), &cx), fetch);
+            transfers.attach(Box::new(Reader::new(BELOW, &ports[BELOW], flow, Box::new(request(credit)), &cx)), fetch);
         }
         let mut rig = Self { transfers, ports, cx, fetch };
         rig.transfers.ask(fetch, PortId::PARENT, &mut rig.ports, &mut rig.cx);

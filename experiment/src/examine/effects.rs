@@ -20,6 +20,8 @@ const BAND: f64 = 0.1;
 const FEWEST_REQUESTS: f64 = 3.0;
 /// A shift that reaches into this last share of a run's requests was not seen to end.
 const END: f64 = 0.05;
+/// The same in a window, which has so few requests that a short calm may be chance.
+const END_OF_WINDOW: f64 = 0.5;
 
 /// `run` is what `point` gave under `scheme`. It takes at most `budget` simulations, and one more for an emulation.
 pub(super) fn of_events(
@@ -57,7 +59,7 @@ pub(super) fn of_events(
             let other = point.with_workload(Workload::prepare(&calmer, traces)?);
             engine::simulate_variant(&other, &calmer, scheme, &mut observer)?
         };
-        let effect = effect(&group, with, &without);
+        let effect = effect(&group, with, &without, if point.window.get().is_some() { END_OF_WINDOW } else { END });
         effects.push(Effect { is_identical: effect.is_identical && !moves_clients, ..effect });
     }
     if let [apart @ .., together] = &effects[..]
@@ -92,7 +94,7 @@ impl<O: Observer> Observer for OnlyStops<'_, O> {
     }
 }
 
-fn effect(group: &[Incident], with: &Run, without: &Run) -> Effect {
+fn effect(group: &[Incident], with: &Run, without: &Run, end: f64) -> Effect {
     let mut events = group.concat();
     events.sort_unstable();
     let (first, last) = (&with.events[events[0]], &with.events[events[events.len() - 1]]);
@@ -102,7 +104,7 @@ fn effect(group: &[Incident], with: &Run, without: &Run) -> Effect {
         count: group.len(),
         repair: (last.repair && events.len() > 1).then(|| last.clone()),
         is_identical: with.series == without.series,
-        shifts: Steps::new(with, without).shifts(),
+        shifts: Steps::new(with, without, end).shifts(),
         events,
     }
 }
@@ -137,11 +139,13 @@ impl Step {
 struct Steps {
     start_s: f64,
     length_s: f64,
+    /// [`END`] or [`END_OF_WINDOW`].
+    end: f64,
     pairs: Vec<[Step; 2]>,
 }
 
 impl Steps {
-    fn new(with: &Run, without: &Run) -> Self {
+    fn new(with: &Run, without: &Run, end: f64) -> Self {
         let start_s = with.series.first().map_or(0.0, |step| step.time_s);
         let length_s = with.origin.as_ref().and_then(|origin| origin.peak_over_s).unwrap_or(1.0);
         let mut pairs = vec![[Step::default(); 2]; with.series.len()];
@@ -151,7 +155,7 @@ impl Steps {
                 pairs[step.min(with.series.len() - 1)][side].add(moment);
             }
         }
-        Self { start_s, length_s, pairs }
+        Self { start_s, length_s, end, pairs }
     }
 
     fn sums(&self, steps: Range<usize>, of: fn(&Step) -> f64) -> [f64; 2] {
@@ -237,7 +241,7 @@ impl Steps {
             metric: metric.to_owned(),
             from_s: self.start_s + self.length_s * steps.start as f64,
             to_s: self.start_s + self.length_s * steps.end as f64,
-            lasts: later <= END * since,
+            lasts: later <= self.end * since,
             ..Shift::default()
         }
     }

@@ -50,7 +50,8 @@ pub(super) fn priced(
         saving: (parameter.duplicates == 0).then(Saving::default),
     };
     // A sample has few of the documents that differ only in a parameter, and so cannot tell what that costs.
-    if point.workload.sampled().is_some() {
+    // And a price for the whole log is no figure of a window.
+    if point.workload.sampled().is_some() || point.window.get().is_some() {
         return Ok(Vec::new());
     }
     let (candidates, mut priced) = (droppable(&point.workload), Vec::new());

@@ -183,7 +183,8 @@ pub(super) fn beside_log<'a>(study: &'a Study<'a>) -> Option<(&'a Entry<'a>, f64
         // The log's ratio is of the requests that have a status, and the run's of all.
         let with_status = reading.outcomes.values().sum::<u64>() as f64;
         let is_partial = with_status > 0.0 && entry.value(REQUESTS).is_some_and(|all| with_status < 0.95 * all);
-        reading.hit_ratio.filter(|_| !is_partial)
+        let of_window = entry.first.window.as_ref().and(entry.first.logged.as_ref()).map(|it| it.hit_ratio);
+        of_window.or(reading.hit_ratio).filter(|_| !is_partial)
     };
     let (entry, logged) = study.contenders().find_map(|entry| Some((entry, logged(entry)?)))?;
     // The log counts clients' requests, and a stale answer as a hit. A tier's `hit_ratio` counts slices and peers too.

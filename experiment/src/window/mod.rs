@@ -85,7 +85,8 @@ impl Window {
     fn narrow(&self, whole: &Outline) -> Outline {
         let warmup = self.opening.from - Time::START;
         let end = (self.end() - Time::START).min(whole.end).max(warmup);
-        let (counted, all) = (self.reach.requests - self.reach.unfinished.len() as u64, self.workload_requests(whole));
+        let counted = self.reach.requests - self.reach.unfinished.len() as u64;
+        let all = self.requests_after(self.opening.of_warm_up, whole);
         let share = counted as f64 / all as f64;
         let logged = if counted == all { whole.logged } else { Interval::from_secs_f64(whole.logged.secs() * share) };
         Outline { warmup, end, logged, ..whole.clone() }
@@ -104,20 +105,16 @@ impl Window {
         self.next.or(self.opening.stretch.as_ref().map(|stretch| stretch.end)).unwrap_or(Time::NEVER)
     }
 
-    /// How many requests the workload has after its warm-up.
-    fn workload_requests(&self, whole: &Outline) -> u64 {
-        let is_all = self.opening.earlier == self.opening.of_warm_up && self.end() > Time::START + whole.end;
-        if is_all {
-            self.reach.requests
-        } else {
-            (whole.requests.saturating_sub(self.opening.of_warm_up)).max(self.reach.requests)
-        }
+    /// How many requests the workload has after its `first` so many.
+    fn requests_after(&self, first: u64, whole: &Outline) -> u64 {
+        let is_all = self.opening.earlier == first && self.end() > Time::START + whole.end;
+        if is_all { self.reach.requests } else { whole.requests.saturating_sub(first).max(self.reach.requests) }
     }
 
-    /// Whether an event at `time` comes after the workload's warm-up, and yet outside of the window.
+    /// Whether an event at `time` is neither simulated nor in the window, and no part of the workload's warm-up.
     fn misses(&self, time: Time, whole: &Outline) -> bool {
         let is_early = (Time::START + whole.warmup..self.opening.from).contains(&time) && time > Time::START;
-        is_early || self.end() < time.min(Time::START + whole.end)
+        (is_early && self.opening.stretch.is_some()) || self.end() < time.min(Time::START + whole.end)
     }
 
     fn result(&self, whole: &Outline) -> WindowResult {
@@ -125,7 +122,7 @@ impl Window {
         WindowResult {
             from_s: part.warmup.secs(),
             to_s: part.end.secs(),
-            workload_requests: self.workload_requests(whole),
+            workload_requests: self.requests_after(self.opening.of_warm_up.min(self.opening.earlier), whole),
             unfinished: unfinished.len() as u64,
             warm_up: if self.opening.stretch.is_some() { WarmUp::Requests } else { WarmUp::Simulated },
             warm_up_requests: self.opening.warming_requests(),
@@ -237,12 +234,7 @@ impl Point {
 
     fn opening(&self, length: Interval, is_for_software: bool, observer: &mut impl Observer) -> Result<Opening, Error> {
         let scenario = self.sized(observer)?;
-        let (&Outline { warmup, end, .. }, chosen) = (self.workload.outline(), scenario.emulation.window_from);
-        if let Some(late) = chosen.filter(|from| from.value > end) {
-            return Err(Invalid::new(format!("`window_from` lies beyond the workload, which ends at {end:.3}"))
-                .at(late.spot)
-                .into());
-        }
+        let (warmup, chosen) = (self.workload.outline().warmup, scenario.emulation.window_from);
         let from = chosen.map_or(warmup, |from| from.value.max(self.workload.preloaded_by()));
         let (mut all, mut earlier, mut of_warm_up, mut first) = (self.workload.requests(), 0, 0, None);
         for request in all.by_ref() {

@@ -18,7 +18,7 @@ use super::text::clock::SECOND;
 
 /// How many rows are decoded at a time.
 const BATCH: usize = 256;
-/// A longer text is no field of a request, and is left out.
+/// A longer text is left out of a row that would otherwise be too long for a line.
 const LONGEST_TEXT: usize = MAX_LINE / 16;
 
 pub(super) trait Source: ChunkReader + 'static {}
@@ -82,7 +82,9 @@ impl Rows {
             if rows > 0 || self.next_group == self.file.num_row_groups() {
                 let mut text = Vec::new();
                 for row in 0..rows {
-                    columns.iter().for_each(|cells| text.extend(&cells.text[cells.starts[row]..cells.starts[row + 1]]));
+                    let cells = || columns.iter().map(|cells| &cells.text[cells.starts[row]..cells.starts[row + 1]]);
+                    let fits = cells().map(<[u8]>::len).sum::<usize>() <= MAX_LINE;
+                    cells().for_each(|cell| text.extend(if fits || cell.len() <= LONGEST_TEXT { cell } else { b"," }));
                     end_row(&mut text);
                 }
                 return Ok(text);
@@ -231,7 +233,7 @@ fn nanos_in(unit: &TimeUnit) -> i128 {
 
 /// On one line, and in quotes if need be.
 fn write_text(text: &[u8], out: &mut Vec<u8>) {
-    if text.len() > LONGEST_TEXT {
+    if text.len() > MAX_LINE {
         return;
     }
     if !text.iter().any(|byte| matches!(byte, b',' | b'"' | b'#' | b'\n' | b'\r')) {

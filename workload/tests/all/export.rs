@@ -70,6 +70,13 @@ fn a_converted_document_keeps_its_name_when_its_first_request_is_skipped() {
 }
 
 #[test]
+fn any_reader_of_parquet_keeps_a_long_name() {
+    let log = format!("time,url,bytes\n0.5,/{},20\n1.5,/b,30\n", "a".repeat(70_000));
+    let parquet = as_parquet(&convert(&Folder::with(&[("log", log.as_bytes())]).keys("log")));
+    assert_eq!(described(&open(parquet, "columns: { url: id }").unwrap()), described(&open(log, "").unwrap()));
+}
+
+#[test]
 fn an_error_page_is_not_the_size_of_a_converted_document() {
     let folder = Folder::with(&[("log", b"time,url,status,bytes\n0.5,/a,404,20\n1.5,/a,200,9000\n")]);
     let mut keys = folder.keys("log");

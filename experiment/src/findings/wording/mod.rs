@@ -163,7 +163,7 @@ pub(super) fn word(finding: &Finding, previous: Option<&Finding>, study: &Study)
             let within = share_text((1000.0 * within).ceil().max(1.0) / 1000.0);
             format!("The {}'s {} is within {within} of the {}'s.", noun(other_engine), metric.noun, noun(engine))
         }
-        Finding::Sample { requests, sample, .. } => sample::estimated(requests, sample),
+        Finding::Sample { requests, sample, .. } => sample::estimated(requests, sample, study.contenders().count() > 1),
         Finding::Window { requests, window, is_of_all, .. } => window::measured(requests, window, is_of_all),
         Finding::OneRun { can_replicate: true } => {
             "One run was made, so small differences may be chance. Set `replications` to be sure.".to_owned()

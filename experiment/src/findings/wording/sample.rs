@@ -4,12 +4,14 @@ use crate::results::SampleResult;
 use crate::study::metric::{ORIGIN_BYTES, ORIGIN_REQUESTS};
 use crate::words::{count_text, counted, share_text};
 
-pub(super) fn estimated(requests: u64, sample: &SampleResult) -> String {
+/// `of_several` if the sample is that of the run with the widest intervals.
+pub(super) fn estimated(requests: u64, sample: &SampleResult, of_several: bool) -> String {
+    let worst = if of_several { ", in the least certain run" } else { "" };
     let [of_requests, of_bytes] =
         [ORIGIN_REQUESTS, ORIGIN_BYTES].map(|metric| share_text(sample.relative_margin(metric.path).unwrap_or(0.0)));
     format!(
         "The figures are estimates from a sample of the documents, with {} of {}. With 95% confidence, the origin's \
-         requests are within {of_requests} and its bytes within {of_bytes}.",
+         requests are within {of_requests} and its bytes within {of_bytes}{worst}.",
         count_text(sample.requests),
         counted(requests as usize, "request")
     )
