@@ -1,14 +1,13 @@
 //! What is to happen, in order.
 
-use std::cmp::Ordering;
-use std::collections::BinaryHeap;
-use std::collections::binary_heap::PeekMut;
+mod turns;
 
 use bytes::Bytes;
 use cachetree_cache::{Ticket, Time};
 use cachetree_scenario::units::Interval;
 use smallvec::SmallVec;
 
+use self::turns::{Turn, Turns};
 use crate::control::Control;
 use crate::failure::Failure;
 use crate::ids::{FetchId, Flow, PortId, ReaderId};
@@ -79,37 +78,13 @@ pub(crate) enum Timer {
     Discovery,
 }
 
-/// An event's place in the order: by due time, and in order of entry among equals.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Turn {
-    due: Time,
-    entered: u64,
-    slot: u32,
-}
-
-impl Ord for Turn {
-    /// The earlier is the greater, for the heap. One wide comparison needs no branch.
-    #[inline]
-    fn cmp(&self, other: &Self) -> Ordering {
-        let key = |turn: &Self| u128::from(turn.due.0) << u64::BITS | u128::from(turn.entered);
-        key(other).cmp(&key(self))
-    }
-}
-
-impl PartialOrd for Turn {
-    #[inline]
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
 /// Events are large, so each is written straight into its slot and read from there, and only its turn moves.
 #[derive(Debug, Default)]
 pub(crate) struct Agenda {
     /// By slot. Those in `vacant` have no input.
     events: Vec<Event>,
     vacant: Vec<u32>,
-    turns: BinaryHeap<Turn>,
+    turns: Turns,
     entered: u64,
 }
 
@@ -167,7 +142,7 @@ impl Agenda {
     pub(crate) fn next_for_client(&mut self, limit: Time) -> Option<Time> {
         let mut passed = SmallVec::<[Turn; 16]>::new();
         while self.next_due().is_some_and(|due| due < limit) && self.is_next_for_node() {
-            passed.extend(self.turns.pop());
+            passed.extend(self.turns.pop(limit));
         }
         let found = self.next_due().filter(|&due| due < limit);
         passed.into_iter().for_each(|turn| self.turns.push(turn));
@@ -177,7 +152,7 @@ impl Agenda {
     /// The next event, if it is due by `time`. The caller takes its input.
     #[inline(always)]
     pub(crate) fn take(&mut self, time: Time) -> Option<(Time, &mut Event)> {
-        let Turn { due, slot, .. } = PeekMut::pop(self.turns.peek_mut().filter(|turn| turn.due <= time)?);
+        let Turn { due, slot, .. } = self.turns.pop(time)?;
         self.vacant.push(slot);
         Some((due, &mut self.events[slot as usize]))
     }
