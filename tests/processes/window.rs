@@ -82,7 +82,8 @@ fn a_window_is_set_beside_its_own_part_of_the_log() {
 
 #[test]
 fn a_short_calm_at_the_end_of_a_window_is_no_recovery() {
-    let log: Vec<_> = (2..).zip(["a", "b", "c", "d", "e", "f", "g", "h"]).map(|(hour, id)| (hour, id, 10)).collect();
+    let log: Vec<_> =
+        (0..).zip(["a", "b", "c", "d", "e", "f", "g", "h", "i", "j"]).map(|(hour, id)| (hour, id, 10)).collect();
     let scene = replay(&log, "events: [{ at: 100min, kill: origin, for: 6h }]");
     let lasts = |engine| scene.run(&[engine]).0[0]["effects"][0]["shifts"][0]["lasts"].clone();
     assert_eq!([lasts("--engine=emulate"), lasts("--engine=simulate")], [true, false]);
