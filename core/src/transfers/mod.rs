@@ -207,6 +207,7 @@ impl<T: Default> Transfers<T> {
     }
 
     #[inline]
+    #[expect(clippy::boxed_local, reason = "to take the reader out of its box would copy it")]
     fn release(&mut self, reader: Box<Reader>) {
         if let Some(entry) = reader.log_entry {
             self.log.push(*entry);
@@ -305,6 +306,7 @@ impl<T: Default> Transfers<T> {
     }
 
     /// Takes all readers off a fetch, in the order in which they came.
+    #[expect(clippy::vec_box, reason = "each reader goes on in its box")]
     pub(crate) fn detach_all(&mut self, id: FetchId, ports: &mut Ports) -> Vec<Box<Reader>> {
         std::iter::from_fn(|| self.first_reader(id).map(|reader| self.detach(reader, ports))).collect()
     }

@@ -6,6 +6,7 @@ use parquet::basic::Encoding;
 use parquet::column::reader::{ColumnReaderImpl, get_typed_column_reader};
 use parquet::data_type::{BoolType, DataType, Int32Type, Int64Type};
 use parquet::errors::{ParquetError, Result};
+use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::reader::{FileReader, RowGroupReader};
 use parquet::schema::parser::parse_message_type;
 use prefetch_index::prefetch_index;
@@ -72,17 +73,18 @@ pub(super) fn damaged() -> ParquetError {
     ParquetError::General("it is damaged".into())
 }
 
+fn has_all_texts_in_dictionaries(group: &RowGroupMetaData) -> bool {
+    let encodings = |index: usize| group.columns().get(index)?.page_encoding_stats_mask();
+    TEXTS.into_iter().all(|index| encodings(index).is_some_and(|it| it.is_only(Encoding::RLE_DICTIONARY)))
+}
+
 impl Converted {
     /// `file`, which has `length` bytes, if it is a converted trace. Otherwise it is handed back.
     pub(in crate::trace) fn of(file: Box<dyn FileReader>, length: u64) -> Result<Self, Box<dyn FileReader>> {
         let about = file.metadata().file_metadata();
         let number = |key| about.key_value_metadata()?.iter().find(|it| it.key == key)?.value.as_ref()?.parse().ok();
-        let mut texts = file.metadata().row_groups().iter().flat_map(|group| TEXTS.map(|it| group.columns().get(it)));
         let has_schema = parse_message_type(SCHEMA).is_ok_and(|schema| schema == *about.schema())
-            && texts.all(|it| {
-                it.and_then(|it| it.page_encoding_stats_mask()).is_some_and(|it| it.is_only(Encoding::RLE_DICTIONARY))
-            });
-        drop(texts);
+            && file.metadata().row_groups().iter().all(has_all_texts_in_dictionaries);
         let rows_left = about.num_rows().cast_unsigned();
         match (number(DIGEST), number(SIZES_AT_LEAST)) {
             (Some(digest), Some(sizes_at_least)) if has_schema && rows_left / MOST_ROWS_PER_BYTE <= length => {
@@ -146,12 +148,16 @@ impl Rows<'_> {
         self.columns.entry(row, self.has_whole_seconds).map_or_else(|| guarded(|| Err(damaged())), Ok)
     }
 
-    /// The identity of the name in `row`, if this has been asked before for that name.
+    /// The identity of the name in `row`. `None` the first time that it is asked for, when the name itself must be passed on.
     #[inline]
     pub(in crate::trace) fn recall(&mut self, row: usize) -> Option<u64> {
         let Columns { id, identities, .. } = &mut *self.columns;
         let known = identities.get_mut(id.number(row))?;
-        known.or_else(|| std::mem::replace(known, id.in_row(row).map(identity)))
+        if known.is_some() {
+            return *known;
+        }
+        *known = id.in_row(row).map(identity);
+        None
     }
 }
 
