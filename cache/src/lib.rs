@@ -10,8 +10,10 @@
 //! 3. [`Cache::on_head`] decides whether the response will be kept.
 //! 4. [`Cache::complete`] stores it, or [`Cache::abandon`] ends the fill without a copy.
 //!
-//! A simulation for hit ratios takes the same steps in a shorter form, from [`Cache::look_up_plainly`] on.
+//! A simulation for hit ratios takes the same steps in a shorter form, from [`Cache::look_up_plainly`] on, or for many
+//! requests at once in [`Cache::take_batch`].
 
+mod batch;
 mod cache;
 mod cause;
 pub mod chance;
@@ -41,6 +43,7 @@ mod time;
 mod uses;
 mod variants;
 
+pub use batch::{Brief, Taken};
 pub use cache::{Cache, Lookup, PlainFill, PlainLookup, PlainQuery};
 pub use cause::Cause;
 pub use change::Change;
@@ -57,6 +60,6 @@ pub use query::{Held, Mode, Notes, Query, QueryDetails, Resume};
 pub use settings::Settings;
 pub use slice::{Slice, SliceOf};
 pub use spent::Spent;
-pub use store::Holdings;
+pub use store::{COPIES_AHEAD, ENTRIES_AHEAD, Holdings};
 pub use stored::{Content, Edition, Stored};
 pub use time::Time;

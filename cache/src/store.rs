@@ -1,17 +1,23 @@
 //! The copies that one cache holds, within its capacity: its shelves, and the policy that makes room on them.
 
 use std::any::Any;
-use std::ops::Deref;
+use std::ops::{Deref, RangeInclusive};
 use std::sync::Arc;
 
 use cachetree_scenario::units::{Capacity, Interval};
 
+use crate::batch::{Brief, Taken};
+use crate::cause::Cause;
 use crate::eviction::{Eviction, Newcomer, Sighting};
 use crate::keys::{StoreSlot, Ticket, VariantKey};
 use crate::scout::Scout;
 use crate::shelves::Shelves;
-use crate::stored::{Content, Shelved, Stored};
+use crate::stored::{Content, Edition, Shelved, Stored};
 use crate::time::Time;
+
+/// How many requests ahead the index is loaded, and then the copy that it points to.
+pub const ENTRIES_AHEAD: usize = 16;
+pub const COPIES_AHEAD: usize = 8;
 
 /// What a cache holds at one moment, expired copies included.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -64,7 +70,64 @@ pub(crate) fn limit(capacity: Capacity) -> u64 {
     }
 }
 
+/// The policy of a store that is never full.
+#[derive(Debug)]
+struct Unlimited;
+
+impl Eviction for Unlimited {
+    fn insert(&mut self, _: StoreSlot, _: &Newcomer) {}
+
+    fn touch(&mut self, _: StoreSlot) {}
+
+    fn remove(&mut self, _: StoreSlot) {}
+
+    fn evict(&mut self, _: Time) -> Option<StoreSlot> {
+        None
+    }
+}
+
 impl Room {
+    /// Looks each request up, and takes in the copies that miss and are of these `sizes`. It leaves their causes open.
+    #[inline(always)]
+    pub(crate) fn take_batch<P: Eviction + ?Sized>(
+        &mut self,
+        policy: &mut P,
+        batch: &mut [Brief],
+        sizes: &RangeInclusive<u64>,
+        taken: &mut Taken,
+    ) {
+        batch.iter().take(ENTRIES_AHEAD).for_each(|it| self.shelves.prefetch_entry(it.document.sole_variant()));
+        for index in 0..batch.len() {
+            if let Some(later) = batch.get(index + ENTRIES_AHEAD) {
+                self.shelves.prefetch_entry(later.document.sole_variant());
+            }
+            if let Some(key) = batch.get(index + COPIES_AHEAD).map(|later| later.document.sole_variant()) {
+                let (_, slot) = self.shelves.guess(key);
+                self.shelves.prefetch_slot(slot);
+                policy.prefetch_request(key, slot);
+            }
+            let Brief { ticket, document, size, at: now } = batch[index];
+            let key = document.sole_variant();
+            let slot = self.shelves.find(key);
+            policy.observe(&Sighting { ticket, key, slot, now });
+            if let Some(slot) = slot {
+                self.shelves.touch(slot, now);
+                policy.touch_at(slot, now);
+                batch[index].size = self.shelves.shelved(slot).edition.size;
+                taken.hits.push(index as u32);
+                continue;
+            }
+            taken.misses.push((index as u32, Cause::First));
+            if sizes.contains(&size) {
+                let copy = Shelved { key, edition: Edition::lasting(size), last_used: now, stands_for: 1 };
+                self.take_in(policy, &mut Arrival { copy, content: None, distance: 1 }, &mut |shelves, victim| {
+                    taken.victims.push(now - shelves.shelved(victim).last_used);
+                });
+                taken.written_bytes += size;
+            }
+        }
+    }
+
     /// Makes room for a copy by `policy`, and shelves it. It is compiled for each policy, whose calls are then inlined.
     #[inline(always)]
     pub(crate) fn take_in<P: Eviction + ?Sized>(
@@ -182,6 +245,14 @@ impl Store {
         match &mut self.eviction {
             Some(eviction) => eviction.take_in(&mut self.room, arrival, witness),
             None => self.insert_freely(arrival),
+        }
+    }
+
+    /// See [`Room::take_batch`].
+    pub(crate) fn take_batch(&mut self, batch: &mut [Brief], sizes: &RangeInclusive<u64>, taken: &mut Taken) {
+        match &mut self.eviction {
+            Some(eviction) => eviction.take_batch(&mut self.room, batch, sizes, taken),
+            None => self.room.take_batch(&mut Unlimited, batch, sizes, taken),
         }
     }
 

@@ -48,6 +48,12 @@ pub struct Edition {
 }
 
 impl Edition {
+    /// Of a document that never expires or changes.
+    #[inline]
+    pub(crate) fn lasting(size: u64) -> Self {
+        Self { size, version: 0, expires: Time::NEVER, lineage: Lineage::NONE }
+    }
+
     /// Whether a stale copy of this version and size is still good.
     #[inline]
     pub fn confirms(self, (version, size): (u64, u64)) -> bool {

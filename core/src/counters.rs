@@ -1,6 +1,6 @@
 //! What caches, links and clients count. Counts since the last report add up, so a killed process loses few.
 
-use cachetree_cache::{Change, Holdings, Outcome, Time};
+use cachetree_cache::{Change, Holdings, Outcome, Taken, Time};
 use cachetree_scenario::VertexId;
 use cachetree_scenario::units::Interval;
 
@@ -177,12 +177,24 @@ impl CacheCounters {
                     self.ttl_s += (expires - now).secs() * f64::from(stands_for);
                 }
             }
-            Change::Evicted { last_used, stands_for, .. } => {
-                self.evictions += u64::from(stands_for);
-                self.eviction_age_s += (now - last_used).secs() * f64::from(stands_for);
-            }
+            Change::Evicted { last_used, stands_for, .. } => self.count_eviction(now - last_used, stands_for),
             Change::Dropped { .. } | Change::Demoted(_) => {}
         }
+    }
+
+    /// A batch of requests that each count as `count`, which is one or none. The bytes of its misses are yet to be counted.
+    pub(crate) fn count_batch(&mut self, taken: &Taken, hit_bytes: u64, count: u64) {
+        self.requests += count * (taken.hits.len() + taken.misses.len()) as u64;
+        self.hits += count * taken.hits.len() as u64;
+        self.count_response(Counted::Hit, count, hit_bytes, false, false);
+        self.written_bytes += count * taken.written_bytes;
+        taken.victims.iter().for_each(|&unused| self.count_eviction(unused, count as u32));
+    }
+
+    #[inline]
+    fn count_eviction(&mut self, unused: Interval, stands_for: u32) {
+        self.evictions += u64::from(stands_for);
+        self.eviction_age_s += unused.secs() * f64::from(stands_for);
     }
 
     /// A response has ended, with `bytes` of body or else by confirming the asker's copy. An `inner` one is a slice

@@ -4,6 +4,7 @@ use cachetree_cache::{Cause, Ticket};
 use cachetree_scenario::VertexId;
 
 use crate::request::Request;
+use crate::tally::Asked;
 
 /// A request that has reached the origin, or what the origin has sent for one, or both.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,6 +27,13 @@ pub struct Pull {
 }
 
 impl Pull {
+    /// For a workload's request that is no slice, from the last cache on its way, which has missed for some cause.
+    #[inline]
+    pub(crate) fn of_whole(asked: &Asked, ticket: Ticket, (asker, cause): (VertexId, Cause), bytes: u64) -> Self {
+        let Asked { document, group, stands_for, is_counted, .. } = *asked;
+        Self { ticket, document, key: document, asker, group, cause, requests: 1, bytes, stands_for, is_counted }
+    }
+
     #[inline]
     pub(crate) fn new(request: &Request, requests: u8, bytes: u64) -> Self {
         let query = &request.query;

@@ -106,6 +106,10 @@ impl Point {
         let outline = self.measured_outline();
         plan.rules.counting_from = Time::START + outline.warmup;
         plan.rules.series_step = Some(series_step(outline.end - outline.warmup));
+        // The answer may take a pass over a log, and matters only to caches that have caches above them.
+        let has_tiers = plan.vertices.iter().flat_map(|vertex| &vertex.cache).any(|cache| cache.has_parent);
+        plan.has_fixed_sizes =
+            plan.is_instant && has_tiers && !plan.rules.has_expiry && self.workload.has_fixed_sizes();
         foretell(&mut plan, &scenario.tree, scheme, || self.workload.requests().map(asked))?;
         Ok((plan, cachetree_core::timeline(scenario, |name| self.workload.find(name))))
     }

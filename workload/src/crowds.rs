@@ -34,6 +34,10 @@ fn expected_requests(crowd: &FlashCrowd) -> f64 {
 }
 
 impl Crowds {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.crowds.is_empty()
+    }
+
     /// `find` looks up the workload's documents. New ones are like `fresh`, and are numbered from it on.
     pub(crate) fn check(
         given: &[FlashCrowd],

@@ -227,6 +227,15 @@ impl Workload {
         matches!(&self.source, Source::Trace(replay) if replay.trace().logged.statuses.contains_key(&status))
     }
 
+    /// Whether it is sure that all requests for one document name the same size.
+    pub fn has_fixed_sizes(&self) -> bool {
+        self.crowds.is_empty()
+            && match &self.source {
+                Source::Synthetic(_) => true,
+                Source::Trace(replay) => replay.has_fixed_sizes(),
+            }
+    }
+
     /// When the last of its preloads has been made. They are no client's requests.
     pub fn preloaded_by(&self) -> Interval {
         self.preloads.last().map_or(Interval::ZERO, |last| last.at + Interval(1))

@@ -52,11 +52,7 @@ impl Cache {
         if self.has_own_eviction && !self.is_admitted_by_own(&arrival.copy.with(arrival.content.clone())) {
             return self.remember_if_absent(key, Cause::NotStored);
         }
-        let is_noted =
-            missing == Some(Cause::Evicted) && self.history.as_ref().is_some_and(History::has_only_new_notes);
-        if self.store.evicts() && !is_noted {
-            self.remember(key, Cause::Evicted);
-        }
+        self.remember_as_stored(key, missing);
         let mut document = DocumentKey(key.0);
         if http.is_some() {
             let copy = arrival.copy.with(arrival.content.clone());
@@ -81,6 +77,16 @@ impl Cache {
                 report(Change::Demoted(Box::new(victim)));
             }
         });
+    }
+
+    /// Notes a new copy as evicted, which it will be unless it goes otherwise. `missing` is as for [`Self::admit`].
+    #[inline(always)]
+    pub(super) fn remember_as_stored(&mut self, key: VariantKey, missing: Option<Cause>) {
+        let is_noted =
+            missing == Some(Cause::Evicted) && self.history.as_ref().is_some_and(History::has_only_new_notes);
+        if self.store.evicts() && !is_noted {
+            self.remember(key, Cause::Evicted);
+        }
     }
 
     /// A copy that is here already has its own note.

@@ -1,6 +1,7 @@
 //! One cache, and its look-ups. `filling` has the way from a miss to a copy, which `admitting` stores and `dropping` removes.
 
 mod admitting;
+mod batches;
 mod dropping;
 mod filling;
 mod keeping;
@@ -187,9 +188,15 @@ impl Cache {
         if let Some(uses) = &mut self.uses {
             uses.count(key, now);
         }
+        Err(self.recall(key))
+    }
+
+    /// Why there is no copy of `key`.
+    #[inline(always)]
+    fn recall(&self, key: VariantKey) -> Cause {
         match &self.history {
-            Some(history) => Err(history.recall(key)),
-            None => Err(Cause::First),
+            Some(history) => history.recall(key),
+            None => Cause::First,
         }
     }
 

@@ -1,7 +1,9 @@
 //! What an eviction policy must answer.
 
 use std::any::Any;
+use std::ops::RangeInclusive;
 
+use crate::batch::{Brief, Taken};
 use crate::keys::{StoreSlot, Ticket, VariantKey};
 use crate::store::{Arrival, Room, Witness};
 use crate::time::Time;
@@ -82,5 +84,10 @@ pub(crate) trait Eviction: Any + Send + std::fmt::Debug {
     /// No policy needs its own. It is here so that each gets a copy of the store's loop, with its own calls inlined.
     fn take_in(&mut self, room: &mut Room, arrival: &mut Arrival, witness: Witness<'_>) {
         room.take_in(self, arrival, witness);
+    }
+
+    /// Like `take_in`.
+    fn take_batch(&mut self, room: &mut Room, batch: &mut [Brief], sizes: &RangeInclusive<u64>, taken: &mut Taken) {
+        room.take_batch(self, batch, sizes, taken);
     }
 }

@@ -35,6 +35,8 @@ pub struct Plan {
     pub vertices: Vec<VertexPlan>,
     /// Nothing takes any time, so a [`Walker`](crate::Walker) can make the requests.
     pub is_instant: bool,
+    /// All requests for one document name the same size. A driver that knows this says so, for speed.
+    pub has_fixed_sizes: bool,
 }
 
 /// The most documents that the caches of a run remember together, to tell the causes of their misses.
@@ -104,7 +106,7 @@ impl Plan {
             counting_from: Time::START,
             series_step: None,
         };
-        let mut plan = Self { rules, vertices: vertices.collect(), is_instant };
+        let mut plan = Self { rules, vertices: vertices.collect(), is_instant, has_fixed_sizes: false };
         for (index, crossing) in (0..).zip(&tree.crossings) {
             let ([upper, lower], link) = (wiring.ends(HopId::Crossing(index)), link(crossing.link));
             plan.vertices[upper.0.index()].crossings.push(CrossingPlan {

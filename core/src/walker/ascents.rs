@@ -72,9 +72,15 @@ impl Ascents {
     /// Counts so many requests, each with a response of these `bytes`.
     #[inline]
     pub(super) fn carry(&mut self, index: usize, requests: u64, bytes: u64) {
+        self.carry_all(index, requests, requests * bytes);
+    }
+
+    /// Counts so many requests, whose responses have these `bytes` together.
+    #[inline]
+    pub(super) fn carry_all(&mut self, index: usize, requests: u64, bytes: u64) {
         let ascent = &mut self.all[index];
         ascent.requests += requests;
-        ascent.bytes += requests * bytes;
+        ascent.bytes += bytes;
     }
 
     /// Moves what they have carried to the ends of their hops.

@@ -3,11 +3,12 @@
 //! Such a request only climbs from site to site, so it needs no stops, no steps and no routers, and caches take it in
 //! their plain way. And since the requests after it are known, what they will read of each cache is loaded meanwhile.
 //!
-//! Each request comes back before the next starts. If a tier took the whole batch first, it would have to store copies
-//! before it knew when they expire.
+//! Each request comes back before the next starts, since a copy's size and expiry come from the answer above it. Where
+//! those are known beforehand, [`tiers`](super::tiers) is quicker.
 
 use cachetree_cache::{
-    Cache, Cause, DocumentKey, Edition, Outcome, PlainLookup, PlainQuery, StoreSlot, Ticket, part_within,
+    COPIES_AHEAD, Cache, Cause, DocumentKey, ENTRIES_AHEAD, Edition, Outcome, PlainLookup, PlainQuery, StoreSlot,
+    Ticket, part_within,
 };
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Tree, VertexId};
@@ -19,10 +20,6 @@ use crate::counters::Counted;
 use crate::plan::Plan;
 use crate::pull::Pull;
 use crate::tally::Asked;
-
-/// How many requests ahead a cache's index is loaded, and then the copy that it points to.
-const ENTRIES_AHEAD: usize = 16;
-const COPIES_AHEAD: usize = 8;
 
 /// Whether the requests of `plan` only climb, until a fault comes.
 pub(super) fn is_plain(plan: &Plan) -> bool {
@@ -204,18 +201,7 @@ impl Walker {
         let (origin, asked) = (&mut self.stations[Tree::ORIGIN.index()], climb.asked);
         let edition = origin.edition(&climb.query, (asked.size_at_origin(), climb.count), &self.scene);
         let sent = self.send(Tree::ORIGIN, (Counted::Miss, climb.count), edition, climb.held, None);
-        self.pulls.push(Pull {
-            ticket: climb.query.ticket,
-            document: asked.document,
-            key: asked.document,
-            asker: climb.last_cache,
-            group: asked.group,
-            cause: climb.cause,
-            requests: 1,
-            bytes: sent,
-            stands_for: asked.stands_for,
-            is_counted: asked.is_counted,
-        });
+        self.pulls.push(Pull::of_whole(asked, climb.query.ticket, (climb.last_cache, climb.cause), sent));
         Reply { edition, by: Tree::ORIGIN, outcome: Outcome::Miss, sent }
     }
 

@@ -3,13 +3,14 @@
 //! Each request is looked up along its path, and admitted on the way back, before the next begins. What the stations
 //! tell each other meanwhile is delivered when the walk is over. [`Network`](crate::Network) gives the same results.
 //!
-//! In a plain hierarchy, `batch` takes a much shorter way through the same stations.
+//! In a plain hierarchy, `batch` takes a much shorter way through the same stations, and `tiers` a shorter one still.
 
 mod ascents;
 mod batch;
 mod foresight;
 mod hops;
 mod lookahead;
+mod tiers;
 mod walk;
 
 use std::collections::{BTreeMap, VecDeque};
@@ -21,6 +22,7 @@ use rustc_hash::FxHashMap;
 use self::ascents::Ascents;
 use self::hops::Hops;
 pub(crate) use self::lookahead::Lookahead;
+use self::tiers::Tiers;
 use self::walk::{Refresh, Stop};
 use crate::completion::{Completion, Served};
 use crate::control::Control;
@@ -49,6 +51,8 @@ pub struct Walker {
     ascents: Ascents,
     /// Requests only climb. The first fault ends that for good.
     is_plain: bool,
+    /// Set while caches can take whole batches.
+    tiers: Option<Tiers>,
     /// The ticket of the next request.
     ticket: Ticket,
     scene: Scene,
@@ -83,14 +87,16 @@ pub struct Walker {
 impl Walker {
     pub fn new(plan: Plan) -> Result<Self, Invalid> {
         let stations = plan.vertices.iter().map(|vertex| Station::new(vertex, &plan.rules));
-        let hops = Hops::new(&plan.vertices);
+        let (stations, hops) = (stations.collect::<Result<Vec<_>, _>>()?, Hops::new(&plan.vertices));
+        let (ascents, is_plain) = (Ascents::new(&plan.vertices, &hops), batch::is_plain(&plan));
         Ok(Self {
-            stations: stations.collect::<Result<_, _>>()?,
+            tiers: is_plain.then(|| Tiers::new(&plan, &stations, &ascents)).flatten(),
+            stations,
             client_ports: plan.vertices.iter().map(|vertex| vertex.client_port()).collect(),
             clients: vec![ClientCounters::default(); plan.vertices.len()],
-            ascents: Ascents::new(&plan.vertices, &hops),
+            ascents,
             hops,
-            is_plain: batch::is_plain(&plan),
+            is_plain,
             ticket: Ticket(0),
             stands_for: 1,
             sampled: FxHashMap::default(),
@@ -113,11 +119,12 @@ impl Walker {
 
     pub fn control(&mut self, vertex: VertexId, at: Time, control: Control) {
         self.stop_foreseeing();
+        self.tiers = None;
         self.schedule(at, vertex, Some(control));
     }
 
     pub fn walk_every_request(&mut self) {
-        self.is_plain = false;
+        (self.is_plain, self.tiers) = (false, None);
     }
 
     /// Makes the requests of `batch`, each once all that is due by its time has happened, and replaces `ends` by theirs.
@@ -126,6 +133,9 @@ impl Walker {
     pub fn request_all(&mut self, batch: &[Asked], vertices: &[VertexId], ends: &mut Vec<Completion>) {
         ends.clear();
         self.pulls.clear();
+        if self.pass_up(batch, vertices, ends) {
+            return;
+        }
         if self.is_plain {
             return self.climb_all(batch, vertices, ends);
         }
@@ -150,11 +160,17 @@ impl Walker {
             self.run_until(at);
         }
         self.scene.now = self.scene.now.max(at);
+        self.read_meter(at);
+        self.ticket.0 += 1;
+        Ticket(self.ticket.0 - 1)
+    }
+
+    /// Comes before all that the origin does `at` some time.
+    #[inline]
+    fn read_meter(&mut self, at: Time) {
         if self.meter.is_due(at) {
             self.meter.advance(self.origin_load(), at, &self.scene.rules);
         }
-        self.ticket.0 += 1;
-        Ticket(self.ticket.0 - 1)
     }
 
     #[inline(never)]

@@ -204,6 +204,7 @@ impl<'s> Collector<'s> {
             whole,
             matches: Default::default(),
             sizes: first_sizes,
+            are_sizes_fixed: Default::default(),
             spool,
             names,
             census,

@@ -1,6 +1,7 @@
 //! A trace that has been read.
 
 use std::collections::{BTreeMap, HashMap};
+use std::sync::OnceLock;
 
 use cachetree_scenario::units::Interval;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -25,6 +26,8 @@ pub(crate) struct Trace {
     pub(super) matches: Matches,
     /// By number: its size as first logged in whole, or else as far as its ranges show.
     pub(crate) sizes: Vec<u64>,
+    /// Whether every request names that size, once that has been asked.
+    pub(super) are_sizes_fixed: OnceLock<bool>,
     pub(super) census: Census,
     /// What [`Place::Label`] refers to.
     pub(crate) labels: Names,
@@ -114,6 +117,20 @@ impl Trace {
     #[inline]
     pub(super) fn stands_for(&self, document: u32) -> u32 {
         self.weights.get(document as usize).copied().unwrap_or(1)
+    }
+
+    /// A trace that cannot be read again has no fixed sizes. Its replay will report why.
+    pub(super) fn has_fixed_sizes(&self) -> bool {
+        *self.are_sizes_fixed.get_or_init(|| {
+            let is_first_size = |record: &Record| record.document_size() == self.sizes[record.document as usize];
+            let mut batches = self.spool.batches();
+            loop {
+                match batches.read() {
+                    Ok(Some(batch)) if batch.iter().all(is_first_size) => {}
+                    last => return matches!(last, Ok(None)),
+                }
+            }
+        })
     }
 
     pub(crate) fn name(&self, identity: u64) -> String {

@@ -96,6 +96,10 @@ impl Replay {
         &self.trace
     }
 
+    pub(crate) fn has_fixed_sizes(&self) -> bool {
+        self.identities.is_none() && self.trace.has_fixed_sizes()
+    }
+
     pub(crate) fn parameters(&self) -> &[super::Parameter] {
         self.trace.parameters()
     }

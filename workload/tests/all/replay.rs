@@ -124,3 +124,10 @@ fn a_long_unsorted_trace_replays_alike_on_several_threads() {
     let names: HashMap<u64, String> = first.iter().map(|it| (it.document, workload.name(it.document))).collect();
     assert!(first.iter().step_by(97).all(|it| names[&it.document] == format!("d{}", it.size % 5000)));
 }
+
+#[test]
+fn sizes_are_fixed_only_if_no_request_names_another() {
+    let are_fixed = |log: &str| open(log, "").unwrap().has_fixed_sizes();
+    let long = "1 a 10\n2 b 20\n".repeat(500);
+    assert!(are_fixed(&long) && !are_fixed(&format!("{long}3 a 11\n")));
+}

@@ -2,7 +2,7 @@
 
 use cachetree_core::{Asked, Completion, Observer, Pull, Time};
 use cachetree_scenario::units::Interval;
-use cachetree_scenario::{Scenario, Treatment};
+use cachetree_scenario::{Freshness, Scenario, Treatment};
 use cachetree_sim::Simulation;
 
 use super::case::{Case, Dice};
@@ -31,11 +31,14 @@ fn simulate(scenario: &Scenario, asked: &[Asked], walks: bool) -> Seen {
     let ((mut plan, timeline), mut seen) = (rig::plan(scenario), Seen::default());
     plan.rules.series_step = Some(Interval::from_millis(100));
     plan.rules.counting_from = asked.iter().find(|it| it.is_counted).map_or(Time::NEVER, |it| it.at);
+    plan.has_fixed_sizes =
+        asked.iter().all(|one| asked.iter().all(|it| it.document != one.document || it.size == one.size));
     let mut simulation = Simulation::new(&scenario.tree, plan, &timeline).expect("a simulation");
     if walks {
         simulation.walk_every_request();
     }
-    simulation.run(asked.iter().copied(), &mut seen).expect("a whole run");
+    let mut batches = asked.chunks(1 + scenario.seed as usize % 40);
+    simulation.run_batches(|batch| batch.extend(batches.next().unwrap_or_default()), &mut seen).expect("a whole run");
     let copies = scenario.tree.vertex_ids().map(|vertex| simulation.copies_at(vertex)).collect();
     Seen { copies, counters: format!("{:#?}", simulation.counters()), ..seen }
 }
@@ -59,11 +62,29 @@ fn as_in_a_log(asked: &mut [Asked], dice: &mut Dice) {
     }
 }
 
+/// Takes away all that keeps caches from taking whole batches, but for a few requests in some cases.
+fn as_in_a_research_trace(scenario: &mut Scenario, asked: &mut [Asked], dice: &mut Dice) {
+    (scenario.ttl, scenario.update_period, scenario.events) = (None, None, Vec::new());
+    for site in &mut scenario.tree.sites {
+        site.freshness = Freshness { max_ttl: None, ..site.freshness };
+        site.cache.iter_mut().for_each(|cache| (cache.min_uses, cache.max_idle, cache.slice) = (1, None, None));
+    }
+    let (warm_up, resizing, odd) =
+        (dice.among(0..20) as usize, dice.pick(&[0.0, 0.0, 0.1]), dice.pick(&[0.0, 0.0, 0.02]));
+    for (index, asked) in asked.iter_mut().enumerate() {
+        *asked = Asked { part: None, is_cacheable: true, is_counted: index >= warm_up, ..*asked };
+        asked.size += u64::from(dice.chance(resizing));
+        asked.treatment.ttl = dice.chance(odd).then(|| Interval::from_millis(60));
+    }
+}
+
 pub(super) fn compare(seed: u64) {
     let case = Case::draw_plain(seed);
-    let (scenario, mut dice) = (rig::scenario(&case.yaml), Dice::new(!seed));
+    let (mut scenario, mut dice) = (rig::scenario(&case.yaml), Dice::new(!seed));
     let mut asked = requests_of(&scenario, &case);
-    if dice.chance(0.7) {
+    if dice.chance(0.5) {
+        as_in_a_research_trace(&mut scenario, &mut asked, &mut dice);
+    } else if dice.chance(0.7) {
         as_in_a_log(&mut asked, &mut dice);
     }
     let (batched, walked) = (simulate(&scenario, &asked, false), simulate(&scenario, &asked, true));
