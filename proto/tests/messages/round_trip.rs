@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use bytes::Bytes;
-use cachetree_core::{Chunk, Control, Envelope, Time};
+use cachetree_core::{Chunk, Control, Envelope, Memory, Remembered, Time};
 use cachetree_proto::{Bootstrap, Convert, Notice, Order, internal};
 use cachetree_scenario::units::{Interval, Share};
 use cachetree_scenario::{Misbehaviour, Tree};
@@ -14,12 +14,14 @@ use crate::mutator::{Mutator, possible_fields, present_fields};
 use crate::rig::{self, Courier, REQUESTS, Rig};
 
 /// Makes up messages and changes those that were accepted, until each field that they can hold has made the trip.
-fn every_field_survives<W: Message + Default, T: Convert<W>>(name: &str, mut accepted: Vec<Vec<u8>>) {
+///
+/// Returns some that hold all fields between them.
+fn every_field_survives<W: Message + Default, T: Convert<W>>(name: &str, mut accepted: Vec<Vec<u8>>) -> Vec<Vec<u8>> {
     let (mut mutator, mut possible, mut seen) = (Mutator::new(1, 0.05), BTreeSet::new(), BTreeSet::new());
     possible_fields(name, &mut possible);
     for round in 0..200_000 {
         if round > 3000 && seen == possible {
-            return;
+            return accepted;
         }
         let bytes = if accepted.is_empty() || mutator.dice.random_bool(0.3) {
             mutator.make_up(name)
@@ -37,7 +39,7 @@ fn every_field_survives<W: Message + Default, T: Convert<W>>(name: &str, mut acc
             accepted.push(canonical);
         }
     }
-    panic!("never accepted: {:?}", possible.difference(&seen));
+    panic!("never accepted: {:?}", Vec::from_iter(possible.difference(&seen)));
 }
 
 #[test]
@@ -52,7 +54,18 @@ fn every_field_of_an_order_survives() {
     // Nor does it find a status from 400 to 599.
     let how = Misbehaviour { errors: Share(0.1), status: 503, delay: Interval(1), truncate: Share(0.2) };
     let fault: internal::Order = Order::Control(Tree::ORIGIN, Time::START, Control::Misbehave(how)).to_wire();
-    every_field_survives::<internal::Order, Order>("Order", setups.chain([fault.encode_to_vec()]).collect());
+    // Nor all that lies deep in the envelopes of a warm-up.
+    let relived =
+        every_field_survives::<internal::Envelope, Envelope>("Envelope", Vec::new()).into_iter().map(|bytes| {
+            let envelope = Envelope::from_wire(internal::Envelope::decode(&bytes[..]).unwrap()).unwrap();
+            let order: internal::Order =
+                Order::Relive(Memory { own_events: 0, input: Remembered::Message(envelope) }).to_wire();
+            order.encode_to_vec()
+        });
+    every_field_survives::<internal::Order, Order>(
+        "Order",
+        setups.chain([fault.encode_to_vec()]).chain(relived).collect(),
+    );
 }
 
 #[test]
