@@ -338,13 +338,13 @@ def main() -> None:
     parser.add_argument("binary", type=Path, help="the path of cachetree")
     commands = parser.add_subparsers(dest="command", required=True)
     for table in [peers, growth, crowd, versus]:
-        command = commands.add_parser(table.__name__, help=table.__doc__)
+        command = commands.add_parser(table.__name__, help=(table.__doc__ or "").replace("%", "%%"))
         command.add_argument("--repeats", type=int, default=3, help="the best counts")
         if table is versus:
             command.add_argument("other", type=Path, help="the path of the other cachetree")
     for table in [logs, sample, huge]:
-        commands.add_parser(table.__name__, help=table.__doc__).set_defaults(repeats=1)
-    command = commands.add_parser("day", help=day.__doc__)
+        commands.add_parser(table.__name__, help=(table.__doc__ or "").replace("%", "%%")).set_defaults(repeats=1)
+    command = commands.add_parser("day", help=(day.__doc__ or "").replace("%", "%%"))
     command.add_argument("schemes", nargs="*", default=DAY_SCHEMES)
     command.add_argument("--duration", default="1day", help="for a shorter trial")
     command.set_defaults(repeats=1)
