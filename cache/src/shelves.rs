@@ -277,6 +277,7 @@ impl Shelves {
         prefetch_index(&self.records, slot.index() + 1);
         if slot.index() < self.extras.len() {
             prefetch_index(&self.extras, slot.index());
+            prefetch_index(&self.extras, slot.index() + 1);
         }
     }
 }

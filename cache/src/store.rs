@@ -9,6 +9,7 @@ use cachetree_scenario::units::{Capacity, Interval};
 use crate::batch::{Brief, Taken};
 use crate::cause::Cause;
 use crate::eviction::{Eviction, Newcomer, Sighting};
+use crate::history::History;
 use crate::keys::{StoreSlot, Ticket, VariantKey};
 use crate::scout::Scout;
 use crate::shelves::Shelves;
@@ -93,7 +94,7 @@ impl Room {
         &mut self,
         policy: &mut P,
         batch: &mut [Brief],
-        sizes: &RangeInclusive<u64>,
+        (sizes, history): (&RangeInclusive<u64>, Option<&History>),
         taken: &mut Taken,
     ) {
         batch.iter().take(ENTRIES_AHEAD).for_each(|it| self.shelves.prefetch_entry(it.document.sole_variant()));
@@ -118,6 +119,7 @@ impl Room {
                 continue;
             }
             taken.misses.push((index as u32, Cause::First));
+            history.inspect(|history| history.prefetch(key));
             if sizes.contains(&size) {
                 let copy = Shelved { key, edition: Edition::lasting(size), last_used: now, stands_for: 1 };
                 self.take_in(policy, &mut Arrival { copy, content: None, distance: 1 }, &mut |shelves, victim| {
@@ -249,7 +251,7 @@ impl Store {
     }
 
     /// See [`Room::take_batch`].
-    pub(crate) fn take_batch(&mut self, batch: &mut [Brief], sizes: &RangeInclusive<u64>, taken: &mut Taken) {
+    pub(crate) fn take_batch(&mut self, batch: &mut [Brief], sizes: (&RangeInclusive<u64>, Option<&History>), taken: &mut Taken) {
         match &mut self.eviction {
             Some(eviction) => eviction.take_batch(&mut self.room, batch, sizes, taken),
             None => self.room.take_batch(&mut Unlimited, batch, sizes, taken),

@@ -159,7 +159,8 @@ impl Client {
         if !self.is_software {
             exchange.request.way = self.port.open_way(cx.rules());
         }
-        exchange.floor = self.port.send_request(Flow { fetch: id, serial: self.serial }, exchange.request.clone(), cx);
+        let request = cx.spares.copy_of(&exchange.request);
+        exchange.floor = self.port.send_request(Flow { fetch: id, serial: self.serial }, request, cx);
     }
 
     fn tell(&mut self, id: FetchId, message: impl FnOnce(Flow) -> Message, cx: &mut Context) {
@@ -384,6 +385,7 @@ impl Client {
             }
         }
         cx.outputs.push(Output::Completed(completion));
+        cx.spares.keep_request(request);
     }
 }
 

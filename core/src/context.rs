@@ -7,6 +7,7 @@ use crate::agenda::{Agenda, Input, Local, Timer};
 use crate::output::Output;
 use crate::rules::Rules;
 use crate::scene::Scene;
+use crate::spares::Spares;
 
 #[derive(Debug)]
 pub(crate) struct Context {
@@ -19,12 +20,20 @@ pub(crate) struct Context {
     pub(crate) shift: Interval,
     pub(crate) agenda: Agenda,
     pub(crate) outputs: Vec<Output>,
+    pub(crate) spares: Spares,
 }
 
 impl Context {
     pub(crate) fn new(rules: Rules) -> Self {
-        let (observed, shift, agenda, outputs) = Default::default();
-        Self { scene: Scene::new(rules), current: Local::Node(0), observed, shift, agenda, outputs }
+        Self {
+            scene: Scene::new(rules),
+            current: Local::Node(0),
+            observed: Time::START,
+            shift: Interval::ZERO,
+            agenda: Agenda::default(),
+            outputs: Vec::new(),
+            spares: Spares::default(),
+        }
     }
 
     pub(crate) fn now(&self) -> Time {

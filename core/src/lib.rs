@@ -32,6 +32,7 @@ mod routing;
 mod rules;
 mod scene;
 mod slices;
+mod spares;
 mod station;
 mod tally;
 mod transfers;

@@ -119,7 +119,7 @@ impl Network {
         let Some(client) = &mut self.clients[index as usize] else { return };
         self.cx.enter(Local::Client(index), &mut client.latest, at, Interval::ZERO);
         self.cx.observed = at;
-        client.start(at, Box::new(request), &mut self.cx);
+        client.start(at, self.cx.spares.copy_of(&request), &mut self.cx);
     }
 
     /// Only for speed: has the processor load what these coming requests will look up.

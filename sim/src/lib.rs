@@ -72,20 +72,13 @@ impl Simulation {
         mut fill: impl FnMut(&mut Vec<Asked>),
         observer: &mut impl Observer,
     ) -> Result<(), Error> {
-        let mut fill = |batch: &mut Vec<Asked>| {
+        let fill = |batch: &mut Vec<Asked>| {
             if !self.hooks.has_failed() {
                 fill(batch);
             }
         };
         let outcome = match &mut self.engine {
-            Engine::Timed(network) => {
-                let next = || {
-                    let mut batch = Vec::new();
-                    fill(&mut batch);
-                    (!batch.is_empty()).then_some(batch)
-                };
-                timed::run(network, &self.vertices, std::iter::from_fn(next).flatten(), observer)
-            }
+            Engine::Timed(network) => timed::run(network, &self.vertices, fill, observer),
             Engine::Instant(walker) => instant::run(walker, &self.vertices, fill, observer),
         };
         self.hooks.settle()?;

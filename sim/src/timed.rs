@@ -5,8 +5,8 @@ use cachetree_scenario::VertexId;
 
 use crate::error::Error;
 
-/// How many requests are drawn at a time.
-const BATCH: usize = 32;
+/// How many requests are loaded ahead for at a time.
+const AHEAD: usize = 32;
 /// Steps, since one large document may take millions of them.
 const STEPS_BETWEEN_STOP_CHECKS: u32 = 16_384;
 /// Times saturate, so what is due after this has overflowed.
@@ -19,24 +19,20 @@ struct Run<'a, O> {
     steps_to_stop_check: u32,
 }
 
-/// `vertices` has the vertex of each site.
+/// `vertices` has the vertex of each site. `fill` adds the next requests to an empty batch, and none at the end.
 pub(crate) fn run(
     network: &mut Network,
     vertices: &[VertexId],
-    requests: impl Iterator<Item = Asked>,
+    mut fill: impl FnMut(&mut Vec<Asked>),
     observer: &mut impl Observer,
 ) -> Result<(), Error> {
     let mut run = Run { network, observer, ledger: Ledger::default(), steps_to_stop_check: STEPS_BETWEEN_STOP_CHECKS };
-    let (mut requests, mut batch) = (requests.peekable(), Vec::with_capacity(BATCH));
-    while requests.peek().is_some() {
-        batch.extend(requests.by_ref().take(BATCH));
-        run.network.foresee(batch.iter().map(|asked| (vertices[asked.site.index()], asked.document)));
-        for asked in batch.drain(..) {
-            run.run_until(asked.at)?;
-            let ticket = run.ledger.open(asked);
-            run.network.request_now(vertices[asked.site.index()], asked.at, ticket, asked.request());
-        }
-        run.hand_on()?;
+    let mut batch = Vec::new();
+    fill(&mut batch);
+    while !batch.is_empty() {
+        batch.chunks(AHEAD).try_for_each(|some| run.request_all(some, vertices))?;
+        batch.clear();
+        fill(&mut batch);
     }
     run.run_until(LAST_MOMENT)?;
     if run.network.next_due().is_some() {
@@ -47,6 +43,16 @@ pub(crate) fn run(
 }
 
 impl<O: Observer> Run<'_, O> {
+    fn request_all(&mut self, requests: &[Asked], vertices: &[VertexId]) -> Result<(), Error> {
+        self.network.foresee(requests.iter().map(|asked| (vertices[asked.site.index()], asked.document)));
+        for asked in requests {
+            self.run_until(asked.at)?;
+            let ticket = self.ledger.open(*asked);
+            self.network.request_now(vertices[asked.site.index()], asked.at, ticket, asked.request());
+        }
+        self.hand_on()
+    }
+
     fn run_until(&mut self, time: Time) -> Result<(), Error> {
         loop {
             self.steps_to_stop_check -= self.network.run_until(time, self.steps_to_stop_check);
@@ -61,7 +67,6 @@ impl<O: Observer> Run<'_, O> {
         }
     }
 
-    /// Hands on the requests that have ended, as far as all before them have too.
     fn hand_on(&mut self) -> Result<(), Error> {
         for output in self.network.outputs() {
             match output {
@@ -72,9 +77,7 @@ impl<O: Observer> Run<'_, O> {
                 _ => {}
             }
         }
-        while let Some((asked, completion)) = self.ledger.take_oldest() {
-            self.observer.ended(&asked, &completion);
-        }
+        self.ledger.hand_on(self.observer);
         Ok(())
     }
 }

@@ -14,9 +14,10 @@ impl Cache {
     /// Like [`Self::look_up_plainly`] and then [`Self::serve_plainly`] or [`Self::complete_plainly`], for each request.
     pub fn take_batch(&mut self, batch: &mut [Brief], taken: &mut Taken) {
         taken.clear();
-        self.store.take_batch(batch, &self.sizes, taken);
-        let Some(history) = &self.history else { return };
-        taken.misses.iter().for_each(|&(index, _)| history.prefetch(batch[index as usize].document.sole_variant()));
+        self.store.take_batch(batch, (&self.sizes, self.history.as_ref()), taken);
+        if self.history.is_none() {
+            return;
+        }
         for (index, cause) in &mut taken.misses {
             let Brief { document, size, .. } = batch[*index as usize];
             *cause = self.recall(document.sole_variant());

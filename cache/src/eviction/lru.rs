@@ -13,6 +13,7 @@ impl Eviction for Lru {
         self.0.push(slot);
     }
 
+    #[inline]
     fn touch(&mut self, slot: StoreSlot) {
         self.0.remove(slot);
         self.0.push(slot);

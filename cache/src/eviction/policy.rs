@@ -4,6 +4,7 @@ use std::any::Any;
 use std::ops::RangeInclusive;
 
 use crate::batch::{Brief, Taken};
+use crate::history::History;
 use crate::keys::{StoreSlot, Ticket, VariantKey};
 use crate::store::{Arrival, Room, Witness};
 use crate::time::Time;
@@ -87,7 +88,7 @@ pub(crate) trait Eviction: Any + Send + std::fmt::Debug {
     }
 
     /// Like `take_in`.
-    fn take_batch(&mut self, room: &mut Room, batch: &mut [Brief], sizes: &RangeInclusive<u64>, taken: &mut Taken) {
+    fn take_batch(&mut self, room: &mut Room, batch: &mut [Brief], sizes: (&RangeInclusive<u64>, Option<&History>), taken: &mut Taken) {
         room.take_batch(self, batch, sizes, taken);
     }
 }

@@ -185,9 +185,7 @@ impl<I: Iterator<Item = Asked>> Run<'_, I> {
 
     fn hand_on(&mut self, observer: &RefCell<&mut impl Observer>) {
         self.cluster.pulls.drain(..).for_each(|pull| observer.borrow_mut().pulled(&pull));
-        while let Some((asked, completion)) = self.ledger.take_oldest() {
-            observer.borrow_mut().ended(&asked, &completion);
-        }
+        self.ledger.hand_on(*observer.borrow_mut());
     }
 
     async fn finish(

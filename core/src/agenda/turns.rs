@@ -2,11 +2,12 @@
 
 use std::cmp::{Ordering, Reverse};
 use std::collections::{BinaryHeap, VecDeque};
+use std::hint::select_unpredictable;
 
 use cachetree_cache::Time;
 
-/// A turn joins the line if fewer than so many there come after it.
-const NEAR: usize = 12;
+const LINES: usize = 5;
+const NO_TURN: u128 = u128::MAX;
 
 /// An event's place in the order: by due time, and in order of entry among equals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,12 +17,18 @@ pub(super) struct Turn {
     pub(super) slot: u32,
 }
 
-impl Ord for Turn {
+impl Turn {
     /// One wide comparison needs no branch.
     #[inline]
+    fn key(&self) -> u128 {
+        u128::from(self.due.0) << u64::BITS | u128::from(self.entered)
+    }
+}
+
+impl Ord for Turn {
+    #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
-        let key = |turn: &Self| u128::from(turn.due.0) << u64::BITS | u128::from(turn.entered);
-        key(self).cmp(&key(other))
+        self.key().cmp(&other.key())
     }
 }
 
@@ -32,46 +39,66 @@ impl PartialOrd for Turn {
     }
 }
 
-/// Most events are due after nearly all others. Those wait in a sorted line, which is much quicker than a heap.
-#[derive(Debug, Default)]
+/// Turns wait in a few sorted lines, each joining the first in which it comes last. A run has few different delays, so
+/// hardly any turn fits no line and needs the heap. No branch chooses the line, since none could be predicted.
+#[derive(Debug)]
 pub(super) struct Turns {
-    line: VecDeque<Turn>,
+    lines: [VecDeque<Turn>; LINES],
     others: BinaryHeap<Reverse<Turn>>,
+    /// The key of the latest turn to join each line. They fall from line to line.
+    lasts: [u128; LINES],
+    /// The key of the first turn in each line, and then of that in the heap.
+    firsts: [u128; LINES + 1],
+}
+
+impl Default for Turns {
+    fn default() -> Self {
+        Self { lines: Default::default(), others: BinaryHeap::new(), lasts: [0; _], firsts: [NO_TURN; _] }
+    }
 }
 
 impl Turns {
     #[inline]
     pub(super) fn push(&mut self, turn: Turn) {
-        let mut place = self.line.len();
-        if place >= NEAR && self.line[place - NEAR] > turn {
-            return self.others.push(Reverse(turn));
+        let key = turn.key();
+        let line = self.lasts.iter().filter(|&&last| last > key).count();
+        self.firsts[line] = self.firsts[line].min(key);
+        if line < LINES {
+            self.lasts[line] = key;
+            self.lines[line].push_back(turn);
+        } else {
+            self.others.push(Reverse(turn));
         }
-        self.line.push_back(turn);
-        while place > 0 && self.line[place - 1] > turn {
-            self.line[place] = self.line[place - 1];
-            place -= 1;
-        }
-        self.line[place] = turn;
+    }
+
+    /// The index in `firsts` of the earliest.
+    #[inline]
+    fn first_line(&self) -> usize {
+        let earlier = |one: (usize, u128), other: (usize, u128)| select_unpredictable(other.1 < one.1, other, one);
+        self.firsts.into_iter().enumerate().fold((0, NO_TURN), earlier).0
     }
 
     #[inline]
-    fn is_first_in_line(&self) -> bool {
-        self.others.peek().is_none_or(|other| self.line.front().is_some_and(|first| *first < other.0))
+    fn first_of(&self, line: usize) -> Option<&Turn> {
+        self.lines.get(line).map_or_else(|| self.others.peek().map(|first| &first.0), VecDeque::front)
     }
 
     #[inline]
     pub(super) fn peek(&self) -> Option<&Turn> {
-        if self.is_first_in_line() { self.line.front() } else { self.others.peek().map(|first| &first.0) }
+        self.first_of(self.first_line())
     }
 
     /// The first, if it is due by `time`.
     #[inline]
     pub(super) fn pop(&mut self, time: Time) -> Option<Turn> {
-        if self.is_first_in_line() {
-            return self.line.pop_front_if(|first| first.due <= time);
+        let line = self.first_line();
+        let turn = *self.first_of(line).filter(|first| first.due <= time)?;
+        match self.lines.get_mut(line) {
+            Some(line) => drop(line.pop_front()),
+            None => drop(self.others.pop()),
         }
-        self.others.peek().filter(|first| first.0.due <= time)?;
-        self.others.pop().map(|first| first.0)
+        self.firsts[line] = self.first_of(line).map_or(NO_TURN, Turn::key);
+        Some(turn)
     }
 }
 
@@ -92,6 +119,6 @@ mod tests {
             }
             assert_eq!(turns.peek(), sorted.peek().map(|first| &first.0).filter(|first| first.due > now));
         }
-        assert!(!turns.others.is_empty() && !turns.line.is_empty());
+        assert!(!turns.others.is_empty() && turns.lines.iter().all(|line| !line.is_empty()));
     }
 }

@@ -20,7 +20,8 @@ use crate::way::Way;
 impl Node {
     #[inline(always)]
     pub(super) fn on_request(&mut self, port: PortId, flow: Flow, request: Box<Request>, cx: &mut Context) {
-        let mut reader = Box::new(Reader::new(port, &self.ports[port], flow, request, cx));
+        let reader = Reader::new(port, &self.ports[port], flow, request, cx);
+        let mut reader = cx.spares.boxed(reader);
         if self.station.is_from_software(port) {
             return self.on_software_request(reader, cx);
         }
@@ -194,7 +195,7 @@ impl Node {
 
     #[inline(always)]
     fn fill(&mut self, mut reader: Box<Reader>, miss: Miss, cx: &mut Context) {
-        let (mut request, id) = (reader.request.clone(), FillId(self.transfers.next_id().0));
+        let (mut request, id) = (cx.spares.copy_of(&reader.request), FillId(self.transfers.next_id().0));
         let (fill, opening) = self.station.start_fill(miss, &mut request, Some(id), &mut cx.scene);
         let id = self.open_fill(request, fill, Retention::Buffered);
         reader.is_follower = false;
@@ -230,7 +231,8 @@ impl Node {
     /// Passes a reader's request on, and the response back, without storing it.
     #[inline]
     fn relay(&mut self, reader: Box<Reader>, leg: Leg, reach: Reach, cx: &mut Context) {
-        let id = self.transfers.open(reader.request.clone(), Purpose::Relaying(leg.search, reach), Retention::Passing);
+        let request = cx.spares.copy_of(&reader.request);
+        let id = self.transfers.open(request, Purpose::Relaying(leg.search, reach), Retention::Passing);
         self.transfers.attach(reader, id);
         self.ask(id, leg, cx);
     }

@@ -14,13 +14,15 @@ use crate::notice::Terms;
 pub(super) struct HintTable {
     table: Table<Holders>,
     lists: Slab<SmallVec<[(PortId, Terms); 1]>>,
+    /// The branch of the lowest bit. A group's branches lie side by side, so it is chosen near the first to be heard.
+    first_packed: u32,
 }
 
 /// The branches that have one key. A day at the paper's size makes hundreds of millions of these, hence the packing.
 #[derive(Clone, Copy, Debug, Default)]
 struct Holders {
     key: DocumentKey,
-    /// A bit for each of the first branches whose copy has [`PLAIN`] terms.
+    /// A bit for each branch from `first_packed` on whose copy has [`PLAIN`] terms.
     plain: u32,
     /// One more than the index of the list of all others, or zero.
     list: u32,
@@ -66,7 +68,10 @@ impl HintTable {
     pub(super) fn set(&mut self, key: DocumentKey, branch: PortId, terms: Option<Terms>) -> (bool, Option<Terms>) {
         let (place, mut holders) = self.find(key);
         let before = self.best_of(holders);
-        let bit = 1u32.checked_shl(branch.0).unwrap_or(0);
+        if self.table.is_empty() {
+            self.first_packed = if branch.0 < u32::BITS { 0 } else { branch.0 - u32::BITS / 2 };
+        }
+        let bit = 1u32.checked_shl(branch.0.wrapping_sub(self.first_packed)).unwrap_or(0);
         let is_packed = bit != 0 && terms == Some(PLAIN);
         holders.plain = if is_packed { holders.plain | bit } else { holders.plain & !bit };
         if holders.list != 0 || !is_packed {
@@ -99,7 +104,7 @@ impl HintTable {
     #[inline]
     fn unpack(&self, Holders { mut plain, list, .. }: Holders) -> impl Iterator<Item = (PortId, Terms)> {
         let packed = std::iter::from_fn(move || {
-            let branch = plain.trailing_zeros();
+            let branch = self.first_packed + plain.trailing_zeros();
             plain &= plain.checked_sub(1)?;
             Some((PortId(branch), PLAIN))
         });

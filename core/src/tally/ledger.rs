@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use cachetree_cache::{Ticket, Time};
 use cachetree_scenario::{SiteId, Treatment};
 
+use super::observer::Observer;
 use crate::completion::Completion;
 use crate::request::Request;
 
@@ -87,13 +88,14 @@ impl Ledger {
         entry.filter(|(_, end)| end.is_none()).map(|(_, end)| *end = Some(completion)).is_some()
     }
 
-    /// The oldest request, if it has ended.
+    /// Hands on the requests that have ended, as far as all before them have too.
     #[inline]
-    pub fn take_oldest(&mut self) -> Option<(Asked, Completion)> {
-        let &(asked, Some(completion)) = self.entries.front()? else { return None };
-        self.entries.pop_front();
-        self.first += 1;
-        Some((asked, completion))
+    pub fn hand_on(&mut self, observer: &mut impl Observer) {
+        while let Some((asked, Some(completion))) = self.entries.front() {
+            observer.ended(asked, completion);
+            self.entries.pop_front();
+            self.first += 1;
+        }
     }
 
     /// All that have ended, whatever is still open before them.

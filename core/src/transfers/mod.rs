@@ -135,7 +135,7 @@ impl<T: Default> Transfers<T> {
         fetch.last_news = cx.now();
         fetch.source = match link.end.is_cut() {
             true => Source::Stalled(port),
-            false => Source::Asked(port, link.send_request(flow, fetch.request.clone(), cx)),
+            false => Source::Asked(port, link.send_request(flow, cx.spares.copy_of(&fetch.request), cx)),
         };
         fetch.source
     }
@@ -202,19 +202,19 @@ impl<T: Default> Transfers<T> {
         if let Carrier::Packets = reader.carrier {
             self.senders.end((reader.port(), reader.flow()));
         } else if reader.sent() == reader.request.offset() {
-            self.release(reader);
+            self.release(reader, cx);
         }
     }
 
     #[inline]
-    #[expect(clippy::boxed_local, reason = "to take the reader out of its box would copy it")]
-    fn release(&mut self, reader: Box<Reader>) {
-        if let Some(entry) = reader.log_entry {
+    fn release(&mut self, mut reader: Box<Reader>, cx: &mut Context) {
+        if let Some(entry) = reader.log_entry.take() {
             self.log.push(*entry);
         }
-        if let Carrier::Window(connection) = reader.carrier {
+        if let Carrier::Window(connection) = std::mem::replace(&mut reader.carrier, Carrier::Link) {
             self.pool.give_back(connection);
         }
+        cx.spares.keep_reader(reader);
     }
 
     #[inline]
@@ -302,7 +302,9 @@ impl<T: Default> Transfers<T> {
     pub(crate) fn close(&mut self, id: FetchId, ports: &mut Ports, cx: &mut Context) -> T {
         debug_assert!(self[id].readers.is_none(), "a fetch ends under its readers");
         self.cancel(id, ports, cx);
-        self.fetches.remove(id.index()).purpose
+        let Fetch { request, purpose, .. } = self.fetches.remove(id.index());
+        cx.spares.keep_request(request);
+        purpose
     }
 
     /// Takes all readers off a fetch, in the order in which they came.

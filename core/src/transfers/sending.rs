@@ -28,7 +28,7 @@ impl<T: Default> Transfers<T> {
         let stop = carry(&mut reader, (Some(head), &body), false, &mut self.senders, ports, cx);
         if stop == Halt::Done {
             reader.close_answer(&mut self.counters, &mut self.pulls);
-            return self.release(reader);
+            return self.release(reader, cx);
         }
         let request = Box::new(Request { credit: UNPACED, ..Request::clone(&reader.request) });
         let id = FetchId(self.fetches.insert(Fetch::new(request, T::default(), body, Retention::Passing)) as u32);
@@ -114,7 +114,7 @@ impl<T: Default> Transfers<T> {
         match stop {
             Halt::Done => {
                 let reader = self.detach(id, ports);
-                return self.release(reader);
+                return self.release(reader, cx);
             }
             Halt::Starved | Halt::Windowed(_) if self.readers[id].reader.has_broken_off() => {
                 let reader = self.detach(id, ports);

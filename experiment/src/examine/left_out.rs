@@ -8,9 +8,9 @@ use cachetree_scenario::{Discovery, Link, Located, Scenario, Tcp, Tree};
 use crate::results::{Omission, Run, Warning};
 use crate::{Error, Point, sample};
 
-/// The sample has this share of the requests, within the bounds that follow. Its two simulations then take under a
-/// tenth of the run's time.
-const SHARE: u64 = 40;
+/// The sample has this share of the requests, within the bounds that follow. All its simulations then take under a
+/// twentieth of the run's time.
+const SHARE: u64 = 100;
 const FEWEST_REQUESTS: u64 = 1_000;
 const MOST_REQUESTS: u64 = 20_000;
 /// A large body takes many steps under TCP, so the sample also ends once the simulator has asked this often whether
