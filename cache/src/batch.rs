@@ -3,26 +3,39 @@
 //! Each is for all of a document that never expires, and has an answer that is known beforehand: the document at the size
 //! that the request names. So a cache can store a copy at once, and need not wait for the tier above.
 
+use std::ops::RangeInclusive;
+
 use cachetree_scenario::units::Interval;
 
 use crate::cause::Cause;
+use crate::history::History;
 use crate::keys::{DocumentKey, Ticket};
 use crate::time::Time;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Brief {
+pub struct BareQuery {
     pub ticket: Ticket,
     pub document: DocumentKey,
-    /// After a hit, the size of the copy.
     pub size: u64,
     pub at: Time,
 }
 
-/// What has become of a batch, in its order. Requests are told by their index in it.
+/// What a store needs to know of its cache, to take a batch.
+#[derive(Clone, Copy)]
+pub(crate) struct Terms<'a> {
+    /// Of the copies that it keeps.
+    pub(crate) sizes: &'a RangeInclusive<u64>,
+    /// Only for speed: the note of each miss is loaded while the store goes on.
+    pub(crate) history: Option<&'a History>,
+}
+
+/// What has become of a batch, in its order.
 #[derive(Debug, Default)]
 pub struct Taken {
-    pub hits: Vec<u32>,
-    pub misses: Vec<(u32, Cause)>,
+    /// Each with the size of its copy.
+    pub hits: Vec<(Ticket, u64)>,
+    /// Of the misses. Empty where nobody needs them.
+    pub causes: Vec<Cause>,
     /// How long each victim had gone unused.
     pub victims: Vec<Interval>,
     /// The bytes of the copies that were stored.
@@ -32,7 +45,7 @@ pub struct Taken {
 impl Taken {
     pub(crate) fn clear(&mut self) {
         self.hits.clear();
-        self.misses.clear();
+        self.causes.clear();
         self.victims.clear();
         self.written_bytes = 0;
     }

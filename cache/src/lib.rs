@@ -43,7 +43,7 @@ mod time;
 mod uses;
 mod variants;
 
-pub use batch::{Brief, Taken};
+pub use batch::{BareQuery, Taken};
 pub use cache::{Cache, Lookup, PlainFill, PlainLookup, PlainQuery};
 pub use cause::Cause;
 pub use change::Change;

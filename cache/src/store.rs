@@ -1,15 +1,13 @@
 //! The copies that one cache holds, within its capacity: its shelves, and the policy that makes room on them.
 
 use std::any::Any;
-use std::ops::{Deref, RangeInclusive};
+use std::ops::Deref;
 use std::sync::Arc;
 
 use cachetree_scenario::units::{Capacity, Interval};
 
-use crate::batch::{Brief, Taken};
-use crate::cause::Cause;
+use crate::batch::{BareQuery, Taken, Terms};
 use crate::eviction::{Eviction, Newcomer, Sighting};
-use crate::history::History;
 use crate::keys::{StoreSlot, Ticket, VariantKey};
 use crate::scout::Scout;
 use crate::shelves::Shelves;
@@ -88,16 +86,17 @@ impl Eviction for Unlimited {
 }
 
 impl Room {
-    /// Looks each request up, and takes in the copies that miss and are of these `sizes`. It leaves their causes open.
+    /// Looks each request up, and takes in the copies that miss. Only those stay in `batch`.
     #[inline(always)]
     pub(crate) fn take_batch<P: Eviction + ?Sized>(
         &mut self,
         policy: &mut P,
-        batch: &mut [Brief],
-        (sizes, history): (&RangeInclusive<u64>, Option<&History>),
+        batch: &mut Vec<BareQuery>,
+        terms: Terms<'_>,
         taken: &mut Taken,
     ) {
         batch.iter().take(ENTRIES_AHEAD).for_each(|it| self.shelves.prefetch_entry(it.document.sole_variant()));
+        let mut misses = 0;
         for index in 0..batch.len() {
             if let Some(later) = batch.get(index + ENTRIES_AHEAD) {
                 self.shelves.prefetch_entry(later.document.sole_variant());
@@ -107,20 +106,20 @@ impl Room {
                 self.shelves.prefetch_slot(slot);
                 policy.prefetch_request(key, slot);
             }
-            let Brief { ticket, document, size, at: now } = batch[index];
+            let BareQuery { ticket, document, size, at: now } = batch[index];
             let key = document.sole_variant();
             let slot = self.shelves.find(key);
             policy.observe(&Sighting { ticket, key, slot, now });
             if let Some(slot) = slot {
                 self.shelves.touch(slot, now);
                 policy.touch_at(slot, now);
-                batch[index].size = self.shelves.shelved(slot).edition.size;
-                taken.hits.push(index as u32);
+                taken.hits.push((ticket, self.shelves.shelved(slot).edition.size));
                 continue;
             }
-            taken.misses.push((index as u32, Cause::First));
-            history.inspect(|history| history.prefetch(key));
-            if sizes.contains(&size) {
+            batch[misses] = batch[index];
+            misses += 1;
+            terms.history.inspect(|history| history.prefetch(key));
+            if terms.sizes.contains(&size) {
                 let copy = Shelved { key, edition: Edition::lasting(size), last_used: now, stands_for: 1 };
                 self.take_in(policy, &mut Arrival { copy, content: None, distance: 1 }, &mut |shelves, victim| {
                     taken.victims.push(now - shelves.shelved(victim).last_used);
@@ -128,6 +127,7 @@ impl Room {
                 taken.written_bytes += size;
             }
         }
+        batch.truncate(misses);
     }
 
     /// Makes room for a copy by `policy`, and shelves it. It is compiled for each policy, whose calls are then inlined.
@@ -251,10 +251,10 @@ impl Store {
     }
 
     /// See [`Room::take_batch`].
-    pub(crate) fn take_batch(&mut self, batch: &mut [Brief], sizes: (&RangeInclusive<u64>, Option<&History>), taken: &mut Taken) {
+    pub(crate) fn take_batch(&mut self, batch: &mut Vec<BareQuery>, terms: Terms<'_>, taken: &mut Taken) {
         match &mut self.eviction {
-            Some(eviction) => eviction.take_batch(&mut self.room, batch, sizes, taken),
-            None => self.room.take_batch(&mut Unlimited, batch, sizes, taken),
+            Some(eviction) => eviction.take_batch(&mut self.room, batch, terms, taken),
+            None => self.room.take_batch(&mut Unlimited, batch, terms, taken),
         }
     }
 

@@ -183,10 +183,10 @@ impl CacheCounters {
     }
 
     /// A batch of requests that each count as `count`, which is one or none. The bytes of its misses are yet to be counted.
-    pub(crate) fn count_batch(&mut self, taken: &Taken, hit_bytes: u64, count: u64) {
-        self.requests += count * (taken.hits.len() + taken.misses.len()) as u64;
+    pub(crate) fn count_batch(&mut self, taken: &Taken, misses: u64, count: u64) {
+        self.requests += count * (taken.hits.len() as u64 + misses);
         self.hits += count * taken.hits.len() as u64;
-        self.count_response(Counted::Hit, count, hit_bytes, false, false);
+        self.count_response(Counted::Hit, count, taken.hits.iter().map(|(_, size)| size).sum(), false, false);
         self.written_bytes += count * taken.written_bytes;
         taken.victims.iter().for_each(|&unused| self.count_eviction(unused, count as u32));
     }

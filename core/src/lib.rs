@@ -72,7 +72,7 @@ pub use request::{Request, Route};
 pub use routing::{Flight, Seniority};
 pub use rules::Rules;
 pub use tally::{
-    Asked, ByCause, Distribution, DocumentLoad, Ledger, Observer, OriginDetail, OriginTally, Sketch, Staleness, Sums,
+    Asked, BareRequest, ByCause, Distribution, DocumentLoad, Ledger, Observer, OriginDetail, OriginTally, Sketch, Staleness, Sums,
     Tally, TimeParts, TimeSketches, series_step,
 };
 pub use walker::Walker;

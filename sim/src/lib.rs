@@ -9,7 +9,7 @@ mod reach;
 mod timed;
 mod warm_up;
 
-use cachetree_core::{Asked, Counters, Disruption, Hooks, Network, Observer, Plan, Walker};
+use cachetree_core::{Asked, BareRequest, Counters, Disruption, Hooks, Network, Observer, Plan, Walker};
 use cachetree_scenario::{Invalid, Tree, VertexId};
 
 pub use self::error::Error;
@@ -66,7 +66,7 @@ impl Simulation {
         self.run_batches(|batch| batch.extend(requests.by_ref().take(BATCH)), observer)
     }
 
-    /// Like [`Self::run`], and quicker. `fill` adds some hundreds of requests to an empty batch, and none at the end.
+    /// Like [`Self::run`], and quicker. `fill` adds some hundreds of requests to a batch, and none at the end.
     pub fn run_batches(
         &mut self,
         mut fill: impl FnMut(&mut Vec<Asked>),
@@ -83,6 +83,25 @@ impl Simulation {
         };
         self.hooks.settle()?;
         outcome
+    }
+
+    /// Whether [`Self::run_bare`] may be called.
+    pub fn takes_bare_requests(&self) -> bool {
+        matches!(&self.engine, Engine::Instant(walker) if walker.bare_batch().is_some())
+    }
+
+    /// Like [`Self::run_batches`], and quicker still. Requests count from the plan's `counting_from` on.
+    pub fn run_bare(
+        &mut self,
+        fill: impl FnMut(&mut Vec<BareRequest>),
+        observer: &mut impl Observer,
+    ) -> Result<(), Error> {
+        if let Engine::Instant(walker) = &mut self.engine
+            && let Some(length) = walker.bare_batch()
+        {
+            return instant::run_bare(walker, &self.vertices, length, fill, observer);
+        }
+        Err(Error::Inconsistent("was bare, in a run that takes none such"))
     }
 
     /// Has every request walk, where batches would climb. The results are the same, as tests show by this.

@@ -236,6 +236,15 @@ impl Workload {
             }
     }
 
+    /// Whether it is sure that each request is for all of a cacheable document, has no treatment, and stands for no others.
+    pub fn is_bare(&self) -> bool {
+        let is_source_bare = match &self.source {
+            Source::Synthetic(_) => true,
+            Source::Trace(replay) => replay.is_bare(),
+        };
+        is_source_bare && self.uncacheable == 0.0 && self.preloads.is_empty() && self.sampled.is_none()
+    }
+
     /// When the last of its preloads has been made. They are no client's requests.
     pub fn preloaded_by(&self) -> Interval {
         self.preloads.last().map_or(Interval::ZERO, |last| last.at + Interval(1))

@@ -1,7 +1,7 @@
 //! A [batch](crate::batch)'s way through a cache: first through its store, and then through its history.
 
 use super::Cache;
-use crate::batch::{Brief, Taken};
+use crate::batch::{BareQuery, Taken, Terms};
 use crate::cause::Cause;
 
 impl Cache {
@@ -12,19 +12,21 @@ impl Cache {
     }
 
     /// Like [`Self::look_up_plainly`] and then [`Self::serve_plainly`] or [`Self::complete_plainly`], for each request.
-    pub fn take_batch(&mut self, batch: &mut [Brief], taken: &mut Taken) {
+    ///
+    /// Only the misses stay in `batch`.
+    pub fn take_batch(&mut self, batch: &mut Vec<BareQuery>, taken: &mut Taken) {
         taken.clear();
-        self.store.take_batch(batch, (&self.sizes, self.history.as_ref()), taken);
+        self.store.take_batch(batch, Terms { sizes: &self.sizes, history: self.history.as_ref() }, taken);
         if self.history.is_none() {
             return;
         }
-        for (index, cause) in &mut taken.misses {
-            let Brief { document, size, .. } = batch[*index as usize];
-            *cause = self.recall(document.sole_variant());
+        taken.causes.extend(batch.iter().map(|&BareQuery { document, size, .. }| {
+            let (key, cause) = (document.sole_variant(), self.recall(document.sole_variant()));
             match self.sizes.contains(&size) {
-                true => self.remember_as_stored(document.sole_variant(), Some(*cause)),
-                false => self.remember(document.sole_variant(), Cause::NotStored),
+                true => self.remember_as_stored(key, Some(cause)),
+                false => self.remember(key, Cause::NotStored),
             }
-        }
+            cause
+        }));
     }
 }

@@ -1,10 +1,8 @@
 //! What an eviction policy must answer.
 
 use std::any::Any;
-use std::ops::RangeInclusive;
 
-use crate::batch::{Brief, Taken};
-use crate::history::History;
+use crate::batch::{BareQuery, Taken, Terms};
 use crate::keys::{StoreSlot, Ticket, VariantKey};
 use crate::store::{Arrival, Room, Witness};
 use crate::time::Time;
@@ -39,6 +37,7 @@ pub(crate) trait Eviction: Any + Send + std::fmt::Debug {
     fn touch(&mut self, slot: StoreSlot);
 
     /// Like `touch`, for a policy that needs the time.
+    #[inline(always)]
     fn touch_at(&mut self, slot: StoreSlot, _now: Time) {
         self.touch(slot);
     }
@@ -88,7 +87,7 @@ pub(crate) trait Eviction: Any + Send + std::fmt::Debug {
     }
 
     /// Like `take_in`.
-    fn take_batch(&mut self, room: &mut Room, batch: &mut [Brief], sizes: (&RangeInclusive<u64>, Option<&History>), taken: &mut Taken) {
-        room.take_batch(self, batch, sizes, taken);
+    fn take_batch(&mut self, room: &mut Room, batch: &mut Vec<BareQuery>, terms: Terms<'_>, taken: &mut Taken) {
+        room.take_batch(self, batch, terms, taken);
     }
 }

@@ -14,6 +14,12 @@ impl Station {
         (self.housing.cache_mut(), &mut self.counters)
     }
 
+    /// For an engine that has no transfers to count its responses.
+    #[inline(always)]
+    pub(crate) fn counters_mut(&mut self) -> &mut CacheCounters {
+        &mut self.counters
+    }
+
     /// The port of the way up.
     pub(crate) fn choose_port(&mut self, document: DocumentKey, now: Time) -> PortId {
         self.router.choose_port(document, now)

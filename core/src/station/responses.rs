@@ -58,19 +58,6 @@ impl Station {
         head
     }
 
-    /// A response has ended, in an engine that has no transfers to count it.
-    #[inline]
-    pub(crate) fn count_response(
-        &mut self,
-        counted: Counted,
-        count: u64,
-        bytes: u64,
-        is_unchanged: bool,
-        is_inner: bool,
-    ) {
-        self.counters.count_response(counted, count, bytes, is_unchanged, is_inner);
-    }
-
     /// Readies a head for a request that came on `route`. If it climbed, this is the nearest cache above the asker.
     #[inline(always)]
     pub(crate) fn send_off(&self, head: &mut Head, route: Route) {

@@ -67,6 +67,36 @@ impl Asked {
     }
 }
 
+/// A request for all of a cacheable document, that no rule treats and that stands for no others.
+#[derive(Clone, Copy, Debug)]
+pub struct BareRequest {
+    pub at: Time,
+    pub site: SiteId,
+    pub document: u64,
+    pub size: u64,
+    pub rank: u64,
+    pub logged_hit: Option<bool>,
+    pub group: u8,
+}
+
+impl BareRequest {
+    /// For a request that is bare.
+    #[inline(always)]
+    pub fn of(asked: Asked) -> Self {
+        let Asked { at, site, document, size, rank, logged_hit, group, .. } = asked;
+        let bare = Self { at, site, document, size, rank, logged_hit, group };
+        debug_assert_eq!(bare.asked(asked.is_counted), asked);
+        bare
+    }
+
+    #[inline(always)]
+    pub(crate) fn asked(&self, is_counted: bool) -> Asked {
+        let Self { at, site, document, size, rank, logged_hit, group } = *self;
+        let (stands_for, is_cacheable, part, treatment) = (1, true, None, Treatment::NONE);
+        Asked { at, site, document, size, rank, stands_for, is_cacheable, is_counted, logged_hit, part, treatment, group }
+    }
+}
+
 /// Holds the requests from the oldest that is still open on.
 #[derive(Debug, Default)]
 pub struct Ledger {

@@ -15,7 +15,7 @@ use cachetree_scenario::units::Interval;
 use cachetree_scenario::{SiteId, Tree, VertexId};
 
 pub use self::distribution::Distribution;
-pub use self::ledger::{Asked, Ledger};
+pub use self::ledger::{Asked, BareRequest, Ledger};
 pub use self::observer::Observer;
 pub use self::origin::{ByCause, DocumentLoad, OriginDetail, OriginTally};
 pub use self::parts::TimeParts;
@@ -139,7 +139,7 @@ impl Tally {
     }
 
     /// Counts a request, unless it is of the warm-up.
-    #[inline]
+    #[inline(always)]
     pub fn record(&mut self, asked: &Asked, completion: &Completion) {
         if !asked.is_counted {
             return;
@@ -173,7 +173,7 @@ impl Tally {
         self.count_server(asked.site, served, count);
         self.staleness.record(asked, served, hits);
         if self.has_times || matches!(served.outcome, Outcome::Collapsed | Outcome::Stale) {
-            self.record_details(asked, step, served, completion.total);
+            self.record_details(*asked, step, *served, completion.total);
         }
     }
 
@@ -199,7 +199,8 @@ impl Tally {
 
     /// What a run for hit ratios rarely has.
     #[inline(never)]
-    fn record_details(&mut self, asked: &Asked, step: usize, served: &Served, total: Interval) {
+    fn record_details(&mut self, asked: Asked, step: usize, served: Served, total: Interval) {
+        let (asked, served) = (&asked, &served);
         let count_if = |outcome| if served.outcome == outcome { u64::from(asked.stands_for) } else { 0 };
         self.collapsed += count_if(Outcome::Collapsed);
         self.add_to_all(asked, (step, served.size), |sums| {

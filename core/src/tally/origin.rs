@@ -35,12 +35,12 @@ pub struct DocumentLoad {
 }
 
 impl OriginTally {
-    #[inline]
+    #[inline(always)]
     pub fn record(&mut self, pull: &Pull) {
         let count = u64::from(pull.stands_for);
         let load = OriginLoad { requests: count * u64::from(pull.requests), bytes: count * pull.bytes };
         if let Some(detail) = &mut self.detail {
-            detail.record(pull, load);
+            detail.record(*pull, load);
         }
         if pull.is_counted {
             let group = usize::from(pull.group);
@@ -62,8 +62,8 @@ impl OriginTally {
 }
 
 impl OriginDetail {
-    fn record(&mut self, pull: &Pull, load: OriginLoad) {
-        let is_elsewhere = pull.cause != Cause::Uncacheable && self.was_fetched_elsewhere(pull);
+    fn record(&mut self, pull: Pull, load: OriginLoad) {
+        let is_elsewhere = pull.cause != Cause::Uncacheable && self.was_fetched_elsewhere(&pull);
         if !pull.is_counted {
             return;
         }

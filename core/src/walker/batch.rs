@@ -218,7 +218,7 @@ impl Walker {
         let is_unchanged = held.is_some_and(|held| edition.confirms(held));
         let taken = part.map_or(0..edition.size, |(start, end)| part_within(&(start..end), edition.size));
         let sent = if is_unchanged { 0 } else { taken.end - taken.start };
-        self.stations[vertex.index()].count_response(counted, count, sent, is_unchanged, false);
+        self.stations[vertex.index()].counters_mut().count_response(counted, count, sent, is_unchanged, false);
         sent
     }
 

@@ -51,7 +51,7 @@ pub struct Walker {
     ascents: Ascents,
     /// Requests only climb. The first fault ends that for good.
     is_plain: bool,
-    /// Set while caches can take whole batches.
+    /// Set where caches can take whole batches of bare requests.
     tiers: Option<Tiers>,
     /// The ticket of the next request.
     ticket: Ticket,
@@ -133,9 +133,6 @@ impl Walker {
     pub fn request_all(&mut self, batch: &[Asked], vertices: &[VertexId], ends: &mut Vec<Completion>) {
         ends.clear();
         self.pulls.clear();
-        if self.pass_up(batch, vertices, ends) {
-            return;
-        }
         if self.is_plain {
             return self.climb_all(batch, vertices, ends);
         }

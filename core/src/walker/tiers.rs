@@ -1,44 +1,65 @@
-//! A batch in a plain hierarchy in which nothing expires. Each cache takes all its requests at once, and hands its misses up.
+//! Bare requests in a plain hierarchy in which nothing expires. Each cache takes a whole batch, and hands its misses up.
 //!
 //! A cache then stores a copy before the tier above has answered. That is right only where the answer is known: the
 //! origin's always is, and another cache's is if no document changes its size.
 
-use cachetree_cache::{Brief, Cause, DocumentKey, Outcome, Taken, Ticket};
-use cachetree_scenario::{Treatment, Tree, VertexId};
+use cachetree_cache::{BareQuery, Cause, DocumentKey, Outcome, Taken, Ticket};
+use cachetree_scenario::{Tree, VertexId};
 
 use super::Walker;
 use super::ascents::Ascents;
 use crate::completion::{Completion, Served};
-use crate::counters::Counted;
+use crate::counters::{ClientCounters, Counted};
 use crate::plan::Plan;
 use crate::pull::Pull;
 use crate::station::Station;
-use crate::tally::Asked;
+use crate::tally::{BareRequest, Observer};
 
-/// With more sites than these, each would get too few requests of a batch.
-const MOST_SITES: usize = 32;
+/// A batch should have so many requests for each site, or loading ahead for them gains little.
+const REQUESTS_PER_SITE: usize = 64;
+/// With more sites than these, such a batch no longer fits the processor's caches.
+const MOST_SITES: usize = 256;
 
 #[derive(Debug)]
 pub(super) struct Tiers {
     /// Each site's vertex, the index of its ascent and where that leads. A site comes before its parent.
     sites: Vec<(VertexId, usize, VertexId)>,
-    /// By vertex: the requests that it has yet to take.
-    waiting: Vec<Vec<Brief>>,
+    /// By vertex.
+    tiers: Vec<Tier>,
     /// By index in the batch.
-    progress: Vec<Progress>,
+    answers: Vec<Answer>,
     taken: Taken,
 }
 
-/// How far a request has come.
-#[derive(Clone, Copy, Debug)]
-struct Progress {
-    /// The cache that has served it, or else the origin.
-    by: VertexId,
+#[derive(Clone, Debug)]
+struct Tier {
+    /// From here to the origin.
     hops: u32,
-    size: u64,
-    /// The last cache on its way so far, and why that has not served it.
+    /// The last cache on that way, or else the origin.
     last_cache: VertexId,
+    /// The requests that it has yet to take.
+    waiting: Vec<BareQuery>,
+    /// They have come from several sides.
+    is_mixed: bool,
+    /// Of the present batch.
+    clients: ClientCounters,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Answer {
+    by: VertexId,
+    size: u64,
+    /// Why the last cache on its way so far has not served it.
     cause: Cause,
+}
+
+impl Tier {
+    fn in_order(&mut self) -> &mut Vec<BareQuery> {
+        if std::mem::take(&mut self.is_mixed) {
+            self.waiting.sort_by_key(|query| query.ticket);
+        }
+        &mut self.waiting
+    }
 }
 
 impl Tiers {
@@ -51,113 +72,126 @@ impl Tiers {
         let all_fit = sites.len() <= MOST_SITES
             && sites.iter().all(is_known)
             && stations.iter().flat_map(Station::cache).all(|cache| cache.takes_batches());
-        (all_fit && !plan.rules.has_expiry && plan.rules.slice.is_none()).then(|| Self {
-            sites,
-            waiting: vec![Vec::new(); stations.len()],
-            progress: Vec::new(),
-            taken: Taken::default(),
-        })
+        if !all_fit || plan.rules.has_expiry || plan.rules.slice.is_some() {
+            return None;
+        }
+        let origin = Tier { hops: 0, last_cache: Tree::ORIGIN, waiting: Vec::new(), is_mixed: false, clients: Default::default() };
+        let mut tiers = vec![origin; stations.len()];
+        for &(site, ascent, parent) in sites.iter().rev() {
+            let Tier { hops, last_cache, .. } = tiers[parent.index()];
+            let is_last = last_cache == Tree::ORIGIN && stations[site.index()].cache().is_some();
+            tiers[site.index()].hops = hops + ascents.by(ascent).hops;
+            tiers[site.index()].last_cache = if is_last { site } else { last_cache };
+        }
+        Some(Self { sites, tiers, answers: Vec::new(), taken: Taken::default() })
+    }
+
+    fn take_in(&mut self, batch: &[BareRequest], vertices: &[VertexId], first: Ticket) {
+        let (cause, tiers) = (Cause::without_a_cache(true), &mut self.tiers[..]);
+        self.answers.clear();
+        self.answers.extend(batch.iter().map(|it| Answer { by: Tree::ORIGIN, size: it.size, cause }));
+        for (&BareRequest { at, site, document, size, .. }, ticket) in batch.iter().zip(first.0..) {
+            let query = BareQuery { ticket: Ticket(ticket), document: DocumentKey(document), size, at };
+            tiers[vertices[site.index()].index()].waiting.push(query);
+        }
     }
 }
 
 impl Walker {
-    /// Makes the requests of `batch` tier by tier if it can, and returns whether it has.
-    pub(super) fn pass_up(&mut self, batch: &[Asked], vertices: &[VertexId], ends: &mut Vec<Completion>) -> bool {
-        let (Some(mut tiers), Some(first), Some(last)) = (self.tiers.take(), batch.first(), batch.last()) else {
-            return false;
-        };
-        // Any other request may leave a copy that expires, so the tiers are then given up for good.
-        let is_brief =
-            |it: &Asked| it.treatment == Treatment::NONE && it.stands_for == 1 && it.part.is_none() && it.is_cacheable;
-        if !batch.iter().all(is_brief) {
-            return false;
-        }
-        let counting_from = self.scene.rules.counting_from;
-        let is_counted_alike = batch.iter().all(|it| it.is_counted == first.is_counted)
-            && [first.at, last.at].iter().all(|&at| (at >= counting_from) == first.is_counted);
-        if is_counted_alike {
-            self.take_in(&mut tiers, batch, vertices);
-            (0..tiers.sites.len()).for_each(|site| self.take_at_site(&mut tiers, site, first.count()));
-            self.take_at_origin(&mut tiers, batch);
-            self.end_all(&tiers, batch, vertices, ends);
-            (self.scene.now, self.ticket.0) = (self.scene.now.max(last.at), self.ticket.0 + batch.len() as u64);
-        }
+    /// How many requests a batch for [`Self::request_bare`] should have. `None` if it takes none.
+    pub fn bare_batch(&self) -> Option<usize> {
+        self.tiers.as_ref().map(|tiers| REQUESTS_PER_SITE * tiers.sites.len())
+    }
+
+    /// Like [`Self::request_all`], for a walker that [takes](Self::bare_batch) bare requests and gets no others.
+    ///
+    /// It is inlined with the `observer`, so the compiler sees what such requests lack, and leaves out all that concerns it.
+    #[inline(always)]
+    pub fn request_bare(&mut self, batch: &[BareRequest], vertices: &[VertexId], observer: &mut impl Observer) {
+        let mut tiers = self.tiers.take().expect("the caller has asked whether it takes bare requests");
+        let (warm_up, counted) = batch.split_at(batch.partition_point(|it| it.at < self.scene.rules.counting_from));
+        self.request_alike::<false>(&mut tiers, warm_up, vertices, observer);
+        self.request_alike::<true>(&mut tiers, counted, vertices, observer);
         self.tiers = Some(tiers);
-        is_counted_alike
     }
 
-    fn take_in(&self, tiers: &mut Tiers, batch: &[Asked], vertices: &[VertexId]) {
-        tiers.progress.clear();
-        tiers.progress.extend(batch.iter().zip(self.ticket.0..).map(|(asked, ticket)| {
-            let (ticket, document, size) = (Ticket(ticket), DocumentKey(asked.document), asked.size);
-            tiers.waiting[vertices[asked.site.index()].index()].push(Brief { ticket, document, size, at: asked.at });
-            Progress { by: Tree::ORIGIN, hops: 1, size, last_cache: Tree::ORIGIN, cause: Cause::without_a_cache(true) }
-        }));
+    #[inline(always)]
+    fn request_alike<const IS_COUNTED: bool>(
+        &mut self,
+        all: &mut Tiers,
+        batch: &[BareRequest],
+        vertices: &[VertexId],
+        observer: &mut impl Observer,
+    ) {
+        let (Some(last), first) = (batch.last(), self.ticket) else { return };
+        self.pass_up(all, batch, vertices, IS_COUNTED.into());
+        let (tiers, answers) = (&mut all.tiers[..], &all.answers[..batch.len()]);
+        for query in &tiers[Tree::ORIGIN.index()].waiting {
+            let index = query.ticket.index() - first.index();
+            let missed = (tiers[vertices[batch[index].site.index()].index()].last_cache, answers[index].cause);
+            observer.pulled(&Pull::of_whole(&batch[index].asked(IS_COUNTED), query.ticket, missed, query.size));
+        }
+        for ((request, &Answer { by, size, .. }), ticket) in batch.iter().zip(answers).zip(first.0..) {
+            let (above, site) = (tiers[by.index()].hops, &mut tiers[vertices[request.site.index()].index()]);
+            let outcome = std::hint::select_unpredictable(by == Tree::ORIGIN, Outcome::Miss, Outcome::Hit);
+            let served = Served { by, outcome, hops: 1 + site.hops - above, ..Served::INSTANT }.ended(size, None);
+            let end = Completion { ticket: Ticket(ticket), total: Default::default(), result: Ok(served) };
+            site.clients.count(&end, IS_COUNTED.into());
+            observer.ended(&request.asked(IS_COUNTED), &end);
+        }
+        self.count_clients(all);
+        self.scene.now = self.scene.now.max(last.at);
+        self.ticket.0 += batch.len() as u64;
     }
 
-    /// `count` is how many each request counts as.
-    fn take_at_site(&mut self, tiers: &mut Tiers, site: usize, count: u64) {
-        let Tiers { sites, waiting, progress, taken } = tiers;
+    /// Finds the answers, and leaves the origin's requests waiting. `count` is how many each request counts as.
+    fn pass_up(&mut self, all: &mut Tiers, batch: &[BareRequest], vertices: &[VertexId], count: u64) {
+        all.tiers[Tree::ORIGIN.index()].waiting.clear();
+        all.take_in(batch, vertices, self.ticket);
+        (0..all.sites.len()).for_each(|site| self.take_at_site(all, site, count));
+        let mut rest = &all.tiers[Tree::ORIGIN.index()].in_order()[..];
+        while let Some(first) = rest.first() {
+            self.read_meter(first.at);
+            let (in_step, later) = rest.split_at(rest.partition_point(|it| !self.meter.is_due(it.at)).max(1));
+            let counters = self.stations[Tree::ORIGIN.index()].counters_mut();
+            counters.count_request(&mut Counted::No, count * in_step.len() as u64);
+            counters.count_response(Counted::Miss, count, in_step.iter().map(|it| it.size).sum(), false, false);
+            rest = later;
+        }
+    }
+
+    fn take_at_site(&mut self, all: &mut Tiers, site: usize, count: u64) {
+        let Tiers { sites, tiers, answers, taken } = all;
         let (vertex, ascent, parent) = sites[site];
-        let [own, above] =
-            waiting.get_disjoint_mut([vertex.index(), parent.index()]).expect("no site is its own parent");
-        own.sort_by_key(|brief| brief.ticket);
-        let (first, hops, handed_up) = (self.ticket.index(), self.ascents.by(ascent).hops, above.len());
+        let both = tiers.get_disjoint_mut([vertex.index(), parent.index()]).expect("no site is its own parent");
+        let [own, above] = both;
+        above.is_mixed |= !above.waiting.is_empty();
+        let (own, above) = (own.in_order(), &mut above.waiting);
+        let (first, handed_up, answers) = (self.ticket.index(), above.len(), &mut answers[..]);
         let (cache, counters) = self.stations[vertex.index()].cache_and_counters();
-        let has_cache = cache.is_some();
+        let counted = if cache.is_some() { Counted::Miss } else { Counted::No };
         if let Some(cache) = cache {
             cache.take_batch(own, taken);
-            let mut hit_bytes = 0;
-            for brief in taken.hits.iter().map(|&index| own[index as usize]) {
-                let progress = &mut progress[brief.ticket.index() - first];
-                (progress.by, progress.size, hit_bytes) = (vertex, brief.size, hit_bytes + brief.size);
+            for &(ticket, size) in &taken.hits {
+                let answer = &mut answers[ticket.index() - first];
+                (answer.by, answer.size) = (vertex, size);
             }
-            above.extend(taken.misses.iter().map(|&(index, cause)| {
-                let brief = own[index as usize];
-                let progress = &mut progress[brief.ticket.index() - first];
-                (progress.last_cache, progress.cause) = (vertex, cause);
-                brief
-            }));
-            counters.count_batch(taken, hit_bytes, count);
-        } else {
-            above.extend_from_slice(own);
+            for (query, &cause) in own.iter().zip(&taken.causes) {
+                answers[query.ticket.index() - first].cause = cause;
+            }
+            counters.count_batch(taken, own.len() as u64, count);
         }
-        let mut bytes = 0;
-        for brief in &above[handed_up..] {
-            progress[brief.ticket.index() - first].hops += hops;
-            bytes += brief.size;
-        }
-        counters.count_response(if has_cache { Counted::Miss } else { Counted::No }, count, bytes, false, false);
+        above.append(own);
+        let bytes = above[handed_up..].iter().map(|query| query.size).sum();
+        counters.count_response(counted, count, bytes, false, false);
         self.ascents.carry_all(ascent, count * (above.len() - handed_up) as u64, count * bytes);
-        own.clear();
     }
 
-    fn take_at_origin(&mut self, tiers: &mut Tiers, batch: &[Asked]) {
-        let own = &mut tiers.waiting[Tree::ORIGIN.index()];
-        own.sort_by_key(|brief| brief.ticket);
-        for brief in own.drain(..) {
-            let index = brief.ticket.index() - self.ticket.index();
-            let (asked, Progress { last_cache, cause, .. }) = (&batch[index], tiers.progress[index]);
-            self.read_meter(asked.at);
-            let (_, counters) = self.stations[Tree::ORIGIN.index()].cache_and_counters();
-            counters.count_request(&mut Counted::No, asked.count());
-            counters.count_response(Counted::Miss, asked.count(), asked.size, false, false);
-            self.pulls.push(Pull::of_whole(asked, brief.ticket, (last_cache, cause), asked.size));
+    fn count_clients(&mut self, all: &mut Tiers) {
+        for &(site, ..) in &all.sites {
+            let clients = std::mem::take(&mut all.tiers[site.index()].clients);
+            self.ascents.carry_all(self.ascents.of_clients(site), clients.requests, clients.bytes);
+            self.clients[site.index()] += clients;
         }
-    }
-
-    fn end_all(&mut self, tiers: &Tiers, batch: &[Asked], vertices: &[VertexId], ends: &mut Vec<Completion>) {
-        let all = batch.iter().zip(&tiers.progress).zip(self.ticket.0..);
-        ends.extend(all.map(|((asked, &Progress { by, hops, size, .. }), ticket)| {
-            let outcome = std::hint::select_unpredictable(by == Tree::ORIGIN, Outcome::Miss, Outcome::Hit);
-            let result = Ok(Served { by, outcome, hops, ..Served::INSTANT }.ended(size, None));
-            let (end, site) = (
-                Completion { ticket: Ticket(ticket), total: Default::default(), result },
-                vertices[asked.site.index()],
-            );
-            self.ascents.carry(self.ascents.of_clients(site), asked.count(), size);
-            self.clients[site.index()].count(&end, asked.count());
-            end
-        }));
     }
 }

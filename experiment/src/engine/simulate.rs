@@ -1,6 +1,6 @@
 //! A run in virtual time.
 
-use cachetree_core::{Asked, Completion, Counters, Pull, Scheme, Tally};
+use cachetree_core::{Asked, BareRequest, Completion, Counters, Pull, Scheme, Tally};
 use cachetree_scenario::Scenario;
 use cachetree_sim::Simulation;
 
@@ -50,6 +50,9 @@ pub(crate) fn run(
     let mut requests = point.workload.requests();
     match point.window.get() {
         Some(window) => simulation.run(window.select(&mut requests), observer)?,
+        None if simulation.takes_bare_requests() && point.workload.is_bare() => {
+            simulation.run_bare(|batch| requests.fill(batch, |it| BareRequest::of(asked(it))), observer)?;
+        }
         None => simulation.run_batches(|batch| requests.fill(batch, asked), observer)?,
     }
     requests.finish()?;
@@ -64,7 +67,7 @@ pub(crate) struct Tallying<'a, O> {
 }
 
 impl<O: Observer> Observer for Tallying<'_, O> {
-    #[inline]
+    #[inline(always)]
     fn ended(&mut self, asked: &Asked, completion: &Completion) {
         self.tally.record(asked, completion);
         if let Some(spread) = &mut self.spread {
@@ -73,7 +76,7 @@ impl<O: Observer> Observer for Tallying<'_, O> {
         self.observer.ended(asked, completion);
     }
 
-    #[inline]
+    #[inline(always)]
     fn pulled(&mut self, pull: &Pull) {
         self.tally.origin.record(pull);
         if let Some(spread) = &mut self.spread {

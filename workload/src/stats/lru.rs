@@ -38,8 +38,10 @@ struct Use {
 }
 
 struct Lru {
-    /// By place, from `oldest` on: the size of the copy that was last used there.
+    /// By place, less `skipped`, from `oldest` on: the size of the copy that was last used there.
     sizes: Vec<u64>,
+    /// The places that were cut off the start of `sizes`, so that a small cache takes little memory.
+    skipped: usize,
     oldest: usize,
     capacity: u64,
     free: u64,
@@ -98,20 +100,34 @@ impl Order {
 
 impl Lru {
     fn new(capacity: u64) -> Self {
-        Self { sizes: vec![NO_COPY], oldest: NOWHERE + 1, capacity, free: capacity, misses: Misses::default() }
+        Self { sizes: vec![NO_COPY], skipped: 0, oldest: NOWHERE + 1, capacity, free: capacity, misses: Misses::default() }
     }
 
     fn keep(&mut self, kept: &[usize]) {
         self.oldest = kept.partition_point(|&place| place < self.oldest);
-        (self.oldest..kept.len()).for_each(|new| self.sizes[new] = self.sizes[kept[new]]);
-        self.sizes.truncate(kept.len());
+        for (new, old) in (NOWHERE + 1..).zip(&kept[self.oldest..]) {
+            self.sizes[new] = self.sizes[old - self.skipped];
+        }
+        self.skipped = self.oldest - 1;
+        self.sizes.truncate(kept.len() - self.skipped);
+    }
+
+    fn skip_evicted(&mut self) {
+        let evicted = self.oldest - self.skipped - 1;
+        if evicted > self.sizes.len() / 2 {
+            self.sizes.drain(NOWHERE + 1..=evicted);
+            self.skipped += evicted;
+        }
     }
 
     /// Hits and misses cannot be predicted, so they take the same steps.
     fn serve(&mut self, uses: &[Use]) {
         use std::hint::select_unpredictable as select;
-        let Self { mut oldest, capacity, mut free, .. } = *self;
-        let place_of = |used: &Use, oldest| select(used.previous >= oldest, used.previous, NOWHERE);
+        self.skip_evicted();
+        let Self { skipped, capacity, mut free, .. } = *self;
+        let mut oldest = self.oldest - skipped;
+        let place_of =
+            |used: &Use, oldest| select(used.previous >= oldest + skipped, used.previous.wrapping_sub(skipped), NOWHERE);
         uses.iter().for_each(|used| prefetch_index(&self.sizes, place_of(used, oldest)));
         let (first, mut misses, mut bytes) = (self.sizes.len(), 0, 0);
         self.sizes.resize(first + uses.len(), NO_COPY);
@@ -128,7 +144,7 @@ impl Lru {
             (free, sizes[place]) = (free - needed, select(is_stored, used.size, held));
             (misses, bytes) = (misses + u64::from(is_miss), bytes + select(is_miss, used.sent, 0));
         }
-        (self.oldest, self.free) = (oldest, free);
+        (self.oldest, self.free) = (oldest + skipped, free);
         self.misses = self.misses.and(Misses { requests: misses, bytes: bytes.into() });
     }
 }

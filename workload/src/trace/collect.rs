@@ -15,7 +15,7 @@ use super::reading::Reading;
 use super::record::{Marks, Place, Record};
 use super::sampler::Sampler;
 use super::sieve::LineRules;
-use super::sizes::Sizes;
+use super::sizes::{Sizes, is_of_content};
 use super::sorter::Sorter;
 use super::source::Source;
 use super::spool::Spool;
@@ -184,7 +184,8 @@ impl<'s> Collector<'s> {
         // A research trace has neither statuses nor parts, and means each size as it is.
         let has_answers = totals.marks.status() != 0 || !totals.marks.is_whole() || totals.marks.has(Marks::UNSIZED);
         let mut sizes = None;
-        if has_answers {
+        // A converted trace states every size, and only an error's must not pass for its document's.
+        if has_answers && !(is_settled && logged.statuses.keys().all(|&status| is_of_content(status))) {
             first_sizes = sizes.insert(Sizes::survey(&spool, names.len(), findings.counts_headers)?).first();
         }
         if (has_answers && !is_settled) || spreads || findings.has_durations {

@@ -11,6 +11,7 @@ use super::options::Options;
 use super::reading::{Rejection, Skip};
 use super::record::{Marks, Record};
 use super::sieve::Sieve;
+use super::sizes::is_of_content;
 use super::text::cache_status::{CacheStatus, Outcome, Vocabulary};
 use super::text::clock::{Clock, MICROS, SECOND, SECONDS, duration};
 use super::text::http::{self, Range, is_among};
@@ -87,7 +88,7 @@ impl Findings {
     /// A TTL that is logged with a hit may be only what is left of it.
     fn note_stated(&mut self, name: &[u8], text: &[u8], marks: Marks) {
         let is_rest = text[0].is_ascii_digit() && marks.outcome().is_some_and(Outcome::is_hit);
-        if !is_rest && matches!(marks.status(), 0 | 200..300 | 304) {
+        if !is_rest && is_of_content(marks.status()) {
             self.stated.entry(xxh3_64(name)).or_insert_with(|| text.into());
         }
     }

@@ -9,6 +9,7 @@ use cachetree_scenario::Invalid;
 
 use super::collect::Collector;
 use super::contents::Trace;
+use super::converted::Converted;
 use super::decompress::Bytes;
 use super::file::Reader;
 use super::input::{self, Found, Kind, Log, unreadable};
@@ -61,7 +62,12 @@ impl Job<'_> {
             Found::Log(log) => self.log(log, deliver),
             Found::Converted(name, converted) => {
                 let (digest, is_cut) = (Some(converted.digest), AtomicBool::new(false));
-                self.unplanned(name, digest, &is_cut, deliver, |reader| reader.converted(*converted))
+                let workers = if self.has_spare_cores { 2 } else { 1 };
+                let read = |(job, converted): (&mut Self, Converted), deliver: Deliver<'_, Part>| {
+                    job.unplanned(name, digest, &is_cut, deliver, |reader| reader.converted(converted))
+                };
+                // Nothing is decompressed ahead here, so a spare core decodes while this one enters the requests.
+                parallel::in_order([(&mut self, *converted)].into_iter(), workers, read, &mut *deliver)
             }
             Found::EarlyEnd(name) => deliver(Part::Warning(format!("{name} ends early, so logs may be missing"))),
         })?;

@@ -1,85 +1,58 @@
 //! Packs a batch of records into few bytes.
 //!
-//! A batch starts with the high bytes that each field has in all its records, and the number of the others. Only those
-//! follow for each record. A field that is the same throughout the batch, as most are in most traces, takes no room.
+//! A record is taken as lanes of 32 bits. A batch starts with the high bytes that each lane has in all its records, and
+//! the number of the others. Only those follow, lane by lane. So a field that is the same throughout the batch, as most
+//! are in most traces, takes neither room nor time.
 
-use super::record::{Marks, PlaceCode, Record};
+use super::record::Record;
 
-const FIELDS: usize = 9;
-type Values = [u64; FIELDS];
-
-/// A record is written and read in a window of this size whatever its length, so this many bytes must follow the last.
-pub(super) const PADDING: usize = size_of::<Values>();
-
-#[inline]
-fn values_of(record: &Record) -> Values {
-    let Record { time, size, rest, document, place, marks, conditions, took_us, file } = *record;
-    [time as u64, size, rest, document.into(), place.0.into(), marks.0, conditions, took_us.into(), file.into()]
-}
-
-#[inline]
-fn record_of([time, size, rest, document, place, marks, conditions, took_us, file]: Values) -> Record {
-    let (time, document, took_us, file) = (time as i64, document as u32, took_us as u32, file as u32);
-    let (place, marks) = (PlaceCode(place as u32), Marks(marks));
-    Record { time, size, rest, document, place, marks, conditions, took_us, file }
-}
-
-/// Where the fields lie in each record of a batch.
-struct Shape {
-    offsets: [usize; FIELDS],
-    masks: Values,
-    length: usize,
-}
-
-impl Shape {
-    #[inline]
-    fn of(widths: [u8; FIELDS]) -> Self {
-        let (widths, mut length) = (widths.map(|width| usize::from(width.min(8))), 0);
-        let offsets = widths.map(|width| {
-            length += width;
-            length - width
-        });
-        Self { offsets, masks: widths.map(|width| !u64::MAX.unbounded_shl(8 * width as u32)), length }
-    }
-}
+const LANES: usize = size_of::<Record>() / size_of::<u32>();
+type Lanes = [u32; LANES];
 
 /// Appends one to 65,535 records to `out`.
 pub(super) fn pack(records: &[Record], out: &mut Vec<u8>) {
-    let first = values_of(&records[0]);
-    let add_varied = |varied: Values, values: Values| std::array::from_fn(|it| varied[it] | (values[it] ^ first[it]));
-    let varied = records.iter().map(values_of).fold([0; FIELDS], add_varied);
-    let widths = varied.map(|varied| (u64::BITS - varied.leading_zeros()).div_ceil(8) as u8);
-    let Shape { offsets, masks, length } = Shape::of(widths);
-    out.extend((records.len() as u16).to_le_bytes());
+    let rows: &[Lanes] = bytemuck::cast_slice(records);
+    let add_varied = |varied: Lanes, row: &Lanes| std::array::from_fn(|lane| varied[lane] | (row[lane] ^ rows[0][lane]));
+    let varied = rows.iter().fold([0; LANES], add_varied);
+    let widths = varied.map(|varied| (u32::BITS - varied.leading_zeros()).div_ceil(8) as u8);
+    let shared: Lanes = std::array::from_fn(|lane| rows[0][lane] & u32::MAX.unbounded_shl(8 * u32::from(widths[lane])));
+    out.extend((rows.len() as u16).to_le_bytes());
     out.extend(widths);
-    first.into_iter().zip(masks).for_each(|(value, mask)| out.extend((value & !mask).to_le_bytes()));
-    let (start, end) = (out.len(), out.len() + records.len() * length);
-    out.resize(end + PADDING, 0);
-    for (index, record) in records.iter().enumerate() {
-        let window = &mut out[start + index * length..][..PADDING];
-        // Each field overwrites what the one before it has written beyond its own width.
-        for (offset, value) in offsets.into_iter().zip(values_of(record)) {
-            window[offset..][..8].copy_from_slice(&value.to_le_bytes());
-        }
+    out.extend(bytemuck::bytes_of(&shared));
+    for (lane, width) in widths.into_iter().enumerate().filter(|&(_, width)| width > 0) {
+        let start = out.len();
+        out.resize(start + rows.len() * usize::from(width), 0);
+        let write = [write_lane::<1>, write_lane::<2>, write_lane::<3>, write_lane::<4>][usize::from(width) - 1];
+        write(rows, lane, &mut out[start..]);
     }
-    out.truncate(end);
+}
+
+fn write_lane<const WIDTH: usize>(rows: &[Lanes], lane: usize, out: &mut [u8]) {
+    for (row, bytes) in rows.iter().zip(out.as_chunks_mut::<WIDTH>().0) {
+        bytes.copy_from_slice(&row[lane].to_le_bytes()[..WIDTH]);
+    }
 }
 
 /// Replaces `records` by the batch that `bytes` starts with, and returns the bytes after it.
 pub(super) fn unpack<'a>(bytes: &'a [u8], records: &mut Vec<Record>) -> &'a [u8] {
-    let count = usize::from(u16::from_le_bytes([bytes[0], bytes[1]]));
-    let Shape { offsets, masks, length } = Shape::of(std::array::from_fn(|field| bytes[2 + field]));
-    let (shared, packed) = bytes[2 + FIELDS..].split_at(size_of::<Values>());
-    let shared: Values = std::array::from_fn(|field| word(shared, 8 * field));
+    let (count, bytes) = bytes.split_at(size_of::<u16>());
+    let (widths, bytes) = bytes.split_at(LANES);
+    let (shared, mut bytes) = bytes.split_at(size_of::<Record>());
     records.clear();
-    records.extend((0..count).map(|index| {
-        let window = &packed[index * length..][..PADDING];
-        record_of(std::array::from_fn(|field| shared[field] | (word(window, offsets[field]) & masks[field])))
-    }));
-    &packed[count * length..]
+    records.resize(u16::from_le_bytes([count[0], count[1]]).into(), bytemuck::pod_read_unaligned(shared));
+    let rows: &mut [Lanes] = bytemuck::cast_slice_mut(records);
+    for (lane, &width) in widths.iter().enumerate().filter(|&(_, &width)| width > 0) {
+        let read = [read_lane::<1>, read_lane::<2>, read_lane::<3>, read_lane::<4>][usize::from(width) - 1];
+        read(rows, lane, bytes);
+        bytes = &bytes[rows.len() * usize::from(width)..];
+    }
+    bytes
 }
 
-#[inline]
-fn word(bytes: &[u8], offset: usize) -> u64 {
-    u64::from_le_bytes(*bytes[offset..].first_chunk().expect("padding follows the last batch"))
+fn read_lane<const WIDTH: usize>(rows: &mut [Lanes], lane: usize, bytes: &[u8]) {
+    for (row, bytes) in rows.iter_mut().zip(bytes.as_chunks::<WIDTH>().0) {
+        let mut low = [0; size_of::<u32>()];
+        low[..WIDTH].copy_from_slice(bytes);
+        row[lane] |= u32::from_le_bytes(low);
+    }
 }

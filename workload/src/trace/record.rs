@@ -1,5 +1,7 @@
 //! A request as it is kept between reading and replay.
 
+use bytemuck::{Pod, Zeroable};
+
 use super::text::cache_status::Outcome;
 use crate::request::Wanted;
 
@@ -14,7 +16,8 @@ pub(crate) enum Place {
 }
 
 /// A [`Place`] as one number, with its kind in the top two bits.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(transparent)]
 pub(crate) struct PlaceCode(pub(super) u32);
 
 impl Place {
@@ -42,7 +45,8 @@ impl PlaceCode {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct Record {
     /// In nanoseconds.
     pub(crate) time: i64,
@@ -81,7 +85,8 @@ impl Record {
 
 /// What is rare in a request, or the same in most. From the lowest bit up: the logged outcome, some flags, the HTTP
 /// status, and the offset of a range.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(transparent)]
 pub(crate) struct Marks(pub(super) u64);
 
 impl Marks {

@@ -100,6 +100,12 @@ impl Replay {
         self.identities.is_none() && self.trace.has_fixed_sizes()
     }
 
+    /// Whether all requests are for whole and cacheable documents, which no rule or purge concerns.
+    pub(crate) fn is_bare(&self) -> bool {
+        let marks = self.trace.totals.marks;
+        marks.is_whole() && marks.is_cacheable() && self.treatments.as_ref().is_none_or(Treatments::only_group)
+    }
+
     pub(crate) fn parameters(&self) -> &[super::Parameter] {
         self.trace.parameters()
     }

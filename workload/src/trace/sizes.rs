@@ -63,8 +63,13 @@ pub(super) struct Sizes {
     pub(super) filled_bytes: u128,
 }
 
+/// Whether an answer of this `status` is no error or redirect.
+pub(super) fn is_of_content(status: u16) -> bool {
+    matches!(status, 0 | 200..300 | 304)
+}
+
 fn has_content(record: &Record) -> bool {
-    matches!(record.marks.status(), 0 | 200..300 | 304)
+    is_of_content(record.marks.status())
 }
 
 /// Whether the line claims to show the size of the whole document.

@@ -8,7 +8,7 @@ use std::os::unix::fs::FileExt;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::packed::{self, PADDING};
+use super::packed;
 use super::record::Record;
 use crate::Error;
 
@@ -54,7 +54,6 @@ impl Spool {
         if self.open.is_empty() {
             return Ok(self.pages.len());
         }
-        self.open.extend([0; PADDING]);
         self.digest = xxh3_64_with_seed(&self.open, self.digest);
         let length = self.open.len();
         if self.bytes_in_memory + length <= self.allowance {
@@ -119,7 +118,7 @@ pub(crate) struct Batches<'a> {
 impl Batches<'_> {
     /// The next batch, or `None` at the end.
     pub(crate) fn read(&mut self) -> Result<Option<&[Record]>, Error> {
-        if self.unread <= PADDING {
+        if self.unread == 0 {
             let Some(index) = self.pages.next() else { return Ok(None) };
             self.page = self.spool.page(index).map_err(failed)?;
             self.unread = self.page.len();

@@ -133,6 +133,11 @@ impl Treatments {
         Ok(Some(Self { classes, ..all }))
     }
 
+    /// Whether they tell nothing of a request but its group.
+    pub(super) fn only_group(&self) -> bool {
+        self.rules.is_empty() && self.classes.iter().all(|class| class.purges == 0)
+    }
+
     fn judge(&self, class: &Class, record: &Record) -> Verdict {
         let (mut cacheable, mut treatment) = (None, Treatment { purges: class.purges, ..Treatment::NONE });
         let fitting =
