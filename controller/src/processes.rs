@@ -2,13 +2,15 @@
 
 use std::collections::HashMap;
 use std::io::{self, Write};
+use std::net::Shutdown;
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, ExitStatus, Stdio};
 
 use cachetree_proto::{ProcessId, RULES_MAY_PRINT};
-use tokio::io::{AsyncBufReadExt, AsyncReadExt, BufReader};
-use tokio::process::ChildStderr;
+use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, BufReader};
 use tokio::task::JoinSet;
 
 use crate::Error;
@@ -20,6 +22,8 @@ const LAST_WORDS_BYTES: usize = 2000;
 pub(crate) struct Processes {
     program: PathBuf,
     children: HashMap<ProcessId, Child>,
+    /// Of those that have no bootstrap yet: the name, and our end of the socket that is their standard input and error.
+    waiting: HashMap<ProcessId, (String, UnixStream)>,
     /// Each reads the standard error of one.
     followers: JoinSet<()>,
 }
@@ -27,32 +31,40 @@ pub(crate) struct Processes {
 impl Processes {
     pub(crate) fn new(program: Option<PathBuf>) -> Result<Self, Error> {
         let program = program.map_or_else(std::env::current_exe, Ok)?;
-        Ok(Self { program, children: HashMap::new(), followers: JoinSet::new() })
+        Ok(Self { program, children: HashMap::new(), waiting: HashMap::new(), followers: JoinSet::new() })
     }
 
-    /// Starts a node, with `bootstrap` on its standard input. `exited` gets its last words when it ends, for whatever reason.
-    pub(crate) fn spawn(
-        &mut self,
-        name: String,
-        process: ProcessId,
-        bootstrap: &[u8],
-        has_software: bool,
-        exited: impl FnOnce(String) + Send + 'static,
-    ) -> Result<(), Error> {
+    /// Starts a node, which waits until it is [briefed](Self::brief).
+    ///
+    /// A child must close every file that is open here, which in a large cluster is much of its start. So a waiting one
+    /// takes only one file here, and it pays to spawn all before any opens its control stream.
+    pub(crate) fn spawn(&mut self, name: String, process: ProcessId, has_software: bool) -> Result<(), Error> {
+        let (ours, theirs) = UnixStream::pair()?;
         let mut command = Command::new(&self.program);
         // The name is only there for `ps`. In a group of its own, a node does not get the terminal's Ctrl-C.
         command.args(verbosity()).args(["node", "--", &name]).process_group(0);
         let stdout = if has_software { Stdio::piped() } else { Stdio::null() };
-        command.stdin(Stdio::piped()).stdout(stdout).stderr(Stdio::piped());
-        let mut child = command.spawn().map_err(|source| Error::Spawn { program: self.program.clone(), source })?;
-        let (stdin, stderr) = (child.stdin.take(), child.stderr.take());
+        command.stdin(OwnedFd::from(theirs.try_clone()?)).stdout(stdout).stderr(OwnedFd::from(theirs));
+        let child = command.spawn().map_err(|source| Error::Spawn { program: self.program.clone(), source })?;
         self.children.insert(process, child);
+        self.waiting.insert(process, (name, ours));
+        Ok(())
+    }
+
+    /// Gives a waiting node its `bootstrap`. `exited` gets its last words when it ends, for whatever reason.
+    pub(crate) fn brief(
+        &mut self,
+        process: ProcessId,
+        bootstrap: &[u8],
+        exited: impl FnOnce(String) + Send + 'static,
+    ) -> Result<(), Error> {
+        let Some((name, mut socket)) = self.waiting.remove(&process) else { return Ok(()) };
         // If the process has died already, its last words will say more than a broken pipe.
-        let _ = stdin.map(|mut stdin| stdin.write_all(bootstrap));
-        if let Some(stderr) = stderr.map(ChildStderr::from_std).transpose()? {
-            while self.followers.try_join_next().is_some() {}
-            self.followers.spawn(async move { exited(follow(&name, stderr).await) });
-        }
+        let _ = socket.write_all(bootstrap).and_then(|()| socket.shutdown(Shutdown::Write));
+        socket.set_nonblocking(true)?;
+        let stderr = tokio::net::UnixStream::from_std(socket)?;
+        while self.followers.try_join_next().is_some() {}
+        self.followers.spawn(async move { exited(follow(&name, stderr).await) });
         Ok(())
     }
 
@@ -92,7 +104,7 @@ pub(crate) fn verbosity() -> Option<&'static str> {
 }
 
 /// Passes on the errors and details that a child logs and what its rules print. Returns the last of what it wrote, but for those details.
-pub(crate) async fn follow(name: &str, stderr: ChildStderr) -> String {
+pub(crate) async fn follow(name: &str, stderr: impl AsyncRead + Unpin) -> String {
     let mut stderr = BufReader::with_capacity(256, stderr);
     let (mut line, mut last_words) = (Vec::new(), String::new());
     let mut has_rules = false;

@@ -116,7 +116,12 @@ impl Cluster {
         const PROGRAMS_AT_ONCE: usize = 8;
         let mut programs = self.programs.len();
         for wave in processes.chunks(AT_ONCE) {
-            wave.iter().try_for_each(|&process| self.spawn(process))?;
+            wave.iter().try_for_each(|&process| self.spawn_here(process))?;
+            // So that Ctrl-C is heard.
+            tokio::task::yield_now().await;
+        }
+        for wave in processes.chunks(AT_ONCE) {
+            wave.iter().try_for_each(|&process| self.brief(process))?;
             self.wait_for(wave, |member| member.orders.is_some()).await?;
             for &process in wave {
                 let member = &mut self.members[process as usize];
@@ -143,7 +148,16 @@ impl Cluster {
         Ok(())
     }
 
-    fn spawn(&mut self, process: ProcessId) -> Result<(), Error> {
+    fn spawn_here(&mut self, process: ProcessId) -> Result<(), Error> {
+        let (name, has_software) = (self.name(process), self.blueprint.has_software(process));
+        match &mut self.fleet {
+            Fleet::Local(processes) => processes.spawn(name, process, has_software),
+            Fleet::Slurm(_) => Ok(()),
+        }
+    }
+
+    /// Has a process call the controller. On another host, its agent first spawns it.
+    fn brief(&mut self, process: ProcessId) -> Result<(), Error> {
         let generation = self.members[process as usize].generation;
         let (protocol, controller, access) = (cachetree_proto::protocol(), self.address, self.access.clone());
         let bootstrap: internal::Bootstrap = Bootstrap { protocol, controller, access, process, generation }.to_wire();
@@ -153,9 +167,7 @@ impl Cluster {
             drop(events.send(Event::Node(process, generation, News::Exited { status: None, last_words })))
         };
         match &mut self.fleet {
-            Fleet::Local(processes) => {
-                processes.spawn(name, process, &bootstrap.to_input(), self.blueprint.has_software(process), exited)?
-            }
+            Fleet::Local(processes) => processes.brief(process, &bootstrap.to_input(), exited)?,
             Fleet::Slurm(hosts) => hosts.order(
                 process,
                 agent_order::Kind::Spawn(Spawn { name, process, generation, bootstrap: Some(bootstrap) }),

@@ -85,7 +85,8 @@ async fn serve(bootstrap: Bootstrap, build: &str, simulator: Simulator) -> Resul
                 generations.insert(process, (turn, generation));
                 let input = bootstrap.unwrap_or_default().to_input();
                 // An agent is not told which nodes have real software.
-                processes.spawn(name, process, &input, true, move |words| drop(exits.send((process, turn, words))))?;
+                processes.spawn(name, process, true)?;
+                processes.brief(process, &input, move |words| drop(exits.send((process, turn, words))))?;
             }
             Some(Order::Simulate(simulation)) => {
                 let (simulator, tell) = (Arc::clone(&simulator), tell.clone());
