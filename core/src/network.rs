@@ -112,7 +112,6 @@ impl Network {
     }
 
     /// Like [`Self::request`] and then [`Self::step`], where nothing else is due by `at`.
-    #[inline]
     pub fn request_now(&mut self, vertex: VertexId, at: Time, ticket: Ticket, mut request: Request) {
         request.query.ticket = ticket;
         let Some(index) = self.index_of(vertex) else { return };
@@ -188,7 +187,7 @@ impl Network {
     /// Handles one event that is due by `time`, and returns whether there was one.
     ///
     /// `observe` turns the moment at which the event was due into the moment at which it is seen to happen.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, time: Time, observe: impl FnOnce(Time) -> Time) -> bool {
         let Some((due, event)) = self.cx.agenda.take(time) else { return false };
         let (target, shift) = (event.target, event.shift);

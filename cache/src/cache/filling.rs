@@ -1,5 +1,6 @@
 //! From a miss to a stored copy.
 
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -213,8 +214,11 @@ impl Cache {
 
     #[inline]
     fn unlist(&mut self, fill: &Fill) {
-        if fill.id.is_some() && self.fills.get(&fill.listed_as) == fill.id.as_ref() {
-            self.fills.remove(&fill.listed_as);
+        if let Some(id) = fill.id
+            && let Entry::Occupied(listed) = self.fills.entry(fill.listed_as)
+            && *listed.get() == id
+        {
+            listed.remove();
         }
     }
 

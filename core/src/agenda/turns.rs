@@ -6,7 +6,7 @@ use std::hint::select_unpredictable;
 
 use cachetree_cache::Time;
 
-const LINES: usize = 5;
+const LINES: usize = 4;
 const NO_TURN: u128 = u128::MAX;
 
 /// An event's place in the order: by due time, and in order of entry among equals.
@@ -58,7 +58,7 @@ impl Default for Turns {
 }
 
 impl Turns {
-    #[inline]
+    #[inline(always)]
     pub(super) fn push(&mut self, turn: Turn) {
         let key = turn.key();
         let line = self.lasts.iter().filter(|&&last| last > key).count();
@@ -89,7 +89,7 @@ impl Turns {
     }
 
     /// The first, if it is due by `time`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn pop(&mut self, time: Time) -> Option<Turn> {
         let line = self.first_line();
         let turn = *self.first_of(line).filter(|first| first.due <= time)?;

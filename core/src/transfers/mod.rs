@@ -75,7 +75,7 @@ impl<T: Default> Transfers<T> {
 
     /// If nothing is open, lets ids count from zero again. Fetches ask again in the order of their ids after a fault,
     /// and that order then does not depend on transfers long past.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn restart_ids(&mut self) {
         if self.fetches.is_empty() {
             self.fetches.clear();

@@ -99,7 +99,7 @@ pub(super) enum Halt {
 
 impl Reader {
     /// For a request that has just come by `port`, whose id is `id`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(id: PortId, port: &Port, flow: Flow, mut request: Box<Request>, cx: &Context) -> Self {
         request.query.hops += 1;
         if port.is_limited() {

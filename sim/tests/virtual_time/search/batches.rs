@@ -1,6 +1,6 @@
 //! Holds batches to the walker: in every end, pull, copy and count.
 
-use cachetree_core::{Asked, Completion, Observer, Pull, Time};
+use cachetree_core::{Asked, BareRequest, Completion, Observer, Pull, Time};
 use cachetree_scenario::units::Interval;
 use cachetree_scenario::{Freshness, Scenario, Treatment};
 use cachetree_sim::Simulation;
@@ -11,15 +11,15 @@ use crate::rig;
 
 #[derive(Debug, Default, PartialEq)]
 struct Seen {
-    ends: Vec<Completion>,
+    ends: Vec<(Asked, Completion)>,
     pulls: Vec<Pull>,
     copies: Vec<Vec<u64>>,
     counters: String,
 }
 
 impl Observer for Seen {
-    fn ended(&mut self, _: &Asked, end: &Completion) {
-        self.ends.push(*end);
+    fn ended(&mut self, asked: &Asked, end: &Completion) {
+        self.ends.push((*asked, *end));
     }
 
     fn pulled(&mut self, pull: &Pull) {
@@ -27,7 +27,7 @@ impl Observer for Seen {
     }
 }
 
-fn simulate(scenario: &Scenario, asked: &[Asked], walks: bool) -> Seen {
+fn simulate(scenario: &Scenario, asked: &[Asked], are_bare: bool, walks: bool) -> Seen {
     let ((mut plan, timeline), mut seen) = (rig::plan(scenario), Seen::default());
     plan.rules.series_step = Some(Interval::from_millis(100));
     plan.rules.counting_from = asked.iter().find(|it| it.is_counted).map_or(Time::NEVER, |it| it.at);
@@ -38,7 +38,12 @@ fn simulate(scenario: &Scenario, asked: &[Asked], walks: bool) -> Seen {
         simulation.walk_every_request();
     }
     let mut batches = asked.chunks(1 + scenario.seed as usize % 40);
-    simulation.run_batches(|batch| batch.extend(batches.next().unwrap_or_default()), &mut seen).expect("a whole run");
+    let mut next = || batches.next().unwrap_or_default().iter().copied();
+    if are_bare && simulation.takes_bare_requests() {
+        simulation.run_bare(|batch| batch.extend(next().map(BareRequest::of)), &mut seen).expect("a whole run");
+    } else {
+        simulation.run_batches(|batch| batch.extend(next()), &mut seen).expect("a whole run");
+    }
     let copies = scenario.tree.vertex_ids().map(|vertex| simulation.copies_at(vertex)).collect();
     Seen { copies, counters: format!("{:#?}", simulation.counters()), ..seen }
 }
@@ -62,19 +67,19 @@ fn as_in_a_log(asked: &mut [Asked], dice: &mut Dice) {
     }
 }
 
-/// Takes away all that keeps caches from taking whole batches, but for a few requests in some cases.
+/// Takes away all that keeps caches from taking whole batches.
 fn as_in_a_research_trace(scenario: &mut Scenario, asked: &mut [Asked], dice: &mut Dice) {
     (scenario.ttl, scenario.update_period, scenario.events) = (None, None, Vec::new());
     for site in &mut scenario.tree.sites {
         site.freshness = Freshness { max_ttl: None, ..site.freshness };
         site.cache.iter_mut().for_each(|cache| (cache.min_uses, cache.max_idle, cache.slice) = (1, None, None));
     }
-    let (warm_up, resizing, odd) =
-        (dice.among(0..20) as usize, dice.pick(&[0.0, 0.0, 0.1]), dice.pick(&[0.0, 0.0, 0.02]));
-    for (index, asked) in asked.iter_mut().enumerate() {
-        *asked = Asked { part: None, is_cacheable: true, is_counted: index >= warm_up, ..*asked };
+    let warm_from = asked.get(dice.among(0..20) as usize).map_or(Time::START, |it| it.at);
+    let resizing = dice.pick(&[0.0, 0.0, 0.1]);
+    for asked in asked {
+        let (is_counted, group) = (asked.at >= warm_from, asked.document as u8 % 3);
+        *asked = Asked { part: None, is_cacheable: true, is_counted, group, ..*asked };
         asked.size += u64::from(dice.chance(resizing));
-        asked.treatment.ttl = dice.chance(odd).then(|| Interval::from_millis(60));
     }
 }
 
@@ -82,12 +87,13 @@ pub(super) fn compare(seed: u64) {
     let case = Case::draw_plain(seed);
     let (mut scenario, mut dice) = (rig::scenario(&case.yaml), Dice::new(!seed));
     let mut asked = requests_of(&scenario, &case);
-    if dice.chance(0.5) {
+    let are_bare = dice.chance(0.5);
+    if are_bare {
         as_in_a_research_trace(&mut scenario, &mut asked, &mut dice);
     } else if dice.chance(0.7) {
         as_in_a_log(&mut asked, &mut dice);
     }
-    let (batched, walked) = (simulate(&scenario, &asked, false), simulate(&scenario, &asked, true));
+    let (batched, walked) = (simulate(&scenario, &asked, are_bare, false), simulate(&scenario, &asked, are_bare, true));
     let differing = batched.counters.lines().zip(walked.counters.lines()).find(|(one, other)| one != other);
     assert!(
         batched == walked,
