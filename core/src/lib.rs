@@ -72,8 +72,8 @@ pub use request::{Request, Route};
 pub use routing::{Flight, Seniority};
 pub use rules::Rules;
 pub use tally::{
-    Asked, BareRequest, ByCause, Distribution, DocumentLoad, Ledger, Observer, OriginDetail, OriginTally, Sketch, Staleness, Sums,
-    Tally, TimeParts, TimeSketches, series_step,
+    Asked, BareRequest, ByCause, Distribution, DocumentLoad, Ledger, Observer, OriginDetail, OriginTally, Sketch,
+    Staleness, Sums, Tally, TimeParts, TimeSketches, series_step,
 };
 pub use walker::Walker;
 pub use way::{Asker, Way};

@@ -48,3 +48,19 @@ impl Spares {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+
+    #[test]
+    fn a_kept_request_lets_go_of_its_details() {
+        let (mut spares, mut request) = (Spares::default(), Request::new(1, 10, true, true));
+        request.query.details_mut().name = Some("/a".to_owned());
+        let copy = spares.copy_of(&request);
+        spares.keep_request(copy);
+        assert_eq!(request.query.details.as_ref().map(Arc::strong_count), Some(1));
+    }
+}

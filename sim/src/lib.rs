@@ -101,7 +101,7 @@ impl Simulation {
         {
             return instant::run_bare(walker, &self.vertices, length, fill, observer);
         }
-        Err(Error::Inconsistent("was bare, in a run that takes none such"))
+        Err(Error::Inconsistent("is bare, in a run that cannot take it so"))
     }
 
     /// Has every request walk, where batches would climb. The results are the same, as tests show by this.

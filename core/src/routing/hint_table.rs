@@ -128,3 +128,24 @@ impl HintTable {
         if listed.is_empty() { 0 } else { self.lists.insert(listed) as u32 + 1 }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_branches_near_the_first_are_packed_and_all_are_found() {
+        let (mut table, key) = (HintTable::default(), DocumentKey(1));
+        for branch in [70, 68, 73] {
+            table.set(key, PortId(branch), Some(PLAIN));
+        }
+        assert!(table.lists.is_empty());
+        for branch in [2, 500] {
+            table.set(key, PortId(branch), Some(PLAIN));
+        }
+        table.set(key, PortId(70), None);
+        let mut branches: Vec<_> = table.branches(key).map(|(branch, _)| branch.0).collect();
+        branches.sort_unstable();
+        assert_eq!(branches, [2, 68, 73, 500]);
+    }
+}

@@ -93,7 +93,20 @@ impl BareRequest {
     pub(crate) fn asked(&self, is_counted: bool) -> Asked {
         let Self { at, site, document, size, rank, logged_hit, group } = *self;
         let (stands_for, is_cacheable, part, treatment) = (1, true, None, Treatment::NONE);
-        Asked { at, site, document, size, rank, stands_for, is_cacheable, is_counted, logged_hit, part, treatment, group }
+        Asked {
+            at,
+            site,
+            document,
+            size,
+            rank,
+            stands_for,
+            is_cacheable,
+            is_counted,
+            logged_hit,
+            part,
+            treatment,
+            group,
+        }
     }
 }
 

@@ -75,7 +75,13 @@ impl Tiers {
         if !all_fit || plan.rules.has_expiry || plan.rules.slice.is_some() {
             return None;
         }
-        let origin = Tier { hops: 0, last_cache: Tree::ORIGIN, waiting: Vec::new(), is_mixed: false, clients: Default::default() };
+        let origin = Tier {
+            hops: 0,
+            last_cache: Tree::ORIGIN,
+            waiting: Vec::new(),
+            is_mixed: false,
+            clients: Default::default(),
+        };
         let mut tiers = vec![origin; stations.len()];
         for &(site, ascent, parent) in sites.iter().rev() {
             let Tier { hops, last_cache, .. } = tiers[parent.index()];

@@ -259,7 +259,13 @@ impl Walker {
                 traffic.header_bytes += HEADER_BYTES * count;
                 let bytes = if stop.want.hops == 1 { taken } else { cutter.offset() };
                 traffic.body_bytes += bytes * count;
-                self.stations[stop.vertex.index()].counters_mut().count_response(stop.counted, count, bytes, false, false);
+                self.stations[stop.vertex.index()].counters_mut().count_response(
+                    stop.counted,
+                    count,
+                    bytes,
+                    false,
+                    false,
+                );
             }
         }
         let mut head = result?;
@@ -363,7 +369,13 @@ impl Walker {
         let Some(port) = from else { return };
         head.is_unchanged = is_unchanged;
         let (end, count) = (&mut self.hops.at(vertex, port).end, request.count());
-        self.stations[vertex.index()].counters_mut().count_response(counted, count, bytes, is_unchanged, end.is_inner());
+        self.stations[vertex.index()].counters_mut().count_response(
+            counted,
+            count,
+            bytes,
+            is_unchanged,
+            end.is_inner(),
+        );
         end.traffic.header_bytes += HEADER_BYTES * count;
         end.traffic.body_bytes += bytes * count;
     }

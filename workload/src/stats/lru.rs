@@ -100,7 +100,14 @@ impl Order {
 
 impl Lru {
     fn new(capacity: u64) -> Self {
-        Self { sizes: vec![NO_COPY], skipped: 0, oldest: NOWHERE + 1, capacity, free: capacity, misses: Misses::default() }
+        Self {
+            sizes: vec![NO_COPY],
+            skipped: 0,
+            oldest: NOWHERE + 1,
+            capacity,
+            free: capacity,
+            misses: Misses::default(),
+        }
     }
 
     fn keep(&mut self, kept: &[usize]) {
@@ -126,8 +133,9 @@ impl Lru {
         self.skip_evicted();
         let Self { skipped, capacity, mut free, .. } = *self;
         let mut oldest = self.oldest - skipped;
-        let place_of =
-            |used: &Use, oldest| select(used.previous >= oldest + skipped, used.previous.wrapping_sub(skipped), NOWHERE);
+        let place_of = |used: &Use, oldest| {
+            select(used.previous >= oldest + skipped, used.previous.wrapping_sub(skipped), NOWHERE)
+        };
         uses.iter().for_each(|used| prefetch_index(&self.sizes, place_of(used, oldest)));
         let (first, mut misses, mut bytes) = (self.sizes.len(), 0, 0);
         self.sizes.resize(first + uses.len(), NO_COPY);

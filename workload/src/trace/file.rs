@@ -141,7 +141,7 @@ impl<'a> Reader<'a> {
             for row in 0..some.len() {
                 let known =
                     if sieve.is_none() && self.options.replays(some.status(row)) { some.recall(row) } else { None };
-                let mut entry = some.entry(row).map_err(unreadable)?;
+                let mut entry = some.entry(row, known.is_none()).map_err(unreadable)?;
                 let Record { marks, size, rest, .. } = entry.record;
                 if !self.options.replays(marks.status().into()) {
                     let reason = Skip::of_status(marks.status().into());

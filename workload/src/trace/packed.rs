@@ -12,7 +12,8 @@ type Lanes = [u32; LANES];
 /// Appends one to 65,535 records to `out`.
 pub(super) fn pack(records: &[Record], out: &mut Vec<u8>) {
     let rows: &[Lanes] = bytemuck::cast_slice(records);
-    let add_varied = |varied: Lanes, row: &Lanes| std::array::from_fn(|lane| varied[lane] | (row[lane] ^ rows[0][lane]));
+    let add_varied =
+        |varied: Lanes, row: &Lanes| std::array::from_fn(|lane| varied[lane] | (row[lane] ^ rows[0][lane]));
     let varied = rows.iter().fold([0; LANES], add_varied);
     let widths = varied.map(|varied| (u32::BITS - varied.leading_zeros()).div_ceil(8) as u8);
     let shared: Lanes = std::array::from_fn(|lane| rows[0][lane] & u32::MAX.unbounded_shl(8 * u32::from(widths[lane])));

@@ -110,3 +110,14 @@ proptest! {
         prop_assert_eq!(described(&workload).into_iter().map(|it| it.2).collect::<Vec<_>>(), names);
     }
 }
+
+#[test]
+fn a_converted_document_has_its_own_size_though_an_error_came_first() {
+    let folder = Folder::with(&[("log", b"time,url,status,bytes\n1.5,/a,503,20\n2.5,/a,200,900\n3.5,/b,200,50\n")]);
+    let mut keys = folder.keys("log");
+    keys.statuses = Some(Located::nowhere(vec![200, 503]));
+    let parquet = as_parquet(&convert(&keys));
+    for statuses in ["statuses: [200, 503]", "statuses: [200]"] {
+        assert_eq!(open(&parquet, statuses).unwrap().outline().distinct_bytes, 950, "{statuses}");
+    }
+}

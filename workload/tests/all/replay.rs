@@ -7,7 +7,7 @@ use cachetree_scenario::units::Interval;
 use cachetree_workload::{Traces, Workload};
 
 use crate::formats::{CLOUDFRONT, CSV};
-use crate::support::{Folder, all, assert_has, assert_near, gzip, open, read};
+use crate::support::{Folder, all, assert_has, assert_near, gzip, open, prepare, read};
 
 fn sites(workload: &Workload) -> Vec<u32> {
     all(workload).iter().map(|request| request.site.0).collect()
@@ -130,4 +130,19 @@ fn sizes_are_fixed_only_if_no_request_names_another() {
     let are_fixed = |log: &str| open(log, "").unwrap().has_fixed_sizes();
     let long = "1 a 10\n2 b 20\n".repeat(500);
     assert!(are_fixed(&long) && !are_fixed(&format!("{long}3 a 11\n")));
+}
+
+#[test]
+fn a_workload_is_bare_only_if_nothing_sets_a_request_apart() {
+    let log = "time,url,status,bytes,cache_status\n1,/a/1,200,10,MISS\n2,/b/2,200,20,HIT\n";
+    let is_bare = |more: &str, keys: &str| open(format!("{log}{more}"), keys).unwrap().is_bare();
+    assert!(is_bare("", "") && is_bare("", "groups: ['/a/*'], warmup: 1s"));
+    for more in ["3,/a/1,206,5,HIT\n", "3,/a/1,304,0,HIT\n", "3,/api,200,5,BYPASS\n"] {
+        assert!(!is_bare(more, "statuses: [200, 206, 304]"), "{more}");
+    }
+    for keys in ["rules: [{ match: '/a/*', ttl: 1s }]", "uncacheable: 10%", "preload: true, warmup: 1s"] {
+        assert!(!is_bare("", keys), "{keys}");
+    }
+    let sample = "timing: instant\nworkload: { documents: 1000, rate: 50/s, duration: 10s, sample: 50% }";
+    assert!(!prepare(sample).unwrap().is_bare());
 }

@@ -143,9 +143,12 @@ impl Rows<'_> {
         self.columns.status.values[row].cast_unsigned().into()
     }
 
+    /// Its name is empty unless it `needs_name`, since finding that means a wait for memory.
     #[inline]
-    pub(in crate::trace) fn entry(&self, row: usize) -> io::Result<Entry<'_>> {
-        self.columns.entry(row, self.has_whole_seconds).map_or_else(|| guarded(|| Err(damaged())), Ok)
+    pub(in crate::trace) fn entry(&self, row: usize, needs_name: bool) -> io::Result<Entry<'_>> {
+        let name = if needs_name { self.columns.id.in_row(row) } else { Some(&[][..]) };
+        let entry = name.and_then(|name| self.columns.entry(row, name, self.has_whole_seconds));
+        entry.map_or_else(|| guarded(|| Err(damaged())), Ok)
     }
 
     /// The identity of the name in `row`. `None` the first time that it is asked for, when the name itself must be passed on.
@@ -199,14 +202,13 @@ impl Columns {
         for row in 0..self.id.numbers.values.len() {
             prefetch_index(&self.identities, self.id.number(row));
         }
-        self.id.prefetch();
         self.places[0].prefetch();
         if others.iter().all(|&other| other == rows) { Ok(rows) } else { Err(damaged()) }
     }
 
     /// `None` if the row has values that are never written.
     #[inline]
-    fn entry(&self, row: usize, has_whole_seconds: bool) -> Option<Entry<'_>> {
+    fn entry<'a>(&'a self, row: usize, name: &'a [u8], has_whole_seconds: bool) -> Option<Entry<'a>> {
         let bytes = |column: &Column<Int64Type>| Some(column.values[row].cast_unsigned()).filter(|&it| it <= MAX_SIZE);
         let (size, start, whole) = (bytes(&self.size)?, bytes(&self.range)?, bytes(&self.object_size)?);
         let status = u16::try_from(self.status.values[row]).ok().filter(|status| (200..600).contains(status))?;
@@ -229,14 +231,7 @@ impl Columns {
         let record = Record { time, size, rest: whole.checked_sub(size)?, marks, ..Record::default() };
         let [client, node, location] = &self.places;
         let (client, node, location) = (client.in_row(row)?, node.in_row(row)?, location.in_row(row)?);
-        (start + size <= whole).then_some(Entry {
-            record,
-            name: self.id.in_row(row)?,
-            count: 1,
-            client,
-            node,
-            location,
-        })
+        (start + size <= whole).then_some(Entry { record, name, count: 1, client, node, location })
     }
 }
 
