@@ -126,7 +126,6 @@ impl Client {
     #[inline]
     pub(crate) fn start(&mut self, scheduled: Time, mut request: Box<Request>, cx: &mut Context) {
         let id = FetchId(self.open.vacant_key() as u32);
-        cx.rules().hooks.name(&mut request.query);
         if request.http().is_some() {
             request.credit = self.window();
         }

@@ -80,6 +80,24 @@ async fn a_live_cluster_follows_them_and_a_killed_node_takes_its_interpreter_alo
     }
 }
 
+#[tokio::test]
+async fn a_rule_above_a_leaf_without_any_sees_a_real_clients_url() {
+    if !has("python3", "rules in Python") {
+        return;
+    }
+    let scene = Scene::new(
+        "topology:
+  tiers:
+    - { name: edge, count: 1 }
+    - { name: mid, count: 1, select: { python: own.py, class: ByName } }
+    - { name: top, count: 2 }",
+    );
+    let rule = RULES.replace("int(key.name[-1]) % len(parents)", "['/bytes/10/a', '/bytes/10/b'].index(key.name)");
+    let up = Up::in_scene(scene.with("own.py", &rule), &["--trust"]);
+    let answer = get(&up.urls[0], "/bytes/10/b", &[]).await;
+    assert!(answer.header("cache-status").starts_with("top-1;"));
+}
+
 #[test]
 fn a_rule_that_hangs_does_not_outlive_the_program() {
     let hang = "open('hangs', 'w').close(); __import__('time').sleep(600)";

@@ -19,7 +19,9 @@ use crate::way::Way;
 
 impl Node {
     #[inline(always)]
-    pub(super) fn on_request(&mut self, port: PortId, flow: Flow, request: Box<Request>, cx: &mut Context) {
+    pub(super) fn on_request(&mut self, port: PortId, flow: Flow, mut request: Box<Request>, cx: &mut Context) {
+        // The process below may have no rules of its own.
+        cx.rules().hooks.name(&mut request.query);
         let reader = Reader::new(port, &self.ports[port], flow, request, cx);
         let mut reader = cx.spares.boxed(reader);
         if self.station.is_from_software(port) {
