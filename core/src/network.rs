@@ -262,7 +262,12 @@ impl Network {
         self.report_at(self.cx.now())
     }
 
-    /// Like `report`, with what the caches hold at `now`, which may be long after the last event.
+    /// When a client last asked or heard anything. Timers that have come to nothing may run on long after that.
+    pub fn last_client_event(&self) -> Time {
+        self.clients.iter().flatten().map(|client| client.latest).max().unwrap_or_default()
+    }
+
+    /// Like `report`, with what the caches hold at `now`, which may be far from the last event.
     pub fn report_at(&mut self, now: Time) -> Report {
         let mut report = Report { discovery: std::mem::take(&mut self.cx.scene.discovery), ..Report::default() };
         if let Some(meter) = &mut self.meter {

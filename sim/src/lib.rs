@@ -130,7 +130,7 @@ impl Simulation {
     /// All counts so far.
     pub fn counters(&mut self) -> &Counters {
         self.counters.add(match &mut self.engine {
-            Engine::Timed(network) => network.report(),
+            Engine::Timed(network) => network.report_at(network.last_client_event()),
             Engine::Instant(walker) => walker.report(),
         });
         &self.counters

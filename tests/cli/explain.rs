@@ -218,3 +218,12 @@ fn urls_stay_text_in_globs_scenarios_and_pages() {
         assert!(page.contains("&lt;b&gt;") && !page.contains("/<b>"));
     }
 }
+
+#[test]
+fn what_is_held_at_the_end_does_not_wait_for_a_failover_timer() {
+    let pool = "topology: { tiers: [{ name: edge, count: 1 }, { name: shield, count: 2 }] }";
+    let sandbox =
+        Sandbox::replaying("0 a 1000\n9 b 200\n", "", &format!("{pool}\ncache: {{ max_idle: 10s }}\ntimeout: 60s"));
+    let held = each(&sandbox.simulate("--json").json()["runs"][0]["tiers"], "/stored_bytes");
+    assert_eq!(held.to_string(), "[1200,1200]");
+}
