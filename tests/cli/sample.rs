@@ -61,6 +61,7 @@ fn the_answer_says_how_sure_it_is_and_warns_of_a_small_sample() {
     let sandbox = Sandbox::replaying(&log(), ", sample: 10%", TREE);
     let kinds = |arguments: &str| each(&sandbox.simulate(arguments).json()["findings"], "/kind").to_string();
     assert!(kinds("--json").contains("\"sample\"") && !kinds("--json").contains("small-sample"));
+    assert!(!kinds("--json --set workload.sample=70%").contains("small-sample"));
     sandbox.simulate("").exits(0).prints("estimates from a sample of the documents").fits_a_terminal();
     let swept = sandbox.simulate("--json --set sweep.seed=[1,2]").json();
     assert!(swept["findings"].to_string().contains("in the least certain run"));

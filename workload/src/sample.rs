@@ -21,6 +21,19 @@ pub struct Sampled {
     pub is_balanced: bool,
 }
 
+impl Sampled {
+    /// Whether the share is so large that every document stands for itself.
+    pub fn has_all(&self) -> bool {
+        one_in(self.share) == 1
+    }
+}
+
+/// A `chance`, rounded to one in a whole number.
+#[inline]
+fn one_in(chance: f64) -> u32 {
+    ((1.0 / chance + 0.5) as u32).max(1)
+}
+
 /// What a scenario asks for.
 #[derive(Clone, PartialEq)]
 pub(crate) struct Sampling {
@@ -95,7 +108,7 @@ impl Draw {
         }
         let popularity = (importance.requests / self.ordinary.requests).max(1.0);
         let chance = self.share * popularity * (importance.size / self.ordinary.size).max(1.0);
-        let stands_for = ((1.0 / chance + 0.5) as u32).max(1);
+        let stands_for = one_in(chance);
         xxh3_64_with_seed(&document.to_le_bytes(), self.seed).checked_mul(stands_for.into()).map(|_| stands_for)
     }
 }

@@ -124,7 +124,8 @@ impl Measurement<'_> {
     }
 
     pub(super) fn small_sample(&self, sample: &SampleResult, counters: &Counters) -> Option<Warning> {
-        let (tree, documents) = (&self.scenario.tree, self.spread.as_ref()?.documents.len());
+        let spread = self.spread.as_ref().filter(|spread| !spread.sampled.has_all())?;
+        let (tree, documents) = (&self.scenario.tree, spread.documents.len());
         let margin = sample.widest_margin();
         let mut full = vec![(0, 0); tree.tiers.len()];
         for site in &tree.sites {
