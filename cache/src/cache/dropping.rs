@@ -62,6 +62,16 @@ impl Cache {
         changes.push(Change::Dropped { document: copy.document() });
     }
 
+    /// A response of `size` was not kept. If its document has outgrown the cache, the copy of the old size goes too.
+    pub(super) fn pass_over(&mut self, key: VariantKey, size: u64, mut report: impl FnMut(Change)) {
+        if !self.sizes.contains(&size)
+            && let Some(slot) = self.store.find(key)
+        {
+            report(Change::Dropped { document: self.take_out(slot).document() });
+        }
+        self.remember_if_absent(key, Cause::NotStored);
+    }
+
     fn take_out(&mut self, slot: StoreSlot) -> Stored {
         let copy = self.store.remove(slot);
         if let Some(variants) = &mut self.variants {

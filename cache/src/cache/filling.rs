@@ -277,7 +277,7 @@ impl Cache {
                 changes.push(change)
             });
         } else if fill.is_running() {
-            self.remember_if_absent(fill.miss.key, Cause::NotStored);
+            self.pass_over(fill.miss.key, head.size.unwrap_or(size), |change| changes.push(change));
         }
         self.end(fill, State::Complete);
         if is_whole {

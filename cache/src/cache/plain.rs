@@ -99,7 +99,7 @@ impl Cache {
             self.forget_uses(key);
             self.admit(Arrival { copy, content: None, distance: 1 }, is_renewal, missing, report);
         } else {
-            self.remember_if_absent(key, Cause::NotStored);
+            self.pass_over(key, edition.size, report);
         }
         edition
     }
