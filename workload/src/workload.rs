@@ -56,12 +56,18 @@ impl Source {
         }
     }
 
-    /// The first document number that the source does not use.
-    fn first_free(&self) -> u64 {
+    /// The first of `count` document numbers in a row that the source does not use.
+    fn first_free(&self, count: usize) -> u64 {
         match self {
             Self::Synthetic(synthetic) => synthetic.documents() + 1,
-            // The hash of a name is as unlikely to fall here as on another's.
-            Self::Trace(_) => 1 << 63,
+            Self::Trace(replay) => {
+                let is_used = |number: u64| replay.find(&number.to_string()).is_some();
+                let mut first = 1 << 63;
+                while (first..).take(count).any(is_used) {
+                    first += count as u64;
+                }
+                first
+            }
         }
     }
 }
@@ -113,14 +119,15 @@ impl Workload {
             }
             _ => None,
         };
+        let crowds = scenario.crowds_until(outline.end)?;
         let fresh = Target {
-            document: source.first_free(),
+            document: source.first_free(crowds.len()),
             size: outline.mean_size.round() as u64,
             rank: 0,
             treatment: Treatment::NONE,
             group: source.groups().len().saturating_sub(1) as u8,
         };
-        let crowds = Crowds::check(&scenario.crowds_until(outline.end)?, |name| source.find(name), fresh)?;
+        let crowds = Crowds::check(&crowds, |name| source.find(name), fresh)?;
         add_crowds(&mut outline, &crowds);
         let drains = Drains::check(scenario, outline.end)?;
         drains.add_heirs(&mut outline.sites);

@@ -146,3 +146,11 @@ fn a_workload_is_bare_only_if_nothing_sets_a_request_apart() {
     let sample = "timing: instant\nworkload: { documents: 1000, rate: 50/s, duration: 10s, sample: 50% }";
     assert!(!prepare(sample).unwrap().is_bare());
 }
+
+#[test]
+fn a_crowds_new_document_is_none_of_the_traces() {
+    let folder = Folder::with(&[("log", b"0 9223372036854775808 100\n5 9223372036854775809 100\n")]);
+    let crowd = "events: [{ at: 1s, flash_crowd: { rate: 5/s, duration: 1s, size: 1MB } }]";
+    let workload = folder.prepare(&format!("workload: {{ trace: log }}\n{crowd}")).unwrap();
+    assert_eq!(all(&workload).iter().map(|it| it.document).collect::<HashSet<_>>().len(), 3);
+}
