@@ -134,7 +134,7 @@ impl Drop for Running {
     }
 }
 
-fn children(pid: u32) -> Vec<u32> {
+pub(crate) fn children(pid: u32) -> Vec<u32> {
     let threads = fs::read_dir(format!("/proc/{pid}/task")).into_iter().flatten().flatten();
     let children: String = threads.filter_map(|it| fs::read_to_string(it.path().join("children")).ok()).collect();
     children.split_whitespace().map(|pid| pid.parse().unwrap()).collect()

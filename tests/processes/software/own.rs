@@ -7,7 +7,7 @@ use rustix::process::Signal;
 use super::{chain, has_argument, is_cleared};
 use crate::origin::{Origin, get};
 use crate::programs::has;
-use crate::support::{Scene, Up, family, number, signal, wait_for};
+use crate::support::{Scene, Up, children, family, number, signal, status, wait_for};
 
 const PROXY: &str = include_str!("../../fixtures/proxy.py");
 const COMMAND: &str = r#"{ software: { command: [python3, "my proxy;.py", "{{listen}}", "{{parent}}"] } }"#;
@@ -163,7 +163,13 @@ fn a_program_in_the_background_ends_with_a_killed_warden() {
     let scene = Scene::new(&chain("edge", "{ software: nginx, config: edge.conf }"));
     let scene = scene.with("edge.conf", &format!("daemon on; {}", NGINX.replace("KEEP", "")));
     let up = Up::in_scene(scene.unprivileged(), &["--trust"]);
+    let warden = family(up.running.pid()).into_iter().find(|&pid| has_argument(pid, "warden")).unwrap();
+    // nginx listens before it forks. The warden has seen to the fork once it has reaped the parent, and sleeps again.
+    wait_for("the warden to know of the daemon", || {
+        let is_daemon = |&pid: &u32| status(pid, "NSsid") == status(pid, "NSpid");
+        (children(warden).iter().all(is_daemon) && status(warden, "State")? == "S").then_some(())
+    });
     let all = family(up.running.pid());
-    signal(*all.iter().find(|&&pid| has_argument(pid, "warden")).unwrap(), Signal::KILL);
+    signal(warden, Signal::KILL);
     wait_for("all to be cleared up", || is_cleared(&up.scene, &all, &[]).then_some(()));
 }
