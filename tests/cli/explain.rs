@@ -224,17 +224,21 @@ fn what_is_held_at_the_end_does_not_wait_for_a_failover_timer() {
     let pool = "topology: { tiers: [{ name: edge, count: 1 }, { name: shield, count: 2 }] }";
     let sandbox =
         Sandbox::replaying("0 a 1000\n9 b 200\n", "", &format!("{pool}\ncache: {{ max_idle: 10s }}\ntimeout: 60s"));
-    let held = each(&sandbox.simulate("--json").json()["runs"][0]["tiers"], "/stored_bytes");
-    assert_eq!(held.to_string(), "[1200,1200]");
+    let tiers = &sandbox.simulate("--json").json()["runs"][0]["tiers"];
+    assert_eq!(["edge", "shield"].map(|tier| tiers[tier]["stored_bytes"].as_u64()), [Some(1200); 2]);
 }
 
 #[test]
 fn a_document_that_has_outgrown_the_cache_is_not_stored_and_no_longer_expired() {
-    let keys = "topology: { nodes: [{ name: a }] }\ncache: { max_size: 1kB }\nfreshness: { ttl: 10s }";
+    let keys = "cache: { max_size: 1kB }\nfreshness: { ttl: 10s }";
     let sandbox = Sandbox::replaying("0 a 100\n20 a 5000\n21 a 5000\n22 a 5000\n", "", keys);
     for timing in ["instant", "network"] {
         let run = &sandbox.simulate(&format!("--json --set timing={timing}")).json()["runs"][0];
         let requests = ["expired", "not_stored"].map(|cause| run["origin"]["causes"][cause]["requests"].as_u64());
-        assert_eq!((requests, run["tiers"][0]["stored_bytes"].as_u64()), ([Some(1), Some(2)], Some(0)), "{timing}");
+        assert_eq!(
+            (requests, run["tiers"]["edge"]["stored_bytes"].as_u64()),
+            ([Some(1), Some(2)], Some(0)),
+            "{timing}"
+        );
     }
 }
