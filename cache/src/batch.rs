@@ -16,6 +16,8 @@ use crate::time::Time;
 pub struct BareQuery {
     pub ticket: Ticket,
     pub document: DocumentKey,
+    /// Read only by a cache that [goes by numbers](crate::Cache::go_by_numbers).
+    pub number: u32,
     pub size: u64,
     pub at: Time,
 }

@@ -53,6 +53,11 @@ impl History {
         Self { newer: Table::default(), older: Table::default(), generation: documents.div_ceil(2) as usize }
     }
 
+    /// Whether it would forget none of so many `documents`.
+    pub(crate) fn has_room_for(&self, documents: u32) -> bool {
+        documents as usize <= self.generation
+    }
+
     /// Why there is no copy of `key`.
     #[inline(always)]
     pub(crate) fn recall(&self, key: VariantKey) -> Cause {

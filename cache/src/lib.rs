@@ -31,6 +31,7 @@ mod obstacle;
 mod placement;
 mod query;
 mod recent;
+mod roll;
 mod scout;
 mod settings;
 mod shelves;

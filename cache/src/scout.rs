@@ -33,7 +33,12 @@ impl Scout {
             policy.prefetch(furthest);
             let nearer = std::mem::replace(&mut self.passed[self.evictions % (LEAD / 2)], furthest);
             let key = shelves.shelved(nearer).key;
-            shelves.prefetch_entry(key);
+            if let Some(roll) = &shelves.roll {
+                roll.prefetch_number(furthest);
+                roll.prefetch_entry_of(nearer);
+            } else {
+                shelves.prefetch_entry(key);
+            }
             policy.prefetch_key(key);
         }
     }

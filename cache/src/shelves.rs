@@ -5,9 +5,11 @@ use std::sync::Arc;
 use cachetree_scenario::units::{Capacity, Interval};
 use prefetch_index::prefetch_index;
 
+use crate::batch::BareQuery;
 use crate::eviction::Queue;
 use crate::keys::{StoreSlot, VariantKey};
 use crate::lineage::Lineage;
+use crate::roll::Roll;
 use crate::slice::SliceIndex;
 use crate::store::{Holdings, limit};
 use crate::stored::{Content, Edition, Shelved, Stored};
@@ -16,7 +18,9 @@ use crate::time::Time;
 
 #[derive(Debug)]
 pub(crate) struct Shelves {
+    /// Empty where there is a roll.
     index: Table<Pointer>,
+    pub(crate) roll: Option<Roll>,
     /// By slot. Those in `vacant` have no meaning.
     records: Vec<Record>,
     /// These two are by slot, but only as far as some copy needs one. A run for hit ratios needs neither.
@@ -81,6 +85,7 @@ impl Shelves {
         Self {
             // Only a store that evicts has a bounded size, and it removes as often as it inserts.
             index: if heaviest.is_some() { Table::sparse() } else { Table::default() },
+            roll: None,
             records: Vec::new(),
             extras: Vec::new(),
             contents: Vec::new(),
@@ -136,7 +141,7 @@ impl Shelves {
     }
 
     pub(crate) fn holdings(&self) -> Holdings {
-        Holdings { objects: self.index.len() as u64, bytes: self.bytes }
+        Holdings { objects: (self.records.len() - self.vacant.len()) as u64, bytes: self.bytes }
     }
 
     /// What a copy of `size` bytes counts against the capacity.
@@ -153,7 +158,11 @@ impl Shelves {
     }
 
     pub(crate) fn copies(&self) -> impl Iterator<Item = Stored> {
-        self.index.iter().map(|pointer| self.get(pointer.slot))
+        self.index
+            .iter()
+            .map(|pointer| pointer.slot)
+            .chain(self.roll.iter().flat_map(Roll::slots))
+            .map(|it| self.get(it))
     }
 
     pub(crate) fn slices(&self) -> &SliceIndex {
@@ -206,7 +215,10 @@ impl Shelves {
         if let Some((_, queue)) = self.idle.as_deref_mut() {
             queue.push(slot);
         }
-        self.index.insert(Pointer { hash: hash(copy.key), slot });
+        match &mut self.roll {
+            Some(roll) => roll.link(slot),
+            None => self.index.insert(Pointer { hash: hash(copy.key), slot }),
+        }
         self.write(slot, copy, content);
         slot
     }
@@ -240,10 +252,12 @@ impl Shelves {
     #[inline(always)]
     pub(crate) fn unlink(&mut self, slot: StoreSlot) {
         let (Record { key, size, .. }, stands_for) = (self.records[slot.index()], self.extra(slot).stands_for);
-        let place = self.index.find(hash(key), |pointer| pointer.slot == slot);
-        debug_assert!(place.is_some(), "a copy is missing from the index");
-        if let Some(place) = place {
+        if let Some(roll) = &mut self.roll {
+            roll.evict(slot);
+        } else if let Some(place) = self.index.find(hash(key), |pointer| pointer.slot == slot) {
             self.index.remove(place);
+        } else {
+            debug_assert!(false, "a copy is missing from the index");
         }
         if slot.index() < self.contents.len() {
             self.replace_content(slot, None);
@@ -262,6 +276,23 @@ impl Shelves {
     #[inline(always)]
     pub(crate) fn prefetch_entry(&self, key: VariantKey) {
         self.index.prefetch(hash(key));
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch_entry_for(&self, query: &BareQuery) {
+        match &self.roll {
+            Some(roll) => roll.prefetch(query.number),
+            None => self.prefetch_entry(query.document.sole_variant()),
+        }
+    }
+
+    /// The slot of the copy for `query`, or else any. Its entry should have been loaded.
+    #[inline(always)]
+    pub(crate) fn guess_for(&self, query: &BareQuery) -> StoreSlot {
+        match &self.roll {
+            Some(roll) => roll.guess(query.number),
+            None => self.guess(query.document.sole_variant()).1,
+        }
     }
 
     /// Whether there seems to be a copy of `key`, and its slot or else any. Its entry should have been loaded.

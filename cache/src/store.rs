@@ -9,6 +9,7 @@ use cachetree_scenario::units::{Capacity, Interval};
 use crate::batch::{BareQuery, Taken, Terms};
 use crate::eviction::{Eviction, Newcomer, Sighting};
 use crate::keys::{StoreSlot, Ticket, VariantKey};
+use crate::roll::Roll;
 use crate::scout::Scout;
 use crate::shelves::Shelves;
 use crate::stored::{Content, Edition, Shelved, Stored};
@@ -95,20 +96,23 @@ impl Room {
         terms: Terms<'_>,
         taken: &mut Taken,
     ) {
-        batch.iter().take(ENTRIES_AHEAD).for_each(|it| self.shelves.prefetch_entry(it.document.sole_variant()));
+        batch.iter().take(ENTRIES_AHEAD).for_each(|query| self.shelves.prefetch_entry_for(query));
         let mut misses = 0;
         for index in 0..batch.len() {
             if let Some(later) = batch.get(index + ENTRIES_AHEAD) {
-                self.shelves.prefetch_entry(later.document.sole_variant());
+                self.shelves.prefetch_entry_for(later);
             }
-            if let Some(key) = batch.get(index + COPIES_AHEAD).map(|later| later.document.sole_variant()) {
-                let (_, slot) = self.shelves.guess(key);
+            if let Some(later) = batch.get(index + COPIES_AHEAD) {
+                let slot = self.shelves.guess_for(later);
                 self.shelves.prefetch_slot(slot);
-                policy.prefetch_request(key, slot);
+                policy.prefetch_request(later.document.sole_variant(), slot);
             }
-            let BareQuery { ticket, document, size, at: now } = batch[index];
+            let BareQuery { ticket, document, number, size, at: now } = batch[index];
             let key = document.sole_variant();
-            let slot = self.shelves.find(key);
+            let slot = match &mut self.shelves.roll {
+                Some(roll) => roll.look_up(number).inspect_err(|&cause| taken.causes.push(cause)).ok(),
+                None => self.shelves.find(key),
+            };
             policy.observe(&Sighting { ticket, key, slot, now });
             if let Some(slot) = slot {
                 self.shelves.touch(slot, now);
@@ -179,6 +183,11 @@ impl Store {
     pub(crate) fn with(mut self, block_size: u64, max_idle: Option<Interval>) -> Self {
         self.room.shelves = self.room.shelves.with(block_size, max_idle);
         self
+    }
+
+    /// For an empty store, which then takes only batches.
+    pub(crate) fn keep_roll(&mut self, roll: Roll) {
+        self.room.shelves.roll = Some(roll);
     }
 
     /// Whether a copy ever goes by itself.

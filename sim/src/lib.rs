@@ -91,14 +91,18 @@ impl Simulation {
     }
 
     /// Like [`Self::run_batches`], and quicker still. Requests count from the plan's `counting_from` on.
+    ///
+    /// `last_rank` is given where each document has a rank of its own. No other requests may come before or after.
     pub fn run_bare(
         &mut self,
+        last_rank: Option<u32>,
         fill: impl FnMut(&mut Vec<BareRequest>),
         observer: &mut impl Observer,
     ) -> Result<(), Error> {
         if let Engine::Instant(walker) = &mut self.engine
             && let Some(length) = walker.bare_batch()
         {
+            last_rank.inspect(|&last| walker.go_by_ranks(last));
             return instant::run_bare(walker, &self.vertices, length, fill, observer);
         }
         Err(Error::Inconsistent("is bare, in a run that cannot take it so"))

@@ -252,6 +252,15 @@ impl Workload {
         is_source_bare && self.uncacheable == 0.0 && self.preloads.is_empty() && self.sampled.is_none()
     }
 
+    /// The highest rank, if each document has one that no other has.
+    pub fn last_rank(&self) -> Option<u32> {
+        let last = match &self.source {
+            Source::Synthetic(synthetic) => synthetic.last_rank(),
+            Source::Trace(replay) => replay.last_rank(),
+        };
+        last.filter(|_| self.crowds.is_empty() && self.sampled.is_none())?.try_into().ok()
+    }
+
     /// When the last of its preloads has been made. They are no client's requests.
     pub fn preloaded_by(&self) -> Interval {
         self.preloads.last().map_or(Interval::ZERO, |last| last.at + Interval(1))

@@ -3,12 +3,22 @@
 use super::Cache;
 use crate::batch::{BareQuery, Taken, Terms};
 use crate::cause::Cause;
+use crate::roll::Roll;
 
 impl Cache {
     /// Whether it has only settings that [`Self::take_batch`] follows, if the placement is `lce` and it has no HTTP.
     pub fn takes_batches(&self) -> bool {
         let has_lifetimes = self.freshness.max_ttl.is_some() || self.freshness.keep.is_some();
         !has_lifetimes && self.uses.is_none() && !self.store.drops_idle_copies() && !self.has_own_eviction
+    }
+
+    /// For an empty cache that will only take batches, in which each document has its own number up to `last`.
+    ///
+    /// A roll takes the place of its history, if it has one that large. Any other cache is better off with its small index.
+    pub fn go_by_numbers(&mut self, last: u32) {
+        if self.history.take_if(|history| history.has_room_for(last)).is_some() {
+            self.store.keep_roll(Roll::new(last));
+        }
     }
 
     /// Like [`Self::look_up_plainly`] and then [`Self::serve_plainly`] or [`Self::complete_plainly`], for each request.

@@ -96,8 +96,9 @@ impl Tiers {
         let (cause, tiers) = (Cause::without_a_cache(true), &mut self.tiers[..]);
         self.answers.clear();
         self.answers.extend(batch.iter().map(|it| Answer { by: Tree::ORIGIN, size: it.size, cause }));
-        for (&BareRequest { at, site, document, size, .. }, ticket) in batch.iter().zip(first.0..) {
-            let query = BareQuery { ticket: Ticket(ticket), document: DocumentKey(document), size, at };
+        for (&BareRequest { at, site, document, size, rank, .. }, ticket) in batch.iter().zip(first.0..) {
+            let query =
+                BareQuery { ticket: Ticket(ticket), document: DocumentKey(document), number: rank as u32, size, at };
             tiers[vertices[site.index()].index()].waiting.push(query);
         }
     }
@@ -107,6 +108,11 @@ impl Walker {
     /// How many requests a batch for [`Self::request_bare`] should have. `None` if it takes none.
     pub fn bare_batch(&self) -> Option<usize> {
         self.tiers.as_ref().map(|tiers| REQUESTS_PER_SITE * tiers.sites.len())
+    }
+
+    /// Before the first bare request: each document has a rank of its own, up to `last`.
+    pub fn go_by_ranks(&mut self, last: u32) {
+        self.stations.iter_mut().flat_map(|it| it.cache_and_counters().0).for_each(|cache| cache.go_by_numbers(last));
     }
 
     /// Like [`Self::request_all`], for a walker that [takes](Self::bare_batch) bare requests and gets no others.

@@ -51,7 +51,8 @@ pub(crate) fn run(
     match point.window.get() {
         Some(window) => simulation.run(window.select(&mut requests), observer)?,
         None if simulation.takes_bare_requests() && point.workload.is_bare() => {
-            simulation.run_bare(|batch| requests.fill(batch, |it| BareRequest::of(asked(it))), observer)?;
+            let fill = |batch: &mut Vec<_>| requests.fill(batch, |it| BareRequest::of(asked(it)));
+            simulation.run_bare(point.workload.last_rank(), fill, observer)?;
         }
         None => simulation.run_batches(|batch| requests.fill(batch, asked), observer)?,
     }

@@ -70,6 +70,11 @@ impl Synthetic {
         Ok(Self { seed, documents, slope, sizes, clients, shift: shift % documents, overlap, popularity, end })
     }
 
+    /// `None` where leaves rank the documents differently.
+    pub(crate) fn last_rank(&self) -> Option<u64> {
+        (self.shift == 0).then_some(self.documents)
+    }
+
     pub(crate) fn documents(&self) -> u64 {
         self.documents
     }

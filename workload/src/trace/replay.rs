@@ -106,6 +106,11 @@ impl Replay {
         marks.is_whole() && marks.is_cacheable() && self.treatments.as_ref().is_none_or(Treatments::only_group)
     }
 
+    /// `None` where several names, each with its rank, are one document.
+    pub(crate) fn last_rank(&self) -> Option<u64> {
+        self.identities.is_none().then_some(self.trace.names.len() as u64)
+    }
+
     pub(crate) fn parameters(&self) -> &[super::Parameter] {
         self.trace.parameters()
     }

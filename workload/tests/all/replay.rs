@@ -154,3 +154,21 @@ fn a_crowds_new_document_is_none_of_the_traces() {
     let workload = folder.prepare(&format!("workload: {{ trace: log }}\n{crowd}")).unwrap();
     assert_eq!(all(&workload).iter().map(|it| it.document).collect::<HashSet<_>>().len(), 3);
 }
+
+#[test]
+fn the_last_rank_is_told_only_where_ranks_and_documents_match() {
+    let last_rank = |yaml: &str| {
+        let workload = Folder::with(&[("log", b"0 a 1\n1 b 1\n2 c 1\n3 b 1\n")]).prepare(yaml).unwrap();
+        let pairs: HashSet<_> = all(&workload).iter().map(|it| (it.rank, it.document)).collect();
+        let (ranks, documents): (HashSet<_>, HashSet<_>) = pairs.iter().copied().unzip();
+        workload.last_rank().inspect(|&last| {
+            assert!(ranks.len() == pairs.len() && documents.len() == pairs.len(), "{yaml}");
+            assert!(ranks.iter().all(|&rank| rank <= last.into()), "{yaml}");
+        })
+    };
+    let crowd = "events: [{ at: 1s, flash_crowd: { rate: 5/s, duration: 1s, size: 1MB } }]";
+    assert_eq!(last_rank("workload: { trace: log }"), Some(3));
+    assert_eq!(last_rank(&format!("workload: {{ trace: log }}\n{crowd}")), None);
+    let synthetic = |keys| last_rank(&format!("workload: {{ documents: 50, rate: 50/s, duration: 10s, {keys} }}"));
+    assert_eq!(["", "overlap: 50%", "prowgen: {}", "shift: 5"].map(synthetic), [Some(50), Some(50), Some(50), None]);
+}

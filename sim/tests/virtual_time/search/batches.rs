@@ -40,7 +40,10 @@ fn simulate(scenario: &Scenario, asked: &[Asked], are_bare: bool, walks: bool) -
     let mut batches = asked.chunks(1 + scenario.seed as usize % 40);
     let mut next = || batches.next().unwrap_or_default().iter().copied();
     if are_bare && simulation.takes_bare_requests() {
-        simulation.run_bare(|batch| batch.extend(next().map(BareRequest::of)), &mut seen).expect("a whole run");
+        let last_rank = asked.iter().map(|it| it.rank as u32).max().filter(|_| !scenario.seed.is_multiple_of(3));
+        simulation
+            .run_bare(last_rank, |batch| batch.extend(next().map(BareRequest::of)), &mut seen)
+            .expect("a whole run");
     } else {
         simulation.run_batches(|batch| batch.extend(next()), &mut seen).expect("a whole run");
     }
@@ -76,7 +79,9 @@ fn as_in_a_research_trace(scenario: &mut Scenario, asked: &mut [Asked], dice: &m
     }
     let warm_from = asked.get(dice.among(0..20) as usize).map_or(Time::START, |it| it.at);
     let resizing = dice.pick(&[0.0, 0.0, 0.1]);
+    let documents: Vec<_> = asked.iter().map(|it| it.document).collect();
     for asked in asked {
+        asked.rank = 1 + documents.iter().position(|&it| it == asked.document).unwrap_or(0) as u64;
         let (is_counted, group) = (asked.at >= warm_from, asked.document as u8 % 3);
         *asked = Asked { part: None, is_cacheable: true, is_counted, group, ..*asked };
         asked.size += u64::from(dice.chance(resizing));
