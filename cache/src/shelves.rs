@@ -20,7 +20,7 @@ use crate::time::Time;
 pub(crate) struct Shelves {
     /// Empty where there is a roll.
     index: Table<Pointer>,
-    pub(crate) roll: Option<Roll>,
+    pub(crate) roll: Option<Box<Roll>>,
     /// By slot. Those in `vacant` have no meaning.
     records: Vec<Record>,
     /// These two are by slot, but only as far as some copy needs one. A run for hit ratios needs neither.
@@ -161,7 +161,7 @@ impl Shelves {
         self.index
             .iter()
             .map(|pointer| pointer.slot)
-            .chain(self.roll.iter().flat_map(Roll::slots))
+            .chain(self.roll.iter().flat_map(|roll| roll.slots()))
             .map(|it| self.get(it))
     }
 

@@ -187,7 +187,7 @@ impl Store {
 
     /// For an empty store, which then takes only batches.
     pub(crate) fn keep_roll(&mut self, roll: Roll) {
-        self.room.shelves.roll = Some(roll);
+        self.room.shelves.roll = Some(Box::new(roll));
     }
 
     /// Whether a copy ever goes by itself.
