@@ -17,6 +17,10 @@ use crate::Error;
 
 /// How much of the end of a node's standard error is kept.
 const LAST_WORDS_BYTES: usize = 2000;
+/// The allocator of glibc keeps seven freed blocks of each size at hand. A node with many open requests needs more, and
+/// then serves a tenth more misses.
+const TUNABLES: &str = "GLIBC_TUNABLES";
+const LONGER_QUICK_LISTS: &str = "glibc.malloc.tcache_count=256";
 
 /// Linux ends a node with the thread that started it, so this must stay on one thread that outlives the cluster.
 pub(crate) struct Processes {
@@ -43,6 +47,10 @@ impl Processes {
         let mut command = Command::new(&self.program);
         // The name is only there for `ps`. In a group of its own, a node does not get the terminal's Ctrl-C.
         command.args(verbosity()).args(["node", "--", &name]).process_group(0);
+        // Real software would inherit it, and is to run as it does elsewhere.
+        if !has_software && std::env::var_os(TUNABLES).is_none() {
+            command.env(TUNABLES, LONGER_QUICK_LISTS);
+        }
         let stdout = if has_software { Stdio::piped() } else { Stdio::null() };
         command.stdin(OwnedFd::from(theirs.try_clone()?)).stdout(stdout).stderr(OwnedFd::from(theirs));
         let child = command.spawn().map_err(|source| Error::Spawn { program: self.program.clone(), source })?;
