@@ -197,7 +197,7 @@ impl Tally {
         self.by_group.get_mut(usize::from(asked.group)).map(add);
     }
 
-    /// What a run for hit ratios rarely has.
+    /// What a run for hit ratios rarely has. It takes copies, so that the caller need not keep its own in memory.
     #[inline(never)]
     fn record_details(&mut self, asked: Asked, step: usize, served: Served, total: Interval) {
         let (asked, served) = (&asked, &served);

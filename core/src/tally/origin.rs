@@ -62,6 +62,7 @@ impl OriginTally {
 }
 
 impl OriginDetail {
+    /// It takes a copy, so that the caller need not keep its own in memory.
     fn record(&mut self, pull: Pull, load: OriginLoad) {
         let is_elsewhere = pull.cause != Cause::Uncacheable && self.was_fetched_elsewhere(&pull);
         if !pull.is_counted {
