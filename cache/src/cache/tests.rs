@@ -105,9 +105,11 @@ fn a_purge_finds_a_documents_slices_without_a_search_of_all_copies() {
     }
     assert_eq!(cache.store.slices().keys_of(DocumentKey(0)).count(), 0);
     // With a search for each, this would take billions of steps.
+    let began = std::time::Instant::now();
     for document in 1..=DOCUMENTS {
         assert_eq!(cache.store.slices().keys_of(DocumentKey(document)).count(), 2);
         cache.purge(Target::Document(DocumentKey(document)), &mut changes);
         assert_eq!(cache.holdings(Time::START).objects, 2 * (DOCUMENTS - document));
+        assert!(began.elapsed().as_secs() < 20, "only {document} purges are done");
     }
 }
