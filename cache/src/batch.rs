@@ -24,7 +24,7 @@ pub struct BareQuery {
 
 /// What a store needs to know of its cache, to take a batch.
 #[derive(Clone, Copy)]
-pub(crate) struct Terms<'a> {
+pub(crate) struct BatchSetup<'a> {
     /// Of the copies that it keeps.
     pub(crate) sizes: &'a RangeInclusive<u64>,
     /// Only for speed: the note of each miss is loaded while the store goes on.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use cachetree_scenario::units::{Capacity, Interval};
 
-use crate::batch::{BareQuery, Taken, Terms};
+use crate::batch::{BareQuery, BatchSetup, Taken};
 use crate::eviction::{Eviction, Newcomer, Sighting};
 use crate::keys::{StoreSlot, Ticket, VariantKey};
 use crate::roll::Roll;
@@ -93,7 +93,7 @@ impl Room {
         &mut self,
         policy: &mut P,
         batch: &mut Vec<BareQuery>,
-        terms: Terms<'_>,
+        setup: BatchSetup<'_>,
         taken: &mut Taken,
     ) {
         batch.iter().take(ENTRIES_AHEAD).for_each(|query| self.shelves.prefetch_entry_for(query));
@@ -122,8 +122,8 @@ impl Room {
             }
             batch[misses] = batch[index];
             misses += 1;
-            terms.history.inspect(|history| history.prefetch(key));
-            if terms.sizes.contains(&size) {
+            setup.history.inspect(|history| history.prefetch(key));
+            if setup.sizes.contains(&size) {
                 let copy = Shelved { key, edition: Edition::lasting(size), last_used: now, stands_for: 1 };
                 self.take_in(policy, &mut Arrival { copy, content: None, distance: 1 }, &mut |shelves, victim| {
                     taken.victims.push(now - shelves.shelved(victim).last_used);
@@ -260,10 +260,10 @@ impl Store {
     }
 
     /// See [`Room::take_batch`].
-    pub(crate) fn take_batch(&mut self, batch: &mut Vec<BareQuery>, terms: Terms<'_>, taken: &mut Taken) {
+    pub(crate) fn take_batch(&mut self, batch: &mut Vec<BareQuery>, setup: BatchSetup<'_>, taken: &mut Taken) {
         match &mut self.eviction {
-            Some(eviction) => eviction.take_batch(&mut self.room, batch, terms, taken),
-            None => self.room.take_batch(&mut Unlimited, batch, terms, taken),
+            Some(eviction) => eviction.take_batch(&mut self.room, batch, setup, taken),
+            None => self.room.take_batch(&mut Unlimited, batch, setup, taken),
         }
     }
 

@@ -1,7 +1,7 @@
 //! A [batch](crate::batch)'s way through a cache: first through its store, and then through its history.
 
 use super::Cache;
-use crate::batch::{BareQuery, Taken, Terms};
+use crate::batch::{BareQuery, BatchSetup, Taken};
 use crate::cause::Cause;
 use crate::roll::Roll;
 
@@ -26,7 +26,7 @@ impl Cache {
     /// Only the misses stay in `batch`.
     pub fn take_batch(&mut self, batch: &mut Vec<BareQuery>, taken: &mut Taken) {
         taken.clear();
-        self.store.take_batch(batch, Terms { sizes: &self.sizes, history: self.history.as_ref() }, taken);
+        self.store.take_batch(batch, BatchSetup { sizes: &self.sizes, history: self.history.as_ref() }, taken);
         if self.history.is_none() {
             return;
         }

@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use crate::batch::{BareQuery, Taken, Terms};
+use crate::batch::{BareQuery, BatchSetup, Taken};
 use crate::keys::{StoreSlot, Ticket, VariantKey};
 use crate::store::{Arrival, Room, Witness};
 use crate::time::Time;
@@ -87,7 +87,7 @@ pub(crate) trait Eviction: Any + Send + std::fmt::Debug {
     }
 
     /// Like `take_in`.
-    fn take_batch(&mut self, room: &mut Room, batch: &mut Vec<BareQuery>, terms: Terms<'_>, taken: &mut Taken) {
-        room.take_batch(self, batch, terms, taken);
+    fn take_batch(&mut self, room: &mut Room, batch: &mut Vec<BareQuery>, setup: BatchSetup<'_>, taken: &mut Taken) {
+        room.take_batch(self, batch, setup, taken);
     }
 }

@@ -175,8 +175,7 @@ impl Walker {
     fn take_at_site(&mut self, all: &mut Tiers, site: usize, count: u64) {
         let Tiers { sites, tiers, answers, taken } = all;
         let (vertex, ascent, parent) = sites[site];
-        let both = tiers.get_disjoint_mut([vertex.index(), parent.index()]).expect("no site is its own parent");
-        let [own, above] = both;
+        let [own, above] = tiers.get_disjoint_mut([vertex.index(), parent.index()]).expect("no site is its own parent");
         above.is_mixed |= !above.waiting.is_empty();
         let (own, above) = (own.in_order(), &mut above.waiting);
         let (first, handed_up, answers) = (self.ticket.index(), above.len(), &mut answers[..]);
